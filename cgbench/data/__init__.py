@@ -1,0 +1,1 @@
+"""Data sets: the catalogue, its sources, users' files, and the paper's splits."""

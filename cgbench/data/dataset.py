@@ -1,0 +1,33 @@
+"""An encoded table, and its fingerprint."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A table that is ready to be split.
+
+    `features` is float64, with NaN for a missing value. `labels` index `class_names`.
+    `group` is `small` or `large` for the paper's sets and `user` for any other.
+    `one_hot` lists the ranges of columns that each stand for one text column.
+    """
+
+    name: str
+    group: str
+    fingerprint: str
+    features: np.ndarray
+    labels: np.ndarray
+    feature_names: tuple[str, ...]
+    class_names: tuple[str, ...]
+    one_hot: tuple[range, ...] = ()
+
+
+def fingerprint(features: np.ndarray, labels: np.ndarray) -> str:
+    """SHA-256 of the unrounded features as float32, then the class ranks as int32."""
+    # Adding 0.0 turns a negative zero into a positive one.
+    digest = hashlib.sha256((features + 0.0).astype("<f4").tobytes())
+    digest.update(labels.astype("<i4").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,102 @@
+"""Turn an upstream file of one of the paper's sets into the authors' table."""
+
+import io
+import lzma
+import zipfile
+from pathlib import PurePosixPath
+
+import numpy as np
+import pandas as pd
+
+from cgbench.data.arff_file import arff_rows
+from cgbench.data.catalogue import Entry, Layout
+from cgbench.data.dataset import Dataset, fingerprint
+from cgbench.data.limits import read_limited
+from cgbench.errors import InputError
+
+
+def encode(entry: Entry, layout: Layout, content: bytes) -> tuple[np.ndarray, np.ndarray]:
+    """The unrounded features and the class ranks in a file, or in the zip archive that holds it."""
+    if content.lstrip()[:14].lower().startswith((b"<!doctype html", b"<html")):
+        raise InputError("an HTML page in place of the data")
+    try:
+        cells = _cells(layout, _unpack(layout.file, content))
+        labels = cells.pop(cells.columns[layout.target])
+        cells = cells.drop(columns=list(layout.drop))
+        if cells.shape != (entry.rows, len(entry.columns)):
+            raise InputError(
+                f"{len(cells)} rows of {cells.shape[1]} columns, "
+                f"not {entry.rows} of {len(entry.columns)}"
+            )
+        ranks = {label: rank for rank, label in enumerate(entry.classes)}
+        return _features(entry, cells), np.array([ranks[label] for label in labels], np.int32)
+    except KeyError as error:
+        raise InputError(f"the unexpected value {error}") from error
+    except (ValueError, IndexError, EOFError, lzma.LZMAError, zipfile.BadZipFile) as error:
+        raise InputError(f"not a readable table ({str(error).strip()})") from error
+
+
+def checked_dataset(entry: Entry, features: np.ndarray, labels: np.ndarray) -> Dataset:
+    """The data set as the authors used it, provided that the table meets its fingerprint."""
+    found = fingerprint(features, labels)
+    if entry.sha256 not in (None, found):
+        raise InputError("a table that misses the fingerprint (other values, or another row order)")
+    return Dataset(
+        name=entry.name,
+        group=entry.size,
+        fingerprint=found,
+        features=round_as_printed(features),
+        labels=labels,
+        feature_names=entry.feature_names,
+        class_names=tuple(entry.classes.values()),
+    )
+
+
+def round_as_printed(features: np.ndarray) -> np.ndarray:
+    """Round as `'%.3f'` does. `numpy.round` differs from that in 8,194 values of magic4."""
+    distinct, position = np.unique(features, return_inverse=True)
+    rounded = np.array([float(f"{value:.3f}") for value in distinct.tolist()])
+    return rounded[position].reshape(features.shape) + 0.0
+
+
+def _unpack(file: str, content: bytes) -> bytes:
+    if content.startswith(b"PK\x03\x04"):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [name for name in archive.namelist() if PurePosixPath(name).name == file]
+            if not members:
+                raise InputError(f"an archive without {file}")
+            with archive.open(members[0]) as member:
+                content = read_limited(member, file)
+    if file.endswith(".xz"):
+        return lzma.decompress(content)
+    if file.endswith(".Z"):
+        from unlzw3 import unlzw
+
+        return bytes(unlzw(content))
+    return content
+
+
+def _cells(layout: Layout, content: bytes) -> pd.DataFrame:
+    text = content.decode("utf-8-sig", errors="replace")
+    if layout.file.endswith(".arff"):
+        return pd.DataFrame(arff_rows(text)[1:])
+    return pd.read_csv(
+        io.StringIO(text, newline=None),
+        sep=r"\s+" if layout.separator == " " else layout.separator,
+        header=None,
+        skiprows=layout.skip_rows,
+        dtype=object,
+        na_filter=False,
+    )
+
+
+def _features(entry: Entry, cells: pd.DataFrame) -> np.ndarray:
+    encoded: list[np.ndarray] = []
+    for name, column in zip(entry.columns, cells.to_numpy(dtype=object).T, strict=True):
+        if entry.indicators:
+            encoded.extend(column == value for value in entry.indicators)
+        elif name in entry.codes:
+            encoded.append(np.array([entry.codes[name][word] for word in column]))
+        else:
+            encoded.append(np.where(column == "?", 0, column) if entry.missing_as_zero else column)
+    return np.column_stack(encoded).astype(np.float64)

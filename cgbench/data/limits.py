@@ -1,0 +1,42 @@
+"""Limits on input. They lie well above real use and stop a wrong file before it fills memory."""
+
+from typing import Protocol
+
+from cgbench.errors import InputError
+
+MAX_BYTES = 1024 * 2**20
+MAX_CELLS = 100_000_000
+MAX_FEATURES = 5_000
+MAX_CLASSES = 200
+MIN_ROWS = 12
+CHUNK_BYTES = 2**20
+
+
+class Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+def check_bytes(size: int, what: str) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{what} is larger than the limit of {MAX_BYTES // 2**20:,} MB. Use a sample of it."
+        )
+
+
+def check_cells(rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        raise InputError(
+            f"{rows:,} rows by {columns:,} columns is over the limit of {MAX_CELLS:,} cells. "
+            "Use a sample of the rows, or fewer columns."
+        )
+
+
+def read_limited(stream: Readable, name: str) -> bytes:
+    """Read a stream that is being unpacked, and give up as soon as it passes the limit."""
+    chunks: list[bytes] = []
+    size = 0
+    while chunk := stream.read(CHUNK_BYTES):
+        size += len(chunk)
+        check_bytes(size, f"{name}, unpacked,")
+        chunks.append(chunk)
+    return b"".join(chunks)

@@ -1,0 +1,72 @@
+"""The paper's five splits: half the rows for training, a quarter for testing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.model_selection import train_test_split
+
+from cgbench.data.dataset import Dataset
+
+SEED_STEPS = {"small": 1234, "large": 10, "user": 1234}
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """Training and test rows without gaps. `fills` holds what stands in for a missing value."""
+
+    train_features: np.ndarray
+    train_labels: np.ndarray
+    test_features: np.ndarray
+    test_labels: np.ndarray
+    feature_names: tuple[str, ...]
+    fills: dict[str, float]
+
+
+def split_rows(dataset: Dataset, index: int) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of the training and test rows of split `index`, as the authors drew them."""
+    train, test = train_test_split(
+        np.arange(len(dataset.labels)),
+        train_size=0.5,
+        test_size=0.25,
+        random_state=SEED_STEPS[dataset.group] * index,
+    )
+    return train, test
+
+
+def make_split(dataset: Dataset, index: int) -> Split:
+    """Split `index` of a data set, with missing values filled from its training rows alone."""
+    train_rows, test_rows = split_rows(dataset, index)
+    train, test = dataset.features[train_rows], dataset.features[test_rows]
+    fills = _fill_values(train, dataset.one_hot)
+    has_gaps = np.isnan(train).any(axis=0) | np.isnan(test).any(axis=0)
+    for part in (train, test):
+        np.copyto(part, fills, where=np.isnan(part))
+
+    # Even as a column of zeros, a category that only test rows have would sway CART's tie-breaks.
+    kept = np.ones(train.shape[1], dtype=bool)
+    for block in dataset.one_hot:
+        kept[block] = train[:, block].any(axis=0)
+    if not kept.all():
+        train, test = train[:, kept], test[:, kept]
+    names = dataset.feature_names
+    return Split(
+        train_features=train,
+        train_labels=dataset.labels[train_rows],
+        test_features=test,
+        test_labels=dataset.labels[test_rows],
+        feature_names=tuple(names[column] for column in np.flatnonzero(kept)),
+        fills={names[column]: float(fills[column]) for column in np.flatnonzero(has_gaps & kept)},
+    )
+
+
+def _fill_values(train: np.ndarray, one_hot: tuple[range, ...]) -> np.ndarray:
+    """Each number's median, and each text column's most frequent category."""
+    fills = np.zeros(train.shape[1])
+    for column, values in enumerate(train.T):
+        known = values[~np.isnan(values)]
+        if len(known):
+            fills[column] = np.median(known)
+    for block in one_hot:
+        fills[block] = 0.0
+        fills[block[np.nansum(train[:, block], axis=0).argmax()]] = 1.0
+    return fills

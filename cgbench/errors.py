@@ -1,0 +1,25 @@
+"""The errors that a user is meant to read. The command line prints them without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class CgbenchError(Exception):
+    """Something failed; the message names the cause and the way out."""
+
+    exit_code = 1
+
+
+class InputError(CgbenchError):
+    """The command, a setting or an input file is wrong."""
+
+    exit_code = 2
+
+
+def unknown(kind: str, name: str, known: Iterable[str], advice: str = "") -> InputError:
+    """The error for a name that is not among `known`, with the nearest one as a suggestion."""
+    by_folded = {option.casefold(): option for option in known}
+    nearest = get_close_matches(name.casefold(), by_folded, n=1)
+    hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+    advice = advice or f"Choose from: {', '.join(by_folded.values())}."
+    return InputError(f"unknown {kind} {name!r}.{hint} {advice}")

@@ -1,0 +1,1 @@
+"""The learners: arrays in, a `Tree` out. They import only `cgbench.trees`."""

@@ -1,0 +1,52 @@
+"""CART as scikit-learn has it: the paper's baseline, and the start of the other learners."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.tree import DecisionTreeClassifier
+
+from cgbench.learners.parameters import Parameters
+from cgbench.learners.problem import Fit, Problem
+from cgbench.trees import Tree
+from cgbench.trees.binning import Binned, bin_table
+from cgbench.trees.greedy import Rule, grow
+from cgbench.trees.tree import branches_of_heap, widen_thresholds
+
+SKLEARN_SECONDS_PER_CELL = 2e-7  # for each level of the tree; a cautious estimate
+
+
+def fit_cart(problem: Problem, parameters: Parameters | None = None) -> Fit:
+    """Seeded, with only the depth set."""
+    return Fit(sklearn_tree(problem), "done")
+
+
+def sklearn_tree(problem: Problem, **settings: Any) -> Tree:
+    model = DecisionTreeClassifier(max_depth=problem.depth, random_state=problem.seed, **settings)
+    model.fit(problem.features, problem.labels, sample_weight=problem.weights)
+    return Tree.from_sklearn(model, problem.n_classes)
+
+
+def starting_tree(problem: Problem, table: Binned | None = None) -> Tree:
+    """The tree of `fit_cart`.
+
+    scikit-learn cannot be interrupted. Where it might use up half the time limit, the compiled
+    kernel grows the tree, which is then the same but for ties between equally good splits.
+    """
+    estimate = problem.features.size * problem.depth * SKLEARN_SECONDS_PER_CELL
+    if estimate <= max(1.0, problem.time_limit / 2):
+        return sklearn_tree(problem)
+    table = table or binned(problem)
+    rng = np.random.default_rng(problem.seed)
+    grown = grow(table, np.arange(0), problem.depth, default_rule(table), rng)
+    return problem.tree(branches_of_heap(grown.feature, widen_thresholds(grown.threshold)))
+
+
+def binned(problem: Problem) -> Binned:
+    return bin_table(
+        problem.features, problem.labels, problem.weights, problem.n_classes, problem.depth
+    )
+
+
+def default_rule(table: Binned) -> Rule:
+    """scikit-learn's defaults: Gini, no class weights, at least one row in a leaf."""
+    return Rule(False, np.ones(table.histogram.shape[1]), table.least_weight)

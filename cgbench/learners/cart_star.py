@@ -1,0 +1,135 @@
+"""CART*: the best of Table 5's 80 settings under 10-fold cross-validation.
+
+The choice is `GridSearchCV`'s, for a fraction of the work. The compiled kernel grows one tree for
+the four values of `min_samples_split`. Where a tie leaves open what scikit-learn would do, the
+rows below it count as right; scikit-learn then settles those folds, but only for a setting that
+could still win.
+"""
+
+import math
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import KFold, ParameterGrid, StratifiedKFold
+from sklearn.tree import DecisionTreeClassifier
+
+from cgbench.learners.cart import binned, sklearn_tree
+from cgbench.learners.clock import Clock, OutOfTime
+from cgbench.learners.parameters import Parameters
+from cgbench.learners.problem import Fit, Problem, Status
+from cgbench.trees.binning import Binned
+from cgbench.trees.greedy import TIE, Grown, Rule, grow
+from cgbench.trees.tree import NO_SPLIT
+
+FOLDS = 10
+GRID: dict[str, list[Any]] = {
+    "criterion": ["gini", "entropy"],
+    "min_samples_split": [0.02, 0.05, 0.1, 0.2],
+    "class_weight": [None, "balanced"],
+    "min_samples_leaf": [0.01, 0.05, 0.1, 0.2, 1],  # The 1 is one row, not 100%.
+}
+SETTINGS: list[dict[str, Any]] = list(ParameterGrid(GRID))
+
+Fold = tuple[np.ndarray, np.ndarray]
+
+
+def fit_cart_star(problem: Problem, parameters: Parameters | None = None) -> Fit:
+    """Tune on the training rows, then fit the chosen setting on all of them."""
+    clock = Clock(problem.time_limit)
+    table, folds = binned(problem), _folds(problem.labels)
+    scored = []
+    status: Status = "time-limit"
+    with suppress(OutOfTime):
+        for fold in folds:
+            scored.append(_score_fold(problem, table, fold))
+            clock.check()
+    accuracy = np.column_stack([accuracies for accuracies, _ in scored])
+    unsure = np.column_stack([doubts for _, doubts in scored])
+
+    with suppress(OutOfTime):
+        while unsure[leader := accuracy.mean(axis=1).argmax()].any():
+            clock.check()
+            fold_index = unsure[leader].argmax()
+            accuracy[leader, fold_index] = _sklearn_score(problem, leader, folds[fold_index])
+            unsure[leader, fold_index] = False
+        if len(scored) == len(folds):
+            status = "done"
+    details = {"setting": SETTINGS[leader], "cv_accuracy": 100 * float(accuracy[leader].mean())}
+    return Fit(sklearn_tree(problem, **SETTINGS[leader]), status, details=details)
+
+
+def _folds(labels: np.ndarray) -> list[Fold]:
+    """Stratified, unless no class has a row for every fold."""
+    stratified = np.bincount(labels).max() >= FOLDS
+    splitter = StratifiedKFold(FOLDS) if stratified else KFold(min(FOLDS, len(labels)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The least populated class")
+        warnings.filterwarnings("ignore", "The number of unique classes")
+        return list(splitter.split(labels, labels))
+
+
+def _sklearn_score(problem: Problem, index: int, fold: Fold) -> float:
+    train, held_out = fold
+    model = DecisionTreeClassifier(
+        max_depth=problem.depth, random_state=problem.seed, **SETTINGS[index]
+    ).fit(problem.features[train], problem.labels[train])
+    return float(np.mean(model.predict(problem.features[held_out]) == problem.labels[held_out]))
+
+
+def _score_fold(problem: Problem, table: Binned, fold: Fold) -> tuple[np.ndarray, np.ndarray]:
+    """Each setting's accuracy on the held-out rows, and whether that is only an upper bound."""
+    train, held_out = fold
+    counts = np.bincount(problem.labels[train], minlength=problem.n_classes)
+    balanced = len(train) / (np.count_nonzero(counts) * np.maximum(counts, 1))
+    rng = np.random.default_rng(problem.seed)
+    trees: dict[tuple[Any, ...], tuple[Grown, np.ndarray]] = {}
+    correct, unsure = np.zeros(len(SETTINGS)), np.zeros(len(SETTINGS), dtype=bool)
+    for index, setting in enumerate(SETTINGS):
+        scale = balanced if setting["class_weight"] else np.ones(problem.n_classes)
+        leaf = setting["min_samples_leaf"]
+        shared = (setting["criterion"], setting["class_weight"], leaf)
+        if shared not in trees:
+            min_leaf = leaf if leaf == 1 else math.ceil(leaf * len(train))
+            rule = Rule(setting["criterion"] == "entropy", scale, float(min_leaf))
+            tree = grow(table, held_out, problem.depth, rule, rng)
+            trees[shared] = tree, _held_out_counts(tree, table, held_out)
+        min_split = math.ceil(setting["min_samples_split"] * len(train))
+        correct[index], unsure[index] = _count_correct(*trees[shared], scale, min_split)
+    return correct / len(held_out), unsure
+
+
+def _held_out_counts(tree: Grown, table: Binned, rows: np.ndarray) -> np.ndarray:
+    """[node, class]: the held-out rows that pass each node."""
+    n_classes = tree.totals.shape[1]
+    node = np.zeros(len(rows), dtype=np.intp)
+    visits = [node]
+    for _ in range(len(tree.feature).bit_length()):
+        node = 2 * node + 1 + (table.values[tree.feature[node], rows] > tree.threshold[node])
+        visits.append(node)
+    cells = np.array(visits) * n_classes + table.labels[rows]
+    return np.bincount(cells.ravel(), minlength=tree.totals.size).reshape(-1, n_classes)
+
+
+def _count_correct(
+    tree: Grown, held_out: np.ndarray, scale: np.ndarray, min_split: int
+) -> tuple[int, bool]:
+    """Held-out rows that are right when nodes under `min_split` rows become leaves."""
+    sizes, arrivals = tree.totals.sum(axis=1).tolist(), held_out.sum(axis=1).tolist()
+    votes = tree.totals * scale
+    winners = votes >= votes.max(axis=1, keepdims=True) * (1 - TIE)
+    at_best = (held_out * winners).max(axis=1).tolist()
+    drawn = (winners.sum(axis=1) > 1).tolist()
+    correct, unsure, pending = 0, False, [0]
+    while pending:
+        node = pending.pop()
+        if node >= len(tree.feature) or tree.feature[node] == NO_SPLIT or sizes[node] < min_split:
+            correct += at_best[node]
+            unsure |= drawn[node] and arrivals[node] > 0
+        elif tree.tied[node]:
+            correct += arrivals[node]
+            unsure |= arrivals[node] > 0
+        else:
+            pending += [2 * node + 1, 2 * node + 2]
+    return correct, unsure

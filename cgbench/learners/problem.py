@@ -1,0 +1,75 @@
+"""What every learner takes, and what it returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from cgbench.trees import Branch, Tree
+
+Status = Literal["optimal", "done", "time-limit"]
+
+# With fractional weights, two scores closer than this share of the total weight count as equal.
+RELATIVE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Training rows and the terms of one fit. Labels are class indexes; weights are positive."""
+
+    features: np.ndarray
+    labels: np.ndarray
+    weights: np.ndarray
+    n_classes: int
+    depth: int
+    seed: int = 0
+    time_limit: float = 600.0
+    solver: str = "cbc"
+
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def has_whole_weights(self) -> bool:
+        return bool((self.weights == self.weights.round()).all())
+
+    @cached_property
+    def least_gain(self) -> float:
+        """The least by which one tree's score can exceed another's."""
+        return 1.0 if self.has_whole_weights else RELATIVE_TOLERANCE * self.total_weight
+
+    def score(self, tree: Tree) -> float:
+        """The weight of the training rows that a tree gets right."""
+        return float(self.weights[tree.predict(self.features) == self.labels].sum())
+
+    def tree(self, branches: Branch | None) -> Tree:
+        """The tree with these splits and the best class at each leaf."""
+        return Tree.from_branches(
+            branches, self.features, self.labels, self.weights, self.n_classes
+        )
+
+
+class Predictor(Protocol):
+    def predict(self, features: np.ndarray, /) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A learner's answer. `bound` is an upper bound on the score of the trees that it searches."""
+
+    model: Predictor
+    status: Status
+    bound: float | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+def class_weights(labels: np.ndarray, class_weight: str | Mapping[int, float] | None) -> np.ndarray:
+    """A weight for each row: 1, `balanced` as in scikit-learn, or by class index (default 1)."""
+    counts = np.bincount(labels)
+    if class_weight == "balanced":
+        return len(labels) / (np.count_nonzero(counts) * counts[labels])
+    by_class = class_weight if isinstance(class_weight, Mapping) else {}
+    return np.array([float(by_class.get(label, 1)) for label in range(len(counts))])[labels]

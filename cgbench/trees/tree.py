@@ -1,0 +1,128 @@
+"""A univariate classification tree as a few flat arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+NO_SPLIT = -1
+
+
+class Branch(NamedTuple):
+    """A split with its two subtrees, before leaves have classes. `None` is a leaf."""
+
+    feature: int
+    threshold: float
+    left: Branch | None
+    right: Branch | None
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Node 0 is the root. A row goes left if `row[feature] <= threshold`, compared in float64.
+
+    A leaf has the feature `NO_SPLIT`. `weights[node]` is the training weight of each class there.
+    """
+
+    feature: np.ndarray
+    threshold: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    label: np.ndarray
+    weights: np.ndarray
+
+    def apply(self, features: np.ndarray) -> np.ndarray:
+        """The leaf that each row reaches."""
+        node = np.zeros(len(features), dtype=np.intp)
+        rows = np.arange(len(features))
+        while len(rows := rows[self.feature[node[rows]] != NO_SPLIT]):
+            at = node[rows]
+            goes_left = features[rows, self.feature[at]] <= self.threshold[at]
+            node[rows] = np.where(goes_left, self.left[at], self.right[at])
+        return node
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        """The class index of each row."""
+        return self.label[self.apply(features)]
+
+    def branches(self, node: int = 0) -> Branch | None:
+        """The splits alone."""
+        if self.feature[node] == NO_SPLIT:
+            return None
+        left, right = self.branches(self.left[node]), self.branches(self.right[node])
+        return Branch(int(self.feature[node]), float(self.threshold[node]), left, right)
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """The arrays as lists, for JSON."""
+        return {name: array.tolist() for name, array in vars(self).items()}
+
+    @classmethod
+    def from_dict(cls, arrays: dict[str, list[Any]]) -> Tree:
+        return cls(**{name: np.array(values) for name, values in arrays.items()})
+
+    @classmethod
+    def from_branches(
+        cls,
+        root: Branch | None,
+        features: np.ndarray,
+        labels: np.ndarray,
+        weights: np.ndarray,
+        n_classes: int,
+    ) -> Tree:
+        """Route the training rows, drop splits with an empty side, and label by majority."""
+        nodes: list[list[Any]] = []
+
+        def add(branch: Branch | None, rows: np.ndarray) -> int:
+            if branch is not None:
+                goes_left = features[rows, branch.feature] <= branch.threshold
+                if goes_left.all() or not goes_left.any():
+                    return add(branch.left if goes_left[0] else branch.right, rows)
+            totals = np.bincount(labels[rows], weights[rows], n_classes)
+            index = len(nodes)
+            nodes.append([NO_SPLIT, 0.0, -1, -1, totals.argmax(), totals])
+            if branch is not None:
+                left, right = add(branch.left, rows[goes_left]), add(branch.right, rows[~goes_left])
+                nodes[index][:4] = branch.feature, branch.threshold, left, right
+            return index
+
+        add(root, np.arange(len(labels)))
+        return cls(*(np.array(column) for column in zip(*nodes, strict=True)))
+
+    @classmethod
+    def from_sklearn(cls, model: Any, n_classes: int) -> Tree:
+        """Convert a fitted `DecisionTreeClassifier` whose classes are indexes."""
+        fitted = model.tree_
+        is_leaf = fitted.children_left < 0
+        weights = np.zeros((fitted.node_count, n_classes))
+        weights[:, model.classes_] = fitted.value[:, 0] * fitted.weighted_n_node_samples[:, None]
+        whole = weights.round()
+        return cls(
+            feature=np.where(is_leaf, NO_SPLIT, fitted.feature),
+            threshold=np.where(is_leaf, 0.0, widen_thresholds(fitted.threshold)),
+            left=fitted.children_left.copy(),
+            right=fitted.children_right.copy(),
+            label=model.classes_[fitted.value[:, 0].argmax(axis=1)].astype(np.intp),
+            # scikit-learn stores shares, so whole counts come back with rounding noise.
+            weights=whole if np.allclose(weights, whole, rtol=1e-12, atol=0) else weights,
+        )
+
+
+def widen_thresholds(thresholds: np.ndarray) -> np.ndarray:
+    """For each t, the u with `x <= u` exactly when `float32(x) <= t`, scikit-learn's test."""
+    below = thresholds.astype(np.float32)
+    below = np.where(below > thresholds, np.nextafter(below, np.float32(-np.inf)), below)
+    halfway = (below.astype(np.float64) + np.nextafter(below, np.float32(np.inf))) / 2
+    return np.where(halfway.astype(np.float32) == below, halfway, np.nextafter(halfway, -np.inf))
+
+
+def branches_of_heap(feature: np.ndarray, threshold: np.ndarray, node: int = 0) -> Branch | None:
+    """Read a full tree whose node j has children 2j+1 and 2j+2. `NO_SPLIT` sends all rows left."""
+    if node >= len(feature):
+        return None
+    left = branches_of_heap(feature, threshold, 2 * node + 1)
+    if feature[node] == NO_SPLIT:
+        return left
+    right = branches_of_heap(feature, threshold, 2 * node + 2)
+    return Branch(int(feature[node]), float(threshold[node]), left, right)
