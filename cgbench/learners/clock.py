@@ -38,5 +38,15 @@ class Clock:
         finally:
             self.phases[name] += perf_counter() - start
 
+    @contextmanager
+    def holding_back(self, share: float) -> Iterator[None]:
+        """Let the time run out early, to keep a share of it for what follows."""
+        whole = self.limit
+        self.limit = whole * (1 - share)
+        try:
+            yield
+        finally:
+            self.limit = whole
+
     def phase_seconds(self) -> dict[str, float]:
         return {name: round(seconds, 4) for name, seconds in self.phases.items()}

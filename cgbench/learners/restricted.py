@@ -24,6 +24,10 @@ class MergedRows:
     weights: np.ndarray
     n_classes: int
 
+    def weight_of_class(self, label: int) -> np.ndarray:
+        """[group]"""
+        return np.add.reduceat(self.weights * (self.labels == label), self.first_entry[:-1])
+
 
 def merge_rows(problem: Problem, sets: SplitSets, clock: Clock) -> MergedRows:
     n_splits = len(sets.feature)

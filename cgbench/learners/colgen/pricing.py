@@ -1,0 +1,163 @@
+"""Exact pricing by enumeration (7), and the Lagrangian bound that comes with it.
+
+For any duals of (3) and (4), no tree scores more than the sum of the row duals, each leaf's best
+path value, and each node's best total of link duals. A path's *value* is its reduced cost (7)
+without the leaf's dual.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgbench.learners.clock import Clock
+from cgbench.learners.colgen.master import Duals, Master
+from cgbench.trees.jit import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """The paths that are still in play, under one set of duals."""
+
+    row_duals: np.ndarray
+    link_duals: np.ndarray
+    bound: float
+    values: np.ndarray  # [path in play]
+    link_best: np.ndarray  # [link]: the best value of a path with this link
+    link_path: np.ndarray  # [link]: that path's position among those in play, or -1
+    split_bounds: np.ndarray  # [split]: the bound on trees that use it
+
+
+class Pricer:
+    """Prices the paths in play: at first all, later those that a better tree could still use."""
+
+    def __init__(self, master: Master, clock: Clock) -> None:
+        self.master = master
+        self.in_play = np.flatnonzero(np.isfinite(master.paths.gain))
+        self._links = master.paths.links[self.in_play]
+        self._clock = clock
+
+    def _values(self, row_duals: np.ndarray, link_duals: np.ndarray) -> np.ndarray:
+        self._clock.check()
+        paths = self.master.paths
+        active = np.flatnonzero(row_duals)
+        passes = paths.passes(self.master.goes_left[self.master.rows[active]])
+        passes = np.packbits(passes, axis=1, bitorder="little")
+        # Eight rows at a time: the sum of their duals is looked up by the byte of those reached.
+        padded = np.zeros(8 * passes.shape[1])
+        padded[: len(active)] = row_duals[active]
+        sums = padded.reshape(-1, 8) @ ((np.arange(256) >> np.arange(8)[:, None]) & 1)
+        values = paths.gain[self.in_play]
+        _subtract_duals(values, self._links, link_duals, np.ascontiguousarray(passes), sums)
+        return values
+
+    def reduced_costs(self, duals: Duals) -> np.ndarray:
+        """(7) for each path in play."""
+        leaves = self.master.paths.link_leaf[self._links[:, 0]]
+        return self._values(duals.rows, duals.links) - duals.leaves[leaves]
+
+    def price(self, row_duals: np.ndarray, link_duals: np.ndarray, sweeps: int) -> Priced:
+        """Bound and path values, after `sweeps` rounds of evening out the link duals."""
+        paths, sets = self.master.paths, self.master.paths.sets
+        link_duals = link_duals.copy()
+        values = self._values(row_duals, link_duals)
+        for _ in range(sweeps):
+            self._clock.check()
+            _even_out(values, self._links, link_duals, paths.link_level, paths.link_split)
+        link_best, link_path = _best_by_link(values, self._links, len(link_duals))
+
+        leaf_best = np.full(paths.n_leaves, -np.inf)
+        np.maximum.at(leaf_best, paths.link_leaf, link_best)
+        usable = np.bincount(paths.link_split, link_path < 0) == 0
+        totals = np.where(usable, np.bincount(paths.link_split, link_duals), -np.inf)
+        node_best = np.maximum.reduceat(totals, sets.first[:-1])
+        bound = float(row_duals.sum() + leaf_best.sum() + node_best.sum())
+        split_bounds = np.full(len(totals), -np.inf)
+        if np.isfinite(bound):
+            losses = np.bincount(paths.link_split, leaf_best[paths.link_leaf] - link_best)
+            split_bounds = bound - losses - (node_best.repeat(np.diff(sets.first)) - totals)
+        return Priced(row_duals, link_duals, bound, values, link_best, link_path, split_bounds)
+
+    def drop_hopeless(self, priced: Priced, to_beat: float) -> None:
+        """Drop for good each path whose trees cannot reach `to_beat`."""
+        link_bounds = priced.split_bounds[self.master.paths.link_split]
+        with np.errstate(invalid="ignore"):
+            least_value = to_beat - link_bounds + priced.link_best
+        kept = np.ones(len(self.in_play), dtype=bool)
+        for links in self._links.T:
+            kept &= priced.values >= least_value[links]
+        self.in_play, self._links = self.in_play[kept], self._links[kept]
+
+
+@kernel
+def _subtract_duals(
+    values: np.ndarray,
+    links: np.ndarray,
+    link_duals: np.ndarray,
+    passes: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    depth, n_bytes = links.shape[1], passes.shape[1]
+    above = np.empty(n_bytes, np.uint8)  # the rows that reach the last node, shared by neighbours
+    for path in range(len(values)):
+        same_above = path > 0
+        total = 0.0
+        for level in range(depth):
+            total += link_duals[links[path, level]]
+            if level < depth - 1 and same_above:
+                same_above = links[path, level] == links[path - 1, level]
+        if not same_above:
+            for byte in range(n_bytes):
+                above[byte] = 255
+                for level in range(depth - 1):
+                    above[byte] &= passes[links[path, level], byte]
+        last = links[path, depth - 1]
+        for byte in range(n_bytes):
+            total += sums[byte, above[byte] & passes[last, byte]]
+        values[path] -= total
+
+
+@kernel
+def _even_out(
+    values: np.ndarray,
+    links: np.ndarray,
+    link_duals: np.ndarray,
+    link_level: np.ndarray,
+    link_split: np.ndarray,
+) -> None:
+    """Coordinate descent on the bound: shift duals until the leaves value each split alike.
+
+    The master leaves the duals of unused splits almost arbitrary, which spoils the bound.
+    """
+    depth, n_links, n_splits = links.shape[1], len(link_duals), link_split.max() + 1
+    best, shift = np.empty(n_links), np.zeros(n_links)
+    total, count = np.empty(n_splits), np.empty(n_splits)
+    for level in range(depth - 1, -1, -1):
+        best[:], total[:], count[:] = -np.inf, 0.0, 0.0
+        for path in range(len(values)):
+            if values[path] > best[links[path, level]]:
+                best[links[path, level]] = values[path]
+        for link in range(n_links):
+            total[link_split[link]] += best[link] + link_duals[link]
+            count[link_split[link]] += 1
+        for link in range(n_links):
+            if link_level[link] == level:
+                mean = total[link_split[link]] / count[link_split[link]]
+                if mean > -np.inf:
+                    shift[link] = best[link] - mean
+                    link_duals[link] += shift[link]
+                else:  # Some leaf has no path with this split, so no tree has the split.
+                    shift[link] = np.inf
+        for path in range(len(values)):
+            values[path] -= shift[links[path, level]]
+
+
+@kernel
+def _best_by_link(
+    values: np.ndarray, links: np.ndarray, n_links: int
+) -> tuple[np.ndarray, np.ndarray]:
+    best, best_path = np.full(n_links, -np.inf), np.full(n_links, -1)
+    for path in range(len(values)):
+        for link in links[path]:
+            if values[path] > best[link]:
+                best[link], best_path[link] = values[path], path
+    return best, best_path

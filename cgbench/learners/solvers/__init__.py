@@ -1,0 +1,25 @@
+"""LP and ILP solvers behind one interface. `cbc` alone talks to PuLP, `highs` alone to HiGHS."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from cgbench.learners.clock import Clock
+from cgbench.learners.solvers.program import Basis, Program, Solution, Solver, SolverError
+
+__all__ = ["Basis", "Program", "Solution", "Solver", "SolverError", "open_solver"]
+
+
+@contextmanager
+def open_solver(name: str, clock: Clock) -> Iterator[Solver]:
+    """The solver `cbc` or `highs`, bound to a fit's time limit."""
+    if name == "highs":
+        from cgbench.learners.solvers.highs import Highs
+
+        yield Highs(clock)
+    else:
+        from cgbench.learners.solvers.cbc import Cbc
+
+        with TemporaryDirectory(prefix="cgbench-") as folder:
+            yield Cbc(clock, Path(folder))
