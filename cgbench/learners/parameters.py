@@ -1,9 +1,10 @@
 """Every learner's parameters, with defaults and allowed values. Imports nothing heavy."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 # From depth 7 on, the paper's floor(100 / internal nodes) leaves a node without a split.
 MAX_DEPTH = 6
@@ -26,6 +27,11 @@ def check_number(name: str, value: Any, low: float, high: float, whole: bool) ->
 @dataclass(frozen=True)
 class Parameters:
     """The base of all parameter sets: checks each field against its declaration."""
+
+    @classmethod
+    def taken_from(cls, values: Mapping[str, Any]) -> Self:
+        """With those of `values` that are its own, and defaults for the rest."""
+        return cls(**{f.name: values[f.name] for f in fields(cls) if f.name in values})
 
     def __post_init__(self) -> None:
         for declared in fields(self):
@@ -80,4 +86,4 @@ class PaperParameters(SamplingParameters):
 class DpPlusParameters(Parameters):
     """`effort` is the work allowed, in billions of elementary steps."""
 
-    effort: float = _number(10.0, 0, whole=False)
+    effort: float = _number(12.0, 0, whole=False)

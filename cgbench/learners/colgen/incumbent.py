@@ -36,8 +36,6 @@ class Incumbent:
     @property
     def attainable_bound(self) -> float:
         """The bound, rounded down where scores are whole numbers."""
-        if self.is_proved:
-            return self.score
         whole = self._problem.has_whole_weights
         return math.floor(self.bound + self._noise) if whole else self.bound
 

@@ -91,4 +91,6 @@ def run_heuristic(
         "course": [*best.course[:-1:step], best.course[-1]],
     }
     tree = problem.tree(sample.sets.branches(best.choice)) if best.choice.any() else sample.cart
-    return Fit(tree, status, best.attainable_bound, details)
+    return Fit(
+        tree, status, problem.score(tree) if best.is_proved else best.attainable_bound, details
+    )

@@ -1,0 +1,3 @@
+from cgbench.cli import main
+
+main()

@@ -1,0 +1,48 @@
+"""`cgbench check`."""
+
+from pathlib import Path
+
+import click
+
+from cgbench.cli.common import results_option, tell, warn
+from cgbench.errors import CgbenchError
+from cgbench.files import shipped
+
+
+@click.command()
+@results_option
+@click.option(
+    "--baseline",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A runs table as CSV.  [default: the reference results]",
+)
+def check(results: Path, baseline: Path | None) -> int:
+    """Compare stored runs with a baseline, and exit with 1 if anything moved."""
+    from dataclasses import astuple
+
+    from cgbench.experiment import store
+    from cgbench.experiment.check import TOLERANCES, compare, read_baseline
+    from cgbench.report.table import Cell, Column, Table
+    from cgbench.report.text import table_as_text
+
+    expected = read_baseline(baseline or shipped("results/reference/runs.csv"))
+    try:
+        records = store.load_all(results, warn)
+    except store.NoRuns as error:
+        raise CgbenchError(f"nothing to compare: {error}") from error
+    outcome = compare(records, expected)
+    for note in outcome.version_notes:
+        tell(f"note: library versions differ: {note}.")
+    if outcome.uncompared:
+        tell(f"note: {outcome.uncompared} stored run(s) have no counterpart in the baseline.")
+    if outcome.changes:
+        columns = [Column(name, width=36) for name in ("run", "what", "baseline", "now")]
+        rows = [[Cell(text) for text in astuple(change)] for change in outcome.changes]
+        click.echo(table_as_text(Table("moved", "What moved", columns, rows, [TOLERANCES])))
+        raise CgbenchError(f"{len({c.run for c in outcome.changes})} run(s) moved or failed.")
+    if not outcome.compared:
+        raise CgbenchError("nothing to compare: the baseline has none of the stored runs.")
+    click.echo(f"All {outcome.compared} compared runs agree with the baseline.")
+    tell(TOLERANCES)
+    return 0

@@ -1,0 +1,63 @@
+"""`cgbench datasets` and `cgbench fetch`."""
+
+from pathlib import Path
+
+import click
+
+from cgbench.cli.common import mirror_option, tell
+from cgbench.errors import InputError
+
+
+@click.command()
+@mirror_option
+def datasets(mirror: Path | None) -> None:
+    """List the paper's data sets, and which are at hand."""
+    from tabulate import tabulate
+
+    from cgbench.data.catalogue import catalogue
+    from cgbench.data.sources import Sources
+
+    sources = Sources(mirror)
+    rows = [
+        (
+            entry.name,
+            entry.size,
+            entry.rows,
+            len(entry.feature_names),
+            len(entry.classes),
+            (sources.at_hand(entry) or "to fetch") + ("" if entry.sha256 else ", unverified"),
+        )
+        for entry in catalogue().values()
+    ]
+    click.echo(tabulate(rows, ["name", "size", "rows", "features", "classes", "at hand"]))
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[D]...")
+@click.option("--all", "everything", is_flag=True, help="All of the paper's data sets.")
+@mirror_option
+def fetch(names: tuple[str, ...], everything: bool, mirror: Path | None) -> int:
+    """Put data sets into the cache, checked against their fingerprints."""
+    from cgbench.cli.progress import data_sources
+    from cgbench.data.selection import choose
+    from cgbench.data.sources import Unavailable
+
+    if not (names or everything):
+        raise InputError("name the data sets to fetch, or give --all.")
+    failures = 0
+    with data_sources(mirror) as sources:
+        for choice in choose([*names, *["all"] * everything]):
+            try:
+                if isinstance(choice, Path):
+                    raise InputError(f"{choice} is a file; there is nothing to fetch.")
+                if isinstance(choice, int):
+                    sources.load_openml(choice)
+                    tell(f"openml:{choice}: ready")
+                else:
+                    _, source = sources.load(choice)
+                    check = "fingerprint met" if choice.sha256 else "unverified"
+                    tell(f"{choice.name}: ready from {source}, {check}")
+            except Unavailable as error:
+                tell(f"Error: {error}")
+                failures += 1
+    return int(failures > 0)

@@ -1,0 +1,148 @@
+"""`cgbench run`."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cgbench.cli.common import mirror_option, results_option, tell, warn
+from cgbench.errors import CgbenchError, InputError
+from cgbench.experiment.methods import METHODS
+from cgbench.learners.parameters import MAX_DEPTH
+
+if TYPE_CHECKING:
+    from cgbench.data.dataset import Dataset
+    from cgbench.experiment.config import Config
+    from cgbench.experiment.plan import Task
+    from cgbench.experiment.record import Record
+
+
+def _repeated(flag: str, name: str, metavar: str, help: str, type: type = str) -> Any:
+    return click.option(flag, name, multiple=True, metavar=metavar, help=help, type=type)
+
+
+@click.command(epilog="--dataset, --depth, --method, --split and --set may be repeated.")
+@click.option("--config", metavar="FILE|NAME", help="A TOML file, or paper, quick, integrality.")
+@_repeated("--dataset", "datasets", "D", "A name, a file, openml:<id>, small, large or all.")
+@_repeated("--depth", "depths", "K", f"1 to {MAX_DEPTH}.  [default: 2, 3, 4]", int)
+@_repeated(
+    "--method",
+    "methods",
+    "M",
+    f"{', '.join(METHODS)} or package.module:Class.  [default: cart, cart-star, cgh]",
+)
+@_repeated("--split", "splits", "I", "0 to 4.  [default: all]", int)
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For one fit.  [default: 600]")
+@click.option("--seed", type=int, metavar="N", help="Of every fit.  [default: 0]")
+@click.option("--solver", metavar="cbc|highs", help="For cgh and cgh-paper.  [default: cbc]")
+@_repeated("--set", "set", "KEY=VALUE", "A parameter; METHOD.KEY sets it for one method.")
+@click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+@results_option
+@mirror_option
+@click.option("--force", is_flag=True, help="Repeat runs that are already stored.")
+@click.option("--dry-run", is_flag=True, help="List what would run and what is stored.")
+@click.option("--target", metavar="COLUMN", help="Your file's class column.  [default: the last]")
+@_repeated("--ignore", "ignore", "COLUMN", "Leave this column out.")
+@_repeated("--categorical", "categorical", "COLUMN", "Take this column's cells as categories.")
+@_repeated("--missing", "missing", "WORD", "A further spelling of a missing value.")
+@click.option("--header/--no-header", default=None, help="Whether the table has a header.")
+@click.option("--skip-rows", type=int, metavar="N", help="Lines above the table.")
+@click.option("--encoding", metavar="NAME", help="As in utf-8 or cp1251.")
+@click.option("--separator", metavar="CHARACTER", help="Also tab or space.")
+@click.option("--decimal", metavar=".|,", help="The decimal mark.")
+@click.option("--date-order", metavar="ORDER", help="day-first or month-first.")
+@click.option("--sheet", metavar="NAME", help="Of an xlsx workbook.")
+def run(
+    config: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    results: Path,
+    mirror: Path | None,
+    force: bool,
+    dry_run: bool,
+    **flags: Any,
+) -> int:
+    """Fit methods on the paper's splits, and store each run."""
+    from cgbench.experiment import store
+    from cgbench.experiment.config import Config, load_config, parse_assignments
+    from cgbench.experiment.plan import choose_learners, plan_tasks
+
+    flags["set"] = parse_assignments(flags["set"])
+    chosen = (load_config(config) if config else Config()).overridden(flags)
+    if not chosen.datasets:
+        raise InputError("name a data set, as in --dataset magic4, or use --config quick.")
+    learners = choose_learners(chosen)
+    datasets, all_named_found = _load_datasets(chosen, mirror)
+    tasks = plan_tasks(chosen, learners, datasets)
+    stored = [None if force else store.find_finished(results, t.settings, warn) for t in tasks]
+    records = [record for record in stored if record]
+    pending = [task for task, record in zip(tasks, stored, strict=True) if not record]
+    already = f", {len(records)} already stored (--force repeats them)" if records else ""
+    tell(f"{len(tasks)} runs: {len(pending)} to do{already}.")
+    if dry_run:
+        for task, record in zip(tasks, stored, strict=True):
+            click.echo(f"{'stored' if record else 'to run'}  {task.settings}")
+        return 0
+    if pending:
+        records += _run_and_store(pending, jobs, scheduler, results)
+
+    from cgbench.report.overview import run_overview
+
+    click.echo(run_overview(records))
+    if failed := sum(record.status == "failed" for record in records):
+        tell(f"Error: {failed} of {len(records)} runs failed. The same command tries them again.")
+    return int(bool(failed) or not all_named_found)
+
+
+def _load_datasets(config: Config, mirror: Path | None) -> tuple[list[Dataset], bool]:
+    """Those that can be had, and whether they include all that were asked for by name."""
+    from cgbench.cli.progress import data_sources
+    from cgbench.data.catalogue import GROUPS
+    from cgbench.data.selection import choose, load
+    from cgbench.data.sources import Unavailable
+
+    named = choose(name for name in config.datasets if name.casefold() not in GROUPS)
+    datasets, all_named_found = [], True
+    choices = choose(config.datasets)
+    with data_sources(mirror) as sources:
+        for choice in choices:
+            try:
+                datasets.append(load(choice, sources, config.read))
+            except Unavailable as error:
+                if len(choices) == 1:
+                    raise
+                warn(f"{error}\n  Going on without it.")
+                all_named_found &= choice not in named
+    if not datasets:
+        raise CgbenchError("none of the data sets can be had.")
+    if config.read != type(config.read)() and all(data.group != "user" for data in datasets):
+        raise InputError("--target and the other reading options are for your own files only.")
+    return datasets, all_named_found
+
+
+def _run_and_store(
+    tasks: list[Task], jobs: int | None, scheduler: str | None, results: Path
+) -> list[Record]:
+    from cgbench.cli.progress import run_progress
+    from cgbench.experiment import store
+    from cgbench.experiment.cluster import run_on_cluster
+    from cgbench.experiment.local import available_cores, run_locally
+
+    store.check_writable(results)
+    if scheduler:
+        running = run_on_cluster(tasks, scheduler)
+    else:
+        running = run_locally(tasks, jobs or available_cores())
+    records = []
+    with closing(running), run_progress(tasks) as finished:
+        for record in running:
+            # A failure never replaces a result, whether --force or another command made that.
+            if record.status != "failed" or not store.find_finished(results, record.settings, warn):
+                store.save(results, record)
+            records.append(record)
+            finished(record)
+    return records

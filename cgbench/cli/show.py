@@ -1,0 +1,69 @@
+"""`cgbench show`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from cgbench.cli.common import results_option, tell, warn
+from cgbench.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from cgbench.experiment.record import Record
+
+
+@click.command()
+@click.option("--dataset", required=True, metavar="D", help="A name, a file or openml:<id>.")
+@click.option("--depth", required=True, type=int, metavar="K")
+@click.option("--method", required=True, metavar="M")
+@click.option("--split", type=int, metavar="I", help="[default: the first that is stored]")
+@click.option("--format", "form", type=click.Choice(["text", "dot", "svg", "json"]), default="text")
+@results_option
+def show(
+    dataset: str, depth: int, method: str, split: int | None, form: str, results: Path
+) -> None:
+    """Print a stored tree with its feature and class names."""
+    from cgbench.experiment import store
+    from cgbench.trees import Tree, export
+
+    record = _find(store.load_all(results, warn), dataset, depth, method, split)
+    if record.tree is None or record.scores is None:
+        cause = record.error or "this method's model is not a tree that cgbench can store"
+        raise InputError(f"{record.settings} has no tree: {cause}.")
+    features, classes, scores = record.feature_names, record.data.class_names, record.scores
+    if form == "json":
+        names = {"feature_names": features, "class_names": classes, "fills": record.fills}
+        click.echo(json.dumps({"format": 1, **names, "tree": record.tree}, ensure_ascii=False))
+        return
+    tell(
+        f"{record.settings}: {record.status}, {scores.train_correct} of {scores.train_rows} "
+        f"training rows and {scores.test_correct} of {scores.test_rows} test rows right"
+    )
+    draw = {"text": export.to_text, "dot": export.to_dot, "svg": export.to_svg}[form]
+    click.echo(draw(Tree.from_dict(record.tree), features, classes))
+
+
+def _find(
+    records: list[Record], dataset: str, depth: int, method: str, split: int | None
+) -> Record:
+    from cgbench.data.catalogue import find_entry
+
+    entry = find_entry(dataset)
+    if entry and not entry.sha256:
+        tell(f"{entry.name} is unverified.")
+    wanted = {"dataset": entry.name if entry else Path(dataset).name, "method": method}
+    for field, value in {**wanted, "depth": depth, "split": split}.items():
+        stored = sorted({getattr(record.settings, field) for record in records})
+        value = stored[0] if value is None else value
+        if value not in stored:
+            advice = f"Stored are: {', '.join(map(str, stored))}."
+            if field in wanted:
+                raise unknown(field, str(value), stored, advice)
+            raise InputError(f"no such run is stored with {field} {value}. {advice}")
+        records = [record for record in records if getattr(record.settings, field) == value]
+    if len(records) > 1:
+        tell(f"{len(records)} stored runs match, with different settings; this is the newest.")
+    return max(records, key=lambda record: (record.tree is not None, record.finished))

@@ -1,0 +1,64 @@
+"""What a `--dataset` stands for, and loading it."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from cgbench.data.catalogue import GROUPS, Entry, catalogue, find_entry, group_entries
+from cgbench.data.dataset import Dataset
+from cgbench.data.sources import BUNDLED, CACHE, Sources
+from cgbench.data.user.options import ReadOptions
+from cgbench.errors import InputError, unknown
+
+Choice = Entry | Path | int  # one of the paper's sets, a file, or an OpenML id
+
+UNVERIFIED = "its encoding is a guess, so its figures may not compare with the paper's"
+
+
+def choose(names: Iterable[str]) -> list[Choice]:
+    """Each data set once. A catalogue name wins over a file of that name; `./name` is the file."""
+    chosen: list[Choice] = []
+    for name in names:
+        chosen += [choice for choice in _expand(name) if choice not in chosen]
+    return chosen
+
+
+def load(choice: Choice, sources: Sources, options: ReadOptions) -> Dataset:
+    """Raises `Unavailable` if no source has it, and `InputError` for a user's unusable table."""
+    if isinstance(choice, Entry):
+        dataset, source = sources.load(choice)
+        if source not in (BUNDLED, CACHE):
+            sources.tell(f"{choice.name}: from {source}")
+        if choice.sha256 is None:
+            sources.tell(f"{choice.name} is unverified: {UNVERIFIED}.")
+        return dataset
+    from cgbench.data.user.load import load_content, load_file
+
+    if isinstance(choice, Path):
+        return load_file(choice, options, sources.tell)
+    description, content = sources.load_openml(choice)
+    options = replace(options, target=options.target or description.target)
+    ignore = [name for name in description.ignore if name != options.target]
+    options = replace(options, ignore=(*options.ignore, *ignore))
+    return load_content(f"openml:{choice}", content, options, sources.tell)
+
+
+def _expand(name: str) -> list[Choice]:
+    if name.casefold() in GROUPS:
+        return [*group_entries(name.casefold())]
+    if entry := find_entry(name):
+        return [entry]
+    if name.casefold().startswith("openml:"):
+        if not re.fullmatch(r"[1-9][0-9]{0,8}", name[7:]):
+            raise InputError(f"{name!r} needs a data set's number, as in openml:61.")
+        return [int(name[7:])]
+    path = Path(name).expanduser()
+    if path.is_file():
+        return [path]
+    if name and path.is_dir():
+        raise InputError(f"{name} is a folder. Give a data file.")
+    if path.suffix or "/" in name:
+        raise InputError(f"no such file: {name}. Check the path.")
+    advice = "See 'cgbench datasets', or give a file or openml:<id>."
+    raise unknown("data set", name, [*catalogue(), *GROUPS], advice)

@@ -1,0 +1,1 @@
+"""Users' own tables: bytes, then cells, then named columns, then a `Dataset`."""

@@ -1,0 +1,43 @@
+"""What a user can say about a file. `None` leaves it to detection."""
+
+from dataclasses import dataclass
+
+from cgbench.errors import InputError, unknown
+
+SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+DATE_ORDERS = ("day-first", "month-first")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is a flag of `cgbench run`, and a key of a configuration."""
+
+    target: str | None = None
+    ignore: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    header: bool | None = None
+    skip_rows: int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.date_order is not None and self.date_order not in DATE_ORDERS:
+            raise unknown("date order", self.date_order, DATE_ORDERS)
+        if (mark := self.separator_character) is not None and (len(mark) != 1 or mark in '"\r\n'):
+            raise InputError(f"--separator must be one character, tab or space, not {mark!r}.")
+        if (self.skip_rows or 0) < 0:
+            raise InputError("--skip-rows cannot be negative.")
+        try:
+            "".encode(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"unknown encoding {self.encoding!r}. Try utf-8 or cp1252.") from None
+
+    @property
+    def separator_character(self) -> str | None:
+        return SEPARATORS.get(self.separator or "", self.separator)

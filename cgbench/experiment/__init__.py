@@ -1,0 +1,1 @@
+"""Experiments: what to run, running it, storing the records, and checking them."""

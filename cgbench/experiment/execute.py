@@ -1,0 +1,127 @@
+"""Do one run in this process: split, fit, score, and make the record."""
+
+import functools
+import os
+import platform
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+import cgbench
+from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
+from cgbench.experiment.plan import Task, weights_by_rank
+from cgbench.experiment.record import DataFacts, Record, Scores
+from cgbench.learners.problem import Fit, Predictor, Problem, class_weights
+from cgbench.trees import Tree
+
+LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "pulp", "highspy")
+FITTING, SCORING = "fitting", "scoring"
+
+
+def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) -> Record:
+    """The record of a run. `announce` hears when the fit starts and when it has ended."""
+    from cgbench.data.splits import make_split
+
+    settings, n_classes = task.settings, len(task.dataset.class_names)
+    split = make_split(task.dataset, settings.split)
+    parameters = dict(settings.parameters)
+    if CLASS_WEIGHT in parameters:
+        parameters[CLASS_WEIGHT] = weights_by_rank(parameters[CLASS_WEIGHT], task.dataset)
+    problem = Problem(
+        features=split.train_features,
+        labels=split.train_labels,
+        weights=class_weights(split.train_labels, parameters.get(CLASS_WEIGHT)),
+        n_classes=n_classes,
+        depth=settings.depth,
+        seed=settings.seed,
+        time_limit=settings.time_limit,
+        solver=settings.solver or "cbc",
+    )
+    fit_problem = _prepare(settings.method, parameters)
+
+    announce(FITTING)
+    start = perf_counter()
+    fit = fit_problem(problem)
+    seconds = perf_counter() - start
+    announce(SCORING)
+
+    is_right = _predict(fit.model, problem.features, n_classes) == problem.labels
+    confusion = np.zeros((n_classes, n_classes), dtype=int)
+    np.add.at(
+        confusion, (split.test_labels, _predict(fit.model, split.test_features, n_classes)), 1
+    )
+    objective = float(problem.weights[is_right].sum())
+    return replace(
+        bare_record(task, fit.status, seconds),
+        environment=environment(settings.method, settings.solver),
+        scores=Scores(len(is_right), int(is_right.sum()), objective, confusion.tolist()),
+        bound=fit.bound,
+        tree=fit.model.to_dict() if isinstance(fit.model, Tree) else None,
+        feature_names=list(split.feature_names),
+        fills=split.fills,
+        details=fit.details,
+    )
+
+
+def bare_record(task: Task, status: str, seconds: float, error: str | None = None) -> Record:
+    """A record without a model."""
+    dataset = task.dataset
+    facts = DataFacts(dataset.group, *dataset.features.shape, list(dataset.class_names))
+    now = datetime.now(UTC).isoformat(timespec="milliseconds")
+    return Record(task.settings, facts, status, round(seconds, 4), now, error=error)
+
+
+@functools.cache
+def environment(method: str, solver: str | None) -> dict[str, str]:
+    """The machine, and the versions of all that could change a result."""
+    found = {
+        "machine": f"{_processor()}, {os.cpu_count()} cores, {platform.system()}",
+        "python": platform.python_version(),
+        "cgbench": cgbench.__version__,
+    }
+    extra = METHODS[method].extra if method in METHODS else None
+    for library in (*LIBRARIES, *(extra or ())[1:]):
+        with suppress(PackageNotFoundError):
+            found[library] = version(library)
+    if solver == "cbc":
+        from cgbench.learners.solvers.cbc import cbc_version
+
+        found["cbc"] = cbc_version()
+    return found
+
+
+def _prepare(name: str, parameters: dict[str, Any]) -> Callable[[Problem], Fit]:
+    """Import and compile what the method needs, so that neither counts as fitting time."""
+    if is_foreign(name):
+        from cgbench.experiment.foreign import fit_foreign, load_class
+
+        classifier = load_class(name)
+        return lambda problem: fit_foreign(classifier, problem, parameters)
+    from cgbench.learners.warm_up import warm_up
+
+    method = METHODS[name]
+    fit = method.load()
+    warm_up(fit, method.parameters())
+    return lambda problem: fit(problem, method.parameters.taken_from(parameters))
+
+
+def _predict(model: Predictor, features: np.ndarray, n_classes: int) -> np.ndarray:
+    predicted = np.ravel(model.predict(features))
+    if len(predicted) != len(features) or not np.isin(predicted, np.arange(n_classes)).all():
+        raise ValueError("predict must return one of the training labels for each row")
+    return predicted.astype(np.intp)
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.machine()

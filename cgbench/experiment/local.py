@@ -1,0 +1,41 @@
+"""Spread runs over this machine's cores."""
+
+import os
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from queue import SimpleQueue
+
+from cgbench.experiment.plan import Task
+from cgbench.experiment.record import Record
+from cgbench.experiment.worker import Worker
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which a batch system may have limited."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[Record, None, None]:
+    """Start the tasks in order and yield each record as it comes. Closing this ends all work."""
+    workers = [Worker() for _ in range(max(1, min(jobs, len(tasks))))]
+    idle: SimpleQueue[Worker] = SimpleQueue()
+    for worker in workers:
+        idle.put(worker)
+
+    def run(task: Task) -> Record:
+        worker = idle.get()
+        try:
+            return worker.run(task)
+        finally:
+            idle.put(worker)
+
+    threads = ThreadPoolExecutor(len(workers))
+    try:
+        for future in as_completed([threads.submit(run, task) for task in tasks]):
+            yield future.result()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        for worker in workers:
+            worker.close()

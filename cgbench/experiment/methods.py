@@ -1,0 +1,90 @@
+"""The methods that `--method` can name."""
+
+import importlib.util
+import pkgutil
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from cgbench.errors import InputError, unknown
+from cgbench.learners.parameters import (
+    CghParameters,
+    DpPlusParameters,
+    PaperParameters,
+    Parameters,
+    SamplingParameters,
+)
+
+if TYPE_CHECKING:
+    from cgbench.learners.problem import Fit, Problem
+
+CLASS_WEIGHT = "class_weight"
+
+
+@dataclass(frozen=True)
+class Method:
+    """A built-in method. `fit` names a function `(Problem, Parameters) -> Fit`.
+
+    Raise `version` when a change alters the method's results, so that stored runs are not reused.
+    `cost` is a rough relative running time, by which long runs start first.
+    """
+
+    title: str
+    fit: str
+    parameters: type[Parameters] = Parameters
+    version: int = 1
+    cost: float = 1.0
+    uses_solver: bool = False
+    takes_weights: bool = True
+    keeps_time: bool = True  # It returns by itself at the limit, so it need not be stopped there.
+    extra: tuple[str, str] | None = None  # cgbench's extra, and the module that it installs
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        weights = {CLASS_WEIGHT: None} if self.takes_weights else {}
+        return {**asdict(self.parameters()), **weights}
+
+    def load(self) -> "Callable[[Problem, Any], Fit]":
+        return pkgutil.resolve_name(self.fit)
+
+
+METHODS = {
+    "cart": Method("CART", "cgbench.learners.cart:fit_cart", cost=0.01, keeps_time=False),
+    "cart-star": Method(
+        "CART*", "cgbench.learners.cart_star:fit_cart_star", cost=0.1, takes_weights=False
+    ),
+    "cgh": Method("CGH", "cgbench.learners.colgen:fit_cgh", CghParameters, uses_solver=True),
+    "cgh-paper": Method(
+        "CGH-paper",
+        "cgbench.learners.colgen:fit_cgh_paper",
+        PaperParameters,
+        cost=50,
+        uses_solver=True,
+    ),
+    "dp": Method("DP", "cgbench.learners.dp:fit_dp", SamplingParameters, cost=0.2),
+    "dp-plus": Method("DP+", "cgbench.learners.dp_plus:fit_dp_plus", DpPlusParameters),
+    "contree": Method(
+        "ConTree",
+        "cgbench.learners.contree:fit_contree",
+        cost=50,
+        takes_weights=False,
+        extra=("peers", "pycontree"),
+    ),
+}
+
+
+def is_foreign(name: str) -> bool:
+    """Whether this is somebody's own classifier, `package.module:Class`."""
+    return ":" in name
+
+
+def find_method(name: str) -> Method:
+    """The built-in method of this name, ready to run."""
+    if name not in METHODS:
+        advice = f"Choose from {', '.join(METHODS)}, or give package.module:Class."
+        raise unknown("method", name, METHODS, advice)
+    method = METHODS[name]
+    if method.extra and not importlib.util.find_spec(method.extra[1]):
+        extra, package = method.extra
+        raise InputError(f"{name} needs the extra '{extra}': pip install {package}")
+    return method

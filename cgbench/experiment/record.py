@@ -1,0 +1,113 @@
+"""The record of one run, and the settings that identify it."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from cgbench.experiment.typed_json import build
+
+FORMAT = 1
+
+
+class NewerFormat(ValueError):
+    """A later release wrote this record."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that a run's result depends on. `solver` is None if the method uses none."""
+
+    dataset: str
+    fingerprint: str
+    depth: int
+    split: int
+    method: str
+    method_version: str
+    parameters: dict[str, Any]
+    seed: int
+    solver: str | None
+    time_limit: float
+
+    @property
+    def key(self) -> str:
+        return hashlib.sha256(json.dumps(asdict(self), sort_keys=True).encode()).hexdigest()[:16]
+
+    def __str__(self) -> str:
+        return f"{self.dataset} depth {self.depth} split {self.split} {self.method}"
+
+
+@dataclass(frozen=True)
+class DataFacts:
+    """What a report needs to know of the data. `n_features` counts the whole table's."""
+
+    group: str
+    rows: int
+    n_features: int
+    class_names: list[str]
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Found by routing rows through the model. `test_confusion` is [true class][predicted].
+
+    `objective` is the weight of the training rows that are right: their number, unless weighted.
+    """
+
+    train_rows: int
+    train_correct: int
+    objective: float
+    test_confusion: list[list[int]]
+
+    @property
+    def test_rows(self) -> int:
+        return sum(map(sum, self.test_confusion))
+
+    @property
+    def test_correct(self) -> int:
+        return sum(row[label] for label, row in enumerate(self.test_confusion))
+
+
+@dataclass(frozen=True)
+class Record:
+    """One run. It has no `scores` if it failed or had to be stopped; `error` then says why.
+
+    `bound` is on `scores.objective`. The `tree` indexes `feature_names`, and `fills` are the
+    values that stood in for missing ones.
+    """
+
+    settings: Settings
+    data: DataFacts
+    status: str
+    seconds: float
+    finished: str
+    environment: dict[str, str] = field(default_factory=dict)
+    scores: Scores | None = None
+    bound: float | None = None
+    tree: dict[str, list[Any]] | None = None
+    feature_names: list[str] = field(default_factory=list)
+    fills: dict[str, float] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    error: str | None = None
+
+    def to_json(self) -> str:
+        return json.dumps({"format": FORMAT, **asdict(self)}, ensure_ascii=False) + "\n"
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "Record":
+        """Raises `ValueError` if the text is not a whole record."""
+        stored = json.loads(text)
+        version = stored.pop("format", None) if isinstance(stored, dict) else None
+        if isinstance(version, int) and version > FORMAT:
+            raise NewerFormat(f"format {version}, but this cgbench reads up to {FORMAT}")
+        if version != FORMAT:
+            raise ValueError("no format version")
+        record: Record = build(cls, stored)
+        if record.status not in ("optimal", "done", "time-limit", "failed"):
+            raise ValueError(f"unknown status {record.status!r}")
+        scores = record.scores
+        if scores is None and record.status in ("optimal", "done"):
+            raise ValueError("no scores")
+        if scores and not (0 <= scores.train_correct <= scores.train_rows > 0 < scores.test_rows):
+            raise ValueError("impossible scores")
+        return record

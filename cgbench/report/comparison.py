@@ -1,0 +1,95 @@
+"""Our figures beside the paper's, cell by cell, and the summary of that."""
+
+import pandas as pd
+
+from cgbench.experiment.config import N_SPLITS
+from cgbench.report import published
+from cgbench.report.results import PARTS, Results, flag_notes, mean_cell, method_title, paper_label
+from cgbench.report.table import Cell, Column, Table
+
+CLOSE = 0.5  # points
+N_LARGEST = 5
+
+
+def differences(results: Results) -> pd.DataFrame:
+    """`ours`, `paper` and their `difference`, for complete cells that the paper prints."""
+    both = pd.concat({"ours": results.means, "paper": published.accuracies()}, axis=1, join="inner")
+    return both.assign(difference=both["ours"] - both["paper"])
+
+
+def summary_tables(results: Results) -> list[Table]:
+    runs, compared = results.runs, differences(results)
+    statuses = ", ".join(f"{n} {status}" for status, n in runs["status"].value_counts().items())
+    notes = [f"{len(runs)} runs on {runs['data'].nunique()} data set(s): {statuses}."]
+    if (absent := results.not_run()) and (runs["group"] != "user").any():
+        notes.append(f"Not run: {', '.join(absent)}.")
+    notes += results.settings_notes(results.principal["variant"])
+    if compared.empty:
+        notes.append(f"No cell of the paper has all {N_SPLITS} splits, so none is compared.")
+        return [Table("summary", "Summary", [], [], notes)]
+
+    groups = {
+        (method_title(method), part): cells
+        for (method, part), cells in compared.groupby(["method", "part"])
+    }
+    rows = [_agreement(*key, cells) for key, cells in {**groups, ("All", ""): compared}.items()]
+    names = ["Method", "Part", "Cells", "Equal as printed", f"Within {CLOSE}", "Mean abs. diff."]
+    title = "Summary: agreement with the paper's accuracies"
+    summary = Table("summary", title, list(map(Column, names)), rows, notes, keys=2)
+    return [summary, *_largest(compared)]
+
+
+def _printed_gap(cells: pd.DataFrame) -> pd.Series:
+    return (cells["ours"].map(lambda value: round(value, 1)) - cells["paper"]).abs().round(1)
+
+
+def _agreement(method: str, part: str, cells: pd.DataFrame) -> list[Cell]:
+    gaps = _printed_gap(cells)
+    counts = (len(cells), int((gaps == 0).sum()), int((gaps <= CLOSE).sum()))
+    mean = Cell(float(cells["difference"].abs().mean()), ".2f")
+    return [Cell(method), Cell(part), *map(Cell, counts), mean]
+
+
+def _largest(compared: pd.DataFrame) -> list[Table]:
+    differing = compared[_printed_gap(compared) > 0]
+    largest = differing.sort_values("difference", key=abs, ascending=False).head(N_LARGEST)
+    rows = [
+        [
+            *map(Cell, (paper_label(dataset), int(depth), method_title(method), part)),
+            *(Cell(cell.ours), Cell(cell.paper), Cell(cell.difference, "+z.1f")),
+        ]
+        for (dataset, depth, method, part), cell in largest.iterrows()
+    ]
+    names = ["Data set", "Depth", "Method", "Part", "Ours", "Paper (published)", "Diff."]
+    table = Table("largest", "The largest differences", list(map(Column, names)), rows, keys=4)
+    return [table] if rows else []
+
+
+def comparison_table(results: Results) -> list[Table]:
+    figures = published.accuracies().to_dict()
+    runs = results.compared[results.compared["group"] != "user"]
+    rows = []
+    for (data, depth, variant), cell in runs.groupby(["data", "depth", "variant"], sort=False):
+        key = cell["dataset"].iloc[0], depth, cell["method"].iloc[0]
+        if (*key, "test") in figures:
+            rows.append([Cell(data), Cell(int(depth)), Cell(variant)])
+            for part, column in PARTS.items():
+                rows[-1] += _beside_paper(cell, column, figures.get((*key, part)))
+    columns = [Column("Data set"), Column("k"), Column("Method", width=20)] + [
+        Column(name, group)
+        for group in ("Training", "Test")
+        for name in ("Ours", "SD", "Paper", "Diff.")
+    ]
+    notes = [
+        "SD: standard deviation over the splits. Paper: published, not measured here.",
+        *flag_notes(rows),
+    ]
+    table = Table("comparison", "Ours beside the paper's (%)", columns, rows, notes, keys=3)
+    return [table] if rows else []
+
+
+def _beside_paper(runs: pd.DataFrame, column: str, paper: float | None) -> list[Cell]:
+    ours = mean_cell(runs, column)
+    spread = float(runs[column].std()) if runs[column].count() > 1 else None
+    difference = ours.value - paper if paper and isinstance(ours.value, float) else None
+    return [ours, Cell(spread), Cell(paper), Cell(difference, "+z.1f")]

@@ -1,0 +1,174 @@
+"""Tables with a row for each data set and a column for each depth and method."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from cgbench.data.catalogue import group_entries
+from cgbench.report import published
+from cgbench.report.results import PARTS, Results, flag_notes, mean_cell, paper_label
+from cgbench.report.table import Cell, Column, Table
+
+Lookup = Callable[[str, int], float | None]  # a published figure by data set and depth
+
+PUBLISHED_NOTE = "(published): figures from the paper, not measured here."
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`before` holds published columns, each under the method that it stands in front of."""
+
+    name: str
+    title: str
+    value: str
+    style: str = ".1f"
+    mark_wins: bool = True
+    before: Mapping[str, Mapping[str, Lookup]] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+
+
+def grid_table(results: Results, runs: pd.DataFrame, grid: Grid) -> list[Table]:
+    """The table of these runs, or none if there are no runs."""
+    if runs.empty:
+        return []
+    cells = dict(iter(runs.groupby(["data", "depth", "variant"])))
+    names = dict(zip(runs["data"], runs["dataset"], strict=True))
+    depths = sorted(set(runs["depth"]))
+    columns = [Column("Data set")]
+    rows = [[Cell(data)] for data in names]
+    for depth in depths:
+        at_depth = runs[runs["depth"] == depth]
+        sources = _sources(results, at_depth, grid, depth)
+        columns += [Column(name, f"k={depth}") for name in sources]
+        for row, (data, dataset) in zip(rows, names.items(), strict=True):
+            block = [Cell()] * len(sources)
+            if (at_depth["data"] == data).any():
+                block = [
+                    Cell(lookup(dataset, depth), grid.style)
+                    if lookup
+                    else mean_cell(cells.get((data, depth, name), runs[:0]), grid.value, grid.style)
+                    for name, lookup in sources.items()
+                ]
+            row += _with_wins(block) if grid.mark_wins else block
+    rows += _rows_not_run(results, runs, len(columns))
+    notes = [*grid.notes, *flag_notes(rows), *results.settings_notes(runs["variant"])]
+    notes += [PUBLISHED_NOTE] * any("(published)" in column.name for column in columns)
+    return [Table(grid.name, grid.title, columns, rows, notes)]
+
+
+def _sources(
+    results: Results, runs: pd.DataFrame, grid: Grid, depth: int
+) -> dict[str, Lookup | None]:
+    """One depth's columns in order: a lookup if published, `None` if measured."""
+    waiting = {
+        method: {
+            name: lookup
+            for name, lookup in lookups.items()
+            if any(lookup(dataset, depth) is not None for dataset in set(runs["dataset"]))
+        }
+        for method, lookups in grid.before.items()
+    }
+    sources: dict[str, Lookup | None] = {}
+    for label in results.in_order(runs["variant"]):
+        sources |= waiting.pop(results.variants[label].method, {})
+        sources[label] = None
+    for lookups in waiting.values() if grid.mark_wins else ():
+        sources |= lookups
+    return sources
+
+
+def _with_wins(block: list[Cell]) -> list[Cell]:
+    """As in the paper, the highest printed figure wins, ties included."""
+    shown = [float(cell.text) for cell in block if cell.value is not None]
+    if len(shown) < 2:
+        return block
+    return [replace(c, wins=c.value is not None and float(c.text) == max(shown)) for c in block]
+
+
+def _rows_not_run(results: Results, runs: pd.DataFrame, width: int) -> list[list[Cell]]:
+    """Where most of a group was run, the rest stays visible."""
+    group, *others = set(runs["group"])
+    absent = results.not_run(group)
+    if others or 2 * len(absent) >= len(group_entries(group)):
+        return []
+    return [[Cell(paper_label(name)), Cell("not run"), *[Cell()] * (width - 2)] for name in absent]
+
+
+def _published(part: str, *methods: str) -> dict[str, dict[str, Lookup]]:
+    figures = published.accuracies().to_dict()
+
+    def lookup(method: str) -> Lookup:
+        return lambda dataset, depth: figures.get((dataset, depth, method, part))
+
+    return {"cgh": {f"{published.PUBLISHED_ONLY[m]} (published)": lookup(m) for m in methods}}
+
+
+def _of_group(results: Results, group: str) -> pd.DataFrame:
+    return results.compared[results.compared["group"] == group]
+
+
+def table_3(results: Results) -> list[Table]:
+    grid = Grid("3", "Table 3: test accuracy (%), large data sets", PARTS["test"])
+    return grid_table(results, _of_group(results, "large"), grid)
+
+
+def table_7(results: Results) -> list[Table]:
+    title = "Table 7: training accuracy (%), small data sets"
+    grid = Grid("7", title, PARTS["train"], before=_published("train", "binoct-star"))
+    return grid_table(results, _of_group(results, "small"), grid)
+
+
+def small_test_table(results: Results, depth: int) -> list[Table]:
+    """Tables 8, 9 and 10."""
+    runs, number = _of_group(results, "small"), depth + 6
+    title = f"Table {number}: test accuracy (%), small data sets, depth {depth}"
+    before = _published("test", *published.PUBLISHED_ONLY)
+    grid = Grid(str(number), title, PARTS["test"], before=before)
+    return grid_table(results, runs[runs["depth"] == depth], grid)
+
+
+def more_tables(results: Results) -> list[Table]:
+    """Accuracies on the paper's sets for which the paper has no table."""
+    small = _of_group(results, "small")
+    training = Grid("large-train", "Training accuracy (%), large data sets", PARTS["train"])
+    deeper = Grid("small-test", "Test accuracy (%), small data sets, other depths", PARTS["test"])
+    return [
+        *grid_table(results, _of_group(results, "large"), training),
+        *grid_table(results, small[~small["depth"].isin((2, 3, 4))], deeper),
+    ]
+
+
+def user_tables(results: Results) -> list[Table]:
+    grids = (
+        Grid("user-test", "Your data: test accuracy (%)", PARTS["test"]),
+        Grid("user-train", "Your data: training accuracy (%)", PARTS["train"]),
+    )
+    return [t for grid in grids for t in grid_table(results, _of_group(results, "user"), grid)]
+
+
+def timing_tables(results: Results) -> list[Table]:
+    def authors(method: str) -> Lookup:
+        return lambda dataset, depth: published.authors_seconds().get((dataset, depth, method))
+
+    before = {"cart-star": {"CART* (authors)": authors("cart-star")}}
+    before["cgh"] = {"CGH (authors)": authors("cgh")}
+    note = "(authors): their own times, with CPLEX 12.7 on an i7-7700HQ; not measured here."
+    tables = []
+    for group, of_what in (("small", "small data sets"), ("large", "large data sets")):
+        grid = Grid(f"timing-{group}", f"Seconds per split, {of_what}", "seconds", ".2f", False)
+        grid = replace(grid, before=before, notes=[note] * (group == "large"))
+        tables += grid_table(results, _of_group(results, group), grid)
+    grid = Grid("timing-user", "Seconds per split, your data", "seconds", ".2f", False)
+    return tables + grid_table(results, _of_group(results, "user"), grid)
+
+
+def balanced_tables(results: Results) -> list[Table]:
+    runs = results.compared.dropna(subset="test_accuracy")
+    binary = runs.dropna(subset="false_negatives")
+    positives = {run.data: run.record.data.class_names[1] for run in binary.itertuples()}
+    note = "Positive class: " + "; ".join(f"{d}: {name}" for d, name in positives.items()) + "."
+    balanced = Grid("balanced", "Balanced test accuracy (%)", "balanced_accuracy")
+    title = "False negatives among the test rows, mean of a split"
+    missed = Grid("false-negatives", title, "false_negatives", mark_wins=False, notes=[note])
+    return grid_table(results, runs, balanced) + grid_table(results, binary, missed)

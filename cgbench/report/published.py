@@ -1,0 +1,36 @@
+"""Figures that others published or proved. They are never shown as measured."""
+
+from functools import cache
+
+import pandas as pd
+
+from cgbench.files import shipped
+
+PUBLISHED_ONLY = {"cart-bd": "CART(BD)", "oct": "OCT", "binoct-star": "BinOCT*"}
+INTEGER_SOLUTIONS = {2: 70, 3: 54, 4: 40}  # Table 4, out of 70
+INTEGRALITY_RUNS = 70
+
+
+@cache
+def accuracies() -> pd.Series:
+    """Tables 3 and 7-10, in percent, by (dataset, depth, method, part)."""
+    table = pd.read_csv(shipped("datasets/published/accuracy.csv"))
+    return table.set_index(["dataset", "depth", "method", "part"])["accuracy"]
+
+
+@cache
+def authors_seconds() -> dict[tuple[str, int, str], float]:
+    """Mean seconds of a split behind Table 3, by (dataset, depth, method)."""
+    table = pd.read_csv(shipped("datasets/published/seconds.csv"))
+    return {
+        (row.dataset, row.depth, method): seconds
+        for row in table.itertuples()
+        for method, seconds in (("cgh", row.cgh_seconds), ("cart-star", row.cart_star_seconds))
+    }
+
+
+@cache
+def proved_optima() -> dict[tuple[str, int, int], int]:
+    """The most training rows that any tree gets right, by (dataset, depth, split)."""
+    table = pd.read_csv(shipped("datasets/published/optimal_train.csv"))
+    return {(row.dataset, row.depth, row.split): row.correct for row in table.itertuples()}
