@@ -1,6 +1,7 @@
 """`cgh` and `dp-plus` as scikit-learn classifiers."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -10,6 +11,7 @@ from sklearn.utils import check_array, check_random_state, compute_sample_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from cgbench.learners.cart import sklearn_tree
 from cgbench.learners.colgen import fit_cgh
 from cgbench.learners.dp_plus import fit_dp_plus
 from cgbench.learners.parameters import (
@@ -23,7 +25,7 @@ from cgbench.learners.parameters import (
 )
 from cgbench.learners.problem import Fit, Problem
 from cgbench.learners.warm_up import warm_up
-from cgbench.trees import export
+from cgbench.trees import Tree, export
 
 ClassWeight = str | Mapping[Any, float] | None
 
@@ -34,6 +36,7 @@ class _TreeClassifier(ClassifierMixin, BaseEstimator):
     _learner: ClassVar[tuple[Callable[[Problem, Any], Fit], type[Parameters]]]
     max_depth: int
     time_limit: float
+    min_weight_fraction_leaf: float
     class_weight: ClassWeight
     random_state: Any
 
@@ -43,6 +46,7 @@ class _TreeClassifier(ClassifierMixin, BaseEstimator):
         parameters = parameter_type.taken_from(self.get_params())
         check_number("max_depth", self.max_depth, 1, MAX_DEPTH, whole=True)
         check_number("time_limit", self.time_limit, 0.001, 1e6, whole=False)
+        check_number("min_weight_fraction_leaf", self.min_weight_fraction_leaf, 0, 0.5, whole=False)
         if (solver := getattr(self, "solver", "cbc")) not in SOLVERS:
             raise ValueError(f"solver must be one of {SOLVERS}, not {solver!r}")
         X, y = validate_data(self, X, y, dtype=np.float64)
@@ -62,6 +66,8 @@ class _TreeClassifier(ClassifierMixin, BaseEstimator):
         )
         warm_up(learn, parameter_type())
         fit = learn(problem, parameters)
+        if self.min_weight_fraction_leaf:
+            fit = _pruned(fit, problem, self.min_weight_fraction_leaf)
         self.tree_: Any = fit.model
         self.status_, self.details_ = fit.status, fit.details
         self.objective_ = problem.score(self.tree_)
@@ -104,6 +110,7 @@ class CGTreeClassifier(_TreeClassifier):
 
     `sample_fraction`, `patience`, `root_splits` and `node_splits` are Algorithm 1's alpha, tau and
     q; `None` takes the paper's formula. `solver` is `"cbc"` or `"highs"`.
+    `min_weight_fraction_leaf` prunes light leaves after the search; the bound ignores it.
 
     After `fit`: `tree_`; `objective_`, the weight of the training rows that it gets right;
     `bound_` on that over the sampled splits; `status_` (`optimal`, `done` or `time-limit`); and
@@ -122,6 +129,7 @@ class CGTreeClassifier(_TreeClassifier):
         patience: int = CghParameters.patience,
         root_splits: int | None = None,
         node_splits: int | None = None,
+        min_weight_fraction_leaf: float = 0.0,
         class_weight: ClassWeight = None,
         random_state: Any = None,
     ) -> None:
@@ -132,6 +140,7 @@ class CGTreeClassifier(_TreeClassifier):
         self.patience = patience
         self.root_splits = root_splits
         self.node_splits = node_splits
+        self.min_weight_fraction_leaf = min_weight_fraction_leaf
         self.class_weight = class_weight
         self.random_state = random_state
 
@@ -151,14 +160,26 @@ class DPTreeClassifier(_TreeClassifier):
         *,
         effort: float = DpPlusParameters.effort,
         time_limit: float = 600.0,
+        min_weight_fraction_leaf: float = 0.0,
         class_weight: ClassWeight = None,
         random_state: Any = None,
     ) -> None:
         self.max_depth = max_depth
         self.effort = effort
         self.time_limit = time_limit
+        self.min_weight_fraction_leaf = min_weight_fraction_leaf
         self.class_weight = class_weight
         self.random_state = random_state
+
+
+def _pruned(fit: Fit, problem: Problem, fraction: float) -> Fit:
+    """Without leaves under `fraction` of the weight, or CART's such tree if that is better."""
+    assert isinstance(fit.model, Tree)
+    pruned = problem.tree(fit.model.branches(), fraction * problem.total_weight)
+    if problem.score(pruned) >= problem.score(fit.model):
+        return replace(fit, model=pruned)
+    tree = max(pruned, sklearn_tree(problem, min_weight_fraction_leaf=fraction), key=problem.score)
+    return replace(fit, model=tree, status="done" if fit.status == "optimal" else fit.status)
 
 
 def _seed(random_state: Any) -> int:
@@ -172,7 +193,7 @@ def _seed(random_state: Any) -> int:
 def _row_weights(y: np.ndarray, sample_weight: Any, class_weight: ClassWeight) -> np.ndarray:
     weights = np.ones(len(y))
     if sample_weight is not None:
-        given = weights * sample_weight if np.isscalar(sample_weight) else sample_weight
+        given = np.full(len(y), sample_weight) if np.isscalar(sample_weight) else sample_weight
         weights = check_array(given, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
         if weights.shape != y.shape:
             raise ValueError(f"sample_weight has shape {weights.shape}, but y has {y.shape}")

@@ -73,7 +73,8 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
 def bare_record(task: Task, status: str, seconds: float, error: str | None = None) -> Record:
     """A record without a model."""
     dataset = task.dataset
-    facts = DataFacts(dataset.group, *dataset.features.shape, list(dataset.class_names))
+    rows, n_features = dataset.features.shape
+    facts = DataFacts(dataset.group, rows, n_features, list(dataset.class_names))
     now = datetime.now(UTC).isoformat(timespec="milliseconds")
     return Record(task.settings, facts, status, round(seconds, 4), now, error=error)
 

@@ -12,7 +12,8 @@ def build(kind: Any, value: Any, name: str = "the record") -> Any:
     if get_origin(kind) is UnionType:  # Only `X | None` occurs.
         return None if value is None else build(get_args(kind)[0], value, name)
     shape: Any = dict if is_dataclass(kind) else get_origin(kind) or kind
-    if not isinstance(value, (int, float) if shape is float else shape):
+    accepted: Any = (int, float) if shape is float else shape
+    if not isinstance(value, accepted):
         raise ValueError(f"{name} is not of type {shape.__name__}")
     if is_dataclass(kind) and isinstance(kind, type):
         known = {declared.name: declared.type for declared in fields(kind)}

@@ -12,7 +12,7 @@ from cgbench.trees.binning import Binned, bin_table
 from cgbench.trees.greedy import Rule, grow
 from cgbench.trees.tree import branches_of_heap, widen_thresholds
 
-SKLEARN_SECONDS_PER_CELL = 2e-7  # for each level of the tree; a cautious estimate
+SKLEARN_SECONDS_PER_CELL = 4e-7  # for each level of the tree; a cautious estimate
 
 
 def fit_cart(problem: Problem, parameters: Parameters | None = None) -> Fit:

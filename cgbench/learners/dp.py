@@ -4,7 +4,7 @@ import numpy as np
 
 from cgbench.learners.clock import Clock, OutOfTime
 from cgbench.learners.parameters import SamplingParameters
-from cgbench.learners.problem import Fit, Problem
+from cgbench.learners.problem import Fit, Problem, Status
 from cgbench.learners.restricted import merge_rows, path_gains
 from cgbench.learners.sampling import sample_splits
 
@@ -18,7 +18,7 @@ def fit_dp(problem: Problem, parameters: SamplingParameters) -> Fit:
     except OutOfTime:
         return Fit(sample.cart, "time-limit", details=sample.details())
     tree = problem.tree(sample.sets.branches(_best_choice(gains)))
-    status = "time-limit" if sample.cut_short else "optimal"
+    status: Status = "time-limit" if sample.cut_short else "optimal"
     return Fit(tree, status, problem.score(tree), sample.details())
 
 

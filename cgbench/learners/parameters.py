@@ -65,9 +65,9 @@ class CghParameters(SamplingParameters):
 
     columns_per_round: int = _number(100, 1)  # n_c
     rows_per_round: int = _number(50, 1)
-    smoothing: float = _number(0.8, 0, 0.99, whole=False)
-    column_age: int = _number(15, 1)
-    dual_sweeps: int = _number(10, 0)
+    smoothing: float = _number(0.65, 0, 0.99, whole=False)
+    column_age: int = _number(8, 1)
+    dual_sweeps: int = _number(30, 0)
     lp_optimum: bool = False
 
 

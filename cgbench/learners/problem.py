@@ -15,6 +15,10 @@ Status = Literal["optimal", "done", "time-limit"]
 RELATIVE_TOLERANCE = 1e-9
 
 
+class Predictor(Protocol):
+    def predict(self, features: np.ndarray, /) -> np.ndarray: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Training rows and the terms of one fit. Labels are class indexes; weights are positive."""
@@ -41,19 +45,15 @@ class Problem:
         """The least by which one tree's score can exceed another's."""
         return 1.0 if self.has_whole_weights else RELATIVE_TOLERANCE * self.total_weight
 
-    def score(self, tree: Tree) -> float:
+    def score(self, tree: Predictor) -> float:
         """The weight of the training rows that a tree gets right."""
         return float(self.weights[tree.predict(self.features) == self.labels].sum())
 
-    def tree(self, branches: Branch | None) -> Tree:
+    def tree(self, branches: Branch | None, min_weight: float = 0.0) -> Tree:
         """The tree with these splits and the best class at each leaf."""
         return Tree.from_branches(
-            branches, self.features, self.labels, self.weights, self.n_classes
+            branches, self.features, self.labels, self.weights, self.n_classes, min_weight
         )
-
-
-class Predictor(Protocol):
-    def predict(self, features: np.ndarray, /) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,7 @@ def _split_sets(
             # Sending every row left may repeat on a path, so it is a new kind at every node.
             mark = node
             if feature != NO_SPLIT:
-                mark = np.count_nonzero(problem.features[:, feature] <= threshold)
+                mark = int(np.count_nonzero(problem.features[:, feature] <= threshold))
             of_node.setdefault(kinds.setdefault((feature, mark), len(kinds)), (feature, threshold))
         kept += [(*split, kind) for kind, split in of_node.items()]
         first.append(len(kept))

@@ -9,7 +9,7 @@ import pandas as pd
 from cgbench.experiment.methods import CLASS_WEIGHT
 from cgbench.report import published
 from cgbench.report.results import PARTS, Results
-from cgbench.report.table import Cell, Column, Table
+from cgbench.report.table import Cell, Column, Table, plain_cells
 
 LEAST_DATASETS = 6  # With fewer, no two-sided Wilcoxon test can reach p < 0.05.
 EXACT_METHODS = ("dp-plus", "contree")  # Their `optimal` is over all trees.
@@ -83,7 +83,7 @@ def _gaps(
     gaps = gaps.dropna(subset="gap")
     rows = [
         [
-            *map(Cell, (variant, int(depth), len(gap), int((gap == 0).sum()))),
+            *plain_cells(variant, int(depth), len(gap), int((gap == 0).sum())),
             *(Cell(float(gap.mean()), ".2f"), Cell(float(gap.max()), ".2f")),
         ]
         for variant in results.in_order(gaps["variant"])

@@ -14,12 +14,13 @@ from cgbench.data.catalogue import group_entries
 from cgbench.report import published
 from cgbench.report.listings import integrality_runs
 from cgbench.report.results import Results
-from cgbench.report.table import Cell, Column, Table
+from cgbench.report.table import Cell, Column, Table, plain_cells
 
 DEPTHS = (2, 3, 4)
 BINOCT, STAR = "binoct-star", "cart-star"
 
 Figures = Sequence[float]
+Row = tuple[str, str, str, str, str, bool]  # section, claim, stated, its tables, ours, holds
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Claim:
     measure: Callable[[pd.DataFrame], Figures]
     holds: Callable[[Figures], bool]
     style: str = "z.1f"
+
+    def spell(self, figures: Figures) -> str:
+        return ", ".join(format(figure, self.style) for figure in figures)
 
 
 def _by_depth(values: pd.Series) -> list[float]:
@@ -191,7 +195,8 @@ def as_cells(accuracies: pd.Series, datasets: Sequence[str]) -> pd.DataFrame:
 
 
 def claims_table(results: Results) -> list[Table]:
-    rows, notes = [], []
+    rows: list[Row] = []
+    notes = []
     paper = published.accuracies()
     only_published = paper[paper.index.isin(published.PUBLISHED_ONLY, level="method")]
     for section, group, claims, methods in (
@@ -211,7 +216,7 @@ def claims_table(results: Results) -> list[Table]:
         for claim in claims:
             figures, theirs = claim.measure(ours), claim.measure(as_cells(paper, ran))
             if not np.isnan(figures).any():
-                texts = [", ".join(format(f, claim.style) for f in of) for of in (theirs, figures)]
+                texts = claim.spell(theirs), claim.spell(figures)
                 rows.append((section, claim.text, claim.stated, *texts, claim.holds(figures)))
     if rows:
         rows += _claims_on_time(results)
@@ -223,11 +228,8 @@ def claims_table(results: Results) -> list[Table]:
     ]
     columns = [Column("Sec."), Column("Claim", width=32)]
     columns += map(Column, ("Stated", "Its tables", "Ours", "Holds"))
-    cells = [[*map(Cell, row[:-1]), Cell("yes" if row[-1] else "no")] for row in rows]
+    cells = [[*plain_cells(*row[:-1]), Cell("yes" if row[-1] else "no")] for row in rows]
     return [Table("claims", "The paper's claims", columns, cells, notes, keys=2)] if rows else []
-
-
-Row = tuple[str, str, str, str, str, bool]
 
 
 def _claims_on_time(results: Results) -> Iterator[Row]:

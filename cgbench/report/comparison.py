@@ -5,7 +5,7 @@ import pandas as pd
 from cgbench.experiment.config import N_SPLITS
 from cgbench.report import published
 from cgbench.report.results import PARTS, Results, flag_notes, mean_cell, method_title, paper_label
-from cgbench.report.table import Cell, Column, Table
+from cgbench.report.table import Cell, Column, Table, plain_cells
 
 CLOSE = 0.5  # points
 N_LARGEST = 5
@@ -47,7 +47,7 @@ def _agreement(method: str, part: str, cells: pd.DataFrame) -> list[Cell]:
     gaps = _printed_gap(cells)
     counts = (len(cells), int((gaps == 0).sum()), int((gaps <= CLOSE).sum()))
     mean = Cell(float(cells["difference"].abs().mean()), ".2f")
-    return [Cell(method), Cell(part), *map(Cell, counts), mean]
+    return [Cell(method), Cell(part), *plain_cells(*counts), mean]
 
 
 def _largest(compared: pd.DataFrame) -> list[Table]:
@@ -55,7 +55,7 @@ def _largest(compared: pd.DataFrame) -> list[Table]:
     largest = differing.sort_values("difference", key=abs, ascending=False).head(N_LARGEST)
     rows = [
         [
-            *map(Cell, (paper_label(dataset), int(depth), method_title(method), part)),
+            *plain_cells(paper_label(dataset), int(depth), method_title(method), part),
             *(Cell(cell.ours), Cell(cell.paper), Cell(cell.difference, "+z.1f")),
         ]
         for (dataset, depth, method, part), cell in largest.iterrows()

@@ -7,7 +7,7 @@ from cgbench.experiment.run_rows import run_row
 from cgbench.report import published
 from cgbench.report.grids import PUBLISHED_NOTE
 from cgbench.report.results import Results, paper_label
-from cgbench.report.table import Cell, Column, Table
+from cgbench.report.table import Cell, Column, Table, plain_cells
 
 N_READABLE_FIELDS = 11  # of a `run_row`; the rest is for machines
 
@@ -28,7 +28,7 @@ def table_6(results: Results) -> list[Table]:
     ran = set(first["dataset"])
     notes = [f"The paper prints {slip} for {name}." for name, slip in slips.items() if name in ran]
     columns = [Column(name) for name in ("Data set", "Size", "Rows", "Features", "Classes")]
-    return [Table("6", "Table 6: data sets", columns, [list(map(Cell, r)) for r in rows], notes)]
+    return [Table("6", "Table 6: data sets", columns, [plain_cells(*r) for r in rows], notes)]
 
 
 def integrality_runs(results: Results) -> pd.DataFrame:
@@ -59,7 +59,7 @@ def table_4(results: Results) -> list[Table]:
             (paper or 0, published.INTEGRALITY_RUNS if paper else 0),
         ]
         texts = [f"{some}/{of} ({some / of:.0%})" if of else None for some, of in shares]
-        rows.append([Cell(v) for v in (variant, int(depth), *texts, len(runs) - len(reached))])
+        rows.append(plain_cells(variant, int(depth), *texts, len(runs) - len(reached)))
     names = ["Integer solutions", "LP value = best tree", "Paper (published)", "Unfinished"]
     columns = [Column("Method", width=24), Column("Depth"), *map(Column, names)]
     notes = [
@@ -73,7 +73,7 @@ def table_4(results: Results) -> list[Table]:
 
 def failures_table(results: Results) -> list[Table]:
     rows = [
-        [Cell(v) for v in (run.data, run.depth, run.variant, run.split, run.error)]
+        plain_cells(run.data, run.depth, run.variant, run.split, run.error)
         for run in results.runs.dropna(subset="error").itertuples()
     ]
     columns = [Column("Data set"), Column("Depth"), Column("Method", width=20), Column("Split")]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cgbench.experiment.record import Record
 from cgbench.report import published
 from cgbench.report.results import Results, flag_notes, mean_cell
-from cgbench.report.table import Cell, Column, Table
+from cgbench.report.table import Cell, Column, Table, plain_cells
 from cgbench.report.text import table_as_text
 
 
@@ -19,7 +19,7 @@ def run_overview(records: Sequence[Record]) -> str:
         statuses = runs["status"].value_counts()
         rows.append(
             [
-                *map(Cell, (data, int(depth), variant)),
+                *plain_cells(data, int(depth), variant),
                 Cell(mean_cell(runs, "train_accuracy").value),
                 Cell(figures.get((*key, "train"))),
                 mean_cell(runs, "test_accuracy"),

@@ -185,7 +185,7 @@ def _default_choices(settings: Settings) -> dict[str, Any]:
 def _variants(all_settings: Iterable[Settings]) -> dict[str, Variant]:
     """By identity. A label names the settings that tell it from others of its title."""
     examples = {_identity(settings): settings for settings in all_settings}
-    found = {}
+    found: dict[str, Variant] = {}
     for identity, settings in examples.items():
         title, choices = method_title(settings.method), _choices(settings)
         rivals = [_choices(s) for s in examples.values() if method_title(s.method) == title]

@@ -40,6 +40,10 @@ class Cell:
         return "" if self.value is None else printable(str(self.value))
 
 
+def plain_cells(*values: str | int | float | None) -> list[Cell]:
+    return [Cell(value) for value in values]
+
+
 @dataclass(frozen=True)
 class Table:
     """The first `keys` columns say what a row is about."""

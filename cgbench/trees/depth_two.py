@@ -44,16 +44,15 @@ def best_depth_two(
     Returns the error; (feature, rank) of the root, its left and its right child; whether the
     answer is exact; and the work done.
     """
-    *parts, is_fine = _prepare(table, order, bins)
-    node, cuts = _Node(*parts), np.full((3, 2), NO_SPLIT)
+    node, is_fine = _prepare(table, order, bins)
+    cuts = np.full((3, 2), NO_SPLIT)
     error, complete, work = _search(table, node, order, bins, float(allowed_work), cuts)
     return error, cuts, (is_fine and complete) or error <= table.tolerance, work
 
 
 @kernel
-def _prepare(
-    table: Ranked, order: np.ndarray, bins: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, int, bool]:
+def _prepare(table: Ranked, order: np.ndarray, bins: int) -> tuple[_Node, bool]:
+    """The node, and whether its slots keep every useful cut."""
     n_features, n_rows = order.shape
     code, n_present = np.full(table.n_classes, -1), 0
     labels, amounts = np.empty(n_rows, np.int32), np.empty(n_rows)
@@ -92,7 +91,7 @@ def _prepare(
     for place in range(n_rows):
         for feature in range(n_features):
             whole[cells[place, feature]] += amounts[place]
-    return cells, amounts, first_slot, slot_rank, whole, width, is_fine
+    return _Node(cells, amounts, first_slot, slot_rank, whole, width), is_fine
 
 
 @kernel

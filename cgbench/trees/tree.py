@@ -70,15 +70,20 @@ class Tree:
         labels: np.ndarray,
         weights: np.ndarray,
         n_classes: int,
+        min_weight: float = 0.0,
     ) -> Tree:
-        """Route the training rows, drop splits with an empty side, and label by majority."""
+        """Route the training rows, and label each leaf by majority.
+
+        A split with a side that is empty, or under `min_weight`, gives way to its other side.
+        """
         nodes: list[list[Any]] = []
 
         def add(branch: Branch | None, rows: np.ndarray) -> int:
             if branch is not None:
                 goes_left = features[rows, branch.feature] <= branch.threshold
-                if goes_left.all() or not goes_left.any():
-                    return add(branch.left if goes_left[0] else branch.right, rows)
+                on_right, on_left = np.bincount(goes_left, weights[rows], 2)
+                if (lighter := min(on_left, on_right)) == 0 or lighter < min_weight:
+                    return add(branch.left if on_left > on_right else branch.right, rows)
             totals = np.bincount(labels[rows], weights[rows], n_classes)
             index = len(nodes)
             nodes.append([NO_SPLIT, 0.0, -1, -1, totals.argmax(), totals])

@@ -73,7 +73,7 @@ def _read(name: str, content: bytes, options: ReadOptions, tell: Tell) -> tuple[
 
     # The file's own bytes count too: an edited file never shares runs with its former self.
     digest = hashlib.sha256(content)
-    for part in (features, labels, json.dumps([feature_names, classes]).encode()):
+    for part in (features.data, labels.data, json.dumps([feature_names, classes]).encode()):
         digest.update(part)
     fingerprint = digest.hexdigest()
     dataset = Dataset(

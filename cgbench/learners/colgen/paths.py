@@ -60,7 +60,7 @@ def number_paths(sets: SplitSets, gains: list[np.ndarray]) -> Paths:
     described: list[tuple[int, int, int, bool]] = []
     for leaf, gain in enumerate(gains):
         of_leaf = links[first_path[leaf] : first_path[leaf + 1]].reshape(*gain.shape, -1)
-        for level, positions in enumerate(np.indices(gain.shape, sparse=True)):
+        for level, positions in enumerate(np.ix_(*map(np.arange, gain.shape))):
             of_leaf[..., level] = len(described) + positions
             goes_left = not (leaf >> (sets.depth - 1 - level)) & 1
             splits = sets.of(nodes[leaf, level])

@@ -27,17 +27,15 @@ class Search:
     def __init__(self, space: Space) -> None:
         self.space = space
         self.was_narrowed = False
-        self._known: dict[tuple[bytes, int], tuple[Subtree, Breadth]] = {}
+        self._known: dict[tuple[bytes, int], tuple[Subtree, int]] = {}
 
     def solve(self, order: np.ndarray, depth: int, breadth: Breadth) -> Subtree:
         """The best subtree found. When the work runs out, that is the best one so far."""
         space = self.space
         space.work += CALL_WORK + 10 * order.shape[1]
-        if depth <= 2:
-            breadth = Breadth(0, breadth.bins)
         key = hashlib.blake2b(order[0], digest_size=16).digest(), depth
-        known, known_breadth = self._known.get(key, (None, None))
-        if known and (known.exact or (depth <= 2 and known_breadth.bins in (0, breadth.bins))):
+        known, known_bins = self._known.get(key, (None, 0))
+        if known and (known.exact or (depth <= 2 and known_bins in (0, breadth.bins))):
             return known
         leaf_error = space.error(None, order[0])
         is_pure = leaf_error <= space.table.tolerance
@@ -47,10 +45,10 @@ class Search:
             found = self._solve_bottom(order, depth, breadth.bins)
         else:
             found = self._solve_above(order, depth, breadth)
-        if known and known.error < found.error:
+        if known and not found.exact and known.error < found.error:
             found = known
         if not space.exhausted:
-            self._known[key] = found, breadth
+            self._known[key] = found, breadth.bins
         return found
 
     def _solve_bottom(self, order: np.ndarray, depth: int, bins: int) -> Subtree:

@@ -1,0 +1,37 @@
+import os
+
+import pytest
+from helpers import SHARED, closed_port_url
+from hypothesis import HealthCheck, Phase, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    phases=[Phase.generate],  # A problem is drawn from a seed, which does not shrink.
+    max_examples=int(os.environ.get("CGBENCH_EXAMPLES", 60)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """An empty cache and working folder, and upstream addresses on closed local ports."""
+    for name in [name for name in os.environ if name.startswith("CGBENCH_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("CGBENCH_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("CGBENCH_OPENML_URL", closed_port_url())
+    monkeypatch.setenv("CGBENCH_UCI_URL", closed_port_url())
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("COLUMNS", "100")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("needs the upstream files and reference figures in ../shared")
+    return SHARED

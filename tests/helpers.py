@@ -1,0 +1,67 @@
+"""What several test modules need: data, the real command, and waiting."""
+
+import csv
+import functools
+import io
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from cgbench.data.catalogue import catalogue
+from cgbench.data.sources import Sources
+from cgbench.data.splits import make_split
+from cgbench.learners.problem import Problem
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+BUNDLED = [name for name, entry in catalogue().items() if entry.bundled_file.exists()]
+COMMAND = [sys.executable, "-P", "-m", "cgbench"]
+_reserved = []
+
+
+def closed_port_url():
+    """A loopback port that we hold and never listen on, so connecting is refused."""
+    if len(_reserved) < 2:
+        _reserved.append(socket.socket())
+        _reserved[-1].bind(("127.0.0.1", 0))
+    _reserved.reverse()
+    return f"http://127.0.0.1:{_reserved[0].getsockname()[1]}"
+
+
+@functools.cache
+def dataset(name):
+    mirror = SHARED / "data" if name not in BUNDLED else None
+    return Sources(mirror).load(catalogue()[name])[0]
+
+
+def problem_of(name, depth, split=0, **terms):
+    rows = make_split(dataset(name), split)
+    weights = np.ones(len(rows.train_labels))
+    n_classes = len(dataset(name).class_names)
+    return Problem(rows.train_features, rows.train_labels, weights, n_classes, depth, **terms)
+
+
+def cgbench(line, *more, code=0, **options):
+    """Run the real command. `more` are arguments that may hold spaces."""
+    arguments = [*COMMAND, *line.split(), *map(str, more)]
+    done = subprocess.run(arguments, capture_output=True, text=True, timeout=600, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == code, done.stderr
+    return done
+
+
+def stored_runs(results="results/runs"):
+    table = cgbench("report --table runs --format csv --results", results).stdout
+    return list(csv.DictReader(io.StringIO(table)))
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return found

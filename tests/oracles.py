@@ -1,0 +1,96 @@
+"""Random small problems, and their answers by methods that share no code with the learners."""
+
+import functools
+import itertools
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+from cgbench.learners.problem import Problem
+
+
+@st.composite
+def problems(draw, depths=(1, 2, 3, 4), max_rows=60, weighted=False):
+    """With ties, constant features, duplicate rows, and sometimes one class."""
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    n_rows, n_features = int(rng.integers(2, max_rows + 1)), int(rng.integers(1, 5))
+    levels = rng.choice([1, 2, 3, 6, 50], n_features, p=[0.1, 0.2, 0.2, 0.3, 0.2])
+    features = rng.integers(0, levels, (n_rows, n_features)) * rng.choice([1, 0.1, -3.7])
+    n_classes = int(rng.choice([1, 2, 3, 5], p=[0.05, 0.45, 0.3, 0.2]))
+    labels = rng.integers(0, n_classes, n_rows)
+    weights = np.ones(n_rows)
+    if weighted:
+        weights = [rng.random(n_rows) + 0.01, rng.integers(1, 5, n_rows) * 1.0][rng.integers(2)]
+        weights = weights * rng.choice([1, 1e-4, 1e4])
+    depth = draw(st.sampled_from(depths))
+    return Problem(features, labels, weights, n_classes, depth, seed=int(rng.integers(100)))
+
+
+def leaf_score(problem, rows):
+    return np.bincount(problem.labels[rows], problem.weights[rows], problem.n_classes).max()
+
+
+def best_over_all_trees(problem):
+    """Try every cut of every feature at every node."""
+
+    @functools.cache
+    def best(rows, depth):
+        rows = np.array(rows)
+        score = leaf_score(problem, rows)
+        for column in problem.features[rows].T if depth else ():
+            for value in np.unique(column)[:-1]:
+                sides = rows[column <= value], rows[column > value]
+                score = max(score, sum(best(tuple(side), depth - 1) for side in sides))
+        return score
+
+    return best(tuple(range(len(problem.labels))), problem.depth)
+
+
+def goes_left(problem, sets, split):
+    if sets.feature[split] < 0:
+        return np.ones(len(problem.labels), dtype=bool)
+    return problem.features[:, sets.feature[split]] <= sets.threshold[split]
+
+
+def splits_of(sets, node):
+    return range(sets.first[node], sets.first[node + 1])
+
+
+def best_over_split_sets(problem, sets, node=0, rows=None, used=()):
+    """Try every tree whose paths repeat no split."""
+    rows = np.ones(len(problem.labels), dtype=bool) if rows is None else rows
+    if node >= sets.n_nodes:
+        return leaf_score(problem, rows)
+    scores = [-np.inf]
+    for split in splits_of(sets, node):
+        if sets.kind[split] not in used:
+            left, below = goes_left(problem, sets, split), (*used, sets.kind[split])
+            scores.append(
+                best_over_split_sets(problem, sets, 2 * node + 1, rows & left, below)
+                + best_over_split_sets(problem, sets, 2 * node + 2, rows & ~left, below)
+            )
+    return max(scores)
+
+
+def full_master_value(problem, sets):
+    """The LP relaxation of (1)-(6) with every path and a row (3) for every training row."""
+    n_splits, columns, gains = len(sets.feature), [], []
+    links = []
+    for leaf, turns in enumerate(itertools.product((1, 2), repeat=problem.depth)):
+        nodes = list(itertools.accumulate(turns[:-1], lambda at, turn: 2 * at + turn, initial=0))
+        links += [(leaf, split) for node in nodes for split in splits_of(sets, node)]
+        for path in itertools.product(*(splits_of(sets, node) for node in nodes)):
+            if len(set(sets.kind[list(path)])) == len(path):
+                ways = zip(path, turns, strict=True)
+                rows = np.all([goes_left(problem, sets, s) == (t == 1) for s, t in ways], axis=0)
+                columns.append((leaf, path, rows))
+                gains.append(leaf_score(problem, rows))
+    no_rho = [0] * n_splits
+    matrix = [[c[0] == leaf for c in columns] + no_rho for leaf in range(2**problem.depth)]
+    matrix += [[c[2][row] for c in columns] + no_rho for row in range(len(problem.labels))]
+    limits = [1] * len(matrix) + [0] * len(links)
+    for leaf, split in links:
+        rho = [-(other == split) for other in range(n_splits)]
+        matrix.append([c[0] == leaf and split in c[1] for c in columns] + rho)
+    return -linprog(-np.array(gains + no_rho), A_eq=np.array(matrix, float), b_eq=limits).fun
