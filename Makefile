@@ -25,12 +25,15 @@ check: $(VENV)/.installed
 	$(CGBENCH) run --config check --results results/check
 	$(CGBENCH) check --results results/check
 
-# The whole paper. After an interruption, it does the rest.
+# The whole paper. After an interruption, it does the rest. Failed runs do not stop the report.
+reproduce: STORED = --results "$(REPRODUCED)/runs"
 reproduce: $(VENV)/.installed
-	$(CGBENCH) run --config paper --results "$(REPRODUCED)/runs" $(ARGS)
-	$(CGBENCH) run --config integrality --results "$(REPRODUCED)/runs" $(ARGS)
-	$(CGBENCH) report --results "$(REPRODUCED)/runs" --format all --output "$(REPRODUCED)/report"
-	$(CGBENCH) report --results "$(REPRODUCED)/runs" --table summary
+	@failed=0; for config in paper integrality; do \
+		$(CGBENCH) run --config $$config $(STORED) $(ARGS) || failed=$$?; \
+		[ $$failed -le 1 ] || exit $$failed; \
+	done; \
+	$(CGBENCH) report $(STORED) --table summary && \
+	$(CGBENCH) report $(STORED) --format all --output "$(REPRODUCED)/report" && exit $$failed
 
 # Renew the reference results from nothing.
 baseline:

@@ -1,7 +1,8 @@
 import os
+import shutil
 
 import pytest
-from helpers import SHARED, closed_port_url
+from helpers import ROOT, SHARED, closed_port_url
 from hypothesis import HealthCheck, Phase, settings
 
 settings.register_profile(
@@ -35,3 +36,9 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the upstream files and reference figures in ../shared")
     return SHARED
+
+
+@pytest.fixture
+def own_learners(tmp_path, monkeypatch):
+    shutil.copy(ROOT / "tests/learners_for_tests.py", tmp_path / "mine.py")
+    monkeypatch.setenv("GATE", str(tmp_path))

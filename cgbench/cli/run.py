@@ -78,7 +78,9 @@ def run(
     learners = choose_learners(chosen)
     datasets, all_named_found = _load_datasets(chosen, mirror)
     tasks = plan_tasks(chosen, learners, datasets)
-    stored = [None if force else store.find_finished(results, t.settings, warn) for t in tasks]
+    # Looked up under --force too, so that a newer release's record is never overwritten.
+    stored = [store.find_finished(results, task.settings, warn) for task in tasks]
+    stored = [None if force else record for record in stored]
     records = [record for record in stored if record]
     pending = [task for task, record in zip(tasks, stored, strict=True) if not record]
     already = f", {len(records)} already stored (--force repeats them)" if records else ""

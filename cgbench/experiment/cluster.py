@@ -2,7 +2,9 @@
 
 import logging
 import threading
+import warnings
 from collections.abc import Generator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from cgbench.data.dataset import Dataset
@@ -13,7 +15,8 @@ from cgbench.experiment.record import Record, Settings
 from cgbench.experiment.worker import Worker
 
 CONNECT_SECONDS = 10
-_on_this_thread = threading.local()
+CLOSE_SECONDS = 2
+_workers: dict[tuple[str, int], Worker] = {}  # on a dask worker, by client and thread
 
 
 def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Record, None, None]:
@@ -32,15 +35,28 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Record, Non
             f"no dask scheduler answers at {address}. Start one with 'dask scheduler'."
         ) from error
     with client:
-        # Unlike scattered data, a task's result is made again when the worker that held it dies.
-        datasets = {id(task.dataset): task.dataset for task in tasks}
-        held = {key: client.submit(_hold, data, pure=False) for key, data in datasets.items()}
-        futures = {
-            client.submit(_run, t.settings, held[id(t.dataset)], pure=False, priority=-place): t
-            for place, t in enumerate(tasks)
-        }
-        for future in distributed.as_completed(list(futures), loop=client.loop):
-            yield _record(future, futures.pop(future), address)
+        futures = _submit(client, tasks)
+        try:
+            for future in distributed.as_completed(list(futures), loop=client.loop):
+                yield _record(future, futures.pop(future), address)
+        finally:
+            with suppress(Exception):  # The scheduler may be gone.
+                client.cancel(list(futures))
+                client.run(_end_processes, client.id, callback_timeout=CLOSE_SECONDS)
+
+
+def _submit(client: Any, tasks: Sequence[Task]) -> dict[Any, Task]:
+    # Unlike scattered data, a task's result is made again when the worker that held it dies.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        datasets = dict.fromkeys(task.dataset for task in tasks)
+        held = {dataset: client.submit(_hold, dataset, pure=False) for dataset in datasets}
+    return {
+        client.submit(
+            _run, client.id, task.settings, held[task.dataset], pure=False, priority=-place
+        ): task
+        for place, task in enumerate(tasks)
+    }
 
 
 def _record(future: Any, task: Task, address: str) -> Record:
@@ -58,8 +74,12 @@ def _hold(dataset: Dataset) -> Dataset:
     return dataset
 
 
-def _run(settings: Settings, dataset: Dataset) -> Record:
+def _run(client_id: str, settings: Settings, dataset: Dataset) -> Record:
     """On a dask worker: each of its threads keeps one `Worker`, as a local run has."""
-    if not hasattr(_on_this_thread, "worker"):
-        _on_this_thread.worker = Worker()
-    return _on_this_thread.worker.run(Task(settings, dataset))
+    worker = _workers.setdefault((client_id, threading.get_ident()), Worker())
+    return worker.run(Task(settings, dataset))
+
+
+def _end_processes(client_id: str) -> None:
+    for key in [key for key in list(_workers) if key[0] == client_id]:
+        _workers.pop(key).close()

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from cgbench.experiment.typed_json import build
+from cgbench.trees import Tree
 
 FORMAT = 1
 
@@ -103,11 +104,18 @@ class Record:
         if version != FORMAT:
             raise ValueError("no format version")
         record: Record = build(cls, stored)
-        if record.status not in ("optimal", "done", "time-limit", "failed"):
-            raise ValueError(f"unknown status {record.status!r}")
-        scores = record.scores
-        if scores is None and record.status in ("optimal", "done"):
-            raise ValueError("no scores")
-        if scores and not (0 <= scores.train_correct <= scores.train_rows > 0 < scores.test_rows):
-            raise ValueError("impossible scores")
+        record._check()
         return record
+
+    def _check(self) -> None:
+        if self.status not in ("optimal", "done", "time-limit", "failed"):
+            raise ValueError(f"unknown status {self.status!r}")
+        if (scores := self.scores) is None:
+            if self.status in ("optimal", "done"):
+                raise ValueError("no scores")
+            return
+        sides = {len(scores.test_confusion), *map(len, scores.test_confusion)}
+        if sides != {len(self.data.class_names)} or min(scores.train_rows, scores.test_rows) < 1:
+            raise ValueError("impossible scores")
+        if self.tree is not None:
+            Tree.from_dict(self.tree).check(len(self.feature_names), len(self.data.class_names))

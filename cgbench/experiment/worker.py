@@ -22,6 +22,7 @@ from cgbench.experiment.record import Record, Settings
 ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
+WORKER_COMMAND = (sys.executable, "-P", "-m", "cgbench.experiment.worker_main")
 UNTIMED_SECONDS = 600.0  # for importing, compiling and scoring, which are not part of a fit
 BACKSTOP_SECONDS = 60.0  # beyond the limit, for a method that should have returned by itself
 
@@ -99,7 +100,7 @@ def _start() -> _Process:
     folder = tempfile.mkdtemp(prefix="cgbench-")
     try:
         popen = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cgbench.experiment.worker_main", str(theirs.fileno())],
+            [*WORKER_COMMAND, str(theirs.fileno()), folder],
             stdin=subprocess.PIPE,
             stdout=2,  # What a learner prints must not end up in the tables.
             pass_fds=[theirs.fileno()],

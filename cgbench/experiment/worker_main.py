@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import traceback
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from time import perf_counter
 
@@ -14,7 +15,7 @@ from cgbench.experiment.record import Record
 
 # Standard input closes when the parent dies, even by `kill -9`. A thread could not react while
 # a learner holds the GIL, so a shell waits for it, and ends this process group: worker and CBC.
-GUARD = 'read _; rm -rf -- "$TMPDIR"; kill -9 0'
+GUARD = 'read _; rm -rf -- "$1"; kill -9 0'
 
 
 def serve(connection: Connection) -> None:
@@ -39,14 +40,14 @@ def _attempt(task: Task, connection: Connection) -> Record:
 
 
 def main() -> None:
-    subprocess.Popen(["/bin/sh", "-c", GUARD], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    """The arguments are the socket's descriptor and the worker's own temporary folder."""
+    guard = ["/bin/sh", "-c", GUARD, "guard", sys.argv[2]]
+    subprocess.Popen(guard, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     connection = Connection(int(sys.argv[1]))
     os.set_inheritable(connection.fileno(), False)
-    try:
+    with suppress(EOFError, ConnectionError):
         serve(connection)
-    except (EOFError, ConnectionError):
-        return
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Tables as plain text and as Markdown."""
 
+import math
 import re
 import shutil
 import textwrap
@@ -66,7 +67,9 @@ def _heading(table: Table, at: int) -> list[str]:
 
 def _column_width(table: Table, at: int) -> int:
     lines = [line for text in _texts(table, at) for line in text.split("\n")]
-    return max(map(len, [*lines, *_heading(table, at), table.columns[at].group]))
+    group, members = next(group for group in table.groups() if at in group[1])
+    share_of_group = math.ceil((len(group) + GAP) / len(members)) - GAP
+    return max(share_of_group, *map(len, [*lines, *_heading(table, at)]))
 
 
 def _plain(table: Table) -> str:

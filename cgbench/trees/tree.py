@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +60,26 @@ class Tree:
 
     @classmethod
     def from_dict(cls, arrays: dict[str, list[Any]]) -> Tree:
-        return cls(**{name: np.array(values) for name, values in arrays.items()})
+        return cls(*(np.array(arrays.get(declared.name, [])) for declared in fields(cls)))
+
+    def check(self, n_features: int, n_classes: int) -> None:
+        """Raise a `ValueError` unless the arrays make a tree on such data."""
+        n_nodes, indexes = len(self.feature), (self.feature, self.left, self.right, self.label)
+        if not (
+            self.weights.shape == (n_nodes, n_classes)
+            and all(array.shape == (n_nodes,) for array in (*indexes, self.threshold))
+            and all(array.dtype.kind == "i" for array in indexes)
+            and all(array.dtype.kind in "if" for array in (self.threshold, self.weights))
+        ):
+            raise ValueError("the tree's arrays do not match")
+        parents = np.flatnonzero(self.feature != NO_SPLIT)
+        children = np.stack([self.left[parents], self.right[parents]])
+        if not (
+            ((parents < children) & (children < n_nodes)).all()
+            and np.isin(self.feature[parents], range(n_features)).all()
+            and np.isin(self.label, range(n_classes)).all()
+        ):
+            raise ValueError("the tree points outside itself or its data")
 
     @classmethod
     def from_branches(

@@ -1,0 +1,83 @@
+import os
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, cgbench
+
+from cgbench.experiment import store
+from cgbench.experiment.check import compare, read_baseline
+
+REFERENCE = ROOT / "results/reference"
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return store.load_all(REFERENCE, pytest.fail), read_baseline(REFERENCE / "runs.csv")
+
+
+@pytest.fixture
+def run(reference):
+    wanted = "magic4 depth 3 split 0 cgh"
+    return next(record for record in reference[0] if str(record.settings) == wanted)
+
+
+def moved(reference, record):
+    return [change.what for change in compare([record], reference[1]).changes]
+
+
+def test_the_reference_records_agree_with_the_reference_table(reference):
+    outcome = compare(*reference)
+    assert (outcome.compared, outcome.changes) == (len(reference[0]), [])
+
+
+def test_a_proved_count_must_be_equal(reference, run):
+    for step in (-1, 1):
+        count = run.scores.train_correct + step
+        scores = replace(run.scores, train_correct=count, objective=count)
+        assert moved(reference, replace(run, scores=scores)) == ["train_correct"]
+
+
+@pytest.mark.parametrize(("rows", "expected"), [(20, []), (40, ["test_accuracy"])])
+def test_test_accuracy_may_move_by_a_standard_error(reference, run, rows, expected):
+    (right, wrong), others = run.scores.test_confusion  # One standard error is 27 rows.
+    scores = replace(run.scores, test_confusion=[[right - rows, wrong + rows], others])
+    assert moved(reference, replace(run, scores=scores)) == expected
+
+
+def test_a_lost_proof_and_a_failure_count(reference, run):
+    assert moved(reference, replace(run, status="time-limit")) == ["status"]
+    assert moved(reference, replace(run, status="failed", scores=None)) == ["failed"]
+
+
+def test_other_library_versions_are_told(reference, run):
+    other = replace(run, environment=run.environment | {"numpy": "9.9"})
+    (note,) = compare([other], reference[1]).version_notes
+    assert note.startswith("numpy is 9.9, the baseline's was ")
+
+
+def test_nothing_to_compare_fails():
+    assert "nothing to compare" in cgbench("check", code=1).stderr
+    cgbench("run --dataset wine --depth 1 --split 0 --method cart")
+    assert "nothing to compare" in cgbench("check", code=1).stderr
+    Path("own.csv").write_text(cgbench("report --table runs --format csv").stdout)
+    assert "All 1 compared runs agree" in cgbench("check --baseline own.csv").stdout
+    Path("own.csv").write_text("a,b\n1,2\n")
+    assert "lacks dataset" in cgbench("check --baseline own.csv", code=2).stderr
+
+
+def test_a_learner_made_slightly_worse_fails_the_check():
+    line = "run --dataset spambase --depth 2 --split 0 --method cart --method cgh"
+    cgbench(line)
+    cgbench("check")
+
+    for folder in ("cgbench", "datasets"):
+        shutil.copytree(ROOT / folder, Path("worse", folder))
+    sampling = Path("worse/cgbench/learners/sampling.py")
+    quota = "parameters.quota(node, problem.depth)"
+    sampling.write_text(sampling.read_text().replace(quota, f"{quota} // 8"))
+    cgbench(f"{line} --force", env=os.environ | {"PYTHONPATH": "worse"})
+    table = cgbench("check", code=1).stdout
+    assert "spambase depth 2 split 0 cgh  train_correct" in table
+    assert "cart" not in table

@@ -1,0 +1,202 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT, cgbench, dataset, stored_runs
+
+from cgbench.data.splits import make_split
+from cgbench.experiment.config import Config, load_config, parse_assignments
+from cgbench.experiment.plan import choose_learners, plan_tasks
+from cgbench.trees import Tree
+
+ONE_FIT = "run --dataset wine --depth 2 --split 0"
+
+
+def records(folder="results/runs"):
+    return [json.loads(path.read_text()) for path in sorted(Path(folder).glob("*.json"))]
+
+
+def test_the_main_job():
+    done = cgbench("run --dataset magic4 --depth 3")
+    runs = stored_runs()
+    means = {
+        method: np.mean([float(run["test_accuracy"]) for run in runs if run["method"] == method])
+        for method in ("cart", "cart-star", "cgh")
+    }
+    assert round(means["cart"], 1) == 79.1
+    assert means["cart-star"] == pytest.approx(79.2, abs=0.2)
+    assert means["cgh"] == pytest.approx(80.1, abs=0.3)
+    proofs = [(r["status"], r["bound"] == r["train_correct"]) for r in runs if r["method"] == "cgh"]
+    assert proofs == [("optimal", True)] * 5
+    assert "80.1" in done.stdout  # the paper's figure
+    assert "0 to do, 15 already stored" in cgbench("run --dataset Magic4 --depth 3").stderr
+
+    report = cgbench("report").stdout
+    assert "Table 3" in report
+    assert "Table 7" not in report
+    tree = cgbench("show --dataset magic4 --depth 3 --method cgh").stdout
+    assert tree.startswith("fAlpha <= ")
+    assert "hadron" in tree
+
+    record = next(record for record in records() if record["settings"]["method"] == "cgh")
+    assert {"rounds", "columns", "rows_added", "stop", "phases", "course"} <= set(record["details"])
+    assert {"scikit-learn", "pulp", "cbc"} <= set(record["environment"])
+    split = make_split(dataset("magic4"), record["settings"]["split"])
+    predicted = Tree.from_dict(record["tree"]).predict(split.test_features)
+    assert (
+        record["scores"]["test_confusion"][1][0]
+        == ((split.test_labels == 1) & (predicted == 0)).sum()
+    )
+
+
+def test_the_number_of_jobs_does_not_change_a_tree():
+    line = "run --dataset ionosphere --depth 3 --method cgh --method dp --method dp-plus"
+    for jobs in (1, 3):
+        cgbench(f"{line} --split 1 --split 2 --seed 7 --jobs {jobs} --results {jobs}")
+    assert len(records("1")) == 6
+    assert [record["tree"] for record in records("1")] == [
+        record["tree"] for record in records("3")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("run --dataset magic5", "Did you mean 'magic4'?"),
+        ("run --dataset iris --method cgg", "Did you mean 'cgh'?"),
+        ("run --dataset iris --set patiense=3", "Did you mean 'patience'?"),
+        ("run --dataset iris --set patience=x", "patience must be a whole number"),
+        ("run --dataset iris --set patience", "KEY=VALUE"),
+        ("run --dataset iris --set class_weight=setoza:2", "Did you mean 'setosa'?"),
+        ("run --dataset iris --set class_weight=setosa:-2", "positive"),
+        ("run --dataset iris --depth 7", "from 1 to 6"),
+        ("run --dataset iris --depth 0", "from 1 to 6"),
+        ("run --dataset iris --depth two", "not a valid integer"),
+        ("run --dataset iris --split 5", "from 0 to 4"),
+        ("run --dataset iris --time-limit 0", "time limit"),
+        ("run --dataset iris --time-limit nan", "time limit"),
+        ("run --dataset iris --seed -1", "seed"),
+        ("run --dataset iris --solver cplex", "cbc, highs"),
+        ("run --dataset iris --target x", "your own files"),
+        ("run --dataset iris --method nowhere:Thing", "No module named 'nowhere'"),
+        ("run --dataset iris --method os:getcwd", "not a classifier"),
+        ("run --dataset absent.csv", "no such file"),
+        ("run --dataset openml:iris", "openml:61"),
+        ("run --config papr", "Did you mean 'paper'?"),
+        ("run", "--dataset"),
+        ("fetch", "--all"),
+        ("report", "no runs"),
+    ],
+)
+def test_wrong_usage_gets_one_line_and_exit_code_2(line, said):
+    done = cgbench(line, code=2)
+    assert said in done.stderr
+    assert (done.stdout, done.stderr.count("\n")) == ("", 1)
+    assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("dephts = [2]", "Did you mean 'depths'?"),
+        ('depths = ["2"]', "not of type int"),
+        ("methods = []", "empty"),
+        ("format = 2", "Upgrade"),
+        ("depths = [", "not valid TOML"),
+        ("[set.cgh]\npatiense = 1", "Did you mean 'cgh.patience'?"),
+    ],
+)
+def test_a_wrong_configuration_is_named(content, said):
+    Path("my.toml").write_text(content)
+    assert said in cgbench("run --config my.toml --dataset iris", code=2).stderr
+
+
+def test_flags_override_a_configuration_and_a_dry_run_lists():
+    Path("my.toml").write_text('datasets = "wine"\nmethods = ["cart"]\ndepths = [2, 3]\nsplits = 0')
+    cgbench("run --config my.toml --depth 2")
+    listed = cgbench("run --config my.toml --dry-run").stdout.splitlines()
+    assert listed == ["to run  wine depth 3 split 0 cart", "stored  wine depth 2 split 0 cart"]
+    assert len(records()) == 1
+    assert "1 to do" in cgbench("run --config my.toml --depth 2 --force").stderr
+
+
+@pytest.mark.parametrize("name", ["paper", "quick", "integrality", "check"])
+def test_the_shipped_configurations_are_valid(name):
+    assert choose_learners(load_config(name))
+
+
+def key_of(*assignments, data="wine", **options):
+    fixed = {"methods": ("cgh",), "depths": (2,), "splits": (0,)}
+    config = Config(**fixed | options, set=parse_assignments(assignments))
+    (task,) = plan_tasks(config, choose_learners(config), [dataset(data)])
+    return task.settings.key
+
+
+def test_every_setting_is_in_the_key_and_spelling_is_not():
+    keys = [
+        key_of(),
+        key_of("patience=5"),
+        key_of("class_weight=balanced"),
+        key_of(data="iris"),
+        key_of(depths=(3,)),
+        key_of(splits=(1,)),
+        key_of(methods=("dp",)),
+        key_of(seed=1),
+        key_of(solver="highs"),
+        key_of(time_limit=60),
+    ]
+    assert len(set(keys)) == len(keys)
+    assert key_of("cgh.patience=300", time_limit=600) == keys[0]
+    assert key_of("sample_fraction=1") == key_of("sample_fraction=1.0")
+    assert key_of("class_weight={'0': 2}") == key_of("class_weight=0:2.0")
+
+
+def test_class_weights_trade_errors_and_leave_the_row_bound_empty():
+    line = "run --dataset spambase --depth 2 --split 0 --method cgh --method dp-plus"
+    cgbench(line, "--results", "plain")
+    cgbench(line + " --set class_weight=spam:4.5")
+    for plain, weighted in zip(stored_runs("plain"), stored_runs(), strict=True):
+        assert int(weighted["false_negatives"]) < int(plain["false_negatives"])
+        assert (weighted["bound"], weighted["objective_bound"]) == ("", weighted["objective"])
+
+
+def test_anyones_learner_gets_depth_seed_and_parameters(own_learners):
+    methods = "--method cart --method mine:Plain --method sklearn.naive_bayes:GaussianNB"
+    done = cgbench(f"{ONE_FIT} {methods} --seed 5")
+    cart, mine, bayes = stored_runs()
+    assert mine["train_correct"] == cart["train_correct"]
+    assert bayes["status"] == "done"
+    assert "chatter" not in done.stdout
+    cgbench(f"{ONE_FIT} --method mine:Plain --set leaf=40 --results leaf")
+    assert int(stored_runs("leaf")[0]["train_correct"]) < int(cart["train_correct"])
+
+    Path("mine.py").write_text(Path("mine.py").read_text() + "# edited\n")
+    assert "1 to do" in cgbench(f"{ONE_FIT} {methods} --seed 5 --dry-run").stderr
+
+
+def test_contree_gives_the_optimum():
+    pytest.importorskip("pycontree", reason="needs the extra 'peers'")
+    cgbench(f"{ONE_FIT} --method contree")
+    (run,) = stored_runs()
+    assert (run["status"], run["train_correct"], run["bound"]) == ("optimal", "86", "86")
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, cgbench.cli; print({'numpy', 'pandas', 'rich'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_kernels_are_cached_where_the_install_is_read_only(tmp_path):
+    shutil.copytree(ROOT / "cgbench", "site/cgbench", ignore=shutil.ignore_patterns("__pycache__"))
+    Path("site/cgbench/trees/__pycache__").touch()  # Unlike permissions, this stops root too.
+    code = (
+        "from cgbench.trees.depth_two import _x_log_x as f; f(1.0); print(len(f.stats.cache_hits))"
+    )
+    environment = os.environ | {"PYTHONPATH": "site", "XDG_CACHE_HOME": str(tmp_path / "user")}
+    hits = [subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in "12"]
+    assert hits == [b"0\n", b"1\n"]

@@ -1,0 +1,61 @@
+"""A loopback server that answers as UCI and OpenML do, and can misbehave."""
+
+import hashlib
+import io
+import threading
+import zipfile
+from collections import Counter
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+DESCRIPTION = """<oml:data_set_description xmlns:oml="http://openml.org/openml">
+<oml:id>{id}</oml:id><oml:name>served</oml:name><oml:version>1</oml:version>
+<oml:description>A test.</oml:description><oml:format>ARFF</oml:format>
+<oml:licence>Public</oml:licence><oml:url>{url}</oml:url><oml:md5_checksum>{md5}</oml:md5_checksum>
+{more}</oml:data_set_description>"""
+
+
+class Upstream(ThreadingHTTPServer):
+    """`faults[path]` lists what goes wrong with the next requests for that path."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.files, self.faults, self.requests = {}, {}, Counter()
+        self.closing = threading.Event()
+
+    def add_uci(self, entry, content):
+        if entry.uci_address.endswith(".zip"):
+            packed = io.BytesIO()
+            with zipfile.ZipFile(packed, "w") as archive:
+                archive.writestr(entry.uci.file, content)
+            content = packed.getvalue()
+        self.files[path := f"/static/public/{entry.uci_address}"] = content
+        return path
+
+    def add_openml(self, data_id, content, **fields):
+        """Returns the paths of the description and of the file."""
+        paths = f"/api/v1/xml/data/{data_id}", f"/data/v1/download/{data_id}/served.arff"
+        more = "".join(f"<oml:{name}>{value}</oml:{name}>" for name, value in fields.items())
+        md5 = hashlib.md5(content).hexdigest()
+        description = DESCRIPTION.format(id=data_id, url=self.url + paths[1], md5=md5, more=more)
+        self.files.update(zip(paths, (description.encode(), content), strict=True))
+        return paths
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        server, path = self.server, self.path.partition("?")[0]
+        server.requests[path] += 1
+        fault = server.faults[path].pop(0) if server.faults.get(path) else None
+        if path not in server.files or isinstance(fault, int):
+            return self.send_error(fault or 404)
+        body = b"<!DOCTYPE html><html>Back soon" if fault == "html" else server.files[path]
+        self.send_response(200)
+        self.send_header("Content-Length", str(2**40 if fault == "huge" else len(body)))
+        self.end_headers()
+        self.wfile.write(body[: len(body) // 2] if fault in ("cut", "stall") else body)
+        if fault == "stall":
+            server.closing.wait(60)
+
+    def log_message(self, *arguments):
+        pass
