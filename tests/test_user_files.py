@@ -250,6 +250,18 @@ def test_an_unclear_file_names_the_option_that_settles_it(content, said, option,
     assert read(content, **option).features[0, 0] == (first_value or FRAME["größe"][0])
 
 
+def test_every_kind_of_minus():
+    rows = "".join(f"{cell};{label}\n" for cell in ("(2,5)", "2,5-", "\u22122,5") for label in "abab")
+    assert (read("x;y\n" + rows).features == -2.5).all()
+
+
+@pytest.mark.parametrize("slip", ["new york", "New York.", "\uff2eew York"])
+def test_near_duplicate_categories_get_a_warning(slip):
+    notes = []
+    read(text(with_cell("town", 0, slip)), notes)
+    assert any("kept apart" in note and slip in note for note in notes)
+
+
 def test_levels_that_mix_numbers_and_words_are_categories_but_not_silently():
     notes = []
     data = read(text(FRAME.assign(town=["2", "4", "more"] * 20)), notes)

@@ -9,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from cgbench.report import published
 from cgbench.report.results import PARTS, Results
@@ -77,8 +78,11 @@ def _legend(figure: Figure, axes: Any) -> None:
 
 
 def _plain_log_ticks(axis: Any) -> None:
+    low, high = axis.get_view_interval()
     axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter("")
+    axis.set_minor_formatter("{x:g}" if high / low < 5 else "")
+    if 5 <= high / low < 100:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
 def _mean_accuracy(figure: Figure, results: Results) -> str | None:

@@ -10,6 +10,7 @@ import pandas as pd
 from cgbench.data.user import numbers
 from cgbench.data.user.dates import looks_like_date, parse_dates
 from cgbench.data.user.grid import TEXT
+from cgbench.data.user.header import folded
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError
 
@@ -76,7 +77,7 @@ def factorize(cells: pd.Series, name: str, tell: Tell) -> tuple[np.ndarray, list
     codes, distinct = pd.factorize(cells, sort=True)
     spellings: dict[str, str] = {}
     for text in distinct:
-        if (other := spellings.setdefault(" ".join(text.casefold().split()), text)) != text:
+        if (other := spellings.setdefault(folded(text).rstrip("."), text)) != text:
             tell(f"warning: column {name!r} has both {other!r} and {text!r}; they are kept apart")
             break
     return codes, list(distinct)

@@ -35,7 +35,7 @@ def find_column(wanted: str, names: list[str], role: str) -> str:
     """A column by its name, in any letter case, or by its number from 1."""
     if wanted in names:
         return wanted
-    matches = [name for name in names if _folded(name) == _folded(wanted)]
+    matches = [name for name in names if folded(name) == folded(wanted)]
     if len(matches) > 1:
         raise InputError(f"{wanted!r} could be any of {matches}. Give the exact spelling.")
     if matches:
@@ -46,7 +46,8 @@ def find_column(wanted: str, names: list[str], role: str) -> str:
     raise unknown(f"{role} column", wanted, names, f"The columns are {listed}.")
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """Without the differences of case, spacing and character width that people overlook."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
@@ -97,7 +98,7 @@ def _has_header(cells: pd.DataFrame, options: ReadOptions) -> bool:
     """A header has words above numbers, and names that do not recur among categories."""
     first, body = cells.iloc[0], cells.iloc[1 : SAMPLE_ROWS + 1]
     names_target = options.target and not options.target.isdecimal()
-    if names_target and _folded(options.target or "") in map(_folded, first):
+    if names_target and folded(options.target or "") in map(folded, first):
         return True
     numbered = [str(number) for number in range(len(first))]  # as pandas names columns
     if (

@@ -36,11 +36,14 @@ def possible_marks(cells: pd.Series) -> set[str]:
 
 
 def plain(cells: pd.Series) -> pd.Series:
-    """With ASCII for wide digits, typographic minus signs, apostrophes and spaces."""
-    if not cells.str.contains(r"[^\x00-\x7f]").any():
+    """With ASCII digits, apostrophes and spaces, and any kind of minus as a leading hyphen."""
+    if not cells.str.contains(r"[^\x00-\x7f]|[-)]$").any():
         return cells
-    cells = cells.str.normalize("NFKC")
-    return cells.str.replace("[\u2212\u2013]", "-", regex=True).str.replace("\u2019", "'")
+    cells = cells.str.normalize("NFKC").str.replace("\u2019", "'")
+    cells = cells.str.replace("[\u2212\u2013]", "-", regex=True)
+    for accountants_minus in (r"^\(([\d.,' ]+)\)$", r"^([\d.,' ]+)-$"):
+        cells = cells.str.replace(accountants_minus, r"-\1", regex=True)
+    return cells
 
 
 def without_unit(cells: pd.Series) -> tuple[pd.Series, str]:
