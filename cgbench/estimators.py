@@ -15,13 +15,14 @@ from cgbench.learners.cart import sklearn_tree
 from cgbench.learners.colgen import fit_cgh
 from cgbench.learners.dp_plus import fit_dp_plus
 from cgbench.learners.parameters import (
-    MAX_DEPTH,
     MAX_SEED,
     SOLVERS,
     CghParameters,
     DpPlusParameters,
     Parameters,
+    check_depth,
     check_number,
+    check_time_limit,
 )
 from cgbench.learners.problem import Fit, Problem
 from cgbench.learners.warm_up import warm_up
@@ -44,8 +45,8 @@ class _TreeClassifier(ClassifierMixin, BaseEstimator):
         """Find the tree that gets the most weight of the rows right."""
         learn, parameter_type = self._learner
         parameters = parameter_type.taken_from(self.get_params())
-        check_number("max_depth", self.max_depth, 1, MAX_DEPTH, whole=True)
-        check_number("time_limit", self.time_limit, 0.001, 1e6, whole=False)
+        check_depth("max_depth", self.max_depth)
+        check_time_limit("time_limit", self.time_limit)
         check_number("min_weight_fraction_leaf", self.min_weight_fraction_leaf, 0, 0.5, whole=False)
         if (solver := getattr(self, "solver", "cbc")) not in SOLVERS:
             raise ValueError(f"solver must be one of {SOLVERS}, not {solver!r}")

@@ -1,6 +1,6 @@
 import os
 import shutil
-from dataclasses import replace
+from dataclasses import make_dataclass, replace
 from pathlib import Path
 
 import pytest
@@ -8,6 +8,8 @@ from helpers import ROOT, cgbench
 
 from cgbench.experiment import store
 from cgbench.experiment.check import compare, read_baseline
+from cgbench.experiment.methods import METHODS
+from cgbench.learners.parameters import CghParameters
 
 REFERENCE = ROOT / "results/reference"
 
@@ -49,6 +51,14 @@ def test_test_accuracy_may_move_by_a_standard_error(reference, run, rows, expect
 def test_a_lost_proof_and_a_failure_count(reference, run):
     assert moved(reference, replace(run, status="time-limit")) == ["status"]
     assert moved(reference, replace(run, status="failed", scores=None)) == ["failed"]
+
+
+def test_a_changed_default_is_still_compared(reference, run, monkeypatch):
+    hasty = make_dataclass("Hasty", [("patience", int, 0)], bases=(CghParameters,), frozen=True)
+    monkeypatch.setitem(METHODS, "cgh", replace(METHODS["cgh"], parameters=hasty))
+    settings = replace(run.settings, parameters=METHODS["cgh"].defaults)
+    scores = replace(run.scores, train_correct=7600, objective=7600)
+    assert moved(reference, replace(run, settings=settings, scores=scores)) == ["train_correct"]
 
 
 def test_other_library_versions_are_told(reference, run):

@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ from helpers import ROOT, cgbench, dataset, stored_runs
 
 from cgbench.data.splits import make_split
 from cgbench.experiment.config import Config, load_config, parse_assignments
-from cgbench.experiment.plan import choose_learners, plan_tasks
+from cgbench.experiment.execute import execute
+from cgbench.experiment.plan import choose_learners, plan_tasks, weights_by_rank
 from cgbench.trees import Tree
 
 ONE_FIT = "run --dataset wine --depth 2 --split 0"
@@ -85,7 +87,7 @@ def test_the_number_of_jobs_does_not_change_a_tree():
         ("run --dataset iris --target x", "your own files"),
         ("run --dataset iris --method nowhere:Thing", "No module named 'nowhere'"),
         ("run --dataset iris --method os:getcwd", "not a classifier"),
-        ("run --dataset absent.csv", "no such file"),
+        ("run --dataset ~absent.csv", "no such file"),
         ("run --dataset openml:iris", "openml:61"),
         ("run --config papr", "Did you mean 'paper'?"),
         ("run", "--dataset"),
@@ -128,6 +130,24 @@ def test_flags_override_a_configuration_and_a_dry_run_lists():
 @pytest.mark.parametrize("name", ["paper", "quick", "integrality", "check"])
 def test_the_shipped_configurations_are_valid(name):
     assert choose_learners(load_config(name))
+
+
+def test_a_flag_overrides_a_configurations_table_for_one_method():
+    config = load_config("integrality").overridden({"set": {"lp_optimum": False}})
+    assert choose_learners(config)[0].parameters["lp_optimum"] is False
+
+
+def test_class_weights_go_by_names_or_by_ranks_but_never_by_both():
+    data = replace(dataset("iris"), class_names=("1", "2", "3"))
+    assert weights_by_rank({"1": 5, "2": 7}, data) == {0: 5, 1: 7}
+    assert weights_by_rank({"0": 5, "1": 7}, data) == {0: 5, 1: 7}
+
+
+def test_a_worker_with_other_code_refuses_the_run():
+    config = Config(methods=("cart",))
+    task = plan_tasks(config, choose_learners(config), [dataset("iris")])[0]
+    with pytest.raises(RuntimeError, match="the command has 0"):
+        execute(replace(task, settings=replace(task.settings, method_version="0")))
 
 
 def key_of(*assignments, data="wine", **options):

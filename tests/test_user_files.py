@@ -104,6 +104,13 @@ FORMS = {
     "bare CR": lambda: CLEAN.replace("\n", "\r"),
     "empty rows": lambda: "\n" + CLEAN.replace("\n", "\n\n,,,,\n  \n", 7),
     "title": lambda: "People, by town\nExported 2020-01-01\n\n" + CLEAN,
+    "title above spaces": lambda: "Our dear people\n" + text(sep=" "),
+    "arff with integers and dates": lambda: (
+        arff()
+        .replace("income real", "income INTEGER")
+        .replace("joined string", "joined date 'yyyy-MM-dd'")
+    ),
+    "parquet with a named index": lambda: binary(FRAME.set_index("größe").to_parquet),
     "padded title": lambda: "Our people;;;;\nBy:;Us;;;\n" + text(sep=";"),
     "Excel's separator line": lambda: "sep=;\n" + text(sep=";"),
     "trailing separators": lambda: CLEAN.replace("\n", ",\n"),
@@ -250,8 +257,30 @@ def test_an_unclear_file_names_the_option_that_settles_it(content, said, option,
     assert read(content, **option).features[0, 0] == (first_value or FRAME["größe"][0])
 
 
+@pytest.mark.parametrize("word", ["nan", "NULL", "NA"])
+def test_a_word_among_numeric_labels_is_a_gap(word):
+    assert read(text(FRAME.assign(Outcome=["0", "1", word] * 20))).class_names == ("0", "1")
+
+
+def test_a_cell_may_span_lines():
+    assert "town=New\nYork" in read(text(FRAME.replace("New York", "New\nYork"))).feature_names
+
+
+def test_two_digit_years_keep_their_order():
+    days = read("x,y\n" + "25.03.65,a\n25.03.99,b\n25 Mar 04,a\n" * 4).features[:3, 0]
+    assert (1970 + days // 365.25).tolist() == [1965, 1999, 2004]
+
+
+def test_nominal_numbers_in_arff_are_categories():
+    header = "@relation r\n@attribute x {1,2}\n@attribute y {2,10}\n@data\n"
+    data = read(header + "1,2\n2,10\n" * 6)
+    assert (data.feature_names, data.class_names) == (("x=1", "x=2"), ("2", "10"))
+
+
 def test_every_kind_of_minus():
-    rows = "".join(f"{cell};{label}\n" for cell in ("(2,5)", "2,5-", "\u22122,5") for label in "abab")
+    rows = "".join(
+        f"{cell};{label}\n" for cell in ("(2,5)", "2,5-", "\u22122,5") for label in "abab"
+    )
     assert (read("x;y\n" + rows).features == -2.5).all()
 
 
@@ -289,6 +318,11 @@ def zipped(name, content):
         (text(with_cell("joined", 0, "2021-02-30")), {}, "not a valid one"),
         (CLEAN + "1,2\n", {}, "line 62 has 2 fields"),
         (CLEAN + "1,2,a,2020-01-01,sí,extra\n", {}, "line 62 has 6 fields"),
+        ("x,y\n" + "1,a\n2,b\n" * 9 + '3,"a\n' + "1,a\n2,b\n" * 9, {}, "line 20 is left open"),
+        ("x\ty\n" + "950\ta\n1.200\tb\n" * 9, {}, "--decimal"),
+        ("x,y\n" + "".join(f"{n},{18 + n % 70}\n" for n in range(900)), {}, "continuous"),
+        ("x,y\n" + "".join(f"{n},{n % 100}%\n" for n in range(900)), {}, "continuous"),
+        ("@relation r\n@attribute a {b}\n@data\n5%\n", {}, "not valid ARFF: .*5%"),
         ("", {}, "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0" + b"a" * 99, {}, "not a text table"),
         (gzip.compress(CLEAN.encode())[:-20], {}, "damaged"),
@@ -337,6 +371,8 @@ def test_namesakes_and_edited_files_never_share_runs():
     line = "run --depth 2 --split 0 --method cart --target outcome --dataset a/mine.csv"
     assert "2 to do" in cgbench(line + " --dataset b/mine.csv").stderr
     assert "0 to do" in cgbench(line).stderr
+    trees = [cgbench(f"show --dataset {f}/mine.csv --depth 2 --method cart").stdout for f in "ab"]
+    assert trees[0] != trees[1]
     Path("a/mine.csv").write_text(text(with_cell("größe", 0, FRAME["größe"][0] + 1e-9)))
     assert "1 to do" in cgbench(line).stderr
     assert len(stored_runs()) == 3

@@ -25,7 +25,7 @@ def datasets(mirror: Path | None) -> None:
             entry.rows,
             len(entry.feature_names),
             len(entry.classes),
-            (sources.at_hand(entry) or "to fetch") + ("" if entry.sha256 else ", unverified"),
+            (sources.at_hand(entry) or "to fetch") + ("" if entry.is_verified else ", unverified"),
         )
         for entry in catalogue().values()
     ]
@@ -55,8 +55,9 @@ def fetch(names: tuple[str, ...], everything: bool, mirror: Path | None) -> int:
                     tell(f"openml:{choice}: ready")
                 else:
                     _, source = sources.load(choice)
-                    check = "fingerprint met" if choice.sha256 else "unverified"
+                    check = "fingerprint met" if choice.is_verified else "unverified"
                     tell(f"{choice.name}: ready from {source}, {check}")
+                    tell(f"  {choice.attribution}")
             except Unavailable as error:
                 tell(f"Error: {error}")
                 failures += 1

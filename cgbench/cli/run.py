@@ -142,9 +142,7 @@ def _run_and_store(
     records = []
     with closing(running), run_progress(tasks) as finished:
         for record in running:
-            # A failure never replaces a result, whether --force or another command made that.
-            if record.status != "failed" or not store.find_finished(results, record.settings, warn):
-                store.save(results, record)
+            store.save(results, record, warn)
             records.append(record)
             finished(record)
     return records

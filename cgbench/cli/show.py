@@ -50,10 +50,22 @@ def _find(
     records: list[Record], dataset: str, depth: int, method: str, split: int | None
 ) -> Record:
     from cgbench.data.catalogue import find_entry
+    from cgbench.data.dataset import file_mark
 
     entry = find_entry(dataset)
-    if entry and not entry.sha256:
+    if entry and not entry.is_verified:
         tell(f"{entry.name} is unverified.")
+    if not entry and Path(dataset).is_file():
+        mark = file_mark(Path(dataset).read_bytes())
+        name = Path(dataset).name
+        own = [
+            r
+            for r in records
+            if r.settings.dataset == name and r.settings.fingerprint.endswith(mark)
+        ]
+        if not own:
+            raise InputError(f"no run of {dataset}, as the file is now, is stored. Run it first.")
+        records = own
     wanted = {"dataset": entry.name if entry else Path(dataset).name, "method": method}
     for field, value in {**wanted, "depth": depth, "split": split}.items():
         stored = sorted({getattr(record.settings, field) for record in records})
@@ -65,5 +77,7 @@ def _find(
             raise InputError(f"no such run is stored with {field} {value}. {advice}")
         records = [record for record in records if getattr(record.settings, field) == value]
     if len(records) > 1:
-        tell(f"{len(records)} stored runs match, with different settings; this is the newest.")
+        tell(
+            f"{len(records)} stored runs match, with different settings or data; this is the newest."
+        )
     return max(records, key=lambda record: (record.tree is not None, record.finished))

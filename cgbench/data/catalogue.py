@@ -54,6 +54,15 @@ class Entry:
         return tuple(self.columns)
 
     @property
+    def is_verified(self) -> bool:
+        """Whether the table can be checked against the authors' own."""
+        return self.sha256 is not None
+
+    @property
+    def attribution(self) -> str:
+        return "; ".join(filter(None, [self.credit, self.doi and f"doi:{self.doi}", self.licence]))
+
+    @property
     def bundled_file(self) -> Path:
         return shipped(f"datasets/bundled/{self.name}.csv.xz")
 

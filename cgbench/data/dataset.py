@@ -31,3 +31,8 @@ def fingerprint(features: np.ndarray, labels: np.ndarray) -> str:
     digest = hashlib.sha256((features + 0.0).astype("<f4").tobytes())
     digest.update(labels.astype("<i4").tobytes())
     return digest.hexdigest()
+
+
+def file_mark(content: bytes) -> str:
+    """How the fingerprint of a user's table ends, so that a file finds its runs unparsed."""
+    return hashlib.sha256(content).hexdigest()[:16]

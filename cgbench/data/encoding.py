@@ -3,12 +3,13 @@
 import io
 import lzma
 import zipfile
+import zlib
 from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 
-from cgbench.data.arff_file import arff_rows
+from cgbench.data.arff_file import read_arff
 from cgbench.data.catalogue import Entry, Layout
 from cgbench.data.dataset import Dataset, fingerprint
 from cgbench.data.limits import read_limited
@@ -32,7 +33,14 @@ def encode(entry: Entry, layout: Layout, content: bytes) -> tuple[np.ndarray, np
         return _features(entry, cells), np.array([ranks[label] for label in labels], np.int32)
     except KeyError as error:
         raise InputError(f"the unexpected value {error}") from error
-    except (ValueError, IndexError, EOFError, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except (
+        ValueError,
+        IndexError,
+        EOFError,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise InputError(f"not a readable table ({str(error).strip()})") from error
 
 
@@ -79,7 +87,7 @@ def _unpack(file: str, content: bytes) -> bytes:
 def _cells(layout: Layout, content: bytes) -> pd.DataFrame:
     text = content.decode("utf-8-sig", errors="replace")
     if layout.file.endswith(".arff"):
-        return pd.DataFrame(arff_rows(text)[1:])
+        return pd.DataFrame(read_arff(text).rows)
     return pd.read_csv(
         io.StringIO(text, newline=None),
         sep=r"\s+" if layout.separator == " " else layout.separator,

@@ -30,7 +30,7 @@ def load(choice: Choice, sources: Sources, options: ReadOptions) -> Dataset:
         dataset, source = sources.load(choice)
         if source not in (BUNDLED, CACHE):
             sources.tell(f"{choice.name}: from {source}")
-        if choice.sha256 is None:
+        if not choice.is_verified:
             sources.tell(f"{choice.name} is unverified: {UNVERIFIED}.")
         return dataset
     from cgbench.data.user.load import load_content, load_file
@@ -53,7 +53,7 @@ def _expand(name: str) -> list[Choice]:
         if not re.fullmatch(r"[1-9][0-9]{0,8}", name[7:]):
             raise InputError(f"{name!r} needs a data set's number, as in openml:61.")
         return [int(name[7:])]
-    path = Path(name).expanduser()
+    path = Path(name).expanduser() if name.startswith("~/") else Path(name)
     if path.is_file():
         return [path]
     if name and path.is_dir():

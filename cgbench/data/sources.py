@@ -12,7 +12,7 @@ import numpy as np
 from cgbench.data import cache
 from cgbench.data.catalogue import Entry, Layout
 from cgbench.data.dataset import Dataset
-from cgbench.data.download import Downloader
+from cgbench.data.download import Downloader, timeouts
 from cgbench.data.encoding import checked_dataset, encode
 from cgbench.data.limits import check_bytes
 from cgbench.data.openml_source import Description, fetch_openml
@@ -36,6 +36,7 @@ class Sources:
     tell: Callable[[str], None] = lambda message: None
 
     def __post_init__(self) -> None:
+        timeouts()  # A wrong CGBENCH_TIMEOUT is the user's error, not a source's.
         if self.mirror and not self.mirror.is_dir():
             raise InputError(f"the mirror {self.mirror} is not a folder.")
 

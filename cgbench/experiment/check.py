@@ -1,7 +1,6 @@
 """Compare stored runs with a baseline: the `runs` table of an earlier experiment, as CSV."""
 
 import csv
-import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from cgbench.errors import InputError
-from cgbench.experiment.methods import METHODS
 from cgbench.experiment.record import Record
 from cgbench.experiment.run_rows import FORMAT, run_row
 
@@ -92,21 +90,17 @@ def _typed(row: Row) -> Row:
     }
     if not all(math.isfinite(score or 0) for score in scores.values()):
         raise ValueError("a score is not a number")
-    parameters = json.loads(row.get("parameters") or "{}")
-    if not isinstance(parameters, dict):
-        raise ValueError("parameters are not a JSON object")
-    return {**row, **numbers, **scores, "parameters": parameters}
+    return {**row, **numbers, **scores}
 
 
 def _match(then: Row, now: Row) -> bool:
-    """The time limit and the method's version are left out: neither may change a finished run."""
-    defaults = METHODS[now["method"]].defaults if now["method"] in METHODS else {}
+    """A new default or a new version of a method must not slip past, so neither ends a match."""
     data = "fingerprint" if then.get("fingerprint") else "dataset"
     return (
         then["status"] in ("optimal", "done")
         and None not in (then["train_correct"], then["test_accuracy"])
         and (then[data], then["seed"]) == (now[data], now["seed"])
-        and defaults | then["parameters"] == defaults | json.loads(now["parameters"])
+        and any(then.get(key, "{}") == now[key] for key in ("parameters", "non_default"))
     )
 
 

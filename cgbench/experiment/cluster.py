@@ -16,7 +16,9 @@ from cgbench.experiment.worker import Worker
 
 CONNECT_SECONDS = 10
 CLOSE_SECONDS = 2
+IDLE_SECONDS = 10
 _workers: dict[tuple[str, int], Worker] = {}  # on a dask worker, by client and thread
+_idle_timers: dict[tuple[str, int], threading.Timer] = {}
 
 
 def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Record, None, None]:
@@ -76,10 +78,24 @@ def _hold(dataset: Dataset) -> Dataset:
 
 def _run(client_id: str, settings: Settings, dataset: Dataset) -> Record:
     """On a dask worker: each of its threads keeps one `Worker`, as a local run has."""
-    worker = _workers.setdefault((client_id, threading.get_ident()), Worker())
-    return worker.run(Task(settings, dataset))
+    key = client_id, threading.get_ident()
+    if timer := _idle_timers.pop(key, None):
+        timer.cancel()
+        timer.join()
+    try:
+        return _workers.setdefault(key, Worker()).run(Task(settings, dataset))
+    finally:
+        # A client that is killed cannot say that it is done.
+        _idle_timers[key] = timer = threading.Timer(IDLE_SECONDS, _end_process, [key])
+        timer.daemon = True
+        timer.start()
+
+
+def _end_process(key: tuple[str, int]) -> None:
+    if worker := _workers.pop(key, None):
+        worker.close()
 
 
 def _end_processes(client_id: str) -> None:
     for key in [key for key in list(_workers) if key[0] == client_id]:
-        _workers.pop(key).close()
+        _end_process(key)

@@ -10,13 +10,19 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError, unknown
+from cgbench.experiment.methods import METHODS, is_foreign
 from cgbench.experiment.typed_json import build
 from cgbench.files import shipped
-from cgbench.learners.parameters import MAX_DEPTH, MAX_SEED, SOLVERS, check_number
+from cgbench.learners.parameters import (
+    MAX_SEED,
+    SOLVERS,
+    check_depth,
+    check_number,
+    check_time_limit,
+)
 
 FORMAT = 1
 N_SPLITS = 5
-MAX_TIME_LIMIT = 1_000_000
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
@@ -37,10 +43,10 @@ class Config:
     def __post_init__(self) -> None:
         try:
             for depth in self.depths:
-                check_number("depth", depth, 1, MAX_DEPTH, whole=True)
+                check_depth("depth", depth)
             for split in self.splits:
                 check_number("split", split, 0, N_SPLITS - 1, whole=True)
-            check_number("the time limit", self.time_limit, 0.001, MAX_TIME_LIMIT, whole=False)
+            check_time_limit("the time limit", self.time_limit)
             check_number("the seed", self.seed, 0, MAX_SEED, whole=True)
         except ValueError as error:
             raise InputError(f"{error}.") from error
@@ -51,7 +57,9 @@ class Config:
         """With the flags that were given in place of this one's values; `set` is merged."""
         given = {key: value for key, value in flags.items() if value not in (None, ())}
         read = {key: given.pop(key) for key in vars(self.read) if key in given}
-        given["set"] = {**self.set, **given.get("set", {})}
+        assigned = given.get("set", {})
+        kept = {k: v for k, v in self.set.items() if k.rpartition(".")[2] not in assigned}
+        given["set"] = kept | assigned
         return replace(self, **given, read=replace(self.read, **read))
 
 
@@ -73,7 +81,7 @@ def load_config(name: str) -> Config:
         values = {key: _typed(key, value) for key, value in table.items()}
         if "datasets" in values:
             values["datasets"] = tuple(_beside(path, name) for name in values["datasets"])
-        return Config().overridden(values)
+        return Config().overridden(values | {"set": _flattened(values.get("set", {}))})
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
@@ -98,6 +106,17 @@ def _literal(text: str) -> Any:
         except (ValueError, SyntaxError, TypeError):
             continue
     return text
+
+
+def _flattened(assignments: Mapping[str, Any]) -> dict[str, Any]:
+    """`key` under `[set.cgh]` is `cgh.key`, as on the command line."""
+    flat = {}
+    for key, value in assignments.items():
+        if isinstance(value, Mapping) and (key in METHODS or is_foreign(key)):
+            flat.update({f"{key}.{name}": inner for name, inner in value.items()})
+        else:
+            flat[key] = value
+    return flat
 
 
 def _beside(config_file: Path, dataset: str) -> str:

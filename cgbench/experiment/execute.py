@@ -44,7 +44,7 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
         time_limit=settings.time_limit,
         solver=settings.solver or "cbc",
     )
-    fit_problem = _prepare(settings.method, parameters)
+    fit_problem = _prepare(settings.method, settings.method_version, parameters)
 
     announce(FITTING)
     start = perf_counter()
@@ -98,19 +98,27 @@ def environment(method: str, solver: str | None) -> dict[str, str]:
     return found
 
 
-def _prepare(name: str, parameters: dict[str, Any]) -> Callable[[Problem], Fit]:
+def _prepare(name: str, planned: str, parameters: dict[str, Any]) -> Callable[[Problem], Fit]:
     """Import and compile what the method needs, so that neither counts as fitting time."""
     if is_foreign(name):
-        from cgbench.experiment.foreign import fit_foreign, load_class
+        from cgbench.experiment.foreign import class_version, fit_foreign, load_class
 
         classifier = load_class(name)
+        _check_version(name, class_version(classifier), planned)
         return lambda problem: fit_foreign(classifier, problem, parameters)
     from cgbench.learners.warm_up import warm_up
 
     method = METHODS[name]
+    _check_version(name, str(method.version), planned)
     fit = method.load()
     warm_up(fit, method.parameters())
     return lambda problem: fit(problem, method.parameters.taken_from(parameters))
+
+
+def _check_version(name: str, found: str, planned: str) -> None:
+    """A cluster's worker may have other code than the client, and a file may have been edited."""
+    if found != planned:
+        raise RuntimeError(f"the worker has version {found} of {name}, the command has {planned}")
 
 
 def _predict(model: Predictor, features: np.ndarray, n_classes: int) -> np.ndarray:

@@ -51,7 +51,11 @@ class Method:
 METHODS = {
     "cart": Method("CART", "cgbench.learners.cart:fit_cart", cost=0.01, keeps_time=False),
     "cart-star": Method(
-        "CART*", "cgbench.learners.cart_star:fit_cart_star", cost=0.1, takes_weights=False
+        "CART*",
+        "cgbench.learners.cart_star:fit_cart_star",
+        cost=0.1,
+        takes_weights=False,
+        keeps_time=False,
     ),
     "cgh": Method("CGH", "cgbench.learners.colgen:fit_cgh", CghParameters, uses_solver=True),
     "cgh-paper": Method(

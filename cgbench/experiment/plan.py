@@ -35,7 +35,7 @@ class Learner:
 def choose_learners(config: Config) -> list[Learner]:
     """Give each method the `set` values that it takes. `METHOD.KEY` is for that method alone."""
     accepted = {method: _accepted(method) for method in config.methods}
-    assignments = _flatten(config.set, config.methods)
+    assignments = config.set
     known = [name for names in accepted.values() for name in names]
     scoped = [f"{method}.{name}" for method, names in accepted.items() for name in names]
     for key in assignments:
@@ -88,11 +88,14 @@ def expected_cost(task: Task) -> float:
 
 
 def weights_by_rank(class_weight: Any, dataset: Dataset) -> Any:
-    """A `class_weight` whose keys are class names (or else ranks), with ranks for keys."""
+    """A `class_weight` whose keys are class names (or else all ranks), with ranks for keys."""
     if not isinstance(class_weight, Mapping):
         return class_weight
     names = dataset.class_names
-    ranks = {str(rank): rank for rank in range(len(names))} | {n: r for r, n in enumerate(names)}
+    ranks = {name: rank for rank, name in enumerate(names)}
+    by_number = {str(rank): rank for rank in ranks.values()}
+    if not set(class_weight) <= set(ranks) and set(class_weight) <= set(by_number):
+        ranks = by_number
     for name in class_weight:
         if name not in ranks:
             raise unknown(f"class of {dataset.name}", name, names)
@@ -105,17 +108,6 @@ def _accepted(method: str) -> list[str]:
 
         return parameter_names(load_class(method))
     return list(find_method(method).defaults)
-
-
-def _flatten(assignments: Mapping[str, Any], methods: Sequence[str]) -> dict[str, Any]:
-    """`[set.cgh]` with `key` in a configuration is `cgh.key` on the command line."""
-    flat = {}
-    for key, value in assignments.items():
-        if isinstance(value, Mapping) and (key in METHODS or key in methods):
-            flat.update({f"{key}.{name}": inner for name, inner in value.items()})
-        else:
-            flat[key] = value
-    return flat
 
 
 def _learner(name: str, values: dict[str, Any]) -> Learner:

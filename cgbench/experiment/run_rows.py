@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cgbench.experiment.methods import CLASS_WEIGHT
-from cgbench.experiment.record import Record
+from cgbench.experiment.methods import CLASS_WEIGHT, METHODS
+from cgbench.experiment.record import Record, Settings
 
 FORMAT = 1
 
@@ -37,11 +37,21 @@ def run_row(record: Record) -> dict[str, Any]:
         "solver": settings.solver,
         "time_limit": settings.time_limit,
         "parameters": json.dumps(settings.parameters, sort_keys=True),
+        "non_default": json.dumps(_non_default(settings), sort_keys=True),
         "method_version": settings.method_version,
         "fingerprint": settings.fingerprint,
         "versions": " ".join(f"{name}={value}" for name, value in versions.items()),
         "error": record.error,
         "format": FORMAT,
+    }
+
+
+def _non_default(settings: Settings) -> dict[str, Any]:
+    defaults = METHODS[settings.method].defaults if settings.method in METHODS else {}
+    return {
+        name: value
+        for name, value in settings.parameters.items()
+        if name not in defaults or defaults[name] != value
     }
 
 

@@ -39,7 +39,10 @@ def check_writable(folder: Path) -> None:
         ) from error
 
 
-def save(folder: Path, record: Record) -> None:
+def save(folder: Path, record: Record, warn: Warn) -> None:
+    """Store a run. A failure never replaces a result, whichever command made that."""
+    if record.status == "failed" and find_finished(folder, record.settings, warn):
+        return
     try:
         write_atomically(record_path(folder, record.settings), record.to_json().encode())
     except OSError as error:

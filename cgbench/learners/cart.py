@@ -26,14 +26,17 @@ def sklearn_tree(problem: Problem, **settings: Any) -> Tree:
     return Tree.from_sklearn(model, problem.n_classes)
 
 
+def sklearn_seconds(problem: Problem) -> float:
+    return problem.features.size * problem.depth * SKLEARN_SECONDS_PER_CELL
+
+
 def starting_tree(problem: Problem, table: Binned | None = None) -> Tree:
     """The tree of `fit_cart`.
 
     scikit-learn cannot be interrupted. Where it might use up half the time limit, the compiled
     kernel grows the tree, which is then the same but for ties between equally good splits.
     """
-    estimate = problem.features.size * problem.depth * SKLEARN_SECONDS_PER_CELL
-    if estimate <= max(1.0, problem.time_limit / 2):
+    if sklearn_seconds(problem) <= max(1.0, problem.time_limit / 2):
         return sklearn_tree(problem)
     table = table or binned(problem)
     rng = np.random.default_rng(problem.seed)

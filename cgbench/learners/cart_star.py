@@ -15,7 +15,7 @@ import numpy as np
 from sklearn.model_selection import KFold, ParameterGrid, StratifiedKFold
 from sklearn.tree import DecisionTreeClassifier
 
-from cgbench.learners.cart import binned, sklearn_tree
+from cgbench.learners.cart import binned, sklearn_seconds, sklearn_tree
 from cgbench.learners.clock import Clock, OutOfTime
 from cgbench.learners.parameters import Parameters
 from cgbench.learners.problem import Fit, Problem, Status
@@ -37,7 +37,7 @@ Fold = tuple[np.ndarray, np.ndarray]
 
 def fit_cart_star(problem: Problem, parameters: Parameters | None = None) -> Fit:
     """Tune on the training rows, then fit the chosen setting on all of them."""
-    clock = Clock(problem.time_limit)
+    clock = Clock(problem.time_limit - sklearn_seconds(problem))  # The last fit must fit in too.
     table, folds = binned(problem), _folds(problem.labels)
     scored = []
     status: Status = "time-limit"

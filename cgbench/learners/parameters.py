@@ -24,6 +24,14 @@ def check_number(name: str, value: Any, low: float, high: float, whole: bool) ->
         raise ValueError(f"{name} must be a {'whole ' * whole}number {span}, not {value!r}")
 
 
+def check_depth(name: str, depth: Any) -> None:
+    check_number(name, depth, 1, MAX_DEPTH, whole=True)
+
+
+def check_time_limit(name: str, seconds: Any) -> None:
+    check_number(name, seconds, 0.001, 1_000_000, whole=False)
+
+
 @dataclass(frozen=True)
 class Parameters:
     """The base of all parameter sets: checks each field against its declaration."""

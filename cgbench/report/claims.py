@@ -13,10 +13,10 @@ import pandas as pd
 from cgbench.data.catalogue import group_entries
 from cgbench.report import published
 from cgbench.report.listings import integrality_runs
+from cgbench.report.published import DEPTHS
 from cgbench.report.results import Results
 from cgbench.report.table import Cell, Column, Table, plain_cells
 
-DEPTHS = (2, 3, 4)
 BINOCT, STAR = "binoct-star", "cart-star"
 
 Figures = Sequence[float]

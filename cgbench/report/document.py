@@ -15,6 +15,7 @@ from cgbench.experiment.record import Record
 from cgbench.report import analysis, claims, comparison, grids, listings
 from cgbench.report.latex import as_latex
 from cgbench.report.machine_formats import as_csv, as_json
+from cgbench.report.published import DEPTHS
 from cgbench.report.results import Results
 from cgbench.report.table import Table
 from cgbench.report.text import as_markdown, as_text
@@ -29,7 +30,7 @@ TABLES: dict[str, Callable[[Results], list[Table]]] = {
     "4": listings.table_4,
     "6": listings.table_6,
     "7": grids.table_7,
-    **{str(depth + 6): partial(grids.small_test_table, depth=depth) for depth in (2, 3, 4)},
+    **{str(depth + 6): partial(grids.small_test_table, depth=depth) for depth in DEPTHS},
     "more": grids.more_tables,
     "user": grids.user_tables,
     "timing": grids.timing_tables,

@@ -135,7 +135,7 @@ def more_tables(results: Results) -> list[Table]:
     deeper = Grid("small-test", "Test accuracy (%), small data sets, other depths", PARTS["test"])
     return [
         *grid_table(results, _of_group(results, "large"), training),
-        *grid_table(results, small[~small["depth"].isin((2, 3, 4))], deeper),
+        *grid_table(results, small[~small["depth"].isin(published.DEPTHS)], deeper),
     ]
 
 

@@ -85,7 +85,7 @@ def runs_table(results: Results) -> list[Table]:
     flat = [run_row(record) for record in results.records]
     for row in flat:
         entry = catalogue().get(row["dataset"])
-        row["data_note"] = "unverified" if entry and not entry.sha256 else None
+        row["data_note"] = "unverified" if entry and not entry.is_verified else None
     columns = [
         Column(name, for_machines=at >= N_READABLE_FIELDS) for at, name in enumerate(flat[0])
     ]

@@ -6,6 +6,7 @@ import pandas as pd
 
 from cgbench.files import shipped
 
+DEPTHS = (2, 3, 4)
 PUBLISHED_ONLY = {"cart-bd": "CART(BD)", "oct": "OCT", "binoct-star": "BinOCT*"}
 INTEGER_SOLUTIONS = {2: 70, 3: 54, 4: 40}  # Table 4, out of 70
 INTEGRALITY_RUNS = 70

@@ -124,7 +124,7 @@ def flag_notes(rows: Iterable[Iterable[Cell]]) -> list[str]:
 
 def paper_label(name: str) -> str:
     entry = catalogue()[name]
-    return entry.title + ("" if entry.sha256 else " (unverified)")
+    return entry.title + ("" if entry.is_verified else " (unverified)")
 
 
 def method_title(method: str) -> str:

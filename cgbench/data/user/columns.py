@@ -134,7 +134,10 @@ def _decimal_mark(
         return "."
     if len(certain) == 1:
         return next(iter(certain))
-    if not certain and (separator == "," or (separator != ";" and "." in marked.iloc[0])):
+    # No program writes both 950 and 1.200 if it means decimals.
+    looks_grouped = len(marked) < len(known) and marked.str.contains(r"\.\d\d0$").any()
+    is_customary = separator == "," or (separator != ";" and "." in marked.iloc[0])
+    if not certain and is_customary and not looks_grouped:
         return "."
     raise InputError(
         f"column {known.name!r}: {marked.iloc[0]!r} on line {marked.index[0]} could have a "

@@ -22,7 +22,7 @@ def looks_like_date(cells: pd.Series) -> pd.Series:
 
 def parse_dates(cells: pd.Series, name: str, order: str | None) -> np.ndarray:
     """The days of cells that look like dates. A time without a zone counts as UTC."""
-    texts = cells.astype(object)
+    texts = _with_centuries(cells.astype(object))
     year_last = cells.str.fullmatch(_YEAR_LAST + _TIME).astype(bool)
     if year_last.any():
         day_first = _is_day_first(texts[year_last], name, order)
@@ -43,6 +43,19 @@ def parse_dates(cells: pd.Series, name: str, order: str | None) -> np.ndarray:
             "Mend it, or see --date-order and --categorical."
         )
     return ((moments - pd.Timestamp(0, tz="UTC").as_unit("s")) / pd.Timedelta(days=1)).to_numpy()
+
+
+def _with_centuries(texts: pd.Series) -> pd.Series:
+    """Complete two-digit years so that the column spans the fewest years, ending by 2068."""
+    short_year = r"^(\d\d?\.?[-/. ]\w+\.?,?[-/. ])(\d\d)(?![\d:])"
+    years = sorted({int(year) for year in texts.str.extract(short_year)[1].dropna()})
+    if not years:
+        return texts
+    latest = years[int(np.diff([*years, years[0] + 100]).argmax())]
+    end = latest + (2000 if latest <= 68 else 1900)
+    return texts.str.replace(
+        short_year, lambda found: f"{found[1]}{end - (latest - int(found[2])) % 100}", regex=True
+    )
 
 
 def _is_day_first(texts: pd.Series, name: str, order: str | None) -> bool:

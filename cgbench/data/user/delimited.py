@@ -63,7 +63,7 @@ def read_delimited(
     if separator != ",":
         tell(f"the separator is {SEPARATOR_NAMES.get(separator, repr(separator))}")
     lines = itertools.islice(_lines(content, encoding), skipped, None)
-    cells, widths = collect((skipped + line, row) for line, row in _rows(lines, separator))
+    cells, widths = collect(_checked_for_open_quotes(_rows(lines, separator), separator, skipped))
     return Grid(cells, separator=separator, widths=widths)
 
 
@@ -98,6 +98,25 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]
         yield from ((reader.line_num, row) for row in reader)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}. Is a quote left open?") from error
+
+
+def _checked_for_open_quotes(
+    rows: Iterable[tuple[int, list[str]]], separator: str, skipped: int
+) -> Iterator[tuple[int, list[str]]]:
+    """A quoted cell may span lines, but not lines that are rows of the table themselves."""
+    previous, width = 0, 0
+    for line, row in rows:
+        if line > previous + 1:
+            inner = [part for cell in row for part in cell.strip().split("\n")[1:-1]]
+            last = [cell.strip().rpartition("\n")[2] for cell in row if "\n" in cell.strip()]
+            counts = [part.count(separator) + 1 for part in inner or last if part]
+            if counts and min(counts) >= max(width, 2):
+                raise InputError(
+                    f"a quote on line {skipped + previous + 1} is left open, and would swallow "
+                    "the rows below it. Close or remove it."
+                )
+        previous, width = line, len(row) or width
+        yield skipped + line, row
 
 
 def _detect_separator(head: list[str]) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from cgbench.data.arff_file import arff_rows
+from cgbench.data.arff_file import read_arff
 from cgbench.data.limits import MIN_ROWS, check_bytes, check_cells, read_limited
 from cgbench.data.user.delimited import detect_encoding, read_delimited
 from cgbench.data.user.grid import TEXT, Grid, check_width, collect, trimmed
@@ -37,8 +37,8 @@ def read_grid(content: bytes, options: ReadOptions, tell: Callable[[str], None])
         raise InputError(f"this is an old or password-protected Excel file. {SUPPORTED}")
     encoding = detect_encoding(content, options, tell)
     if re.search(r"(?im)(^|\r)\s*@relation\s", content[:200_000].decode(encoding, "ignore")):
-        names, *rows = arff_rows(content.decode(encoding))
-        return Grid(collect(enumerate(rows, start=1))[0], names)
+        names, nominal, rows = read_arff(content.decode(encoding))
+        return Grid(collect(enumerate(rows, start=1))[0], names, nominal=nominal)
     return read_delimited(content, encoding, options, tell)
 
 
@@ -48,6 +48,9 @@ def _read_parquet(content: bytes) -> Grid:
     try:
         file = parquet.ParquetFile(pa.BufferReader(content))
         names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
+        # pandas stores a named index last, where it would be taken for the target.
+        index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        names.sort(key=lambda name: name not in index)
         check_width(len(names))
         check_cells(file.metadata.num_rows, len(names))
         batches, size = [], 0
@@ -56,11 +59,11 @@ def _read_parquet(content: bytes) -> Grid:
             batches.append(batch)
         if not batches:
             raise InputError("the file is empty.")
-        table = pa.Table.from_batches(batches)
+        table = pa.Table.from_batches(batches).select(names)
         cells = pd.DataFrame(dict(enumerate(map(_from_arrow, table.columns))))
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"cannot read the Parquet file as a flat table ({error}).") from error
-    return Grid(cells.set_axis(cells.index + 1), table.column_names)
+    return Grid(cells.set_axis(cells.index + 1), names)
 
 
 def _from_arrow(column: Any) -> pd.Series:

@@ -18,14 +18,15 @@ CELLS_PER_BATCH = 500_000
 class Grid:
     """`cells` holds trimmed text or floats, without empty rows, indexed by line number.
 
-    `names` is set if the format declares them. `separator` is set for delimited text, and so is
-    `widths`, the number of fields on each line.
+    `names` is set if the format declares them, and `nominal` to those that it declares to be
+    categories. Delimited text has a `separator`, and `widths`: the number of fields on each line.
     """
 
     cells: pd.DataFrame
     names: list[str] | None = None
     separator: str | None = None
     widths: pd.Series | None = None
+    nominal: Sequence[str] = ()
 
 
 def collect(rows: Iterable[tuple[int, Sequence[str]]]) -> tuple[pd.DataFrame, pd.Series]:

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 
 import pandas as pd
 
@@ -20,7 +21,8 @@ def find_table(grid: Grid, options: ReadOptions, tell: Callable[[str], None]) ->
     if grid.names is not None:
         return grid.cells.set_axis(_distinct(grid.names), axis=1)
     cells = _without_empty_columns(grid.cells)
-    if options.skip_rows is None and (n_titles := _count_title_rows(cells)):
+    n_titles = max(_count_title_rows(cells), _count_odd_lines(grid, options))
+    if options.skip_rows is None and n_titles:
         tell(f"skipped {n_titles} title line(s) above the table, from {_text(cells.iloc[0])!r}")
         cells = _without_empty_columns(cells.iloc[n_titles:])
     if grid.widths is not None:
@@ -77,6 +79,18 @@ def _count_title_rows(cells: pd.DataFrame) -> int:
         is_short = len(filled) <= max(2, body.shape[1] // 2) and len(filled) < body.shape[1]
         ends_early = not row[body.columns[-1]] or len(filled) == 1
         if not (is_short and ends_early) or looks_like_number(filled).iloc[0]:
+            return count
+    return 0
+
+
+def _count_odd_lines(grid: Grid, options: ReadOptions) -> int:
+    """Leading lines with another number of fields than the table's, if a header follows them."""
+    if grid.widths is None:
+        return 0
+    is_usual = grid.widths == grid.widths.mode().iloc[0]
+    count = int(is_usual.head(MAX_TITLE_ROWS).argmax())
+    with suppress(InputError):
+        if count and _has_header(_without_empty_columns(grid.cells.iloc[count:]), options):
             return count
     return 0
 

@@ -9,6 +9,8 @@ from cgbench.data.user.columns import FEW_VALUES, Tell, as_text, factorize
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError
 
+OTHER = "Name the column of classes with --target"
+MANY_CLASSES = 30
 CLASS_SHARE = 0.15  # From this share of the rows on, a label such as NA is a class, not a gap.
 
 
@@ -17,9 +19,10 @@ def labelled_cells(cells: pd.Series, options: ReadOptions, tell: Tell) -> pd.Ser
     cells = as_text(cells)
     absent = ["", *options.missing]
     if cells.name not in options.categorical:
-        words = cells[cells.isin(numbers.MISSING_WORDS[1:])].value_counts()
-        is_numeric = numbers.possible_marks(cells[~cells.isin((*absent, *words.index))])
-        for word, count in words.items():
+        others = cells[~cells.isin((*absent, *numbers.MISSING_NUMBERS))]
+        is_numeric = bool(numbers.possible_marks(others))
+        words = numbers.MISSING_NUMBERS if is_numeric else (*numbers.MISSING_WORDS, "nan", "NULL")
+        for word, count in cells[cells.isin(words)].value_counts().items():
             if is_numeric or word == "?" or count < CLASS_SHARE * len(cells):
                 absent.append(word)
             elif word not in absent:
@@ -35,30 +38,39 @@ def labelled_cells(cells: pd.Series, options: ReadOptions, tell: Tell) -> pd.Ser
 
 def read_labels(cells: pd.Series, options: ReadOptions, tell: Tell) -> tuple[np.ndarray, list[str]]:
     """Each row's class rank, and the classes' names. Numbers are ranked by value."""
-    name, as_written = cells.name, cells.name in options.categorical
-    marks = set() if as_written else numbers.possible_marks(numbers.plain(cells))
-    is_fractional = False
-    if marks:
-        values, _ = numbers.parse_numbers(numbers.plain(cells), max(marks))
-        distinct, ranks = np.unique(values, return_inverse=True)
-        classes = list(as_text(pd.Series(distinct[: MAX_CLASSES + 1])))
-        n_classes, is_fractional = len(distinct), bool((distinct != distinct.round()).any())
-    else:
-        ranks, classes = factorize(cells, name, tell)
-        n_classes = len(classes)
-    other = "Name the column of classes with --target"
+    name = cells.name
+    numeric = None if name in options.categorical else _numeric_classes(cells, tell)
+    ranks, classes = numeric or factorize(cells, name, tell)
+    n_classes = len(classes)
     if n_classes == 1:
-        raise InputError(f"the target {name!r} has only one class, {classes[0]!r}. {other}.")
-    is_spread = n_classes > FEW_VALUES and (is_fractional or n_classes > len(cells) / 4)
-    if marks and (is_spread or n_classes > MAX_CLASSES):
-        raise InputError(
-            f"the target {name!r} looks continuous ({n_classes:,} different numbers; the limit is "
-            f"{MAX_CLASSES} classes). {other}, or insist with --categorical {name!r}."
-        )
+        raise InputError(f"the target {name!r} has only one class, {classes[0]!r}. {OTHER}.")
     if n_classes > MAX_CLASSES:
         raise InputError(
-            f"the target {name!r} has {n_classes:,} classes; the limit is {MAX_CLASSES}. {other}."
+            f"the target {name!r} has {n_classes:,} classes; the limit is {MAX_CLASSES}. {OTHER}."
         )
     if n_classes > 0.9 * len(cells):
-        raise InputError(f"the target {name!r} has a different class in almost every row. {other}.")
+        raise InputError(f"the target {name!r} has a different class in almost every row. {OTHER}.")
     return ranks.astype(np.int32), classes
+
+
+def _numeric_classes(cells: pd.Series, tell: Tell) -> tuple[np.ndarray, list[str]] | None:
+    """Ranks and names if the labels are plain numbers. Refuses measurements."""
+    bare, unit = numbers.without_unit(numbers.plain(cells))
+    if not (marks := numbers.possible_marks(bare)):
+        return None
+    distinct, ranks = np.unique(numbers.parse_numbers(bare, max(marks))[0], return_inverse=True)
+    count = len(distinct)
+    are_codes = count <= MAX_CLASSES and distinct[0] in (0, 1) and distinct[-1] <= count
+    is_measured = bool(unit) or (distinct != distinct.round()).any() or count > len(cells) / 4
+    if (count > FEW_VALUES and is_measured) or (count > MANY_CLASSES and not are_codes):
+        raise InputError(
+            f"the target {cells.name!r} looks continuous ({count:,} different numbers). "
+            f"{OTHER}, or insist with --categorical {cells.name!r}."
+        )
+    if unit:
+        return None
+    if count > MANY_CLASSES:
+        tell(f"warning: each of the target's {count} numbers is taken as a class")
+    if cells.nunique() > count:
+        tell("labels of equal value, as in 1 and 1.0, are one class (see --categorical)")
+    return ranks, list(as_text(pd.Series(distinct)))

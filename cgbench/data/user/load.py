@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cgbench.data.dataset import Dataset
+from cgbench.data.dataset import Dataset, file_mark
 from cgbench.data.limits import MAX_FEATURES, check_bytes, check_cells
 from cgbench.data.user.columns import Column, Tell, read_columns
 from cgbench.data.user.formats import read_grid
@@ -65,6 +65,8 @@ def _read(name: str, content: bytes, options: ReadOptions, tell: Tell) -> tuple[
     table = table[[column for column in kept if column != target]]
     if len(labelled) < len(table):
         table = table.loc[labelled.index]
+    nominal = [column for column in grid.nominal if column in table]
+    options = replace(options, categorical=(*categorical, *nominal))
     columns = read_columns(table, options, grid.separator, tell)
     if gaps := {c.name: n for c in columns if (n := int(np.isnan(c.values).sum()))}:
         where = ", ".join(f"{count:,} in {column!r}" for column, count in gaps.items())
@@ -72,10 +74,11 @@ def _read(name: str, content: bytes, options: ReadOptions, tell: Tell) -> tuple[
     features, feature_names, one_hot = _stack(columns, len(labels))
 
     # The file's own bytes count too: an edited file never shares runs with its former self.
-    digest = hashlib.sha256(content)
+    mark = file_mark(content)
+    digest = hashlib.sha256(mark.encode())
     for part in (features.data, labels.data, json.dumps([feature_names, classes]).encode()):
         digest.update(part)
-    fingerprint = digest.hexdigest()
+    fingerprint = digest.hexdigest()[: -len(mark)] + mark
     dataset = Dataset(
         name, "user", fingerprint, features, labels, feature_names, tuple(classes), one_hot
     )
