@@ -77,7 +77,5 @@ def _find(
             raise InputError(f"no such run is stored with {field} {value}. {advice}")
         records = [record for record in records if getattr(record.settings, field) == value]
     if len(records) > 1:
-        tell(
-            f"{len(records)} stored runs match, with different settings or data; this is the newest."
-        )
+        tell(f"{len(records)} runs with different settings or data match; this is the newest.")
     return max(records, key=lambda record: (record.tree is not None, record.finished))
