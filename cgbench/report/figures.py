@@ -102,7 +102,7 @@ def _mean_accuracy(figure: Figure, results: Results) -> str | None:
         axes.set(title=PART_TITLES[part], xlabel="Depth", xticks=sorted(set(runs["depth"])))
     figure.axes[0].set_ylabel("Mean accuracy (%)")
     _legend(figure, axes)
-    return f"Figure 1: mean accuracy over {runs['data'].nunique()} small data set(s)."
+    return f"Figure 1: mean accuracy over {runs['data'].nunique()} of the small data sets."
 
 
 def _cgh_seconds(figure: Figure, results: Results) -> str | None:

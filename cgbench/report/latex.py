@@ -31,6 +31,7 @@ def as_latex(tables: Sequence[Table], figures: Mapping[str, str]) -> str:
     """`figures` maps each image's path, without its ending, to its caption."""
     parts = [PREAMBLE]
     for table in map(Table.for_people, tables):
+        parts += [r"\clearpage"] * (len(table.rows) > ROWS_ON_A_PAGE)  # Keeps the title with it.
         parts.append(rf"\subsection*{{{_escaped(table.title)}}}")
         parts += [_tabular(table)] if table.rows else []
         notes = [f"Bold: {WINS_NOTE}"] * table.has_wins + list(table.notes)

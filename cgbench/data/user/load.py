@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from cgbench.data.dataset import Dataset, file_mark
 from cgbench.data.limits import MAX_FEATURES, check_bytes, check_cells
@@ -34,6 +35,7 @@ def load_content(name: str, content: bytes, options: ReadOptions, tell: Tell) ->
         dataset, target = _read(name, content, options, notes.append)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
+    pa.default_memory_pool().release_unused()  # The cells take more room than the numbers.
     rows, n_features = dataset.features.shape
     classes = dataset.class_names
     listed = ", ".join(map(repr, classes[:6])) + ", ..." * (len(classes) > 6)
