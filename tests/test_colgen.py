@@ -113,6 +113,18 @@ def test_the_split_sets_keep_the_papers_quota_and_carts_own_tree(name, depth):
     assert np.diff(sets.first)[1:].max() <= 100 // sets.n_nodes + 1
 
 
+def test_a_rounding_that_repeats_a_split_never_reaches_the_master():
+    def offer_an_invalid_tree(run):
+        paths = run.master.paths
+        choices = np.random.default_rng(0).integers(np.diff(paths.sets.first), size=(500, 7))
+        invalid = next(choice for choice in choices if paths.score(choice) == -np.inf)
+        return paths.score(run.best.offer([invalid]))
+
+    problem = problem_of("balance-scale", 3)
+    fit = run_heuristic(problem, SamplingParameters(), offer_an_invalid_tree)
+    assert fit.details["stop"] == problem.score(fit_cart(problem).model)
+
+
 def test_sampling_stops_after_patience_trees_without_a_new_root():
     rows = np.repeat([[0.0], [1.0]], 50, axis=0)
     problem = Problem(rows, rows[:, 0].astype(int), np.ones(100), 2, 2)

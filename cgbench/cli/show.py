@@ -50,22 +50,12 @@ def _find(
     records: list[Record], dataset: str, depth: int, method: str, split: int | None
 ) -> Record:
     from cgbench.data.catalogue import find_entry
-    from cgbench.data.dataset import file_mark
 
     entry = find_entry(dataset)
     if entry and not entry.is_verified:
         tell(f"{entry.name} is unverified.")
     if not entry and Path(dataset).is_file():
-        mark = file_mark(Path(dataset).read_bytes())
-        name = Path(dataset).name
-        own = [
-            r
-            for r in records
-            if r.settings.dataset == name and r.settings.fingerprint.endswith(mark)
-        ]
-        if not own:
-            raise InputError(f"no run of {dataset}, as the file is now, is stored. Run it first.")
-        records = own
+        records = _runs_of_file(records, Path(dataset))
     wanted = {"dataset": entry.name if entry else Path(dataset).name, "method": method}
     for field, value in {**wanted, "depth": depth, "split": split}.items():
         stored = sorted({getattr(record.settings, field) for record in records})
@@ -79,3 +69,14 @@ def _find(
     if len(records) > 1:
         tell(f"{len(records)} runs with different settings or data match; this is the newest.")
     return max(records, key=lambda record: (record.tree is not None, record.finished))
+
+
+def _runs_of_file(records: list[Record], path: Path) -> list[Record]:
+    """Not those of a namesake, nor those from before an edit."""
+    from cgbench.data.dataset import file_mark
+
+    mark = file_mark(path.read_bytes())
+    named = [record for record in records if record.settings.dataset == path.name]
+    if own := [record for record in named if record.settings.fingerprint.endswith(mark)]:
+        return own
+    raise InputError(f"no run of {path}, as the file is now, is stored. Run it first.")

@@ -61,7 +61,7 @@ def _texts(table: Table, at: int) -> list[str]:
 def _heading(table: Table, at: int) -> list[str]:
     longest = max(len(line) for text in _texts(table, at) for line in text.split("\n"))
     name = printable(table.columns[at].name)
-    name = name.replace("_", " ") if table.name == "runs" else name
+    name = name.replace("_", " ") if name.isidentifier() else name  # so that it can wrap
     return textwrap.wrap(name, max(longest, 9), break_long_words=False, break_on_hyphens=False)
 
 
@@ -90,16 +90,16 @@ def _plain(table: Table) -> str:
 
     lines = [*lines_of(top), ["-" * width for width in widths]]
     if any(column.group for column in table.columns):
-        spans = [(g, sum(widths[at] + GAP for at in of) - GAP) for g, of in table.groups()]
-        lines.insert(
-            0,
-            [
-                (f" {g} " if len(g) + 2 <= w else g).center(w, "_") if g else " " * w
-                for g, w in spans
-            ],
-        )
+        spans = [(group, sum(widths[at] + GAP for at in of) - GAP) for group, of in table.groups()]
+        lines.insert(0, [_group_heading(group, width) for group, width in spans])
     lines += [line for row in body for line in lines_of(row)]
     return "\n".join((" " * GAP).join(line).rstrip() for line in lines)
+
+
+def _group_heading(group: str, width: int) -> str:
+    if not group or len(group) + 2 > width:
+        return group.center(width)
+    return f" {group} ".center(width, "_")
 
 
 def _flag(cell: Cell) -> str:

@@ -108,21 +108,22 @@ def _check_widths(widths: pd.Series, cells: pd.DataFrame) -> None:
         )
 
 
+def _is_numbered(first: pd.Series, body: pd.DataFrame) -> bool:
+    """Whether the features are named 0, 1, 2, ..., as pandas names them."""
+    *features, last = first
+    if len(features) < 3 or features != [str(number) for number in range(len(features))]:
+        return False
+    return last not in set(body.iloc[:, -1])
+
+
 def _has_header(cells: pd.DataFrame, options: ReadOptions) -> bool:
     """A header has words above numbers, and names that do not recur among categories."""
     first, body = cells.iloc[0], cells.iloc[1 : SAMPLE_ROWS + 1]
     names_target = options.target and not options.target.isdecimal()
     if names_target and folded(options.target or "") in map(folded, first):
         return True
-    numbered = [str(number) for number in range(len(first))]  # as pandas names columns
-    if (
-        len(first) > 3
-        and list(first[:-1]) == numbered[:-1]
-        and not (body == first).all(axis=1).any()
-    ):
-        return bool(
-            not (body.iloc[:, -1] == first.iloc[-1]).any() or first.iloc[-1] == numbered[-1]
-        )
+    if _is_numbered(first, body):
+        return True
     above_numbers, above_categories = [], []
     first_is_value = looks_like_number(first) | looks_like_date(first)
     for column, top in first.items():

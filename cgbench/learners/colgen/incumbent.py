@@ -40,12 +40,12 @@ class Incumbent:
         return math.floor(self.bound + self._noise) if whole else self.bound
 
     def offer(self, choices: list[np.ndarray]) -> np.ndarray:
-        """Return the best of these trees, and keep it if it is the best so far."""
+        """Keep the best of these trees if it is the best so far. Returns a valid tree."""
         choice = max(choices, key=self._paths.score)
         if (score := self._paths.score(choice)) >= self.to_beat:
             self.choice, self.score = choice, score
             self._note()
-        return choice
+        return choice if np.isfinite(score) else self.choice  # A rounding may repeat a split.
 
     def tighten(self, bound: float) -> bool:
         """Take a bound on the trees that are better than this one. Returns whether it helps."""
