@@ -323,6 +323,8 @@ def zipped(name, content):
         ("x,y\n" + "".join(f"{n},{18 + n % 70}\n" for n in range(900)), {}, "continuous"),
         ("x,y\n" + "".join(f"{n},{n % 100}%\n" for n in range(900)), {}, "continuous"),
         ("@relation r\n@attribute a {b}\n@data\n5%\n", {}, "not valid ARFF: .*5%"),
+        (text(with_cell("income", 0, "1\u06632")), {}, "holds numbers, but line 2"),
+        (binary(FRAME.to_parquet).replace(b"income", b"\xffncome"), {}, "Parquet"),
         ("", {}, "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0" + b"a" * 99, {}, "not a text table"),
         (gzip.compress(CLEAN.encode())[:-20], {}, "damaged"),
@@ -357,6 +359,19 @@ def test_the_unpacked_size_is_limited(bomb, monkeypatch):
     monkeypatch.setattr("cgbench.data.limits.MAX_BYTES", 2**21)
     with pytest.raises(InputError, match="unpacked, is larger than the limit"):
         read(bomb)
+
+
+@given(st.sampled_from(list(FORMS)), st.integers(0, 10**6), st.sampled_from(b',;"\n\t -./%@\xff'))
+def test_a_damaged_file_is_read_or_refused_but_never_crashes(form, place, byte):
+    content = FORMS[form]()
+    content = bytearray(content.encode() if isinstance(content, str) else content)
+    content[place % len(content)] = byte
+    try:
+        data = read(bytes(content))
+    except InputError as error:
+        assert str(error).startswith("mine: ")
+    else:
+        assert len(data.labels) == len(data.features) >= 12
 
 
 def test_users_data_is_split_with_step_1234():

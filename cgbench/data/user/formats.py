@@ -61,7 +61,7 @@ def _read_parquet(content: bytes) -> Grid:
             raise InputError("the file is empty.")
         table = pa.Table.from_batches(batches).select(names)
         cells = pd.DataFrame(dict(enumerate(map(_from_arrow, table.columns))))
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"cannot read the Parquet file as a flat table ({error}).") from error
     return Grid(cells.set_axis(cells.index + 1), names)
 

@@ -17,7 +17,8 @@ _UNIT = re.compile(r"(?P<before>[$€£¥] ?)?[-+]?[\d.,' ]*\d(?P<after> ?[%$€
 def _pattern(mark: str) -> str:
     point = re.escape(mark)
     whole = rf"(\d+|[1-9]\d{{0,2}}([{_GROUPING[mark]} ']\d{{3}})+)"
-    return rf"[-+]?(({whole}({point}\d*)?|{point}\d+)([eE][-+]?\d+)?|(?i:inf(inity)?)|∞)"
+    number = rf"[-+]?(({whole}({point}\d*)?|{point}\d+)([eE][-+]?\d+)?|(?i:inf(inity)?)|∞)"
+    return number.replace(r"\d", "[0-9]")  # The digits of other scripts cannot be parsed.
 
 
 def fits(cells: pd.Series, mark: str) -> pd.Series:
