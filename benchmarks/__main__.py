@@ -14,6 +14,7 @@ from benchmarks.measure import Answer, measure_all
 from cgbench.data.catalogue import catalogue, group_entries
 from cgbench.data.sources import Unavailable
 from cgbench.experiment.execute import environment
+from cgbench.report.published import DEPTHS
 
 INSTANCES = [
     ("magic4", 4),
@@ -95,8 +96,8 @@ def phase_shares(answer: Answer) -> str:
     return ", ".join(f"{phase} {share:.0%}" for phase, share in shares.items() if share >= 0.005)
 
 
-def against_sklearn(bench: Bench, what: str, title: str, detail: str, depths: range) -> None:
-    instances = [instance for depth in depths for instance in large_sets(depth)]
+def against_sklearn(bench: Bench, what: str, title: str, detail: str) -> None:
+    instances = [instance for depth in DEPTHS for instance in large_sets(depth)]
     rows: list[list[Any]] = [
         [*instance, a[detail], a["seconds"], a["baseline"], a["baseline"] / a["seconds"]]
         for instance, a in zip(instances, bench.measure(what, instances), strict=True)
@@ -107,11 +108,11 @@ def against_sklearn(bench: Bench, what: str, title: str, detail: str, depths: ra
 
 def sampling(bench: Bench) -> None:
     title = "Threshold sampling against as many scikit-learn fits: seconds"
-    against_sklearn(bench, "sampling", title, "trees", range(2, 5))
+    against_sklearn(bench, "sampling", title, "trees")
 
 
 def tuning(bench: Bench) -> None:
-    against_sklearn(bench, "tuning", "cart-star against GridSearchCV: seconds", "same", range(2, 5))
+    against_sklearn(bench, "tuning", "cart-star against GridSearchCV: seconds", "same")
 
 
 def compare_methods(

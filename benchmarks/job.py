@@ -56,7 +56,7 @@ def time_method(problem: Problem, name: str) -> dict[str, Any]:
     start = perf_counter()
     found = fit(problem, parameters)
     seconds = perf_counter() - start
-    correct = int((found.model.predict(problem.features) == problem.labels).sum())
+    correct = int(problem.score(found.model))
     return {"seconds": seconds, "status": found.status, "correct": correct, **found.details}
 
 

@@ -1,5 +1,6 @@
 """Limits on input. They lie well above real use and stop a wrong file before it fills memory."""
 
+from pathlib import Path
 from typing import Protocol
 
 from cgbench.errors import InputError
@@ -29,6 +30,11 @@ def check_cells(rows: int, columns: int) -> None:
             f"{rows:,} rows by {columns:,} columns is over the limit of {MAX_CELLS:,} cells. "
             "Use a sample of the rows, or fewer columns."
         )
+
+
+def read_file(path: Path) -> bytes:
+    check_bytes(path.stat().st_size, str(path))
+    return path.read_bytes()
 
 
 def read_limited(stream: Readable, name: str) -> bytes:

@@ -14,7 +14,7 @@ from cgbench.data.catalogue import Entry, Layout
 from cgbench.data.dataset import Dataset
 from cgbench.data.download import Downloader, timeouts
 from cgbench.data.encoding import checked_dataset, encode
-from cgbench.data.limits import check_bytes
+from cgbench.data.limits import read_file
 from cgbench.data.openml_source import Description, fetch_openml
 from cgbench.errors import CgbenchError, InputError
 
@@ -63,7 +63,7 @@ class Sources:
             return Description(**facts), content
         for path in self._in_mirror("openml", [file]):
             self.tell(f"{path}: a mirror does not know OpenML's target column; see --target.")
-            return Description(str(path), None, None, []), _read_file(path)
+            return Description(str(path), None, None, []), read_file(path)
         try:
             description, content = fetch_openml(data_id, self.downloader)
         except CgbenchError as error:
@@ -123,13 +123,8 @@ def uci_url(entry: Entry) -> str:
     return f"{base.rstrip('/').removesuffix('/static/public')}/static/public/{entry.uci_address}"
 
 
-def _read_file(path: Path) -> bytes:
-    check_bytes(path.stat().st_size, str(path))
-    return path.read_bytes()
-
-
 def _encode_file(entry: Entry, layout: Layout, path: Path) -> Table:
-    return encode(entry, layout, _read_file(path))
+    return encode(entry, layout, read_file(path))
 
 
 def _what_to_put(entry: Entry) -> str:

@@ -60,10 +60,12 @@ def plan_tasks(
     config: Config, learners: Sequence[Learner], datasets: Sequence[Dataset]
 ) -> list[Task]:
     """Every run once, the longest first."""
+    for dataset, learner in itertools.product(datasets, learners):
+        # Refuse an unknown class now, not in a worker.
+        weights_by_rank(learner.parameters.get(CLASS_WEIGHT), dataset)
     tasks = {}
     grid = itertools.product(datasets, config.depths, learners, config.splits)
     for dataset, depth, learner, split in grid:
-        weights_by_rank(learner.parameters.get(CLASS_WEIGHT), dataset)
         settings = Settings(
             dataset=dataset.name,
             fingerprint=dataset.fingerprint,
@@ -127,10 +129,9 @@ def _learner(name: str, values: dict[str, Any]) -> Learner:
     except ValueError as error:
         raise InputError(f"{error}.") from error
     # `effort=10` and `effort=10.0` are one setting, so both take the default's type.
-    parameters = {
-        key: type(default)(values[key]) if key in values and default is not None else default
-        for key, default in method.defaults.items()
-    } | {key: value for key, value in values.items() if method.defaults[key] is None}
+    parameters = method.defaults
+    for key, value in values.items():
+        parameters[key] = value if parameters[key] is None else type(parameters[key])(value)
     return Learner(name, str(method.version), parameters, method.uses_solver)
 
 

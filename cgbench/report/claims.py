@@ -213,8 +213,9 @@ def claims_table(results: Results) -> list[Table]:
             continue
         notes.append(f"Section {section}: {len(ran)} of the {len(names)} {group} sets.")
         ours = as_cells(pd.concat([results.means, only_published]), ran)
+        printed = as_cells(paper, ran)
         for claim in claims:
-            figures, theirs = claim.measure(ours), claim.measure(as_cells(paper, ran))
+            figures, theirs = claim.measure(ours), claim.measure(printed)
             if not np.isnan(figures).any():
                 texts = claim.spell(theirs), claim.spell(figures)
                 rows.append((section, claim.text, claim.stated, *texts, claim.holds(figures)))

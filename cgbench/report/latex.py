@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 
 from cgbench.report.table import Cell, Table
-from cgbench.report.text import WINS_NOTE
 from cgbench.trees.export import printable
 
 PREAMBLE = r"""\documentclass{article}
@@ -34,7 +33,7 @@ def as_latex(tables: Sequence[Table], figures: Mapping[str, str]) -> str:
         parts += [r"\clearpage"] * (len(table.rows) > ROWS_ON_A_PAGE)  # Keeps the title with it.
         parts.append(rf"\subsection*{{{_escaped(table.title)}}}")
         parts += [_tabular(table)] if table.rows else []
-        notes = [f"Bold: {WINS_NOTE}"] * table.has_wins + list(table.notes)
+        notes = table.footnotes("Bold")
         parts += [rf"\smallskip{{\footnotesize {_escaped(note)}\par}}" for note in notes]
     for path, caption in figures.items():
         parts.append(

@@ -10,7 +10,6 @@ from markupsafe import Markup
 from cgbench.report.figures import Picture
 from cgbench.report.results import Results
 from cgbench.report.table import Table
-from cgbench.report.text import WINS_NOTE
 from cgbench.trees import Tree
 from cgbench.trees.export import to_svg
 
@@ -25,7 +24,6 @@ def as_html(results: Results, tables: Sequence[Table], pictures: Sequence[Pictur
     )
     return templates.get_template("page.html").render(
         tables=[table.for_people() for table in tables],
-        wins_note=WINS_NOTE,
         figures=[(p.caption, base64.b64encode(p.svg).decode()) for p in pictures],
         trees=_trees(results),
         environment=_environment(results),

@@ -6,6 +6,8 @@ from itertools import groupby
 
 from cgbench.trees.export import printable
 
+WINS_NOTE = "the best of its row at that depth, ties included."
+
 
 @dataclass(frozen=True)
 class Column:
@@ -71,6 +73,10 @@ class Table:
 
     def is_numeric(self, at: int) -> bool:
         return any(isinstance(row[at].value, (int, float)) for row in self.rows)
+
+    def footnotes(self, win_mark: str) -> list[str]:
+        """The notes, after a legend for wins if there are any."""
+        return [f"{win_mark}: {WINS_NOTE}"] * self.has_wins + list(self.notes)
 
     @property
     def has_wins(self) -> bool:

@@ -13,7 +13,6 @@ from cgbench.trees.export import printable
 
 DEFAULT_WIDTH = 100
 GAP = 2
-WINS_NOTE = "the best of its row at that depth, ties included."
 
 
 def as_text(tables: Sequence[Table]) -> str:
@@ -25,7 +24,7 @@ def table_as_text(table: Table) -> str:
     table = table.for_people()
     width = shutil.get_terminal_size((DEFAULT_WIDTH, 0)).columns
     blocks = _blocks(table, width) if table.rows else []
-    notes = [f"*: {WINS_NOTE}"] * table.has_wins + list(table.notes)
+    notes = table.footnotes("*")
     wrapped = [textwrap.fill(printable(note), min(width, DEFAULT_WIDTH)) for note in notes]
     return "\n\n".join(filter(None, [table.title, *blocks, "\n".join(wrapped)]))
 
@@ -122,7 +121,7 @@ def as_markdown(tables: Sequence[Table], figures: Mapping[str, str]) -> str:
                     colalign=["right" if table.is_numeric(at) else "left" for at in positions],
                 )
             )
-        parts += map(_escaped, [f"Bold: {WINS_NOTE}"] * table.has_wins + list(table.notes))
+        parts += map(_escaped, table.footnotes("Bold"))
     parts += ["## Figures"] * bool(figures)
     for path, caption in figures.items():
         parts += [f"![{_escaped(caption)}]({path}.png)", _escaped(caption)]

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from cgbench.data.dataset import Dataset, file_mark
-from cgbench.data.limits import MAX_FEATURES, check_bytes, check_cells
+from cgbench.data.limits import MAX_FEATURES, check_cells, read_file
 from cgbench.data.user.columns import Column, Tell, read_columns
 from cgbench.data.user.formats import read_grid
 from cgbench.data.user.header import find_column, find_table
@@ -20,8 +20,7 @@ from cgbench.errors import InputError
 
 def load_file(path: Path, options: ReadOptions, tell: Tell) -> Dataset:
     try:
-        check_bytes(path.stat().st_size, str(path))
-        content = path.read_bytes()
+        content = read_file(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
     # A name that is not valid Unicode could not be stored in a record.

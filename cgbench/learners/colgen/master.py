@@ -54,15 +54,14 @@ class Master:
         self._idle_rounds = np.arange(0)
         self._basis: Basis | None = None
 
-    def add_columns(self, paths: np.ndarray) -> int:
-        """Add those that are not there yet, and return their number."""
+    def add_columns(self, paths: np.ndarray) -> None:
+        """Add those that are not there yet."""
         new = np.setdiff1d(paths, self.columns)
         self.columns = np.append(self.columns, new)
         self.columns_added += len(new)
         self._idle_rounds = np.append(self._idle_rounds, np.zeros_like(new))
         if basis := self._basis:
             self._basis = Basis(np.append(basis.columns, np.zeros(len(new), bool)), basis.rows)
-        return len(new)
 
     def add_rows(self, groups: np.ndarray) -> None:
         self.rows = np.append(self.rows, groups)

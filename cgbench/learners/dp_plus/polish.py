@@ -15,11 +15,7 @@ def polish(
     while root is not None and depth > 2 and not space.exhausted:
         sides = space.divide(order, root.feature, root.threshold)
         left, right = (
-            polish(
-                search, _better(search, child, side, depth - 1, breadth), side, depth - 1, breadth
-            )
-            if side.size
-            else None
+            _solve_again(search, child, side, depth - 1, breadth) if side.size else None
             for child, side in zip((root.left, root.right), sides, strict=True)
         )
         root = root._replace(left=left, right=right)
@@ -29,12 +25,13 @@ def polish(
     return root
 
 
-def _better(
+def _solve_again(
     search: Search, root: Branch | None, order: np.ndarray, depth: int, breadth: Breadth
 ) -> Branch | None:
+    """The better of this subtree and a fresh one for its rows, polished in turn."""
     found = search.solve(order, depth, breadth)
     improves = found.error < search.space.error(root, order[0]) - search.space.table.tolerance
-    return found.root if improves else root
+    return polish(search, found.root if improves else root, order, depth, breadth)
 
 
 def _best_cut(space: Space, root: Branch, order: np.ndarray) -> Branch | None:
