@@ -7,7 +7,7 @@ from sklearn.model_selection import train_test_split
 
 from cgbench.data.dataset import Dataset
 
-SEED_STEPS = {"small": 1234, "large": 10, "user": 1234}
+SEED_STEPS = {"small": 1234, "large": 10, "wide": 1234, "user": 1234}
 
 
 @dataclass(frozen=True, eq=False)
