@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cgbench.data.catalogue import catalogue
+from cgbench.data.catalogue import catalogue, every_entry
 from cgbench.data.sources import Sources
 from cgbench.data.splits import make_split
 from cgbench.learners.problem import Problem
@@ -34,8 +34,9 @@ def closed_port_url():
 
 @functools.cache
 def dataset(name):
-    mirror = SHARED / "data" if name not in BUNDLED else None
-    return Sources(mirror).load(catalogue()[name])[0]
+    entry = every_entry()[name]
+    mirror = None if entry.bundled_file.exists() else SHARED / "data"
+    return Sources(mirror).load(entry)[0]
 
 
 def problem_of(name, depth, split=0, **terms):

@@ -11,10 +11,10 @@ from cgbench.errors import InputError
 @click.command()
 @mirror_option
 def datasets(mirror: Path | None) -> None:
-    """List the paper's data sets, and which are at hand."""
+    """List the paper's data sets and the group wide, and which are at hand."""
     from tabulate import tabulate
 
-    from cgbench.data.catalogue import catalogue
+    from cgbench.data.catalogue import every_entry
     from cgbench.data.sources import Sources
 
     sources = Sources(mirror)
@@ -26,10 +26,11 @@ def datasets(mirror: Path | None) -> None:
             len(entry.feature_names),
             len(entry.classes),
             (sources.at_hand(entry) or "to fetch") + ("" if entry.is_verified else ", unverified"),
+            "synthetic" if entry.synthetic else "",
         )
-        for entry in catalogue().values()
+        for entry in every_entry().values()
     ]
-    click.echo(tabulate(rows, ["name", "size", "rows", "features", "classes", "at hand"]))
+    click.echo(tabulate(rows, ["name", "size", "rows", "features", "classes", "at hand", "note"]))
 
 
 @click.command()

@@ -1,4 +1,4 @@
-"""The paper's data sets, as `datasets/catalogue.toml` declares them."""
+"""The data sets that cgbench knows by name: the paper's, and the group `wide`."""
 
 import re
 import tomllib
@@ -10,7 +10,8 @@ from typing import Any
 
 from cgbench.files import shipped
 
-GROUPS = ("small", "large", "all")
+WIDE = "wide"
+GROUPS = ("small", "large", "all", WIDE)
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Entry:
-    """One data set of the paper. The catalogue file explains the fields."""
+    """One data set. The two catalogue files explain the fields."""
 
     name: str
     title: str
@@ -46,16 +47,27 @@ class Entry:
     uci: Layout | None = None
     openml_id: int | None = None
     openml: Layout | None = None
+    categories: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    synthetic: bool = False
 
     @property
     def feature_names(self) -> tuple[str, ...]:
-        if self.indicators:
-            return tuple(f"{name}={value}" for name in self.columns for value in self.indicators)
-        return tuple(self.columns)
+        return tuple(name for column in self.columns for name in self._features_of(column))
+
+    @property
+    def one_hot(self) -> tuple[range, ...]:
+        """The ranges of features that each stand for one column of `categories`."""
+        blocks, start = [], 0
+        for column in self.columns:
+            stop = start + len(self._features_of(column))
+            if column in self.categories:
+                blocks.append(range(start, stop))
+            start = stop
+        return tuple(blocks)
 
     @property
     def is_verified(self) -> bool:
-        """Whether the table can be checked against the authors' own."""
+        """Whether the table can be checked against a fingerprint."""
         return self.sha256 is not None
 
     @property
@@ -64,30 +76,53 @@ class Entry:
 
     @property
     def bundled_file(self) -> Path:
-        return shipped(f"datasets/bundled/{self.name}.csv.xz")
+        folder = "datasets/bundled/wide" if self.size == WIDE else "datasets/bundled"
+        return shipped(f"{folder}/{self.name}.csv.xz")
+
+    def _features_of(self, column: str) -> list[str]:
+        values = self.indicators or self.categories.get(column, {}).values()
+        return [f"{column}={value}" for value in values] or [column]
 
 
 @cache
 def catalogue() -> dict[str, Entry]:
-    """Every entry by name, in the order of the paper's result tables."""
-    declared = tomllib.loads(shipped("datasets/catalogue.toml").read_text(encoding="utf-8"))
-    return {name: _entry(name, fields) for name, fields in declared.items()}
+    """The paper's entries by name, in the order of its result tables."""
+    declared = _read("datasets/catalogue.toml")
+    return {name: _paper_entry(name, fields) for name, fields in declared.items()}
+
+
+@cache
+def wide_catalogue() -> dict[str, Entry]:
+    """The entries of the group `wide` by name, in that order."""
+    declared = _read("datasets/bundled/wide/catalogue.toml")
+    return {name: _wide_entry(name, declared[name]) for name in sorted(declared)}
+
+
+def every_entry() -> dict[str, Entry]:
+    """The paper's entries, then those of `wide`."""
+    return catalogue() | wide_catalogue()
 
 
 def find_entry(spelling: str) -> Entry | None:
-    """The entry with this name, or with this spelling in the paper."""
-    for entry in catalogue().values():
+    """The entry with this name, title, or spelling in the paper."""
+    for entry in every_entry().values():
         if _plain(spelling) in map(_plain, (entry.name, entry.title, *entry.aliases)):
             return entry
     return None
 
 
 def group_entries(group: str) -> list[Entry]:
-    """The entries that `small`, `large` or `all` stands for."""
+    """The entries that a group stands for. `all` is the paper's `small` and `large`."""
+    if group == WIDE:
+        return list(wide_catalogue().values())
     return [entry for entry in catalogue().values() if group in (entry.size, "all")]
 
 
-def _entry(name: str, fields: dict[str, Any]) -> Entry:
+def _read(file: str) -> dict[str, Any]:
+    return tomllib.loads(shipped(file).read_text(encoding="utf-8"))
+
+
+def _paper_entry(name: str, fields: dict[str, Any]) -> Entry:
     if uci := fields.get("uci"):
         fields["uci_address"] = uci.pop("address")
         fields["uci"] = Layout(**uci)
@@ -95,6 +130,19 @@ def _entry(name: str, fields: dict[str, Any]) -> Entry:
         fields["openml_id"] = openml.pop("id")
         fields["openml"] = Layout(file=f"{fields['openml_id']}.arff", **openml)
     return Entry(name=name, **fields)
+
+
+def _wide_entry(name: str, fields: dict[str, Any]) -> Entry:
+    fields["classes"] = _shown_names(fields["classes"])
+    fields["categories"] = {
+        column: _shown_names(values) for column, values in fields.get("categories", {}).items()
+    }
+    return Entry(name=name, size=WIDE, **fields)
+
+
+def _shown_names(values: list[str] | dict[str, str]) -> dict[str, str]:
+    """A list stands for values that are shown as the source spells them."""
+    return values if isinstance(values, dict) else {value: value for value in values}
 
 
 def _plain(spelling: str) -> str:

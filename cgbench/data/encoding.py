@@ -1,19 +1,22 @@
-"""Turn an upstream file of one of the paper's sets into the authors' table."""
+"""Turn a file of a catalogue's set into the table that its entry describes."""
 
 import io
 import lzma
 import zipfile
 import zlib
+from collections.abc import Collection
 from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 
 from cgbench.data.arff_file import read_arff
-from cgbench.data.catalogue import Entry, Layout
+from cgbench.data.catalogue import WIDE, Entry, Layout
 from cgbench.data.dataset import Dataset, fingerprint
 from cgbench.data.limits import read_limited
 from cgbench.errors import InputError
+
+MISSING = "?"
 
 
 def encode(entry: Entry, layout: Layout, content: bytes) -> tuple[np.ndarray, np.ndarray]:
@@ -45,7 +48,7 @@ def encode(entry: Entry, layout: Layout, content: bytes) -> tuple[np.ndarray, np
 
 
 def checked_dataset(entry: Entry, features: np.ndarray, labels: np.ndarray) -> Dataset:
-    """The data set as the authors used it, provided that the table meets its fingerprint."""
+    """The data set, provided that the table meets its fingerprint. The paper's are rounded."""
     found = fingerprint(features, labels)
     if entry.sha256 not in (None, found):
         raise InputError("a table that misses the fingerprint (other values, or another row order)")
@@ -53,10 +56,11 @@ def checked_dataset(entry: Entry, features: np.ndarray, labels: np.ndarray) -> D
         name=entry.name,
         group=entry.size,
         fingerprint=found,
-        features=round_as_printed(features),
+        features=features + 0.0 if entry.size == WIDE else round_as_printed(features),
         labels=labels,
         feature_names=entry.feature_names,
         class_names=tuple(entry.classes.values()),
+        one_hot=entry.one_hot,
     )
 
 
@@ -105,6 +109,20 @@ def _features(entry: Entry, cells: pd.DataFrame) -> np.ndarray:
             encoded.extend(column == value for value in entry.indicators)
         elif name in entry.codes:
             encoded.append(np.array([entry.codes[name][word] for word in column]))
+        elif name in entry.categories:
+            encoded.extend(_one_hot(column, entry.categories[name]))
+        elif entry.size == WIDE:
+            encoded.append(np.where(column == MISSING, np.nan, column))
+        elif entry.missing_as_zero:
+            encoded.append(np.where(column == MISSING, 0, column))
         else:
-            encoded.append(np.where(column == "?", 0, column) if entry.missing_as_zero else column)
+            encoded.append(column)
     return np.column_stack(encoded).astype(np.float64)
+
+
+def _one_hot(column: np.ndarray, categories: Collection[str]) -> list[np.ndarray]:
+    """A 0/1 feature for each category. All of them are NaN where the value is missing."""
+    if unexpected := set(column) - {*categories, MISSING}:
+        raise InputError(f"the unexpected value {min(unexpected)!r}")
+    is_missing = column == MISSING
+    return [np.where(is_missing, np.nan, column == category) for category in categories]

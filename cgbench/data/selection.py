@@ -5,23 +5,33 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from cgbench.data.catalogue import GROUPS, Entry, catalogue, find_entry, group_entries
+from cgbench.data.catalogue import GROUPS, WIDE, Entry, every_entry, find_entry, group_entries
 from cgbench.data.dataset import Dataset
 from cgbench.data.sources import BUNDLED, CACHE, Sources
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError, unknown
 
-Choice = Entry | Path | int  # one of the paper's sets, a file, or an OpenML id
+Choice = Entry | Path | int  # a catalogue's set, a file, or an OpenML id
 
 UNVERIFIED = "its encoding is a guess, so its figures may not compare with the paper's"
 
 
 def choose(names: Iterable[str]) -> list[Choice]:
-    """Each data set once. A catalogue name wins over a file of that name; `./name` is the file."""
+    """Each data set once.
+
+    A name of the paper's wins over a file of that name; `./name` is the file. A file wins over
+    `wide` and its sets, whose names are common words.
+    """
     chosen: list[Choice] = []
     for name in names:
         chosen += [choice for choice in _expand(name) if choice not in chosen]
     return chosen
+
+
+def named_entry(name: str) -> Entry | None:
+    """The entry that `name` stands for as a `--dataset`, unless a file of that name wins."""
+    entry = find_entry(name)
+    return None if entry and entry.size == WIDE and Path(name).is_file() else entry
 
 
 def load(choice: Choice, sources: Sources, options: ReadOptions) -> Dataset:
@@ -45,9 +55,11 @@ def load(choice: Choice, sources: Sources, options: ReadOptions) -> Dataset:
 
 
 def _expand(name: str) -> list[Choice]:
+    if name.casefold() == WIDE and Path(name).is_file():
+        return [Path(name)]
     if name.casefold() in GROUPS:
         return [*group_entries(name.casefold())]
-    if entry := find_entry(name):
+    if entry := named_entry(name):
         return [entry]
     if name.casefold().startswith("openml:"):
         if not re.fullmatch(r"[1-9][0-9]{0,8}", name[7:]):
@@ -61,4 +73,4 @@ def _expand(name: str) -> list[Choice]:
     if path.suffix or "/" in name:
         raise InputError(f"no such file: {name}. Check the path.")
     advice = "See 'cgbench datasets', or give a file or openml:<id>."
-    raise unknown("data set", name, [*catalogue(), *GROUPS], advice)
+    raise unknown("data set", name, [*every_entry(), *GROUPS], advice)

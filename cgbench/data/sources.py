@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from cgbench.data import cache
-from cgbench.data.catalogue import Entry, Layout
+from cgbench.data.catalogue import WIDE, Entry, Layout
 from cgbench.data.dataset import Dataset
 from cgbench.data.download import Downloader, timeouts
 from cgbench.data.encoding import checked_dataset, encode
@@ -41,7 +41,9 @@ class Sources:
             raise InputError(f"the mirror {self.mirror} is not a folder.")
 
     def load(self, entry: Entry) -> tuple[Dataset, str]:
-        """One of the paper's sets, checked against its fingerprint, and where it came from."""
+        """A catalogue's set, checked against its fingerprint, and where it came from."""
+        if entry.size == WIDE:
+            return _load_wide(entry), BUNDLED
         outcomes = [] if self.mirror_files(entry) else [f"mirror: {self._no_mirror_file()}"]
         for source, read in self._candidates(entry):
             try:
@@ -92,8 +94,7 @@ class Sources:
 
     def _candidates(self, entry: Entry) -> Iterator[tuple[str, Callable[[], Table]]]:
         if entry.bundled_file.exists():
-            layout = Layout(entry.bundled_file.name, skip_rows=1)
-            yield BUNDLED, partial(_encode_file, entry, layout, entry.bundled_file)
+            yield BUNDLED, partial(_encode_bundled, entry)
         if cache.cache_file(entry.name).exists():
             yield CACHE, partial(cache.read_table, entry.name)
         for path, layout in self.mirror_files(entry):
@@ -121,6 +122,19 @@ class Sources:
 def uci_url(entry: Entry) -> str:
     base = os.environ.get("CGBENCH_UCI_URL") or "https://archive.ics.uci.edu"
     return f"{base.rstrip('/').removesuffix('/static/public')}/static/public/{entry.uci_address}"
+
+
+def _load_wide(entry: Entry) -> Dataset:
+    """These sets have no source but the bundle."""
+    try:
+        return checked_dataset(entry, *_encode_bundled(entry))
+    except (CgbenchError, OSError) as error:
+        advice = f"Reinstall cgbench to restore {entry.bundled_file}."
+        raise Unavailable(f"cannot get {entry.name}.\n  {BUNDLED}: {error}\n  {advice}") from error
+
+
+def _encode_bundled(entry: Entry) -> Table:
+    return _encode_file(entry, Layout(entry.bundled_file.name, skip_rows=1), entry.bundled_file)
 
 
 def _encode_file(entry: Entry, layout: Layout, path: Path) -> Table:
