@@ -132,3 +132,13 @@ def test_names_stay_text_in_dot(stump):
     source = export.to_dot(stump, [NASTY], ["x", "y"])
     drawn = subprocess.run(["dot", "-Tsvg"], input=source.encode(), capture_output=True, check=True)
     assert f"{NASTY} <= 2.5" in texts_of(drawn.stdout)
+
+
+@pytest.mark.parametrize(
+    ("labels", "leaves"), [("0101", 4), ("0110", 4), ("0010", 3), ("0011", 2), ("1111", 1)]
+)
+def test_leaves_are_counted_once_siblings_of_one_class_are_merged(labels, leaves):
+    root = Branch(0, 1.5, Branch(0, 0.5, None, None), Branch(0, 2.5, None, None))
+    classes = np.array(list(labels), dtype=int)
+    tree = Tree.from_branches(root, np.arange(4.0)[:, None], classes, np.ones(4), 2)
+    assert (tree.n_leaves, tree.depth) == (leaves, 2)

@@ -33,6 +33,25 @@ class Tree:
     label: np.ndarray
     weights: np.ndarray
 
+    @property
+    def n_leaves(self) -> int:
+        """The leaves that are left once sibling leaves of one class are merged, again and again."""
+        leaves, label = np.ones(len(self.feature), dtype=int), self.label.copy()
+        for node in np.flatnonzero(self.feature != NO_SPLIT)[::-1]:  # Children follow parents.
+            left, right = self.left[node], self.right[node]
+            label[node] = label[left]
+            if not (leaves[left] == leaves[right] == 1 and label[left] == label[right]):
+                leaves[node] = leaves[left] + leaves[right]
+        return int(leaves[0])
+
+    @property
+    def depth(self) -> int:
+        """The most splits on the way to a leaf."""
+        depths = np.zeros(len(self.feature), dtype=int)
+        for node in np.flatnonzero(self.feature != NO_SPLIT):
+            depths[self.left[node]] = depths[self.right[node]] = depths[node] + 1
+        return int(depths.max())
+
     def apply(self, features: np.ndarray) -> np.ndarray:
         """The leaf that each row reaches."""
         node = np.zeros(len(features), dtype=np.intp)
