@@ -1,13 +1,16 @@
-"""The paper's five splits: half the rows for training, a quarter for testing."""
+"""A data set's five splits: the paper's, or the folds of cross-validation."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.model_selection import train_test_split
+from sklearn.model_selection import StratifiedKFold, train_test_split
 
 from cgbench.data.dataset import Dataset
+from cgbench.data.protocols import CV, N_SPLITS, PAPER
 
 SEED_STEPS = {"small": 1234, "large": 10, "wide": 1234, "user": 1234}
+CV_SEED = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +25,19 @@ class Split:
     fills: dict[str, float]
 
 
-def split_rows(dataset: Dataset, index: int) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers of the training and test rows of split `index`, as the authors drew them."""
+def split_rows(
+    dataset: Dataset, index: int, protocol: str = PAPER
+) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of the training and test rows of split `index`.
+
+    The paper's protocol has half the rows for training and a quarter for testing, as the authors
+    drew them.
+    """
+    if protocol == CV:
+        folds = _stratified_folds(dataset.labels)
+        # Shuffled like the paper's, since a learner's own folds may follow the order of the rows.
+        rows = np.random.RandomState(CV_SEED).permutation(len(folds))
+        return rows[folds[rows] != index], rows[folds[rows] == index]
     train, test = train_test_split(
         np.arange(len(dataset.labels)),
         train_size=0.5,
@@ -33,9 +47,9 @@ def split_rows(dataset: Dataset, index: int) -> tuple[np.ndarray, np.ndarray]:
     return train, test
 
 
-def make_split(dataset: Dataset, index: int) -> Split:
+def make_split(dataset: Dataset, index: int, protocol: str = PAPER) -> Split:
     """Split `index` of a data set, with missing values filled from its training rows alone."""
-    train_rows, test_rows = split_rows(dataset, index)
+    train_rows, test_rows = split_rows(dataset, index, protocol)
     train, test = dataset.features[train_rows], dataset.features[test_rows]
     fills = _fill_values(train, dataset.one_hot)
     has_gaps = np.isnan(train).any(axis=0) | np.isnan(test).any(axis=0)
@@ -57,6 +71,21 @@ def make_split(dataset: Dataset, index: int) -> Split:
         feature_names=tuple(names[column] for column in np.flatnonzero(kept)),
         fills={names[column]: float(fills[column]) for column in np.flatnonzero(has_gaps & kept)},
     )
+
+
+def _stratified_folds(labels: np.ndarray) -> np.ndarray:
+    """The fold that tests each row."""
+    folds = np.empty(len(labels), dtype=int)
+    if np.bincount(labels).max() < N_SPLITS:  # scikit-learn refuses these, so deal them out.
+        rows = np.random.RandomState(CV_SEED).permutation(len(labels))
+        folds[rows[np.argsort(labels[rows], kind="stable")]] = np.arange(len(labels)) % N_SPLITS
+        return folds
+    splitter = StratifiedKFold(N_SPLITS, shuffle=True, random_state=CV_SEED)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The least populated class|The number of unique classes")
+        for fold, (_, test) in enumerate(splitter.split(labels, labels)):
+            folds[test] = fold
+    return folds
 
 
 def _fill_values(train: np.ndarray, one_hot: tuple[range, ...]) -> np.ndarray:

@@ -1,0 +1,5 @@
+"""The names of the ways to split a data set. Imports nothing heavy; `splits` has the ways."""
+
+PAPER, CV = "paper", "cv"
+PROTOCOLS = (PAPER, CV)
+N_SPLITS = 5  # the paper's splits, and the folds of cross-validation
