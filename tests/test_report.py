@@ -18,7 +18,6 @@ from cgbench.data.catalogue import group_entries
 from cgbench.errors import InputError
 from cgbench.experiment import store
 from cgbench.report import published
-from cgbench.report.analysis import holm
 from cgbench.report.claims import SMALL_CLAIMS, as_cells
 from cgbench.report.document import ENDINGS, TABLES, Report
 
@@ -95,10 +94,6 @@ def test_the_papers_gains_follow_from_its_tables():
     cells["train", "cgh"] -= 2
     claim = claims["CGH trains better than CART (%)"]
     assert not claim.holds(claim.measure(cells))
-
-
-def test_holms_correction():
-    assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
 
 
 def test_the_wilcoxon_test_pairs_data_sets(records, runs):
@@ -182,7 +177,7 @@ def test_the_latex_compiles(nasty):
 def test_the_command_writes_files_and_knows_its_tables():
     cgbench("report --output out/page.md --results", REFERENCE)
     assert "page-figures/figure-1.png" in Path("out/page.md").read_text()
-    assert len(list(Path("out/page-figures").iterdir())) == 8
+    assert len(list(Path("out/page-figures").iterdir())) == 12
     assert (
         "Did you mean 'timing'?"
         in cgbench("report --table timings --results", REFERENCE, code=2).stderr

@@ -84,6 +84,7 @@ def test_the_number_of_jobs_does_not_change_a_tree():
         ("run --dataset iris --time-limit nan", "time limit"),
         ("run --dataset iris --seed -1", "seed"),
         ("run --dataset iris --solver cplex", "cbc, highs"),
+        ("run --dataset iris --protocol loo", "paper, cv"),
         ("run --dataset iris --target x", "your own files"),
         ("run --dataset iris --method nowhere:Thing", "No module named 'nowhere'"),
         ("run --dataset iris --method os:getcwd", "not a classifier"),
@@ -127,7 +128,7 @@ def test_flags_override_a_configuration_and_a_dry_run_lists():
     assert "1 to do" in cgbench("run --config my.toml --depth 2 --force").stderr
 
 
-@pytest.mark.parametrize("name", ["paper", "quick", "integrality", "check"])
+@pytest.mark.parametrize("name", ["paper", "quick", "integrality", "check", "wide"])
 def test_the_shipped_configurations_are_valid(name):
     assert choose_learners(load_config(name))
 
@@ -169,6 +170,7 @@ def test_every_setting_is_in_the_key_and_spelling_is_not():
         key_of(seed=1),
         key_of(solver="highs"),
         key_of(time_limit=60),
+        key_of(protocol="cv"),
     ]
     assert len(set(keys)) == len(keys)
     assert key_of("cgh.patience=300", time_limit=600) == keys[0]
@@ -197,13 +199,6 @@ def test_anyones_learner_gets_depth_seed_and_parameters(own_learners):
 
     Path("mine.py").write_text(Path("mine.py").read_text() + "# edited\n")
     assert "1 to do" in cgbench(f"{ONE_FIT} {methods} --seed 5 --dry-run").stderr
-
-
-def test_contree_gives_the_optimum():
-    pytest.importorskip("pycontree", reason="needs the extra 'peers'")
-    cgbench(f"{ONE_FIT} --method contree")
-    (run,) = stored_runs()
-    assert (run["status"], run["train_correct"], run["bound"]) == ("optimal", "86", "86")
 
 
 def test_help_imports_nothing_heavy():

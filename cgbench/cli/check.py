@@ -18,11 +18,13 @@ from cgbench.files import shipped
     help="A runs table as CSV.  [default: the reference results]",
 )
 def check(results: Path, baseline: Path | None) -> int:
-    """Compare stored runs with a baseline, and exit with 1 if anything moved."""
+    """Compare stored runs with a baseline, and exit with 1 if anything moved or contradicts."""
     from dataclasses import astuple
 
     from cgbench.experiment import store
     from cgbench.experiment.check import TOLERANCES, compare, read_baseline
+    from cgbench.experiment.proofs import disputed_keys
+    from cgbench.report.contradictions import contradiction_tables, contradictions_among
     from cgbench.report.table import Cell, Column, Table
     from cgbench.report.text import table_as_text
 
@@ -31,7 +33,12 @@ def check(results: Path, baseline: Path | None) -> int:
         records = store.load_all(results, warn)
     except store.NoRuns as error:
         raise CgbenchError(f"nothing to compare: {error}") from error
-    outcome = compare(records, expected)
+    contradictions = contradictions_among(records)
+    disputed = disputed_keys(contradictions)
+    outcome = compare([r for r in records if r.settings.key not in disputed], expected)
+    faults = [f"{len(contradictions)} proof(s) or bound(s) contradicted"] * bool(contradictions)
+    for table in contradiction_tables(contradictions):
+        click.echo(table_as_text(table) + "\n")
     for note in outcome.version_notes:
         tell(f"note: library versions differ: {note}.")
     if outcome.uncompared:
@@ -40,7 +47,9 @@ def check(results: Path, baseline: Path | None) -> int:
         columns = [Column(name, width=36) for name in ("run", "what", "baseline", "now")]
         rows = [[Cell(text) for text in astuple(change)] for change in outcome.changes]
         click.echo(table_as_text(Table("moved", "What moved", columns, rows, [TOLERANCES])))
-        raise CgbenchError(f"{len({c.run for c in outcome.changes})} run(s) moved or failed.")
+        faults.append(f"{len({c.run for c in outcome.changes})} run(s) moved or failed")
+    if faults:
+        raise CgbenchError(f"{'; '.join(faults)}.")
     if not outcome.compared:
         raise CgbenchError("nothing to compare: the baseline has none of the stored runs.")
     click.echo(f"All {outcome.compared} compared runs agree with the baseline.")

@@ -1,9 +1,14 @@
 """Options and messages that several commands share."""
 
 import sys
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
+
+from cgbench.data.protocols import PROTOCOLS
 
 DEFAULT_RESULTS = Path("results/runs")
 
@@ -15,6 +20,7 @@ results_option = click.option(
     metavar="DIR",
     help="The folder of stored runs.",
 )
+protocol_option = partial(click.option, "--protocol", metavar="|".join(PROTOCOLS))
 mirror_option = click.option(
     "--mirror",
     type=click.Path(path_type=Path),
@@ -24,6 +30,10 @@ mirror_option = click.option(
 )
 
 
+def repeated(flag: str, name: str, metavar: str, help: str, type: type = str) -> Any:
+    return click.option(flag, name, multiple=True, metavar=metavar, help=help, type=type)
+
+
 def tell(message: str) -> None:
     # Looked up each time, since a progress bar redirects standard error while it shows.
     print(message, file=sys.stderr, flush=True)
@@ -31,3 +41,8 @@ def tell(message: str) -> None:
 
 def warn(message: str) -> None:
     tell(f"warning: {message}")
+
+
+def tell_contradictions(contradictions: Iterable[object]) -> None:
+    for contradiction in contradictions:
+        tell(f"CONTRADICTION: {contradiction}.")

@@ -1,25 +1,40 @@
 """`cgbench report`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from cgbench.cli.common import results_option, tell, warn
+from cgbench.cli.common import (
+    protocol_option,
+    repeated,
+    results_option,
+    tell,
+    tell_contradictions,
+    warn,
+)
 from cgbench.errors import InputError
 
 FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
 
 
-@click.command()
+@click.command(epilog="--table, --dataset, --depth and --method may be repeated.")
 @results_option
 @click.option(
     "--table",
     "tables",
     multiple=True,
     metavar="T",
-    help="summary, 3, 4, 6, 7, 8, 9, 10, more, user, timing, claims, comparison, significance, "
-    "gaps, balanced, failures or runs.  [default: all with data, but runs]",
+    help="summary, ranking, leads, 3, 4, 6, 7, 8, 9, 10, more, wide, user, cv, leaves, timing, "
+    "claims, comparison, significance, gaps, balanced, contradictions, failures or runs.  "
+    "[default: all with data, but runs]",
 )
+@repeated("--dataset", "datasets", "D", "Only this data set, file or group.")
+@repeated("--depth", "depths", "K", "Only this depth.", int)
+@repeated("--method", "methods", "M", "Only this method: its name, or its label in the report.")
+@protocol_option(help="Only this protocol.  [default: each, apart]")
+@click.option("--lead", metavar="M", help="Give this method's lead over each other one.")
+@click.option("--against", metavar="M", help="Give leads over this method.  [default: the first]")
 @click.option(
     "--format",
     "form",
@@ -32,13 +47,17 @@ FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
     metavar="PATH",
     help="A file or a folder. Markdown and LaTeX get their figures beside them.",
 )
-def report(results: Path, tables: tuple[str, ...], form: str | None, output: Path | None) -> None:
+def report(
+    results: Path, tables: tuple[str, ...], form: str | None, output: Path | None, **chosen: Any
+) -> None:
     """Write tables and figures from the stored runs."""
     from cgbench.experiment import store
     from cgbench.files import write_atomically
     from cgbench.report.document import ENDINGS, Report
+    from cgbench.report.selection import Selection
 
-    content = Report.of(store.load_all(results, warn), tables)
+    content = Report.of(store.load_all(results, warn), tables, Selection(**chosen))
+    tell_contradictions(content.results.contradictions)
     by_ending = {ending: name for name, ending in ENDINGS.items()}
     form = form or by_ending.get(output.suffix if output else "", "text")
     if output is None:

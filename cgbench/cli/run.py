@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cgbench.cli.common import mirror_option, results_option, tell, warn
+from cgbench.cli.common import (
+    mirror_option,
+    protocol_option,
+    repeated,
+    results_option,
+    tell,
+    tell_contradictions,
+    warn,
+)
 from cgbench.errors import CgbenchError, InputError
 from cgbench.experiment.methods import METHODS
 from cgbench.learners.parameters import MAX_DEPTH
@@ -16,29 +25,28 @@ from cgbench.learners.parameters import MAX_DEPTH
 if TYPE_CHECKING:
     from cgbench.data.dataset import Dataset
     from cgbench.experiment.config import Config
-    from cgbench.experiment.plan import Task
+    from cgbench.experiment.plan import Learner, Task
     from cgbench.experiment.record import Record
 
 
-def _repeated(flag: str, name: str, metavar: str, help: str, type: type = str) -> Any:
-    return click.option(flag, name, multiple=True, metavar=metavar, help=help, type=type)
-
-
 @click.command(epilog="--dataset, --depth, --method, --split and --set may be repeated.")
-@click.option("--config", metavar="FILE|NAME", help="A TOML file, or paper, quick, integrality.")
-@_repeated("--dataset", "datasets", "D", "A name, a file, openml:<id>, small, large or all.")
-@_repeated("--depth", "depths", "K", f"1 to {MAX_DEPTH}.  [default: 2, 3, 4]", int)
-@_repeated(
+@click.option("--config", metavar="FILE|NAME", help="A TOML file, or paper, quick, wide, ...")
+@repeated("--dataset", "datasets", "D", "A name, a file, openml:<id>, small, large, all or wide.")
+@repeated("--depth", "depths", "K", f"1 to {MAX_DEPTH}.  [default: 2, 3, 4]", int)
+@repeated(
     "--method",
     "methods",
     "M",
     f"{', '.join(METHODS)} or package.module:Class.  [default: cart, cart-star, cgh]",
 )
-@_repeated("--split", "splits", "I", "0 to 4.  [default: all]", int)
+@repeated("--split", "splits", "I", "0 to 4.  [default: all]", int)
+@protocol_option(
+    help="The paper's splits, or stratified 5-fold cross-validation.  [default: paper]"
+)
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For one fit.  [default: 600]")
 @click.option("--seed", type=int, metavar="N", help="Of every fit.  [default: 0]")
 @click.option("--solver", metavar="cbc|highs", help="For cgh and cgh-paper.  [default: cbc]")
-@_repeated("--set", "set", "KEY=VALUE", "A parameter; METHOD.KEY sets it for one method.")
+@repeated("--set", "set", "KEY=VALUE", "A parameter; METHOD.KEY sets it for one method.")
 @click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 @results_option
@@ -46,9 +54,9 @@ def _repeated(flag: str, name: str, metavar: str, help: str, type: type = str) -
 @click.option("--force", is_flag=True, help="Repeat runs that are already stored.")
 @click.option("--dry-run", is_flag=True, help="List what would run and what is stored.")
 @click.option("--target", metavar="COLUMN", help="Your file's class column.  [default: the last]")
-@_repeated("--ignore", "ignore", "COLUMN", "Leave this column out.")
-@_repeated("--categorical", "categorical", "COLUMN", "Take this column's cells as categories.")
-@_repeated("--missing", "missing", "WORD", "A further spelling of a missing value.")
+@repeated("--ignore", "ignore", "COLUMN", "Leave this column out.")
+@repeated("--categorical", "categorical", "COLUMN", "Take this column's cells as categories.")
+@repeated("--missing", "missing", "WORD", "A further spelling of a missing value.")
 @click.option("--header/--no-header", default=None, help="Whether the table has a header.")
 @click.option("--skip-rows", type=int, metavar="N", help="Lines above the table.")
 @click.option("--encoding", metavar="NAME", help="As in utf-8 or cp1251.")
@@ -66,7 +74,7 @@ def run(
     dry_run: bool,
     **flags: Any,
 ) -> int:
-    """Fit methods on the paper's splits, and store each run."""
+    """Fit methods on the splits of data sets, and store each run."""
     from cgbench.experiment import store
     from cgbench.experiment.config import Config, load_config, parse_assignments
     from cgbench.experiment.plan import choose_learners, plan_tasks
@@ -78,6 +86,8 @@ def run(
     learners = choose_learners(chosen)
     datasets, all_named_found = _load_datasets(chosen, mirror)
     tasks = plan_tasks(chosen, learners, datasets)
+    for learner in learners:
+        _tell_what_is_not_given(learner)
     # Looked up under --force too, so that a newer release's record is never overwritten.
     stored = [store.find_finished(results, task.settings, warn) for task in tasks]
     stored = [None if force else record for record in stored]
@@ -89,15 +99,49 @@ def run(
         for task, record in zip(tasks, stored, strict=True):
             click.echo(f"{'stored' if record else 'to run'}  {task.settings}")
         return 0
+    records = _with_depth_marks(records, learners, results)
     if pending:
         records += _run_and_store(pending, jobs, scheduler, results)
 
     from cgbench.report.overview import run_overview
+    from cgbench.report.results import Results
 
-    click.echo(run_overview(records))
+    outcome = Results(records)
+    click.echo(run_overview(outcome))
+    tell_contradictions(outcome.contradictions)
     if failed := sum(record.status == "failed" for record in records):
         tell(f"Error: {failed} of {len(records)} runs failed. The same command tries them again.")
     return int(bool(failed) or not all_named_found)
+
+
+def _tell_what_is_not_given(learner: Learner) -> None:
+    from cgbench.experiment.foreign.arguments import DEPTH, SEED, TIME_LIMIT
+
+    consequences = {
+        DEPTH: "its cells are marked 'any depth'",
+        SEED: "if it draws random numbers, its runs will not repeat",
+        TIME_LIMIT: "at the limit it is stopped without a score",
+    }
+    for term in learner.not_given:
+        tell(
+            f"{'warning' if term is DEPTH else 'note'}: {learner.method} is not given the "
+            f"{term.what}: {consequences[term]}. Name its argument with --set {term.key}=NAME."
+        )
+
+
+def _with_depth_marks(stored: list[Record], learners: list[Learner], results: Path) -> list[Record]:
+    """Add `any_depth` to the stored runs that are older than this mark."""
+    from cgbench.experiment import store
+    from cgbench.experiment.foreign.arguments import DEPTH
+
+    unbound = {learner.method for learner in learners if DEPTH in learner.not_given}
+    marked = []
+    for record in stored:
+        if record.settings.method in unbound and record.scores and not record.any_depth:
+            record = replace(record, any_depth=True)
+            store.save(results, record, warn)
+        marked.append(record)
+    return marked
 
 
 def _load_datasets(config: Config, mirror: Path | None) -> tuple[list[Dataset], bool]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from cgbench.cli.common import results_option, tell, warn
+from cgbench.cli.common import protocol_option, results_option, tell, tell_contradictions, warn
+from cgbench.data.protocols import PROTOCOLS
 from cgbench.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -20,16 +21,27 @@ if TYPE_CHECKING:
 @click.option("--depth", required=True, type=int, metavar="K")
 @click.option("--method", required=True, metavar="M")
 @click.option("--split", type=int, metavar="I", help="[default: the first that is stored]")
+@protocol_option(help="[default: paper, unless only cv is stored]")
 @click.option("--format", "form", type=click.Choice(["text", "dot", "svg", "json"]), default="text")
 @results_option
 def show(
-    dataset: str, depth: int, method: str, split: int | None, form: str, results: Path
+    dataset: str,
+    depth: int,
+    method: str,
+    split: int | None,
+    protocol: str | None,
+    form: str,
+    results: Path,
 ) -> None:
     """Print a stored tree with its feature and class names."""
     from cgbench.experiment import store
+    from cgbench.experiment.proofs import find_contradictions
     from cgbench.trees import Tree, export
 
-    record = _find(store.load_all(results, warn), dataset, depth, method, split)
+    records = store.load_all(results, warn)
+    record = _find(records, dataset, depth, method, protocol, split)
+    of_its_data = [r for r in records if r.settings.fingerprint == record.settings.fingerprint]
+    tell_contradictions(c for c in find_contradictions(of_its_data, {}) if record in c.records)
     if record.tree is None or record.scores is None:
         cause = record.error or "this method's model is not a tree that cgbench can store"
         raise InputError(f"{record.settings} has no tree: {cause}.")
@@ -47,18 +59,24 @@ def show(
 
 
 def _find(
-    records: list[Record], dataset: str, depth: int, method: str, split: int | None
+    records: list[Record],
+    dataset: str,
+    depth: int,
+    method: str,
+    protocol: str | None,
+    split: int | None,
 ) -> Record:
-    from cgbench.data.catalogue import find_entry
+    from cgbench.data.selection import named_entry
 
-    entry = find_entry(dataset)
+    entry = named_entry(dataset)
     if entry and not entry.is_verified:
         tell(f"{entry.name} is unverified.")
     if not entry and Path(dataset).is_file():
         records = _runs_of_file(records, Path(dataset))
     wanted = {"dataset": entry.name if entry else Path(dataset).name, "method": method}
-    for field, value in {**wanted, "depth": depth, "split": split}.items():
-        stored = sorted({getattr(record.settings, field) for record in records})
+    for field, value in {**wanted, "depth": depth, "protocol": protocol, "split": split}.items():
+        order = PROTOCOLS.index if field == "protocol" else None
+        stored: list[Any] = sorted({getattr(r.settings, field) for r in records}, key=order)
         value = stored[0] if value is None else value
         if value not in stored:
             advice = f"Stored are: {', '.join(map(str, stored))}."

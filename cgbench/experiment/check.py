@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cgbench.data.protocols import PAPER
 from cgbench.errors import InputError
-from cgbench.experiment.record import Record
-from cgbench.experiment.run_rows import FORMAT, run_row
+from cgbench.experiment.record import FORMAT, Record
+from cgbench.experiment.run_rows import run_row
 
 UNPROVED_TOLERANCE = 0.1  # points of training accuracy, for rounding that differs between machines
 LEAST_TEST_ROWS = 2
@@ -58,7 +59,7 @@ def read_baseline(path: Path) -> list[Row]:
 
 
 def compare(records: Sequence[Record], baseline: Sequence[Row]) -> Outcome:
-    """A run meets the baseline's run of the same data, split, method, parameters and seed."""
+    """A run meets the baseline's run of the same rows, depth, method, parameters and seed."""
     by_instance = defaultdict(list)
     for row in baseline:
         by_instance[row["depth"], row["split"], row["method"]].append(row)
@@ -82,7 +83,7 @@ def compare(records: Sequence[Record], baseline: Sequence[Row]) -> Outcome:
 
 def _typed(row: Row) -> Row:
     numbers = {key: int(row[key]) for key in ("depth", "split")}
-    for key, default in (("format", FORMAT), ("seed", 0)):
+    for key, default in (("format", 1), ("seed", 0)):
         numbers[key] = int(row.get(key) or default)
     scores = {
         key: float(row[key]) if row.get(key) else None
@@ -99,7 +100,9 @@ def _match(then: Row, now: Row) -> bool:
     return (
         then["status"] in ("optimal", "done")
         and None not in (then["train_correct"], then["test_accuracy"])
+        and then.get("disputed") != "1"
         and (then[data], then["seed"]) == (now[data], now["seed"])
+        and (then.get("protocol") or PAPER) == now["protocol"]
         and any(then.get(key, "{}") == now[key] for key in ("parameters", "non_default"))
     )
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
+from cgbench.data.protocols import N_SPLITS, PAPER, PROTOCOLS
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError, unknown
 from cgbench.experiment.methods import METHODS, is_foreign
@@ -22,7 +23,6 @@ from cgbench.learners.parameters import (
 )
 
 FORMAT = 1
-N_SPLITS = 5
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
@@ -39,6 +39,7 @@ class Config:
     solver: str = "cbc"
     set: dict[str, Any] = field(default_factory=dict)
     read: ReadOptions = field(default_factory=ReadOptions)
+    protocol: str = PAPER
 
     def __post_init__(self) -> None:
         try:
@@ -52,6 +53,8 @@ class Config:
             raise InputError(f"{error}.") from error
         if self.solver not in SOLVERS:
             raise unknown("solver", self.solver, SOLVERS)
+        if self.protocol not in PROTOCOLS:
+            raise unknown("protocol", self.protocol, PROTOCOLS)
 
     def overridden(self, flags: Mapping[str, Any]) -> "Config":
         """With the flags that were given in place of this one's values; `set` is merged."""

@@ -15,9 +15,11 @@ from typing import Any
 import numpy as np
 
 import cgbench
+from cgbench.experiment.foreign.arguments import DEPTH, name_of
+from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
 from cgbench.experiment.plan import Task, weights_by_rank
-from cgbench.experiment.record import DataFacts, Record, Scores
+from cgbench.experiment.record import DataFacts, Record, Scores, Settings
 from cgbench.learners.problem import Fit, Predictor, Problem, class_weights
 from cgbench.trees import Tree
 
@@ -30,7 +32,7 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     from cgbench.data.splits import make_split
 
     settings, n_classes = task.settings, len(task.dataset.class_names)
-    split = make_split(task.dataset, settings.split)
+    split = make_split(task.dataset, settings.split, settings.protocol)
     parameters = dict(settings.parameters)
     if CLASS_WEIGHT in parameters:
         parameters[CLASS_WEIGHT] = weights_by_rank(parameters[CLASS_WEIGHT], task.dataset)
@@ -52,11 +54,9 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     seconds = perf_counter() - start
     announce(SCORING)
 
-    is_right = _predict(fit.model, problem.features, n_classes) == problem.labels
+    is_right = fit.model.predict(problem.features) == problem.labels
     confusion = np.zeros((n_classes, n_classes), dtype=int)
-    np.add.at(
-        confusion, (split.test_labels, _predict(fit.model, split.test_features, n_classes)), 1
-    )
+    np.add.at(confusion, (split.test_labels, fit.model.predict(split.test_features)), 1)
     objective = float(problem.weights[is_right].sum())
     return replace(
         bare_record(task, fit.status, seconds),
@@ -67,6 +67,8 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
         feature_names=list(split.feature_names),
         fills=split.fills,
         details=fit.details,
+        leaves=getattr(fit.model, "n_leaves", None),
+        any_depth=_is_of_any_depth(settings, fit.model),
     )
 
 
@@ -101,7 +103,7 @@ def environment(method: str, solver: str | None) -> dict[str, str]:
 def _prepare(name: str, planned: str, parameters: dict[str, Any]) -> Callable[[Problem], Fit]:
     """Import and compile what the method needs, so that neither counts as fitting time."""
     if is_foreign(name):
-        from cgbench.experiment.foreign import class_version, fit_foreign, load_class
+        from cgbench.experiment.foreign.fitting import fit_foreign
 
         classifier = load_class(name)
         _check_version(name, class_version(classifier), planned)
@@ -121,11 +123,15 @@ def _check_version(name: str, found: str, planned: str) -> None:
         raise RuntimeError(f"the worker has version {found} of {name}, the command has {planned}")
 
 
-def _predict(model: Predictor, features: np.ndarray, n_classes: int) -> np.ndarray:
-    predicted = np.ravel(model.predict(features))
-    if len(predicted) != len(features) or not np.isin(predicted, np.arange(n_classes)).all():
-        raise ValueError("predict must return one of the training labels for each row")
-    return predicted.astype(np.intp)
+def _is_of_any_depth(settings: Settings, model: Predictor) -> bool:
+    """Whether a foreign class was not given the depth, or made a tree that is too large for it."""
+    if not is_foreign(settings.method):
+        return False
+    return (
+        not name_of(DEPTH, load_class(settings.method), settings.parameters)
+        or (getattr(model, "n_leaves", None) or 0) > 2**settings.depth
+        or (isinstance(model, Tree) and model.depth > settings.depth)
+    )
 
 
 def _processor() -> str:

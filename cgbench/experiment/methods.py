@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cgbench.learners.problem import Fit, Problem
 
 CLASS_WEIGHT = "class_weight"
+ALL_TREES, SAMPLED_SPLITS = "all trees", "sampled splits"
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Method:
 
     Raise `version` when a change alters the method's results, so that stored runs are not reused.
     `cost` is a rough relative running time, by which long runs start first.
+    `proves_over` names the trees that its `optimal` and its bound speak of.
     """
 
     title: str
@@ -38,6 +40,8 @@ class Method:
     takes_weights: bool = True
     keeps_time: bool = True  # It returns by itself at the limit, so it need not be stopped there.
     extra: tuple[str, str] | None = None  # cgbench's extra, and the module that it installs
+    proves_over: str | None = None
+    may_quit_at_limit: bool = False  # It may then raise or exit, which is not a failure.
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -57,22 +61,43 @@ METHODS = {
         takes_weights=False,
         keeps_time=False,
     ),
-    "cgh": Method("CGH", "cgbench.learners.colgen:fit_cgh", CghParameters, uses_solver=True),
+    "cgh": Method(
+        "CGH",
+        "cgbench.learners.colgen:fit_cgh",
+        CghParameters,
+        uses_solver=True,
+        proves_over=SAMPLED_SPLITS,
+    ),
     "cgh-paper": Method(
         "CGH-paper",
         "cgbench.learners.colgen:fit_cgh_paper",
         PaperParameters,
         cost=50,
         uses_solver=True,
+        proves_over=SAMPLED_SPLITS,
     ),
-    "dp": Method("DP", "cgbench.learners.dp:fit_dp", SamplingParameters, cost=0.2),
-    "dp-plus": Method("DP+", "cgbench.learners.dp_plus:fit_dp_plus", DpPlusParameters),
+    "dp": Method(
+        "DP", "cgbench.learners.dp:fit_dp", SamplingParameters, cost=0.2, proves_over=SAMPLED_SPLITS
+    ),
+    "dp-plus": Method(
+        "DP+", "cgbench.learners.dp_plus:fit_dp_plus", DpPlusParameters, proves_over=ALL_TREES
+    ),
     "contree": Method(
         "ConTree",
-        "cgbench.learners.contree:fit_contree",
+        "cgbench.learners.peers.contree:fit_contree",
+        version=2,
         cost=50,
         takes_weights=False,
         extra=("peers", "pycontree"),
+        proves_over=ALL_TREES,
+    ),
+    "streed": Method(
+        "STreeD",
+        "cgbench.learners.peers.streed:fit_streed",
+        cost=50,
+        takes_weights=False,
+        extra=("peers", "pystreed"),
+        may_quit_at_limit=True,
     ),
 }
 
@@ -80,6 +105,11 @@ METHODS = {
 def is_foreign(name: str) -> bool:
     """Whether this is somebody's own classifier, `package.module:Class`."""
     return ":" in name
+
+
+def used_up(time_limit: float, seconds: float) -> bool:
+    """Whether a learner that watches the limit on a clock of its own will have seen it run out."""
+    return seconds >= 0.98 * time_limit - 0.05
 
 
 def find_method(name: str) -> Method:

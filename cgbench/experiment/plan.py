@@ -10,6 +10,8 @@ from typing import Any
 from cgbench.data.dataset import Dataset
 from cgbench.errors import InputError, unknown
 from cgbench.experiment.config import Config
+from cgbench.experiment.foreign import arguments
+from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, find_method, is_foreign
 from cgbench.experiment.record import Settings
 
@@ -24,12 +26,13 @@ class Task:
 
 @dataclass(frozen=True)
 class Learner:
-    """A method with its parameters."""
+    """A method with its parameters. `not_given` holds the terms that a foreign class lacks."""
 
     method: str
     version: str
     parameters: dict[str, Any]
     uses_solver: bool
+    not_given: tuple[arguments.Term, ...] = ()
 
 
 def choose_learners(config: Config) -> list[Learner]:
@@ -77,6 +80,7 @@ def plan_tasks(
             seed=config.seed,
             solver=config.solver if learner.uses_solver else None,
             time_limit=float(config.time_limit),
+            protocol=config.protocol,
         )
         tasks[settings.key] = Task(settings, dataset)
     return sorted(tasks.values(), key=expected_cost, reverse=True)
@@ -106,9 +110,7 @@ def weights_by_rank(class_weight: Any, dataset: Dataset) -> Any:
 
 def _accepted(method: str) -> list[str]:
     if is_foreign(method):
-        from cgbench.experiment.foreign import load_class, parameter_names
-
-        return parameter_names(load_class(method))
+        return arguments.parameter_names(load_class(method))
     return list(find_method(method).defaults)
 
 
@@ -116,13 +118,7 @@ def _learner(name: str, values: dict[str, Any]) -> Learner:
     if values.get(CLASS_WEIGHT) is not None:
         values[CLASS_WEIGHT] = _class_weight(values[CLASS_WEIGHT], strict=not is_foreign(name))
     if is_foreign(name):
-        from cgbench.experiment.foreign import class_version, load_class
-
-        try:
-            values = json.loads(json.dumps(values))  # as a stored record will give them back
-        except TypeError as error:
-            raise InputError(f"a setting of {name} is not plain data: {error}.") from error
-        return Learner(name, class_version(load_class(name)), values, uses_solver=False)
+        return _foreign_learner(name, values)
     method = METHODS[name]
     try:
         method.parameters.taken_from(values)
@@ -133,6 +129,17 @@ def _learner(name: str, values: dict[str, Any]) -> Learner:
     for key, value in values.items():
         parameters[key] = value if parameters[key] is None else type(parameters[key])(value)
     return Learner(name, str(method.version), parameters, method.uses_solver)
+
+
+def _foreign_learner(name: str, values: dict[str, Any]) -> Learner:
+    try:
+        values = json.loads(json.dumps(values))  # as a stored record will give them back
+    except TypeError as error:
+        raise InputError(f"a setting of {name} is not plain data: {error}.") from error
+    classifier = load_class(name)
+    parameters = arguments.with_names(classifier, values)
+    not_given = [t for t in arguments.TERMS if not arguments.name_of(t, classifier, parameters)]
+    return Learner(name, class_version(classifier), parameters, False, tuple(not_given))
 
 
 def _class_weight(value: Any, strict: bool) -> Any:

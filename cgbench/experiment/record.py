@@ -2,13 +2,17 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
+from cgbench.data.protocols import PAPER, PROTOCOLS
+from cgbench.experiment.methods import CLASS_WEIGHT
 from cgbench.experiment.typed_json import build
 from cgbench.trees import Tree
 
-FORMAT = 1
+FORMAT = 2
+PAPER_GROUPS = ("small", "large")
 
 
 class NewerFormat(ValueError):
@@ -29,13 +33,35 @@ class Settings:
     seed: int
     solver: str | None
     time_limit: float
+    protocol: str = PAPER
+
+    @cached_property
+    def key(self) -> str:
+        named = asdict(self)
+        if self.protocol == PAPER:  # Format 1 has no protocol, and its keys must stay.
+            del named["protocol"]
+        return hashlib.sha256(json.dumps(named, sort_keys=True).encode()).hexdigest()[:16]
 
     @property
-    def key(self) -> str:
-        return hashlib.sha256(json.dumps(asdict(self), sort_keys=True).encode()).hexdigest()[:16]
+    def is_weighted(self) -> bool:
+        return self.parameters.get(CLASS_WEIGHT) is not None
+
+    @property
+    def min_samples_leaf(self) -> float:
+        return self.parameters.get("min_samples_leaf", 1)
+
+    @property
+    def leaf_penalty(self) -> float:
+        return self.parameters.get("leaf_penalty", 0)
+
+    @property
+    def is_unconstrained(self) -> bool:
+        """Whether any leaf is allowed, and costs nothing."""
+        return self.min_samples_leaf == 1 and not self.leaf_penalty
 
     def __str__(self) -> str:
-        return f"{self.dataset} depth {self.depth} split {self.split} {self.method}"
+        split = "split" if self.protocol == PAPER else f"{self.protocol} fold"
+        return f"{self.dataset} depth {self.depth} {split} {self.split} {self.method}"
 
 
 @dataclass(frozen=True)
@@ -73,8 +99,9 @@ class Scores:
 class Record:
     """One run. It has no `scores` if it failed or had to be stopped; `error` then says why.
 
-    `bound` is on `scores.objective`. The `tree` indexes `feature_names`, and `fills` are the
-    values that stood in for missing ones.
+    `bound` is on `scores.objective`, less any `leaf_penalty` for each leaf. The `tree` indexes
+    `feature_names`, and `fills` are the values that stood in for missing ones. A foreign model may
+    have `leaves` without a `tree`; it is of `any_depth` if the run's depth did not bind it.
     """
 
     settings: Settings
@@ -90,9 +117,22 @@ class Record:
     fills: dict[str, float] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
     error: str | None = None
+    leaves: int | None = None
+    any_depth: bool = False
+
+    @property
+    def follows_paper(self) -> bool:
+        """Whether the run had one of the paper's splits, so that published figures apply."""
+        return self.data.group in PAPER_GROUPS and self.settings.protocol == PAPER
+
+    @property
+    def format(self) -> int:
+        """The oldest format whose readers take this run rightly. They refuse a newer one."""
+        has_plain_bound = self.bound is None or self.settings.is_unconstrained
+        return 1 if self.settings.protocol == PAPER and has_plain_bound else 2
 
     def to_json(self) -> str:
-        return json.dumps({"format": FORMAT, **asdict(self)}, ensure_ascii=False) + "\n"
+        return json.dumps({"format": self.format, **asdict(self)}, ensure_ascii=False) + "\n"
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Record":
@@ -101,15 +141,19 @@ class Record:
         version = stored.pop("format", None) if isinstance(stored, dict) else None
         if isinstance(version, int) and version > FORMAT:
             raise NewerFormat(f"format {version}, but this cgbench reads up to {FORMAT}")
-        if version != FORMAT:
+        if version not in range(1, FORMAT + 1):
             raise ValueError("no format version")
         record: Record = build(cls, stored)
         record._check()
+        if record.leaves is None and record.tree is not None:
+            return replace(record, leaves=Tree.from_dict(record.tree).n_leaves)
         return record
 
     def _check(self) -> None:
         if self.status not in ("optimal", "done", "time-limit", "failed"):
             raise ValueError(f"unknown status {self.status!r}")
+        if self.settings.protocol not in PROTOCOLS:
+            raise ValueError(f"unknown protocol {self.settings.protocol!r}")
         if (scores := self.scores) is None:
             if self.status in ("optimal", "done"):
                 raise ValueError("no scores")

@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from cgbench.experiment.methods import CLASS_WEIGHT, METHODS
-from cgbench.experiment.record import Record, Settings
-
-FORMAT = 1
+from cgbench.data.catalogue import catalogue
+from cgbench.experiment.methods import METHODS
+from cgbench.experiment.record import PAPER_GROUPS, Record, Settings
 
 
 def run_row(record: Record) -> dict[str, Any]:
-    """Accuracies are in percent. `bound` is on `train_correct`, so weighted runs have none."""
+    """Accuracies are in percent. Columns keep their places, so a new one goes to the end.
+
+    `bound` is on `train_correct`, so runs with weights or a leaf penalty have none.
+    """
     settings, scores = record.settings, record.scores
-    is_weighted = settings.parameters.get(CLASS_WEIGHT) is not None
+    counts_rows = not (settings.is_weighted or settings.leaf_penalty)
+    entry = catalogue().get(settings.dataset) if record.data.group in PAPER_GROUPS else None
     versions = {name: value for name, value in record.environment.items() if name != "machine"}
     return {
         "dataset": settings.dataset,
@@ -27,7 +30,7 @@ def run_row(record: Record) -> dict[str, Any]:
         "train_accuracy": scores and 100 * scores.train_correct / scores.train_rows,
         "test_accuracy": scores and 100 * scores.test_correct / scores.test_rows,
         "seconds": record.seconds,
-        "bound": None if is_weighted or record.bound is None else int(record.bound),
+        "bound": int(record.bound) if counts_rows and record.bound is not None else None,
         "test_rows": scores and scores.test_rows,
         "balanced_accuracy": scores and _balanced_accuracy(scores.test_confusion),
         "false_negatives": scores and _false_negatives(scores.test_confusion),
@@ -42,7 +45,11 @@ def run_row(record: Record) -> dict[str, Any]:
         "fingerprint": settings.fingerprint,
         "versions": " ".join(f"{name}={value}" for name, value in versions.items()),
         "error": record.error,
-        "format": FORMAT,
+        "format": record.format,
+        "data_note": "unverified" if entry and not entry.is_verified else None,
+        "leaves": record.leaves,
+        "protocol": settings.protocol,
+        "any_depth": int(record.any_depth),
     }
 
 

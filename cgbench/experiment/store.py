@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from cgbench.data.protocols import PAPER
 from cgbench.errors import CgbenchError, InputError
 from cgbench.experiment.record import NewerFormat, Record, Settings
 from cgbench.files import write_atomically
@@ -25,7 +26,8 @@ def record_path(folder: Path, settings: Settings) -> Path:
         re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:40] or "data"
         for text in (settings.dataset, settings.method)
     )
-    return folder / f"{dataset}_d{settings.depth}_s{settings.split}_{method}_{settings.key}.json"
+    split = f"{'s' if settings.protocol == PAPER else settings.protocol}{settings.split}"
+    return folder / f"{dataset}_d{settings.depth}_{split}_{method}_{settings.key}.json"
 
 
 def check_writable(folder: Path) -> None:

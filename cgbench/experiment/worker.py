@@ -8,20 +8,22 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection, Pipe
 from time import perf_counter
 
 from cgbench.data.dataset import Dataset
 from cgbench.experiment.execute import FITTING, bare_record
-from cgbench.experiment.methods import METHODS
+from cgbench.experiment.foreign.arguments import TIME_LIMIT
+from cgbench.experiment.methods import METHODS, used_up
 from cgbench.experiment.plan import Task
 from cgbench.experiment.record import Record, Settings
 
-# One thread each, so that timings compare.
+# One thread each, so that timings compare. LightGBM and joblib ask loky how many cores there are.
 ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
-} | {"VECLIB_MAXIMUM_THREADS": "1"}
+    f"{library}_NUM_THREADS": "1"
+    for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
+} | {"VECLIB_MAXIMUM_THREADS": "1", "LOKY_MAX_CPU_COUNT": "1"}
 WORKER_COMMAND = (sys.executable, "-P", "-m", "cgbench.experiment.worker_main")
 UNTIMED_SECONDS = 600.0  # for importing, compiling and scoring, which are not part of a fit
 BACKSTOP_SECONDS = 60.0  # beyond the limit, for a method that should have returned by itself
@@ -54,13 +56,16 @@ class Worker:
             while process.connection.poll(allowed):
                 message = process.connection.recv()
                 if isinstance(message, Record):
-                    return message
+                    return _judged(message, stage, perf_counter() - start)
                 stage, allowed = message, max(UNTIMED_SECONDS, task.settings.time_limit)
                 if stage == FITTING:
                     start, allowed = perf_counter(), _fit_allowance(task.settings)
         except (EOFError, OSError) as error:
             seconds = perf_counter() - start
-            return bare_record(task, "failed", seconds, _cause(self._end(patience=1.0), error))
+            code = self._end(patience=1.0)
+            record = bare_record(task, "failed", seconds, _cause(code, error))
+            has_exited = code is not None and code >= 0  # A signal is a crash at any time.
+            return _judged(record, stage, seconds) if has_exited else record
         self._end()
         status = "time-limit" if stage == FITTING else "failed"
         cause = f"stopped while {stage}, after {allowed:.0f} s, without a result"
@@ -115,9 +120,23 @@ def _start() -> _Process:
     return _Process(popen, ours, folder)
 
 
-def _fit_allowance(settings: Settings) -> float:
+def _judged(record: Record, stage: str, seconds: float) -> Record:
+    """Some learners say that their time has run out by raising an error, or by exiting."""
+    settings, method = record.settings, METHODS.get(record.settings.method)
+    may_quit = method.may_quit_at_limit if method else _keeps_time(settings)
+    if stage == FITTING and may_quit and used_up(settings.time_limit, seconds):
+        cause = f"gave up at the time limit, without a result: {record.error}"
+        return replace(record, status="time-limit", error=cause)
+    return record
+
+
+def _keeps_time(settings: Settings) -> bool:
     method = METHODS.get(settings.method)
-    if method and method.keeps_time:
+    return method.keeps_time if method else bool(settings.parameters.get(TIME_LIMIT.key))
+
+
+def _fit_allowance(settings: Settings) -> float:
+    if _keeps_time(settings):
         return 1.05 * settings.time_limit + BACKSTOP_SECONDS
     return settings.time_limit + 1.0
 

@@ -234,7 +234,7 @@ def claims_table(results: Results) -> list[Table]:
 
 
 def _claims_on_time(results: Results) -> Iterator[Row]:
-    runs = results.principal[results.principal["group"] != "user"]
+    runs = results.principal[results.principal["follows_paper"]]
     cart = runs.loc[runs["method"] == "cart", "seconds"].mean()
     yield "7.4", "CART takes well under a second (mean s)", "0.1", "", f"{cart:.2f}", cart < 0.5
     cgh = runs[(runs["method"] == "cgh") & (runs["group"] == "small")]

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from cgbench.experiment.config import N_SPLITS
+from cgbench.data.protocols import N_SPLITS
 from cgbench.report import published
-from cgbench.report.results import PARTS, Results, flag_notes, mean_cell, method_title, paper_label
+from cgbench.report.results import PARTS, Results, entry_label, flag_notes, mean_cell, method_title
 from cgbench.report.table import Cell, Column, Table, plain_cells
 
 CLOSE = 0.5  # points
@@ -20,8 +20,9 @@ def differences(results: Results) -> pd.DataFrame:
 def summary_tables(results: Results) -> list[Table]:
     runs, compared = results.runs, differences(results)
     statuses = ", ".join(f"{n} {status}" for status, n in runs["status"].value_counts().items())
-    notes = [f"{len(runs)} runs on {runs['data'].nunique()} data set(s): {statuses}."]
-    if (absent := results.not_run()) and (runs["group"] != "user").any():
+    n_sets = len(runs.drop_duplicates(["dataset", "fingerprint"]))
+    notes = [f"{len(runs)} runs on {n_sets} data set(s): {statuses}."]
+    if (absent := results.not_run()) and runs["follows_paper"].any():
         notes.append(f"Not run: {', '.join(absent)}.")
     notes += results.settings_notes(results.principal["variant"])
     if compared.empty:
@@ -55,7 +56,7 @@ def _largest(compared: pd.DataFrame) -> list[Table]:
     largest = differing.sort_values("difference", key=abs, ascending=False).head(N_LARGEST)
     rows = [
         [
-            *plain_cells(paper_label(dataset), int(depth), method_title(method), part),
+            *plain_cells(entry_label(dataset), int(depth), method_title(method), part),
             *(Cell(cell.ours), Cell(cell.paper), Cell(cell.difference, "+z.1f")),
         ]
         for (dataset, depth, method, part), cell in largest.iterrows()
@@ -67,7 +68,7 @@ def _largest(compared: pd.DataFrame) -> list[Table]:
 
 def comparison_table(results: Results) -> list[Table]:
     figures = published.accuracies().to_dict()
-    runs = results.compared[results.compared["group"] != "user"]
+    runs = results.compared[results.compared["follows_paper"]]
     rows = []
     for (data, depth, variant), cell in runs.groupby(["data", "depth", "variant"], sort=False):
         key = cell["dataset"].iloc[0], depth, cell["method"].iloc[0]

@@ -12,11 +12,14 @@ from typing import TYPE_CHECKING
 from cgbench.errors import InputError, unknown
 from cgbench.experiment import store
 from cgbench.experiment.record import Record
-from cgbench.report import analysis, claims, comparison, grids, listings
+from cgbench.report import claims, comparison, gaps, grids, listings
+from cgbench.report.contradictions import contradiction_tables
 from cgbench.report.latex import as_latex
 from cgbench.report.machine_formats import as_csv, as_json
 from cgbench.report.published import DEPTHS
+from cgbench.report.ranking import tables as ranking
 from cgbench.report.results import Results
+from cgbench.report.selection import Selection
 from cgbench.report.table import Table
 from cgbench.report.text import as_markdown, as_text
 
@@ -24,19 +27,23 @@ if TYPE_CHECKING:
     from cgbench.report.figures import Picture
 
 TABLES: dict[str, Callable[[Results], list[Table]]] = {
+    "contradictions": lambda results: contradiction_tables(results.contradictions),
     "summary": comparison.summary_tables,
     "failures": listings.failures_table,
+    "ranking": ranking.ranking_tables,
+    "leads": ranking.lead_tables,
     "3": grids.table_3,
     "4": listings.table_4,
     "6": listings.table_6,
     "7": grids.table_7,
     **{str(depth + 6): partial(grids.small_test_table, depth=depth) for depth in DEPTHS},
     "more": grids.more_tables,
-    "user": grids.user_tables,
+    **{name: partial(grids.section_tables, section=name) for name in grids.OTHER_SECTIONS},
+    "leaves": grids.leaves_table,
     "timing": grids.timing_tables,
     "claims": claims.claims_table,
-    "significance": analysis.significance_table,
-    "gaps": analysis.gap_tables,
+    "significance": ranking.significance_tables,
+    "gaps": gaps.gap_tables,
     "comparison": comparison.comparison_table,
     "balanced": grids.balanced_tables,
     "runs": listings.runs_table,
@@ -60,15 +67,22 @@ class Report:
     is_whole: bool
 
     @classmethod
-    def of(cls, records: Sequence[Record], wanted: Sequence[str] = ()) -> Report:
+    def of(
+        cls,
+        records: Sequence[Record],
+        wanted: Sequence[str] = (),
+        selection: Selection | None = None,
+    ) -> Report:
         """The wanted tables; by default all that have data, but for the list of runs."""
         names = [re.sub(r"^table[-_ ]?", "", name.casefold()) for name in wanted]
         for name in names:
             if name not in TABLES:
                 raise unknown("table", name, TABLES)
-        results = Results(records)
+        results = Results(records, selection)
         chosen = dict.fromkeys(names) or [name for name in TABLES if name != "runs"]
         tables = [table for name in chosen for table in TABLES[name](results)]
+        if not tables and "gaps" in names:  # Contradictions may have taken every proof.
+            tables = contradiction_tables(results.contradictions)
         if not tables:
             advice = "See 'cgbench report' for those that have."
             if "4" in names:

@@ -2,7 +2,9 @@
 
 import io
 import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
@@ -12,7 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from cgbench.report import published
-from cgbench.report.results import PARTS, Results
+from cgbench.report.drawing import COLOURS, add_legend, look, plot_depths, shown_name
+from cgbench.report.ranking.figures import accuracy_against_leaves, rank_diagram
+from cgbench.report.ranking.panels import panels
+from cgbench.report.results import PART_TITLES, PARTS, Results, by_protocol
 
 STYLE: Any = {
     "axes.spines.top": False,
@@ -25,9 +30,8 @@ STYLE: Any = {
     "text.parse_math": False,  # a $ in a user's name stays text
     "figure.constrained_layout.use": True,
 }
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
-MARKERS = "osD^vPX"
-PART_TITLES = {"train": "Training", "test": "Test"}
+
+Draw = Callable[[Figure, Results], str | None]
 
 
 @dataclass(frozen=True)
@@ -40,20 +44,30 @@ class Picture:
 
 def draw_all(results: Results) -> list[Picture]:
     """The figures for which there are runs."""
-    drawings = {
-        "figure-1": _mean_accuracy,
-        "figure-2": _cgh_seconds,
-        "accuracy-time": _accuracy_against_time,
-        "cg-course": _course,
-    }
     pictures = []
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        for name, draw in drawings.items():
+        for name, draw, titled in _drawings(results):
             figure = Figure(figsize=(9, 4))
             if caption := draw(figure, results):
-                pictures.append(Picture(name, caption, _save(figure, "png"), _save(figure, "svg")))
+                png, svg = _save(figure, "png"), _save(figure, "svg")
+                pictures.append(Picture(name, titled(caption), png, svg))
     return pictures
+
+
+def _drawings(results: Results) -> Iterator[tuple[str, Draw, Callable[[str], str]]]:
+    """Each figure's name, what draws it and returns its caption, and what completes the caption."""
+    yield "figure-1", _mean_accuracy, str
+    yield "figure-2", _cgh_seconds, str
+    across_sets = {
+        "critical-difference": rank_diagram,
+        "accuracy-leaves": accuracy_against_leaves,
+        "accuracy-time": _accuracy_against_time,
+    }
+    for protocol, runs in by_protocol(results.contestants):
+        for name, draw in across_sets.items():
+            yield protocol.name(name), partial(draw, runs=runs), protocol.title
+    yield "cg-course", _course, str
 
 
 def _save(figure: Figure, form: str) -> bytes:
@@ -62,19 +76,10 @@ def _save(figure: Figure, form: str) -> bytes:
     return image.getvalue()
 
 
-def _shared(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs of those splits that every method ran at every depth, so that means compare."""
-    expected = runs["variant"].nunique() * runs["depth"].nunique()
-    return runs[runs.groupby(["data", "split"])["depth"].transform("size") == expected]
-
-
-def _look(place: int) -> dict[str, Any]:
-    return {"color": COLOURS[place % len(COLOURS)], "marker": MARKERS[place % len(MARKERS)]}
-
-
-def _legend(figure: Figure, axes: Any) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 6))
+def _shared(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs of the fullest panel, so that means compare between methods and between depths."""
+    found = panels(runs, results.in_order(runs["variant"]))
+    return max((panel.at_every_depth().runs for panel in found), key=len, default=runs[:0])
 
 
 def _plain_log_ticks(axis: Any) -> None:
@@ -86,7 +91,7 @@ def _plain_log_ticks(axis: Any) -> None:
 
 
 def _mean_accuracy(figure: Figure, results: Results) -> str | None:
-    runs = _shared(results.principal[results.principal["group"] == "small"])
+    runs = _shared(results, results.contestants.query("section == 'small'"))
     if runs.empty:
         return None
     paper = published.accuracies().reset_index()
@@ -94,50 +99,46 @@ def _mean_accuracy(figure: Figure, results: Results) -> str | None:
     for axes, (part, column) in zip(figure.subplots(1, 2, sharey=True), PARTS.items(), strict=True):
         for place, variant in enumerate(results.in_order(runs["variant"])):
             means = runs[runs["variant"] == variant].groupby("depth")[column].mean()
-            axes.plot(means, label=variant, **_look(place))
+            axes.plot(means, label=shown_name(runs, variant), **look(place))
         for method, line in (("binoct-star", "--x"), ("oct", ":+")):
             cells = paper[(paper["method"] == method) & (paper["part"] == part)]
             label = f"{published.PUBLISHED_ONLY[method]} (published)"
             axes.plot(cells.groupby("depth")["accuracy"].mean(), line, color="#666", label=label)
         axes.set(title=PART_TITLES[part], xlabel="Depth", xticks=sorted(set(runs["depth"])))
     figure.axes[0].set_ylabel("Mean accuracy (%)")
-    _legend(figure, axes)
+    add_legend(figure)
     return f"Figure 1: mean accuracy over {runs['data'].nunique()} of the small data sets."
 
 
 def _cgh_seconds(figure: Figure, results: Results) -> str | None:
-    runs = results.principal.query("group == 'small' and method == 'cgh'")
+    runs = results.principal.query("section == 'small' and method == 'cgh'")
     if runs.empty:
         return None
     seconds = runs.pivot_table("seconds", "data", "depth", sort=False).sort_index(axis=1)
     figure.set_figheight(1.5 + 0.27 * len(seconds))
     axes = figure.subplots()
     for place, depth in enumerate(seconds):
-        axes.plot(seconds[depth], seconds.index, ls="", label=f"Depth {depth}", **_look(place))
+        axes.plot(seconds[depth], seconds.index, ls="", label=f"Depth {depth}", **look(place))
     axes.set(xscale="log", xlabel="Seconds per split", ylim=(len(seconds) - 0.5, -0.5))
     _plain_log_ticks(axes.xaxis)
-    _legend(figure, axes)
+    add_legend(figure)
     return "Figure 2: computation time of CGH on the small data sets."
 
 
-def _accuracy_against_time(figure: Figure, results: Results) -> str | None:
-    runs = _shared(results.principal)
+def _accuracy_against_time(figure: Figure, results: Results, runs: pd.DataFrame) -> str | None:
+    runs = _shared(results, runs)
     if runs.empty:
         return None
     for axes, (part, column) in zip(figure.subplots(1, 2, sharey=True), PARTS.items(), strict=True):
         for place, variant in enumerate(results.in_order(runs["variant"])):
             means = runs[runs["variant"] == variant].groupby("depth")[["seconds", column]].mean()
             seconds = np.maximum(means["seconds"], 1e-4)
-            axes.plot(seconds, means[column], label=variant, **_look(place))
-            for depth, point in zip(
-                means.index, zip(seconds, means[column], strict=True), strict=True
-            ):
-                axes.annotate(depth, point, (6, -9), textcoords="offset points", fontsize=8)
+            plot_depths(axes, seconds, means[column], shown_name(runs, variant), place)
         axes.set(title=PART_TITLES[part], xscale="log", xlabel="Mean seconds per fit")
         axes.margins(0.1)
         _plain_log_ticks(axes.xaxis)
     figure.axes[0].set_ylabel("Mean accuracy (%)")
-    _legend(figure, axes)
+    add_legend(figure)
     n_datasets = runs["data"].nunique()
     return f"Accuracy against time, over {n_datasets} data set(s). The digits are depths."
 
@@ -154,7 +155,7 @@ def _course(figure: Figure, results: Results) -> str | None:
     axes.step(seconds, bound, where="post", color=COLOURS[3], label="Upper bound")
     axes.step(seconds, best, where="post", color=COLOURS[2], label="Best tree")
     axes.set(xlabel="Seconds", ylabel="Training rows right", xlim=(0, None))
-    _legend(figure, axes)
+    add_legend(figure)
     return (
         f"The course of the column generation run with the most rounds: {run.data}, depth "
         f"{run.depth}, split {run.split}; from {best[0]:g} (CART) to {best[-1]:g}, {run.status}."

@@ -5,14 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from cgbench.data.catalogue import group_entries
+from cgbench.data.catalogue import WIDE, group_entries
+from cgbench.data.protocols import CV
 from cgbench.report import published
-from cgbench.report.results import PARTS, Results, flag_notes, mean_cell, paper_label
+from cgbench.report.results import ANY_DEPTH, PARTS, Results, entry_label, flag_notes, mean_cell
 from cgbench.report.table import Cell, Column, Table
 
 Lookup = Callable[[str, int], float | None]  # a published figure by data set and depth
 
 PUBLISHED_NOTE = "(published): figures from the paper, not measured here."
+OTHER_SECTIONS = {WIDE: "the group wide", "user": "your data", CV: "cross-validation"}
 
 
 @dataclass(frozen=True)
@@ -79,20 +81,24 @@ def _sources(
 
 
 def _with_wins(block: list[Cell]) -> list[Cell]:
-    """As in the paper, the highest printed figure wins, ties included."""
-    shown = [float(cell.text) for cell in block if cell.value is not None]
+    """As in the paper, the highest printed figure at this depth wins, ties included."""
+    shown = {
+        at: float(cell.text)
+        for at, cell in enumerate(block)
+        if cell.value is not None and ANY_DEPTH not in cell.flag
+    }
     if len(shown) < 2:
         return block
-    return [replace(c, wins=c.value is not None and float(c.text) == max(shown)) for c in block]
+    return [replace(c, wins=shown.get(at) == max(shown.values())) for at, c in enumerate(block)]
 
 
 def _rows_not_run(results: Results, runs: pd.DataFrame, width: int) -> list[list[Cell]]:
     """Where most of a group was run, the rest stays visible."""
-    group, *others = set(runs["group"])
+    group, *others = set(runs["section"])
     absent = results.not_run(group)
     if others or 2 * len(absent) >= len(group_entries(group)):
         return []
-    return [[Cell(paper_label(name)), Cell("not run"), *[Cell()] * (width - 2)] for name in absent]
+    return [[Cell(entry_label(name)), Cell("not run"), *[Cell()] * (width - 2)] for name in absent]
 
 
 def _published(part: str, *methods: str) -> dict[str, dict[str, Lookup]]:
@@ -104,24 +110,24 @@ def _published(part: str, *methods: str) -> dict[str, dict[str, Lookup]]:
     return {"cgh": {f"{published.PUBLISHED_ONLY[m]} (published)": lookup(m) for m in methods}}
 
 
-def _of_group(results: Results, group: str) -> pd.DataFrame:
-    return results.compared[results.compared["group"] == group]
+def _of_section(results: Results, section: str) -> pd.DataFrame:
+    return results.compared[results.compared["section"] == section]
 
 
 def table_3(results: Results) -> list[Table]:
     grid = Grid("3", "Table 3: test accuracy (%), large data sets", PARTS["test"])
-    return grid_table(results, _of_group(results, "large"), grid)
+    return grid_table(results, _of_section(results, "large"), grid)
 
 
 def table_7(results: Results) -> list[Table]:
     title = "Table 7: training accuracy (%), small data sets"
     grid = Grid("7", title, PARTS["train"], before=_published("train", "binoct-star"))
-    return grid_table(results, _of_group(results, "small"), grid)
+    return grid_table(results, _of_section(results, "small"), grid)
 
 
 def small_test_table(results: Results, depth: int) -> list[Table]:
     """Tables 8, 9 and 10."""
-    runs, number = _of_group(results, "small"), depth + 6
+    runs, number = _of_section(results, "small"), depth + 6
     title = f"Table {number}: test accuracy (%), small data sets, depth {depth}"
     before = _published("test", *published.PUBLISHED_ONLY)
     grid = Grid(str(number), title, PARTS["test"], before=before)
@@ -130,21 +136,32 @@ def small_test_table(results: Results, depth: int) -> list[Table]:
 
 def more_tables(results: Results) -> list[Table]:
     """Accuracies on the paper's sets for which the paper has no table."""
-    small = _of_group(results, "small")
+    small = _of_section(results, "small")
     training = Grid("large-train", "Training accuracy (%), large data sets", PARTS["train"])
     deeper = Grid("small-test", "Test accuracy (%), small data sets, other depths", PARTS["test"])
     return [
-        *grid_table(results, _of_group(results, "large"), training),
+        *grid_table(results, _of_section(results, "large"), training),
         *grid_table(results, small[~small["depth"].isin(published.DEPTHS)], deeper),
     ]
 
 
-def user_tables(results: Results) -> list[Table]:
+def section_tables(results: Results, section: str) -> list[Table]:
+    """Accuracies in one of the `OTHER_SECTIONS`."""
+    runs, of_what = _of_section(results, section), OTHER_SECTIONS[section].capitalize()
+    ran = set(runs.loc[runs["group"] == WIDE, "dataset"])
+    synthetic = [e.title for e in group_entries(WIDE) if e.synthetic and e.name in ran]
+    notes = [f"Synthetic: {', '.join(synthetic)}."] * bool(synthetic)
     grids = (
-        Grid("user-test", "Your data: test accuracy (%)", PARTS["test"]),
-        Grid("user-train", "Your data: training accuracy (%)", PARTS["train"]),
+        Grid(f"{section}-test", f"{of_what}: test accuracy (%)", PARTS["test"], notes=notes),
+        Grid(f"{section}-train", f"{of_what}: training accuracy (%)", PARTS["train"], notes=notes),
     )
-    return [t for grid in grids for t in grid_table(results, _of_group(results, "user"), grid)]
+    return [table for grid in grids for table in grid_table(results, runs, grid)]
+
+
+def leaves_table(results: Results) -> list[Table]:
+    note = "Sibling leaves of one class count as one. Models that are not trees are left out."
+    grid = Grid("leaves", "Leaves, mean of a split", "leaves", mark_wins=False, notes=[note])
+    return grid_table(results, results.compared.dropna(subset="leaves"), grid)
 
 
 def timing_tables(results: Results) -> list[Table]:
@@ -158,9 +175,11 @@ def timing_tables(results: Results) -> list[Table]:
     for group, of_what in (("small", "small data sets"), ("large", "large data sets")):
         grid = Grid(f"timing-{group}", f"Seconds per split, {of_what}", "seconds", ".2f", False)
         grid = replace(grid, before=before, notes=[note] * (group == "large"))
-        tables += grid_table(results, _of_group(results, group), grid)
-    grid = Grid("timing-user", "Seconds per split, your data", "seconds", ".2f", False)
-    return tables + grid_table(results, _of_group(results, "user"), grid)
+        tables += grid_table(results, _of_section(results, group), grid)
+    for section, of_what in OTHER_SECTIONS.items():
+        grid = Grid(f"timing-{section}", f"Seconds per split, {of_what}", "seconds", ".2f", False)
+        tables += grid_table(results, _of_section(results, section), grid)
+    return tables
 
 
 def balanced_tables(results: Results) -> list[Table]:

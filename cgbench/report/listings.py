@@ -3,17 +3,18 @@
 import pandas as pd
 
 from cgbench.data.catalogue import catalogue
+from cgbench.data.protocols import PAPER
 from cgbench.experiment.run_rows import run_row
 from cgbench.report import published
 from cgbench.report.grids import PUBLISHED_NOTE
-from cgbench.report.results import Results, paper_label
+from cgbench.report.results import Results, entry_label
 from cgbench.report.table import Cell, Column, Table, plain_cells
 
 N_READABLE_FIELDS = 11  # of a `run_row`; the rest is for machines
 
 
 def table_6(results: Results) -> list[Table]:
-    first = results.runs[results.runs["group"] != "user"].drop_duplicates("data")
+    first = results.runs[results.runs["follows_paper"]].drop_duplicates("data")
     if first.empty:
         return []
     rows = [
@@ -23,7 +24,7 @@ def table_6(results: Results) -> list[Table]:
     ]
     absent = results.not_run()
     if len(absent) < len(first):
-        rows += [[paper_label(n), catalogue()[n].size, "not run", None, None] for n in absent]
+        rows += [[entry_label(n), catalogue()[n].size, "not run", None, None] for n in absent]
     slips = {"car": "5 features", "iris": "2 classes"}
     ran = set(first["dataset"])
     notes = [f"The paper prints {slip} for {name}." for name, slip in slips.items() if name in ran]
@@ -33,7 +34,7 @@ def table_6(results: Results) -> list[Table]:
 
 def integrality_runs(results: Results) -> pd.DataFrame:
     """The runs on small sets that were meant to reach the LP optimum, with what they found."""
-    runs = results.runs[results.runs["group"] == "small"]
+    runs = results.runs[results.runs["section"] == "small"]
     is_meant = [
         r.settings.method == "cgh-paper" or bool(r.settings.parameters.get("lp_optimum"))
         for r in runs["record"]
@@ -82,15 +83,15 @@ def failures_table(results: Results) -> list[Table]:
 
 
 def runs_table(results: Results) -> list[Table]:
-    flat = [run_row(record) for record in results.records]
-    for row in flat:
-        entry = catalogue().get(row["dataset"])
-        row["data_note"] = "unverified" if entry and not entry.is_verified else None
-    columns = [
-        Column(name, for_machines=at >= N_READABLE_FIELDS) for at, name in enumerate(flat[0])
+    flat = [
+        run_row(run.record) | {"disputed": int(run.disputed)} for run in results.runs.itertuples()
     ]
+    readable = [*list(flat[0])[:N_READABLE_FIELDS], "leaves"]
+    usual = {"protocol": PAPER, "any_depth": 0, "disputed": 0}
+    readable += [name for name, value in usual.items() if any(row[name] != value for row in flat)]
+    columns = [Column(name, for_machines=name not in readable) for name in flat[0]]
     rows = [[Cell(value, ".4f") for value in row.values()] for row in flat]
     notes = sorted({f"{row['dataset']} is unverified." for row in flat if row["data_note"]})
-    if len(results.variants) > results.runs["method"].nunique():
+    if results.runs["variant"].nunique() > results.runs["method"].nunique():
         notes.append("A method was run with several settings; CSV and JSON show them.")
     return [Table("runs", "All runs", columns, rows, notes, keys=4)]

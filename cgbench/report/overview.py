@@ -1,29 +1,27 @@
 """The small table with which `cgbench run` ends."""
 
-from collections.abc import Sequence
-
-from cgbench.experiment.record import Record
 from cgbench.report import published
 from cgbench.report.results import Results, flag_notes, mean_cell
 from cgbench.report.table import Cell, Column, Table, plain_cells
 from cgbench.report.text import table_as_text
 
 
-def run_overview(records: Sequence[Record]) -> str:
-    results, figures = Results(records), published.accuracies().to_dict()
+def run_overview(results: Results) -> str:
+    figures = published.accuracies().to_dict()
     rows = []
     for (data, depth, variant), runs in results.runs.groupby(
         ["data", "depth", "variant"], sort=False
     ):
         key = runs["dataset"].iloc[0], depth, runs["method"].iloc[0]
+        paper = figures if runs["follows_paper"].all() else {}
         statuses = runs["status"].value_counts()
         rows.append(
             [
                 *plain_cells(data, int(depth), variant),
                 Cell(mean_cell(runs, "train_accuracy").value),
-                Cell(figures.get((*key, "train"))),
+                Cell(paper.get((*key, "train"))),
                 mean_cell(runs, "test_accuracy"),
-                Cell(figures.get((*key, "test"))),
+                Cell(paper.get((*key, "test"))),
                 Cell(float(runs["seconds"].mean()), ".2f"),
                 Cell(", ".join(f"{count} {status}" for status, count in statuses.items())),
             ]

@@ -9,14 +9,20 @@ from typing import Any
 
 import pandas as pd
 
-from cgbench.data.catalogue import catalogue
-from cgbench.experiment.config import N_SPLITS, Config
+from cgbench.data.catalogue import every_entry, group_entries
+from cgbench.data.protocols import CV, N_SPLITS, PAPER, PROTOCOLS
+from cgbench.experiment.config import Config
 from cgbench.experiment.methods import METHODS
+from cgbench.experiment.proofs import disputed_keys
 from cgbench.experiment.record import Record, Settings
 from cgbench.experiment.run_rows import run_row
+from cgbench.report.contradictions import contradictions_among
+from cgbench.report.selection import Selection, select, variants_named
 from cgbench.report.table import Cell
 
 PARTS = {"train": "train_accuracy", "test": "test_accuracy"}
+PART_TITLES = {"train": "Training", "test": "Test"}
+ANY_DEPTH, DISPUTED = "any depth", "disputed"
 
 
 @dataclass(frozen=True)
@@ -28,29 +34,58 @@ class Variant:
     unusual: str
 
 
-class Results:
-    """`runs` has a row for each record: its `run_row`, and `data`, `group`, `variant`, `record`.
+@dataclass(frozen=True)
+class Protocol:
+    """Names a table or figure that is made for each protocol. The paper's has the plain name."""
 
-    `data` and `variant` are the labels under which it appears.
+    is_paper: bool
+
+    def name(self, plain: str) -> str:
+        return plain if self.is_paper else f"{plain}-{CV}"
+
+    def title(self, plain: str) -> str:
+        return plain if self.is_paper else f"Cross-validation. {plain}"
+
+
+class Results:
+    """`stored` has a row for each record, and `runs` one for each that is selected.
+
+    A row holds the record's `run_row`, and the labels under which it appears: `data`, which tells
+    protocols apart, and `variant`. Its `section` is its group, or `cv` under that protocol.
     """
 
-    def __init__(self, records: Sequence[Record]) -> None:
-        self.records = sorted(records, key=_reading_order)
-        variants = _variants(record.settings for record in self.records)
+    def __init__(self, records: Sequence[Record], selection: Selection | None = None) -> None:
+        records, self.selection = sorted(records, key=_reading_order), selection or Selection()
+        variants = _variants(record.settings for record in records)
         self.variants = {variant.label: variant for variant in variants.values()}
-        labels = _data_labels(self.records)
-        self.runs = pd.DataFrame(
+        # Found before the selection, which must not hide one.
+        self.contradictions = contradictions_among(records)
+        disputed = disputed_keys(self.contradictions)
+        refuted = {found.claim.settings.key for found in self.contradictions if found.claim}
+        stored = pd.DataFrame(
             {
                 **run_row(record),
-                "data": labels[record.settings.dataset, record.settings.fingerprint],
+                "status": "contradicted" if record.settings.key in refuted else record.status,
+                "disputed": record.settings.key in disputed,
+                "data": label,
                 "group": record.data.group,
+                "section": record.data.group if record.settings.protocol == PAPER else CV,
+                "follows_paper": record.follows_paper,
                 "variant": variants[_identity(record.settings)].label,
                 "record": record,
             }
-            for record in self.records
+            for record, label in zip(records, _data_labels(records), strict=True)
         )
+        # If the depth failed to bind a method once, it cannot be trusted to have bound it at all.
+        stored["any_depth"] = stored.groupby("variant")["any_depth"].transform("any")
         scores = [*PARTS.values(), "balanced_accuracy", "false_negatives", "bound", "train_correct"]
-        self.runs = self.runs.astype(dict.fromkeys([*scores, "train_rows"], float))
+        self.stored = stored.astype(dict.fromkeys([*scores, "train_rows", "leaves"], float))
+        self.runs = select(self.stored, self.selection)
+        self.records = list(self.runs["record"])
+        self.leaders, self.baselines = (
+            [] if name is None else self.in_order(variants_named(self.runs, name))
+            for name in (self.selection.lead, self.selection.against)
+        )
 
     @cached_property
     def compared(self) -> pd.DataFrame:
@@ -66,18 +101,22 @@ class Results:
     @cached_property
     def principal(self) -> pd.DataFrame:
         """The scored runs of one variant of each method: its default, or the most often run."""
-        scored = self.compared.dropna(subset="test_accuracy")
-        counts = scored["variant"].value_counts()
-        chosen = [
-            max(runs["variant"].unique(), key=lambda v: (not self.variants[v].unusual, counts[v]))
-            for _, runs in scored.groupby("method")
-        ]
-        return scored[scored["variant"].isin(chosen)]
+        return self._one_variant_each(self.compared.dropna(subset="test_accuracy"))
+
+    @cached_property
+    def contestants(self) -> pd.DataFrame:
+        """The runs, scored or not, of the methods named, or else of one variant of each."""
+        runs, selection = self.runs, self.selection
+        usual = self.compared if selection.methods else self._one_variant_each(self.compared)
+        names = {*selection.methods, *selection.rivals} - set(runs["method"])
+        labels = [name.casefold() for name in names]
+        return runs[runs.index.isin(usual.index) | runs["variant"].str.casefold().isin(labels)]
 
     @cached_property
     def means(self) -> pd.Series:
         """Like `published.accuracies`, for the principal cells that have all their splits."""
-        runs = self.principal[self.principal["group"] != "user"]
+        on_papers = self.compared[self.compared["follows_paper"]]
+        runs = self._one_variant_each(on_papers.dropna(subset="test_accuracy"))
         cells = runs.groupby(["dataset", "depth", "method", "fingerprint"])[list(PARTS.values())]
         whole = cells.mean()[cells.size() == N_SPLITS].droplevel("fingerprint")
         whole = whole[~whole.index.duplicated()].set_axis(list(PARTS), axis=1)
@@ -88,11 +127,10 @@ class Results:
         present = set(labels)
         return [label for label in self.variants if label in present]
 
-    def not_run(self, group: str | None = None) -> list[str]:
-        """The names of the paper's sets that have no run."""
-        ran = set(self.runs.loc[self.runs["group"] != "user", "dataset"])
-        entries = catalogue().values()
-        return [e.name for e in entries if e.name not in ran and group in (None, e.size)]
+    def not_run(self, group: str = "all") -> list[str]:
+        """The names of a group's sets that have no run under the paper's protocol."""
+        ran = set(self.stored.loc[~self.stored["section"].isin(("user", CV)), "dataset"])
+        return [entry.name for entry in group_entries(group) if entry.name not in ran]
 
     def settings_notes(self, labels: Iterable[str]) -> list[str]:
         by_settings = defaultdict(list)
@@ -101,14 +139,40 @@ class Results:
                 by_settings[unusual].append(label)
         return [f"{', '.join(names)}: run with {text}." for text, names in by_settings.items()]
 
+    def _one_variant_each(self, runs: pd.DataFrame) -> pd.DataFrame:
+        kept = []
+        for _, own in runs.groupby(["protocol", "method"]):
+            scored = own.groupby("variant", sort=False)["test_accuracy"].count().to_dict()
+            best = max(
+                scored, key=lambda v: (scored[v] > 0, not self.variants[v].unusual, scored[v])
+            )
+            kept += list(own.index[own["variant"] == best])
+        return runs[runs.index.isin(kept)]
+
+
+def by_protocol(runs: pd.DataFrame) -> list[tuple[Protocol, pd.DataFrame]]:
+    """The runs of each protocol that has any. No mean or test spans two protocols."""
+    parts = [(Protocol(name == PAPER), runs[runs["protocol"] == name]) for name in PROTOCOLS]
+    return [(protocol, part) for protocol, part in parts if not part.empty]
+
 
 def mean_cell(runs: pd.DataFrame, column: str, style: str = ".1f") -> Cell:
     """The mean over one cell's splits, flagged if some are absent or were cut short."""
     values = runs.loc[runs["status"] != "failed", column].dropna()
     flags = [f"n={len(values)}"] if 0 < len(values) < N_SPLITS else []
-    flags += ["limit"] * bool((runs["status"] == "time-limit").any())
-    flags += ["failed"] * bool((runs["status"] == "failed").any())
-    return Cell(float(values.mean()) if len(values) else None, style, flag=",".join(flags))
+    mean = float(values.mean()) if len(values) else None
+    return Cell(mean, style, flag=",".join(flags + run_flags(runs)))
+
+
+def run_flags(runs: pd.DataFrame) -> list[str]:
+    """What a reader of any figure from these runs must know."""
+    marks = {
+        "limit": runs["status"] == "time-limit",
+        "failed": runs["status"] == "failed",
+        ANY_DEPTH: runs["any_depth"],
+        DISPUTED: runs["disputed"],
+    }
+    return [flag for flag, marked in marks.items() if marked.any()]
 
 
 def flag_notes(rows: Iterable[Iterable[Cell]]) -> list[str]:
@@ -117,13 +181,17 @@ def flag_notes(rows: Iterable[Iterable[Cell]]) -> list[str]:
         "n=": f"(n=k): only k of the {N_SPLITS} splits.",
         "limit": "(limit): some runs hit the time limit.",
         "failed": "(failed): some runs failed.",
+        ANY_DEPTH: f"({ANY_DEPTH}): the learner was not given the depth, or did not keep to it.",
+        DISPUTED: f"({DISPUTED}): some runs are in the table of CONTRADICTIONS.",
+        "unscored": "(k unscored): k more were run, but gave no score.",
+        "only": "(only k): on these depths alone.",
     }
     found = [meaning for flag, meaning in meanings.items() if flag in flags]
     return [" ".join(found)] if found else []
 
 
-def paper_label(name: str) -> str:
-    entry = catalogue()[name]
+def entry_label(name: str) -> str:
+    entry = every_entry()[name]
     return entry.title + ("" if entry.is_verified else " (unverified)")
 
 
@@ -138,21 +206,27 @@ def _position(name: str, known: Iterable[str]) -> tuple[int, str]:
 
 def _reading_order(record: Record) -> tuple[Any, ...]:
     settings = record.settings
-    data = _position(settings.dataset, catalogue()), settings.fingerprint
+    name = _position(settings.dataset, every_entry())
+    data = PROTOCOLS.index(settings.protocol), name, settings.fingerprint
     return data, settings.depth, _position(settings.method, METHODS), settings.split, settings.key
 
 
-def _data_labels(records: Sequence[Record]) -> dict[tuple[str, str], str]:
-    """Tables of one name are told apart by the start of their fingerprints."""
-    groups = {(r.settings.dataset, r.settings.fingerprint): r.data.group for r in records}
-    names = [name for name, _ in groups]
-    return {
-        (name, fingerprint): (
-            paper_label(name) if group != "user" and name in catalogue() else name
-        )
-        + (f" #{fingerprint[:6]}" if names.count(name) > 1 else "")
-        for (name, fingerprint), group in groups.items()
-    }
+def _data_labels(records: Sequence[Record]) -> list[str]:
+    """Each record's. Tables of one name are told apart by the start of their fingerprints."""
+    titles = {name: entry_label(name) for name in every_entry()}
+
+    def title(record: Record) -> str:
+        name = record.settings.dataset
+        plain = name if record.data.group == "user" else titles.get(name, name)
+        return plain if record.settings.protocol == PAPER else f"{plain} ({CV})"
+
+    tables = defaultdict(set)
+    for record in records:
+        tables[title(record).casefold()].add(record.settings.fingerprint)
+    return [
+        title(r) + f" #{r.settings.fingerprint[:6]}" * (len(tables[title(r).casefold()]) > 1)
+        for r in records
+    ]
 
 
 def _choices(settings: Settings) -> dict[str, Any]:

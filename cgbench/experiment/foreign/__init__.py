@@ -1,0 +1,1 @@
+"""Anyone's scikit-learn classifier as a method: `package.module:Class`."""

@@ -1,0 +1,37 @@
+"""Find a foreign class, and tell one version of it from another."""
+
+import hashlib
+import inspect
+import pkgutil
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from cgbench.errors import InputError
+
+
+def load_class(name: str) -> type:
+    """Import the class, also from a module in the working folder."""
+    if (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)
+    try:
+        with redirect_stdout(sys.stderr):
+            found = pkgutil.resolve_name(name)
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"cannot load the method {name!r} ({type(error).__name__}: {error}). "
+            "Give package.module:Class, installed or in the working folder."
+        ) from error
+    if not (isinstance(found, type) and hasattr(found, "fit") and hasattr(found, "predict")):
+        raise InputError(f"{name!r} is not a classifier: give a class with fit and predict.")
+    return found
+
+
+def class_version(classifier: type) -> str:
+    """The package's version and a hash of the class's file, so that an edit makes new runs."""
+    package = sys.modules[classifier.__module__.partition(".")[0]]
+    try:
+        source = Path(inspect.getfile(classifier)).read_bytes()
+    except (TypeError, OSError):
+        source = b""
+    return f"{getattr(package, '__version__', '')}+{hashlib.sha256(source).hexdigest()[:8]}"

@@ -1,0 +1,1 @@
+"""Other people's tree solvers, from the extra `peers`."""

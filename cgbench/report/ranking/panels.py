@@ -1,0 +1,85 @@
+"""Which runs may be set side by side: those on the same data, depth and split."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+TRIAL = ["data", "depth", "split"]  # The label `data` tells protocols apart, too.
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Scored runs in which each of the `variants` has every trial."""
+
+    variants: list[str]
+    runs: pd.DataFrame
+
+    @property
+    def n_sets(self) -> int:
+        return self.runs["data"].nunique()
+
+    @property
+    def depths(self) -> list[int]:
+        return sorted(map(int, set(self.runs["depth"])))
+
+    def at_every_depth(self) -> "Panel":
+        """Without the splits that lack a depth, so that depths compare too."""
+        depths = self.runs.groupby(["data", "split"])["depth"].transform("nunique")
+        return Panel(self.variants, self.runs[depths == len(self.depths)])
+
+    def by_set(self, column: str) -> pd.DataFrame:
+        """Means by [data set, variant]; missing where a run has no such figure."""
+        values = self.runs.pivot(index=TRIAL, columns="variant", values=column)[self.variants]
+        return values.groupby("data").mean().mask(values.isna().groupby("data").any())
+
+
+def panels(runs: pd.DataFrame, order: list[str]) -> list[Panel]:
+    """Panels that show each variant on as many trials as possible, the largest first.
+
+    The most trials that a variant shares with another make a panel, of all variants that have
+    them. So one that ran on few trials gets a further panel, and takes nothing from the others'.
+    The trials that all share make one too. A variant is alone only if it shares none.
+    """
+    scored = runs.dropna(subset="test_accuracy")
+    trials = pd.Series(
+        list(zip(*(scored[key] for key in TRIAL), strict=True)), scored.index, object
+    )
+    own = {label: frozenset(trials[scored["variant"] == label]) for label in order}
+    own = {label: its for label, its in own.items() if its}
+    if not own:
+        return []
+
+    def members(shared: frozenset[tuple[str, int, int]]) -> list[str]:
+        return [label for label, its in own.items() if shared <= its]
+
+    candidates = [frozenset.intersection(*own.values())]
+    for label, its in own.items():
+        overlap = max((its & own[other] for other in own if other != label), key=len, default=None)
+        candidates.append(overlap or its)
+    return [
+        Panel(
+            members(shared), scored[trials.isin(shared) & scored["variant"].isin(members(shared))]
+        )
+        for shared in sorted(dict.fromkeys(filter(None, candidates)), key=len, reverse=True)
+    ]
+
+
+def leads_by_set(runs: pd.DataFrame, leader: str, other: str, column: str) -> pd.Series:
+    """Each data set's mean lead, over the trials in which both have a score."""
+    return _paired(runs, leader, other, column).groupby("data").mean()
+
+
+def shared_depths(runs: pd.DataFrame, leader: str, other: str) -> list[int]:
+    paired = _paired(runs, leader, other, "test_accuracy")
+    return sorted(map(int, paired.index.unique("depth")))
+
+
+def count_unscored(runs: pd.DataFrame, *variants: str) -> int:
+    """The trials in which one of these variants was run, and gave no score."""
+    unscored = runs[runs["variant"].isin(variants) & runs["test_accuracy"].isna()]
+    return len(unscored.drop_duplicates(TRIAL))
+
+
+def _paired(runs: pd.DataFrame, leader: str, other: str, column: str) -> pd.Series:
+    first, second = (runs[runs["variant"] == v].set_index(TRIAL)[column] for v in (leader, other))
+    return (first - second).dropna()

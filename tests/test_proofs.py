@@ -1,0 +1,115 @@
+"""Which trees contradict which proofs, and what follows."""
+
+from pathlib import Path
+
+import pytest
+from helpers import cgbench
+from made_up import chain, proof, record, tables_of
+
+from cgbench.experiment import store
+from cgbench.experiment.proofs import find_contradictions
+from cgbench.experiment.record import Record
+from cgbench.experiment.run_rows import run_row
+from cgbench.report.document import Report
+
+SAMPLE = {"details": {"sampled_trees": 310, "candidate_splits": 90}}
+EXACT, SAMPLED = proof("dp-plus"), proof("cgh", **SAMPLE)
+PENALISED = proof("dp-plus", leaf_penalty=5.0, bound=900 - 5 * 4)
+
+
+def better(method="cart", **changes):
+    return record(method, **{"train": 90.1} | changes)
+
+
+@pytest.mark.parametrize(
+    ("claim", "tree", "contradicts"),
+    [
+        (EXACT, better(), True),
+        (EXACT, better(train=90), False),
+        (EXACT, better(depth=2, seed=1), True),
+        (EXACT, better(depth=4), False),
+        (EXACT, better(depth=4, tree=chain(3)), True),
+        (EXACT, better(split=1), False),
+        (EXACT, better(protocol="cv"), False),
+        (EXACT, better(fingerprint="edited"), False),
+        (EXACT, better(class_weight="balanced"), False),
+        (EXACT, better("mine:Forest", tree=None), False),
+        (EXACT, better("mine:Tree"), True),
+        (EXACT, better("dp-plus", min_samples_leaf=5), True),
+        (proof("dp-plus", class_weight={"no": 2.0}), better(class_weight={"no": 2.0}), True),
+        (proof("contree"), better("streed"), True),
+        (proof("streed"), better(), False),
+        (proof("dp-plus", train=80, status="done", bound=900.0), better(), True),
+        (proof("dp-plus", bound=899.0), better(split=1), True),
+        (SAMPLED, better("dp", **SAMPLE), True),
+        (SAMPLED, better("cgh-paper", **SAMPLE), True),
+        (SAMPLED, better("dp-plus"), False),
+        (SAMPLED, better("dp", seed=1, **SAMPLE), False),
+        (SAMPLED, better("dp", depth=2, **SAMPLE), False),
+        (SAMPLED, better("dp", root_splits=5, **SAMPLE), False),
+        (SAMPLED, better("dp", details={"sampled_trees": 9, "candidate_splits": 90}), False),
+        (proof("dp-plus", min_samples_leaf=5), better(), False),
+        (proof("dp-plus", min_samples_leaf=5), better("dp-plus", min_samples_leaf=5, seed=1), True),
+        (PENALISED, better(), False),
+        (PENALISED, better("dp-plus", leaf_penalty=5.0, seed=1, train=90), False),
+        (PENALISED, better("dp-plus", leaf_penalty=5.0, depth=2, train=89.6), True),
+    ],
+)
+def test_only_a_tree_that_the_proof_covers_contradicts_it(claim, tree, contradicts):
+    assert [found.claim for found in find_contradictions([claim, tree], {})] == [
+        claim
+    ] * contradicts
+
+
+def test_a_shipped_optimum_holds_for_the_papers_split_alone():
+    shipped = {("iris", 3, 0): 900}
+    (found,) = find_contradictions([better(dataset="iris", group="small")], shipped)
+    assert (found.claim, found.ceiling, found.reached) == (None, 900, 901)
+    others = [better(dataset="iris"), better(dataset="iris", group="small", protocol="cv")]
+    assert find_contradictions(others, shipped) == []
+
+
+@pytest.mark.parametrize("constraint", [{"min_samples_leaf": 5}, {"leaf_penalty": 5.0}])
+def test_a_constrained_proof_is_no_optimum(constraint):
+    sound = [proof("dp-plus", dataset="b.csv"), record("cart", "b.csv", train=89)]
+    rows = tables_of([proof("dp-plus", **constraint), better(), *sound], "gaps")["gap-optimum"]
+    assert [(row["Method"], row["Runs"], row["Mean gap"]) for row in rows] == [
+        ("CART", 1, 1),
+        ("DP+", 1, 0),
+    ]
+
+
+def test_a_penalised_bound_is_not_on_rows():
+    row = run_row(PENALISED)
+    assert (row["bound"], row["objective_bound"], row["format"]) == (None, 880, 2)
+    assert run_row(proof("dp-plus", min_samples_leaf=5, leaf_penalty=0.0))["bound"] == 900
+    assert Record.from_json(PENALISED.to_json()) == PENALISED
+
+
+def test_the_report_is_loud_and_uses_neither_run():
+    runs = [proof("contree"), proof("dp-plus", train=95), record("cart", train=85)]
+    sound = proof("dp-plus", dataset="b.csv")
+    text = Report.of([*runs, sound]).render("text")
+    assert text.startswith("CONTRADICTIONS")
+    assert "1 contradicted" in text
+    assert "(n=1,disputed)" in text
+    (row,) = tables_of([*runs, sound], "gaps")["gap-optimum"]
+    assert (row["Method"], row["Runs"]) == ("DP+", 1)
+    assert list(tables_of(runs, "gaps")) == ["contradictions"]
+
+
+def test_the_commands_are_loud_whatever_is_chosen():
+    for run in (proof("contree"), better(), better(split=1)):
+        store.save(Path("results/runs"), run, pytest.fail)
+    done = cgbench("report --table runs --format csv")
+    Path("own.csv").write_text(done.stdout)
+    assert "CONTRADICTION: a.csv depth 3 split 0 contree" in done.stderr
+    assert "CONTRADICTION" in cgbench("report --method contree --table ranking").stderr
+    assert "CONTRADICTION" in cgbench("show --dataset a.csv --depth 3 --method contree").stderr
+    checked = cgbench("check --baseline own.csv", code=1)
+    (false_proof,) = Path("results/runs").glob("*contree*")
+    assert "1 proof(s) or bound(s) contradicted" in checked.stderr
+    assert false_proof.name in checked.stdout
+
+    false_proof.unlink()
+    assert "All 1 compared runs agree" in cgbench("check --baseline own.csv").stdout
