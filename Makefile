@@ -4,8 +4,9 @@ BIN := $(VENV)/bin
 CGBENCH := $(BIN)/cgbench
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 REPRODUCED ?= results/reproduce
+COMPARED ?= results/compare
 
-.PHONY: run test lint check reproduce baseline bench
+.PHONY: run test lint check reproduce compare baseline bench
 
 run: $(VENV)/.installed
 	$(CGBENCH) run --dataset magic4 --depth 3
@@ -25,15 +26,26 @@ check: $(VENV)/.installed
 	$(CGBENCH) run --config check --results results/check
 	$(CGBENCH) check --results results/check
 
-# The whole paper. After an interruption, it does the rest. Failed runs do not stop the report.
-reproduce: STORED = --results "$(REPRODUCED)/runs"
-reproduce: $(VENV)/.installed
-	@failed=0; for config in paper integrality; do \
-		$(CGBENCH) run --config $$config $(STORED) $(ARGS) || failed=$$?; \
+# Run the configurations $(1) into the folder $(2), print the tables $(3), and write the report.
+# After an interruption, this does the rest. Failed runs do not stop the report.
+define experiment
+	@failed=0; for config in $(1); do \
+		$(CGBENCH) run --config $$config --results "$(2)/runs" $(ARGS) || failed=$$?; \
 		[ $$failed -le 1 ] || exit $$failed; \
 	done; \
-	$(CGBENCH) report $(STORED) --table summary && \
-	$(CGBENCH) report $(STORED) --format all --output "$(REPRODUCED)/report" && exit $$failed
+	$(CGBENCH) report --results "$(2)/runs" $(REPORT_ARGS) $(addprefix --table ,$(3)) && \
+	$(CGBENCH) report --results "$(2)/runs" $(REPORT_ARGS) --format all --output "$(2)/report" && \
+	exit $$failed
+endef
+
+# The whole paper.
+reproduce: $(VENV)/.installed
+	$(call experiment,paper integrality,$(REPRODUCED),summary)
+
+# The methods side by side on the group wide. Methods named in ARGS take the place of all these.
+compare: CONFIGS = wide $(if $(findstring --method,$(ARGS)),,wide-streed)
+compare: $(VENV)/.installed-peers
+	$(call experiment,$(CONFIGS),$(COMPARED),summary ranking leads)
 
 # Renew the reference results from nothing.
 baseline:
