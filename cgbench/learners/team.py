@@ -1,0 +1,113 @@
+"""Threads for one fit, and a fit that ends at its time limit or at Ctrl-C."""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from threading import Thread
+from typing import TypeVar
+
+import numpy as np
+
+from cgbench.learners.clock import Clock
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+WORTH_A_THREAD = 200_000  # elementary steps; waking a thread costs about half as many
+POLL_SECONDS = 0.1
+
+
+class Interrupted(Exception):
+    """The fit's caller has stopped waiting for it."""
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which a batch system may have limited."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Team:
+    """`size` threads, the caller's among them. Compiled code polls `stop`."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.stop = np.zeros(1, np.int64)
+        self.is_abandoned = False
+        self._helpers = ThreadPoolExecutor(size - 1) if size > 1 else None
+
+    @property
+    def is_stopped(self) -> bool:
+        return bool(self.stop[0])
+
+    def each(self, do: Callable[[Item], object], items: Sequence[Item]) -> None:
+        self.each_with_thread(lambda item, _: do(item), items)
+
+    def each_with_thread(self, do: Callable[[Item, int], object], items: Sequence[Item]) -> None:
+        """Call `do` with each item, and the number of the thread that has taken it."""
+        turns = itertools.count()
+
+        def serve(thread: int) -> None:
+            while (turn := next(turns)) < len(items):
+                if self.is_abandoned:
+                    raise Interrupted
+                do(items[turn], thread)
+
+        threads = range(1, min(self.size, len(items)))
+        helping = [self._helpers.submit(serve, thread) for thread in threads if self._helpers]
+        try:
+            serve(0)
+        finally:
+            for helper in helping:  # They use memory that the caller may be about to free.
+                helper.exception()
+        for helper in helping:
+            helper.result()
+
+    def shares(self, count: int, work: int) -> list[range]:
+        """`range(count)` in a part for each thread, if there is enough work for them."""
+        n_parts = max(1, min(self.size, count, work // WORTH_A_THREAD))
+        ends = [count * part // n_parts for part in range(n_parts + 1)]
+        return list(itertools.starmap(range, itertools.pairwise(ends)))
+
+    def close(self) -> None:
+        if self._helpers:
+            self._helpers.shutdown()
+
+
+def supervised(fit: Callable[[Team], Result], n_threads: int, clock: Clock) -> Result:
+    """Run a fit in a thread of its own, since compiled code heeds neither a signal nor a clock."""
+    team, result = Team(n_threads), Future[Result]()
+
+    def run() -> None:
+        try:
+            result.set_result(fit(team))
+        except BaseException as error:
+            result.set_exception(error)
+        finally:
+            team.close()
+
+    with _abandoning(team):
+        team.stop[0] = clock.remaining <= 0
+        Thread(target=run, daemon=True).start()
+        while not result.done():
+            wait([result], POLL_SECONDS if team.is_stopped else min(POLL_SECONDS, clock.remaining))
+            team.stop[0] = clock.remaining <= 0
+    return result.result()
+
+
+def interruptibly(call: Callable[[], Result]) -> Result:
+    """Make a long call into a library. Ctrl-C leaves it to end by itself."""
+    return supervised(lambda _: call(), 1, Clock(math.inf))
+
+
+@contextmanager
+def _abandoning(team: Team) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        team.is_abandoned, team.stop[0] = True, True
+        raise

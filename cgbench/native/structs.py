@@ -1,0 +1,178 @@
+"""Records that Python and compiled code both read and write.
+
+numba copies a tuple of arrays, and counts references to them, at every call. A `Struct` is passed
+as one address, and its arrays are bare pointers: there is no check of an index, and no `len`.
+"""
+
+import ctypes
+import mmap
+from array import array
+from typing import Annotated, Any, NamedTuple, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import intrinsic, models, register_model
+
+Int8s = Annotated[Any, "int8"]
+Int16s = Annotated[Any, "int16"]
+Int32s = Annotated[Any, "int32"]
+Int64s = Annotated[Any, "int64"]
+Floats = Annotated[Any, "float64"]
+
+CACHE_LINE = 64  # bytes
+_NO_BYTES = ctypes.c_char * 0
+
+
+class Struct:
+    """Subclasses declare fields: `int`, an array such as `Int32s`, or another `Struct`.
+
+    The record keeps alive what Python puts into it. Python sees compiled code's changes to numbers
+    and to the contents of arrays, but not to which array or record a field names.
+    """
+
+    def __init__(self, **values: Any) -> None:
+        # The padding keeps two threads' records off one cache line.
+        words = array("q", bytes(8 * len(_layout(type(self))) + CACHE_LINE))
+        vars(self).update(_words=words, _as_parameter_=words.buffer_info()[0])  # as ctypes wants
+        for name, value in values.items():
+            self.__setattr__(name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        own, (place, _, dtype) = vars(self), _layout(type(self))[name]
+        if dtype is not None:
+            if value.dtype != dtype:
+                raise TypeError(f"{name} takes an array of {dtype}")
+            own[name], value = value, address_of(value)
+        elif isinstance(value, Struct):
+            own[name], value = value, value._as_parameter_
+        own["_words"][place] = int(value)
+
+    def __getattr__(self, name: str) -> Any:
+        field = _layout(type(self)).get(name)
+        if field is None or field.kind is not types.int64:
+            raise AttributeError(name)
+        return self._words[field.place]
+
+
+def address_of(values: np.ndarray) -> int:
+    """Where a contiguous array starts. Three times as quick as `values.ctypes.data`."""
+    return ctypes.addressof(_NO_BYTES.from_buffer(values))  # type: ignore[arg-type]
+
+
+def scratch(length: int, dtype: Any = np.int64) -> np.ndarray:
+    """An unfilled array that shares no cache line at its end. It takes memory only where used."""
+    return np.empty(length + CACHE_LINE, dtype)[:length]
+
+
+def sparse(length: int, dtype: Any = np.int64) -> np.ndarray:
+    """A `scratch` array of which little is used. numpy would back it with pages of 2 MB."""
+    if (size := length * np.dtype(dtype).itemsize) < 2**20:
+        return scratch(length, dtype)
+    return np.frombuffer(mmap.mmap(-1, size, mmap.MAP_PRIVATE), dtype)
+
+
+def aligned(length: int, dtype: Any = np.int64) -> np.ndarray:
+    """A `scratch` array that starts on a cache line, as vectors like it."""
+    room = scratch(length + CACHE_LINE, dtype)
+    skipped = -address_of(room) % CACHE_LINE // room.itemsize
+    return room[skipped : skipped + length]
+
+
+class _Field(NamedTuple):
+    place: int
+    kind: Any
+    dtype: np.dtype | None  # of an array
+
+
+_layouts: dict[type, dict[str, _Field]] = {}
+
+
+class _StructType(types.Type):
+    def __init__(self, declared: type) -> None:
+        self.declared = declared
+        super().__init__(f"{declared.__module__}.{declared.__name__}")
+
+
+def numba_type(annotation: Any) -> Any:
+    """What numba calls a field or an argument with this annotation."""
+    if annotation in (int, bool):
+        return types.int64
+    if (dtype := _dtype(annotation)) is not None:
+        return types.CPointer(getattr(types, dtype.name))
+    return _StructType(annotation)
+
+
+def _layout(declared: Any) -> dict[str, _Field]:
+    """Worked out at first use, since a record may name one that is declared after it."""
+    if declared not in _layouts:
+        hints = get_type_hints(declared, include_extras=True)
+        _layouts[declared] = {
+            name: _Field(place, numba_type(hint), _dtype(hint))
+            for place, (name, hint) in enumerate(hints.items())
+        }
+    return _layouts[declared]
+
+
+def _dtype(annotation: Any) -> np.dtype | None:
+    return np.dtype(annotation.__metadata__[0]) if hasattr(annotation, "__metadata__") else None
+
+
+register_model(_StructType)(models.OpaqueModel)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = _StructType
+
+    def generic_resolve(self, struct: _StructType, name: str) -> Any:
+        return _layout(struct.declared).get(name, (0, None))[1]
+
+
+def _field(context: Any, builder: Any, struct: _StructType, address: Any, name: str) -> Any:
+    place, kind, _ = _layout(struct.declared)[name]
+    start = builder.gep(address, [ir.IntType(64)(8 * place)])
+    return builder.bitcast(start, context.get_value_type(kind).as_pointer())
+
+
+@lower_getattr_generic(_StructType)
+def _read(context: Any, builder: Any, struct: _StructType, address: Any, name: str) -> Any:
+    return builder.load(_field(context, builder, struct, address, name))
+
+
+@lower_setattr_generic(_StructType)
+def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    struct, given = signature.args
+    value = context.cast(builder, arguments[1], given, _layout(struct.declared)[name][1])
+    builder.store(value, _field(context, builder, struct, arguments[0], name))
+
+
+@intrinsic
+def tail(typing: Any, values: Any, start: Any) -> Any:
+    """`values[start:]`"""
+    return values(values, types.int64), lambda _, builder, __, at: builder.gep(at[0], at[1:])
+
+
+@intrinsic
+def view(typing: Any, values: Any, dtype: Any) -> Any:
+    """`values.view(dtype)`. Another array may stand for its type."""
+    viewed = types.CPointer(dtype.dtype)
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return builder.bitcast(given[0], context.get_value_type(viewed))
+
+    return viewed(values, dtype), build
+
+
+@intrinsic
+def either(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """A choice of two numbers without a jump, for conditions that no processor can predict."""
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        choice = builder.select(*given)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return types.int64(types.boolean, types.int64, types.int64), build
