@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from numbers import Integral
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -20,13 +20,15 @@ from cgbench.learners.parameters import (
     CghParameters,
     DpPlusParameters,
     Parameters,
-    check_depth,
     check_number,
     check_time_limit,
 )
 from cgbench.learners.problem import Fit, Problem
+from cgbench.learners.team import available_cores
 from cgbench.learners.warm_up import warm_up
 from cgbench.trees import Tree, export
+
+MAX_THREADS = 4096
 
 ClassWeight = str | Mapping[Any, float] | None
 
@@ -45,9 +47,11 @@ class _TreeClassifier(ClassifierMixin, BaseEstimator):
         """Find the tree that gets the most weight of the rows right."""
         learn, parameter_type = self._learner
         parameters = parameter_type.taken_from(self.get_params())
-        check_depth("max_depth", self.max_depth)
-        check_time_limit("time_limit", self.time_limit)
-        check_number("min_weight_fraction_leaf", self.min_weight_fraction_leaf, 0, 0.5, whole=False)
+        depth = parameters.check_depth("max_depth", self.max_depth)
+        time_limit = check_time_limit("time_limit", self.time_limit)
+        fraction = check_number(
+            "min_weight_fraction_leaf", self.min_weight_fraction_leaf, 0, 0.5, whole=False
+        )
         if (solver := getattr(self, "solver", "cbc")) not in SOLVERS:
             raise ValueError(f"solver must be one of {SOLVERS}, not {solver!r}")
         X, y = validate_data(self, X, y, dtype=np.float64)
@@ -60,18 +64,23 @@ class _TreeClassifier(ClassifierMixin, BaseEstimator):
             labels=labels[counted],
             weights=weights[counted],
             n_classes=len(self.classes_),
-            depth=int(self.max_depth),
+            depth=depth,
             seed=_seed(self.random_state),
-            time_limit=self.time_limit,
+            time_limit=time_limit,
             solver=solver,
+            n_threads=_n_threads(getattr(self, "n_jobs", None)),
         )
         warm_up(learn, parameter_type())
         fit = learn(problem, parameters)
-        if self.min_weight_fraction_leaf:
-            fit = _pruned(fit, problem, self.min_weight_fraction_leaf)
-        self.tree_: Any = fit.model
+        penalty = getattr(parameters, "leaf_penalty", 0.0)
+        if fraction:
+            fit = _pruned(
+                fit, problem, fraction, getattr(parameters, "min_samples_leaf", 1), penalty
+            )
+        assert isinstance(fit.model, Tree)
+        self.tree_ = fit.model
         self.status_, self.details_ = fit.status, fit.details
-        self.objective_ = problem.score(self.tree_)
+        self.objective_ = problem.penalised_score(self.tree_, penalty)
         self.bound_ = problem.total_weight if fit.bound is None else fit.bound
         return self
 
@@ -147,13 +156,32 @@ class CGTreeClassifier(_TreeClassifier):
 
 
 class DPTreeClassifier(_TreeClassifier):
-    """Dynamic programming over all thresholds (`dp-plus`), within `effort` billion steps.
+    """The tree that fits the training rows best, by a search over all thresholds (`dp-plus`).
 
-    The fitted attributes are those of `CGTreeClassifier`. `optimal` here means that no tree of
-    this depth is better; without that proof, `bound_` is the total weight.
+    Parameters
+    ----------
+    max_depth : 1 to 10.
+    effort : The work allowed, in billions of steps. Unlike a time limit, it gives the same tree
+        on every run.
+    time_limit : Seconds after which the best tree so far is returned.
+    min_samples_leaf : The fewest rows in a leaf. It holds inside the search.
+    leaf_penalty : The weight of right rows that a further leaf must gain. It holds inside the
+        search too.
+    min_weight_fraction_leaf : Prunes light leaves after the search, which may cost the proof.
+    class_weight : `"balanced"`, or a weight for each class.
+    n_jobs : Threads; -1 is all cores. It never changes the tree.
+    random_state : Breaks the ties of CART's tree, and draws the samples of a tall table.
+
+    The fitted attributes are those of `CGTreeClassifier`; `objective_` is less the penalties.
+    `optimal` here means that no allowed tree of this depth is better; without that proof, `bound_`
+    is the total weight.
     """
 
     _learner = (fit_dp_plus, DpPlusParameters)
+    # Estimators that were pickled before these parameters existed have none of their own.
+    min_samples_leaf: int = DpPlusParameters.min_samples_leaf
+    leaf_penalty: float = DpPlusParameters.leaf_penalty
+    n_jobs: int | None = None
 
     def __init__(
         self,
@@ -161,34 +189,50 @@ class DPTreeClassifier(_TreeClassifier):
         *,
         effort: float = DpPlusParameters.effort,
         time_limit: float = 600.0,
+        min_samples_leaf: int = DpPlusParameters.min_samples_leaf,
+        leaf_penalty: float = DpPlusParameters.leaf_penalty,
         min_weight_fraction_leaf: float = 0.0,
         class_weight: ClassWeight = None,
+        n_jobs: int | None = None,
         random_state: Any = None,
     ) -> None:
         self.max_depth = max_depth
         self.effort = effort
         self.time_limit = time_limit
+        self.min_samples_leaf = min_samples_leaf
+        self.leaf_penalty = leaf_penalty
         self.min_weight_fraction_leaf = min_weight_fraction_leaf
         self.class_weight = class_weight
+        self.n_jobs = n_jobs
         self.random_state = random_state
 
 
-def _pruned(fit: Fit, problem: Problem, fraction: float) -> Fit:
+def _pruned(fit: Fit, problem: Problem, fraction: float, min_rows: int, penalty: float) -> Fit:
     """Without leaves under `fraction` of the weight, or CART's such tree if that is better."""
     assert isinstance(fit.model, Tree)
+    score = partial(problem.penalised_score, leaf_penalty=penalty)
     pruned = problem.tree(fit.model.branches(), fraction * problem.total_weight)
-    if problem.score(pruned) >= problem.score(fit.model):
+    if score(pruned) >= score(fit.model):
         return replace(fit, model=pruned)
-    tree = max(pruned, sklearn_tree(problem, min_weight_fraction_leaf=fraction), key=problem.score)
-    return replace(fit, model=tree, status="done" if fit.status == "optimal" else fit.status)
+    cart = sklearn_tree(problem, min_weight_fraction_leaf=fraction, min_samples_leaf=min_rows)
+    status = "done" if fit.status == "optimal" else fit.status
+    return replace(fit, model=max(pruned, cart, key=score), status=status)
 
 
 def _seed(random_state: Any) -> int:
-    """An integer stays as it is, so that the start is CART's tree with the same `random_state`."""
-    generator = check_random_state(random_state)
-    if isinstance(random_state, Integral):
-        return int(random_state)
-    return int(generator.randint(MAX_SEED, dtype=np.int64))
+    """A number stays as it is, so that the start is CART's tree with the same `random_state`."""
+    if random_state in (None, np.random) or isinstance(random_state, np.random.RandomState):
+        return int(check_random_state(random_state).randint(MAX_SEED, dtype=np.int64))
+    return check_number("random_state", random_state, 0, MAX_SEED, whole=True)
+
+
+def _n_threads(n_jobs: Any) -> int:
+    """As in scikit-learn: `None` is one, -1 all cores, -2 all but one."""
+    if n_jobs is None:
+        return 1
+    if (count := check_number("n_jobs", n_jobs, -MAX_THREADS, MAX_THREADS, whole=True)) == 0:
+        raise ValueError("n_jobs must not be 0: give a number of threads, or -1 for all cores")
+    return count if count > 0 else max(1, available_cores() + 1 + count)
 
 
 def _row_weights(y: np.ndarray, sample_weight: Any, class_weight: ClassWeight) -> np.ndarray:

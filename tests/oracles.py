@@ -31,20 +31,57 @@ def leaf_score(problem, rows):
     return np.bincount(problem.labels[rows], problem.weights[rows], problem.n_classes).max()
 
 
-def best_over_all_trees(problem):
-    """Try every cut of every feature at every node."""
+def best_over_all_trees(problem, min_rows=1, penalty=0.0):
+    """Try every cut of every feature at every node. The best score, and its fewest leaves."""
+    tolerance = 1e-11 * problem.total_weight
 
     @functools.cache
     def best(rows, depth):
         rows = np.array(rows)
-        score = leaf_score(problem, rows)
+        score, leaves = leaf_score(problem, rows) - penalty, 1
         for column in problem.features[rows].T if depth else ():
             for value in np.unique(column)[:-1]:
                 sides = rows[column <= value], rows[column > value]
-                score = max(score, sum(best(tuple(side), depth - 1) for side in sides))
-        return score
+                if min(map(len, sides)) >= min_rows:
+                    (a, m), (b, n) = (best(tuple(side), depth - 1) for side in sides)
+                    if a + b > score + tolerance or (a + b > score - tolerance and m + n < leaves):
+                        score, leaves = a + b, m + n
+        return score, leaves
 
     return best(tuple(range(len(problem.labels))), problem.depth)
+
+
+@st.composite
+def tables(draw):
+    """Binary, real or mixed features, with duplicate rows and every kind of weights."""
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    depth, kind = int(rng.choice([1, 2, 3, 3, 4, 4, 5])), rng.integers(3)
+    if kind == 0:
+        n_rows, levels = (
+            int(rng.integers(2, 90)),
+            np.full(rng.integers(1, 21 if depth < 4 else 7), 2),
+        )
+    else:
+        n_rows = int(rng.integers(2, 150 if depth < 3 else 24))
+        levels = rng.choice([1000] if kind == 1 else [1, 2, 2, 3, 6, 50], rng.integers(1, 5))
+    skewed = rng.random((n_rows, len(levels))) ** rng.choice([0.3, 1, 3], len(levels))
+    features = np.floor(skewed * levels) * rng.choice([1, 0.1, -3.7], len(levels))
+    if rng.random() < 0.4:
+        features = features[rng.integers(0, n_rows, n_rows)]
+    if rng.random() < 0.3:
+        features[:, -1] = -features[:, 0]
+    n_classes = int(rng.choice([1, 2, 3, 5], p=[0.03, 0.47, 0.3, 0.2]))
+    labels = rng.integers(0, n_classes, n_rows)
+    if rng.random() < 0.5:  # Mostly a rule, so that bounds are tight.
+        rule = (features > np.median(features, axis=0))[:, :3].sum(axis=1) % n_classes
+        labels = np.where(rng.random(n_rows) < 0.15, labels, rule)
+    weights = [
+        np.ones(n_rows),
+        rng.integers(1, 9, n_rows) * rng.choice([1, 1e-4, 1e18]),
+        rng.integers(1, 20_000, n_rows) * 1.0,
+        (rng.random(n_rows) + 0.01) * rng.choice([1, 1e-4, 1e4]),
+    ][rng.choice(4, p=[0.5, 0.2, 0.15, 0.15])]
+    return Problem(features, labels, weights, n_classes, depth, seed=int(rng.integers(100)))
 
 
 def goes_left(problem, sets, split):

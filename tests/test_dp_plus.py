@@ -2,40 +2,63 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import BUNDLED, problem_of
-from hypothesis import given
+from helpers import BUNDLED, dataset, problem_of
+from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import best_over_all_trees, problems
+from oracles import best_over_all_trees, tables
+from sklearn.datasets import make_classification
 
-from cgbench.learners.cart import fit_cart
-from cgbench.learners.dp_plus import fit_dp_plus
+from cgbench.learners.cart import fit_cart, sklearn_tree
+from cgbench.learners.dp_plus import fit_dp_plus, heap, rounds, tall
+from cgbench.learners.dp_plus.refit import Refit
+from cgbench.learners.dp_plus.table import rank_table
 from cgbench.learners.parameters import DpPlusParameters
 from cgbench.learners.problem import Problem
+from cgbench.learners.team import Team
 from cgbench.report.published import proved_optima
 
-small = st.one_of(
-    problems(max_rows=24),
-    problems(max_rows=24, weighted=True),
-    problems(depths=(1, 2), max_rows=150),
-    problems(depths=(1, 2), max_rows=150, weighted=True),
-)
+least_rows, penalties = st.sampled_from([1, 1, 2, 3, 6]), st.sampled_from([0, 0, 0.5, 1, 1.3])
 
 
-@given(small)
-def test_it_equals_brute_force(problem):
-    fit = fit_dp_plus(problem, DpPlusParameters())
-    assert fit.status == "optimal"
-    assert problem.score(fit.model) == fit.bound == pytest.approx(best_over_all_trees(problem))
+def fit(problem, **parameters):
+    return fit_dp_plus(problem, DpPlusParameters(**parameters))
 
 
-@given(small, st.sampled_from([0, 1e-5, 1e-4, 1e-3, 1]))
-def test_coarse_or_starved_it_claims_no_false_optimum_and_beats_cart(problem, effort):
+def smallest_leaf(problem, tree):
+    return np.unique(tree.apply(problem.features), return_counts=True)[1].min()
+
+
+def plain(features, labels, depth):
+    return Problem(features, labels, np.ones(len(labels)), int(labels.max()) + 1, depth)
+
+
+@settings(max_examples=4 * settings().max_examples)
+@given(tables(), least_rows, penalties, st.sampled_from([1, 2]))
+def test_it_equals_brute_force(problem, min_rows, penalty, n_threads):
+    penalty *= problem.weights.mean()
+    problem = replace(problem, n_threads=n_threads)
+    found = fit(problem, min_samples_leaf=min_rows, leaf_penalty=penalty)
+    best, leaves = best_over_all_trees(problem, min_rows, penalty)
+    score = problem.penalised_score(found.model, penalty)
+    assert found.status == "optimal"
+    assert score == found.bound == pytest.approx(best, abs=1e-9 * problem.total_weight)
+    assert smallest_leaf(problem, found.model) >= min(min_rows, len(problem.labels))
+    assert found.model.depth <= problem.depth
+    assert found.model.n_leaves == leaves
+
+
+@given(tables(), least_rows, st.sampled_from([0, 1e-5, 1e-4, 1e-3, 1]), st.booleans())
+def test_starved_or_on_samples_it_claims_no_false_optimum_and_beats_cart(
+    problem, min_rows, effort, is_tall
+):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("cgbench.learners.dp_plus.fit.ROUGH_BINS", 2)
-        fit = fit_dp_plus(problem, DpPlusParameters(effort=effort))
-    score = problem.score(fit.model)
-    assert score >= problem.score(fit_cart(problem).model)
-    assert fit.status == "done" or score == pytest.approx(best_over_all_trees(problem))
+        if is_tall:
+            patch.setattr(tall, "TALL_ROWS", 8)
+        found = fit(problem, effort=effort, min_samples_leaf=min_rows)
+    score, noise = problem.score(found.model), 1e-9 * problem.total_weight
+    assert score >= problem.score(sklearn_tree(problem, min_samples_leaf=min_rows)) - noise
+    assert smallest_leaf(problem, found.model) >= min(min_rows, len(problem.labels))
+    assert found.status == "done" or score >= best_over_all_trees(problem, min_rows)[0] - noise
 
 
 @pytest.mark.parametrize(
@@ -45,34 +68,82 @@ def test_coarse_or_starved_it_claims_no_false_optimum_and_beats_cart(problem, ef
 )
 def test_it_meets_the_optima_that_contree_proved(name, depth):
     problem = problem_of(name, depth, split=1)
-    fit = fit_dp_plus(problem, DpPlusParameters())
-    assert (fit.status, problem.score(fit.model)) == ("optimal", proved_optima()[name, depth, 1])
+    found = fit(problem)
+    assert (found.status, problem.score(found.model)) == (
+        "optimal",
+        proved_optima()[name, depth, 1],
+    )
 
 
-def test_rounding_noise_does_not_cost_the_proof():
-    rng = np.random.default_rng(0)
-    for _ in range(60):
-        rows, labels = rng.integers(0, [2, 6, 2], (18, 3)) * 0.1, rng.integers(0, 2, 18)
-        problem = Problem(rows, labels, 1e4 * rng.random(18), 2, depth=4)
-        assert fit_dp_plus(problem, DpPlusParameters(effort=0.5)).status == "optimal"
+@pytest.mark.parametrize(("n_classes", "depth", "min_rows"), [(2, 4, 1), (4, 4, 1), (3, 3, 25)])
+def test_on_binary_features_it_equals_streed(n_classes, depth, min_rows):
+    """These are too large for brute force: several blocks of columns, and words of rows."""
+    pystreed = pytest.importorskip("pystreed", reason="needs the extra 'peers'")
+    values, labels = make_classification(
+        2500, 12, n_informative=6, n_classes=n_classes, random_state=0
+    )
+    features = np.hstack([values > cut for cut in (-1, 0, 1)]).astype(int)
+    peer = pystreed.STreeDClassifier(
+        max_depth=depth, cost_complexity=0, min_leaf_node_size=min_rows
+    )
+    problem = plain(features * 1.0, labels, depth)
+    found = fit(problem, min_samples_leaf=min_rows)
+    assert (found.status, found.bound) == ("optimal", problem.score(peer.fit(features, labels)))
 
 
-def test_the_same_effort_gives_the_same_tree():
-    problem = problem_of("magic4", 5)
-    first, second = (fit_dp_plus(problem, DpPlusParameters(effort=0.2)) for _ in range(2))
-    assert (first.status, first.bound) == ("done", None)
-    assert (first.model.branches(), first.details) == (second.model.branches(), second.details)
+def test_a_tiny_cache_changes_no_optimum(monkeypatch):
+    problem = problem_of("car", 5)
+    expected = fit(problem)
+    for name in ("FIRST_SLOTS", "SHARED_SLOTS", "OWN_SLOTS"):
+        monkeypatch.setattr(rounds, name, 4)
+    found = fit(problem)
+    assert (found.status, found.bound) == ("optimal", expected.bound)
+    assert found.details["work"] > expected.details["work"]
+
+
+def test_of_perfect_trees_it_takes_a_small_one():
+    wine = dataset("wine")
+    found = fit(plain(wine.features, wine.labels, 4))
+    assert (found.bound, found.model.n_leaves <= 8) == (178, True)
+
+
+@pytest.mark.parametrize(("name", "depth"), [("magic4", 5), ("satellite", 3), ("spambase", 8)])
+def test_the_same_effort_gives_the_same_tree_on_any_number_of_threads(name, depth):
+    fits = [fit(problem_of(name, depth, n_threads=count), effort=0.3) for count in (1, 2, 3)]
+    assert (fits[0].status, fits[0].bound) == ("done", None)
+    assert len({(found.model.branches(), found.details["work"]) for found in fits}) == 1
+
+
+def test_on_a_tall_table_it_beats_its_own_fit_to_a_sample():
+    features, labels = make_classification(80_000, 10, n_informative=6, n_classes=3, random_state=0)
+    problem = plain(features, labels, 4)
+    on_all, on_two_threads = (fit(replace(problem, n_threads=n), effort=0.5) for n in (1, 2))
+    on_sample = fit(plain(features[:4000], labels[:4000], 4), effort=0.5)
+    assert problem.score(on_all.model) >= problem.score(on_sample.model)
+    assert on_all.model.branches() == on_two_threads.model.branches()
+
+
+@pytest.mark.parametrize("min_rows", [1, 40])
+def test_its_own_cart_is_scikit_learns_where_nothing_ties(min_rows):
+    features, labels = make_classification(3000, 8, n_informative=5, n_classes=3, random_state=1)
+    weights = np.random.default_rng(0).random(3000) + 0.1
+    problem = Problem(features.astype(np.float32).astype(float), labels, weights, 3, depth=4)
+    ranked = rank_table(problem, min_rows, 0, Team(1))
+    cuts = Refit(ranked, 4, Team(1)).grow_cart(4)
+    ours = problem.tree(heap.to_branches(cuts, ranked, problem.features))
+    theirs = sklearn_tree(problem, min_samples_leaf=min_rows)
+    assert (ours.predict(problem.features) == theirs.predict(problem.features)).all()
 
 
 @pytest.mark.parametrize("limit", [1e-6, 0.5])
 def test_at_the_time_limit_it_returns_its_best_tree(limit):
     problem = problem_of("magic4", 4)
-    fit = fit_dp_plus(replace(problem, time_limit=limit), DpPlusParameters(effort=1e9))
-    assert fit.status == "time-limit"
-    assert problem.score(fit.model) >= problem.score(fit_cart(problem).model)
+    found = fit(replace(problem, time_limit=limit), effort=1e9)
+    assert found.status == "time-limit"
+    assert problem.score(found.model) >= problem.score(fit_cart(problem).model)
 
 
 def test_it_tells_apart_values_that_float32_cannot():
     values = np.array([1.0, np.nextafter(1.0, 2), 1.7e9, 1.7e9 + 1])[:, None]
-    problem = Problem(values, np.array([0, 1, 0, 1]), np.ones(4), 2, depth=2)
-    assert problem.score(fit_dp_plus(problem, DpPlusParameters()).model) == 4
+    problem = plain(values, np.array([0, 1, 0, 1]), 2)
+    assert problem.score(fit(problem).model) == 4

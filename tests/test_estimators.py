@@ -1,9 +1,14 @@
+import _thread
 import pickle
+import threading
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import dataset
+from helpers import ROOT, dataset, wait_for
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -75,6 +80,53 @@ def test_light_leaves_are_pruned(classifier, frame):
     assert np.unique(model.apply(features), return_counts=True)[1].min() >= 0.05 * len(labels)
     assert model.score(*frame) >= DecisionTreeClassifier(**terms).fit(*frame).score(*frame)
     assert (model.status_, model.objective_ < model.bound_) == ("done", True)
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.int8, float, Fraction, Decimal, np.array])
+@both
+def test_any_type_of_number_will_do(classifier, kind, frame):
+    terms = {"max_depth": 2, "time_limit": 100, "min_weight_fraction_leaf": 0, "random_state": 3}
+    if classifier is DPTreeClassifier:
+        terms |= {"effort": 1, "min_samples_leaf": 20, "leaf_penalty": 2, "n_jobs": 2}
+    else:
+        terms |= {"patience": 5, "root_splits": 3, "node_splits": 3, "sample_fraction": 1}
+    typed = classifier(**{name: kind(value) for name, value in terms.items()}).fit(*frame)
+    assert typed.export_text() == classifier(**terms).fit(*frame).export_text()
+
+
+def test_a_numpy_time_limit_is_kept():
+    data = dataset("magic4")
+    model = DPTreeClassifier(6, effort=1e6, time_limit=np.float32(0.2))
+    assert model.fit(data.features, data.labels).status_ == "time-limit"
+
+
+def test_ctrl_c_ends_a_fit_and_its_threads():
+    data, before = dataset("magic4"), set(threading.enumerate())
+
+    def interrupt():
+        wait_for(lambda: any("ThreadPool" in t.name for t in set(threading.enumerate()) - before))
+        _thread.interrupt_main()
+
+    DPTreeClassifier().fit(data.features[::100], data.labels[::100])
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        DPTreeClassifier(6, effort=1e6, n_jobs=2).fit(data.features, data.labels)
+    wait_for(lambda: set(threading.enumerate()) <= before)
+
+
+def test_an_estimator_that_the_first_release_pickled_predicts_and_fits_again(frame):
+    stored = pickle.loads((ROOT / "tests/fixtures/release-0.1.0/estimators.pickle").read_bytes())
+    for model, predicted in stored:
+        assert model.predict(frame[0].to_numpy()).tolist() == predicted
+        assert clone(model).fit(frame[0].to_numpy(), frame[1]).objective_ == model.objective_
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"max_depth": 11}, {"n_jobs": 0}, {"leaf_penalty": -1}, {"min_samples_leaf": 0.5}]
+)
+def test_a_wrong_parameter_of_the_search_is_named(wrong, frame):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        DPTreeClassifier(**wrong).fit(*frame)
 
 
 @pytest.mark.parametrize(

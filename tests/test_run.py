@@ -14,6 +14,7 @@ from cgbench.data.splits import make_split
 from cgbench.experiment.config import Config, load_config, parse_assignments
 from cgbench.experiment.execute import execute
 from cgbench.experiment.plan import choose_learners, plan_tasks, weights_by_rank
+from cgbench.native.compiling import NOTICE
 from cgbench.trees import Tree
 
 ONE_FIT = "run --dataset wine --depth 2 --split 0"
@@ -77,7 +78,10 @@ def test_the_number_of_jobs_does_not_change_a_tree():
         ("run --dataset iris --set class_weight=setoza:2", "Did you mean 'setosa'?"),
         ("run --dataset iris --set class_weight=setosa:-2", "positive"),
         ("run --dataset iris --depth 7", "from 1 to 6"),
-        ("run --dataset iris --depth 0", "from 1 to 6"),
+        ("run --dataset iris --method cart --method dp --depth 7", "without a sampled split"),
+        ("run --dataset iris --method dp-plus --depth 11", "from 1 to 10"),
+        ("run --dataset iris --depth 0", "from 1 to 10"),
+        ("run --dataset iris --method dp-plus --set min_samples_leaf=0", "min_samples_leaf must"),
         ("run --dataset iris --depth two", "not a valid integer"),
         ("run --dataset iris --split 5", "from 0 to 4"),
         ("run --dataset iris --time-limit 0", "time limit"),
@@ -201,6 +205,49 @@ def test_anyones_learner_gets_depth_seed_and_parameters(own_learners):
     assert "1 to do" in cgbench(f"{ONE_FIT} {methods} --seed 5 --dry-run").stderr
 
 
+def test_depth_ten_runs_with_every_method_that_can():
+    methods = "--method cart --method cart-star --method dp-plus --set effort=0.1"
+    cgbench(f"run --dataset car --split 0 --depth 6 --depth 10 {methods}")
+    counts = {(r["method"], r["depth"]): int(r["train_correct"]) for r in stored_runs()}
+    assert all(counts[method, "10"] > counts[method, "6"] for method in ("cart", "dp-plus"))
+    assert counts["dp-plus", "10"] >= max(counts["cart", "10"], counts["cart-star", "10"])
+
+
+def test_too_many_paths_are_a_usage_error_but_large_quotas_alone_are_not():
+    quotas = "--set root_splits=1000 --set node_splits=1000 --set patience=5 --split 0 --depth 5"
+    line = f"run --method cart --method dp {quotas}"
+    done = cgbench(f"{line} --set sample_fraction=0.1 --dataset spambase", code=2)
+    assert "lower root_splits or node_splits" in done.stderr
+    assert not Path("results").exists()
+    cgbench(f"{line} --dataset iris")
+
+
+def test_the_leaf_constraints_reach_the_search():
+    line = "run --dataset ionosphere --depth 3 --split 0 --method dp-plus"
+    cgbench(f"{line} --set min_samples_leaf=12 --set leaf_penalty=1.5")
+    (record,) = records()
+    tree = Tree.from_dict(record["tree"])
+    assert tree.weights.sum(axis=1).min() >= 12
+    assert record["status"] == "optimal"
+    assert record["bound"] == record["scores"]["train_correct"] - 1.5 * record["leaves"]
+
+
+def test_two_processes_compile_a_kernel_once_and_say_so(tmp_path):
+    Path("slow.py").write_text(
+        "from cgbench.native.compiling import compile_once\n"
+        "from cgbench.trees.jit import kernel\n"
+        "twice = kernel(lambda x: 2 * x)\n"
+        "compile_once(lambda: twice(1))\n"
+        "print(len(twice.stats.cache_hits))\n"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    started = [subprocess.Popen([sys.executable, "slow.py"], **pipes) for _ in range(2)]
+    assert sorted(process.communicate() for process in started) == [
+        ("0\n", NOTICE + "\n"),
+        ("1\n", ""),
+    ]
+
+
 def test_help_imports_nothing_heavy():
     code = "import sys, cgbench.cli; print({'numpy', 'pandas', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
@@ -210,7 +257,8 @@ def test_kernels_are_cached_where_the_install_is_read_only(tmp_path):
     shutil.copytree(ROOT / "cgbench", "site/cgbench", ignore=shutil.ignore_patterns("__pycache__"))
     Path("site/cgbench/trees/__pycache__").touch()  # Unlike permissions, this stops root too.
     code = (
-        "from cgbench.trees.depth_two import _x_log_x as f; f(1.0); print(len(f.stats.cache_hits))"
+        "import numpy; from cgbench.trees.greedy import _size as f; f(numpy.ones((1, 1)), 0); "
+        "print(len(f.stats.cache_hits))"
     )
     environment = os.environ | {"PYTHONPATH": "site", "XDG_CACHE_HOME": str(tmp_path / "user")}
     hits = [subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in "12"]

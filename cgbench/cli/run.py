@@ -77,6 +77,7 @@ def run(
     """Fit methods on the splits of data sets, and store each run."""
     from cgbench.experiment import store
     from cgbench.experiment.config import Config, load_config, parse_assignments
+    from cgbench.experiment.path_limit import check_path_limit
     from cgbench.experiment.plan import choose_learners, plan_tasks
 
     flags["set"] = parse_assignments(flags["set"])
@@ -93,6 +94,7 @@ def run(
     stored = [None if force else record for record in stored]
     records = [record for record in stored if record]
     pending = [task for task, record in zip(tasks, stored, strict=True) if not record]
+    check_path_limit(pending)
     already = f", {len(records)} already stored (--force repeats them)" if records else ""
     tell(f"{len(tasks)} runs: {len(pending)} to do{already}.")
     if dry_run:
@@ -176,7 +178,8 @@ def _run_and_store(
     from cgbench.cli.progress import run_progress
     from cgbench.experiment import store
     from cgbench.experiment.cluster import run_on_cluster
-    from cgbench.experiment.local import available_cores, run_locally
+    from cgbench.experiment.local import run_locally
+    from cgbench.learners.team import available_cores
 
     store.check_writable(results)
     if scheduler:

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,29 +23,17 @@ from cgbench.experiment.record import DataFacts, Record, Scores, Settings
 from cgbench.learners.problem import Fit, Predictor, Problem, class_weights
 from cgbench.trees import Tree
 
+if TYPE_CHECKING:
+    from cgbench.data.splits import Split
+
 LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "pulp", "highspy")
 FITTING, SCORING = "fitting", "scoring"
 
 
 def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) -> Record:
     """The record of a run. `announce` hears when the fit starts and when it has ended."""
-    from cgbench.data.splits import make_split
-
     settings, n_classes = task.settings, len(task.dataset.class_names)
-    split = make_split(task.dataset, settings.split, settings.protocol)
-    parameters = dict(settings.parameters)
-    if CLASS_WEIGHT in parameters:
-        parameters[CLASS_WEIGHT] = weights_by_rank(parameters[CLASS_WEIGHT], task.dataset)
-    problem = Problem(
-        features=split.train_features,
-        labels=split.train_labels,
-        weights=class_weights(split.train_labels, parameters.get(CLASS_WEIGHT)),
-        n_classes=n_classes,
-        depth=settings.depth,
-        seed=settings.seed,
-        time_limit=settings.time_limit,
-        solver=settings.solver or "cbc",
-    )
+    split, problem, parameters = pose(task)
     fit_problem = _prepare(settings.method, settings.method_version, parameters)
 
     announce(FITTING)
@@ -70,6 +58,28 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
         leaves=getattr(fit.model, "n_leaves", None),
         any_depth=_is_of_any_depth(settings, fit.model),
     )
+
+
+def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
+    """A run's rows, the problem that its method gets, and its parameters with classes as ranks."""
+    from cgbench.data.splits import make_split
+
+    settings = task.settings
+    split = make_split(task.dataset, settings.split, settings.protocol)
+    parameters = dict(settings.parameters)
+    if CLASS_WEIGHT in parameters:
+        parameters[CLASS_WEIGHT] = weights_by_rank(parameters[CLASS_WEIGHT], task.dataset)
+    problem = Problem(
+        features=split.train_features,
+        labels=split.train_labels,
+        weights=class_weights(split.train_labels, parameters.get(CLASS_WEIGHT)),
+        n_classes=len(task.dataset.class_names),
+        depth=settings.depth,
+        seed=settings.seed,
+        time_limit=settings.time_limit,
+        solver=settings.solver or "cbc",
+    )
+    return split, problem, parameters
 
 
 def bare_record(task: Task, status: str, seconds: float, error: str | None = None) -> Record:

@@ -1,6 +1,5 @@
 """Spread runs over this machine's cores."""
 
-import os
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from queue import SimpleQueue
@@ -8,13 +7,6 @@ from queue import SimpleQueue
 from cgbench.experiment.plan import Task
 from cgbench.experiment.record import Record
 from cgbench.experiment.worker import Worker
-
-
-def available_cores() -> int:
-    """The cores that this process may use, which a batch system may have limited."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[Record, None, None]:

@@ -80,7 +80,11 @@ METHODS = {
         "DP", "cgbench.learners.dp:fit_dp", SamplingParameters, cost=0.2, proves_over=SAMPLED_SPLITS
     ),
     "dp-plus": Method(
-        "DP+", "cgbench.learners.dp_plus:fit_dp_plus", DpPlusParameters, proves_over=ALL_TREES
+        "DP+",
+        "cgbench.learners.dp_plus:fit_dp_plus",
+        DpPlusParameters,
+        version=2,
+        proves_over=ALL_TREES,
     ),
     "contree": Method(
         "ConTree",

@@ -56,6 +56,7 @@ def choose_learners(config: Config) -> list[Learner]:
             if key in assignments
         }
         learners.append(_learner(method, values))
+        _check_depths(method, config.depths)
     return learners
 
 
@@ -106,6 +107,14 @@ def weights_by_rank(class_weight: Any, dataset: Dataset) -> Any:
         if name not in ranks:
             raise unknown(f"class of {dataset.name}", name, names)
     return {ranks[name]: weight for name, weight in class_weight.items()}
+
+
+def _check_depths(method: str, depths: Sequence[int]) -> None:
+    try:
+        for depth in depths if method in METHODS else ():
+            METHODS[method].parameters().check_depth(f"the depth of {method}", depth)
+    except ValueError as error:
+        raise InputError(f"{error}.") from error
 
 
 def _accepted(method: str) -> list[str]:

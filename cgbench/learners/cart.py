@@ -1,5 +1,6 @@
 """CART as scikit-learn has it: the paper's baseline, and the start of the other learners."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from cgbench.learners.parameters import Parameters
 from cgbench.learners.problem import Fit, Problem
+from cgbench.learners.team import interruptibly
 from cgbench.trees import Tree
 from cgbench.trees.binning import Binned, bin_table
 from cgbench.trees.greedy import Rule, grow
@@ -22,7 +24,8 @@ def fit_cart(problem: Problem, parameters: Parameters | None = None) -> Fit:
 
 def sklearn_tree(problem: Problem, **settings: Any) -> Tree:
     model = DecisionTreeClassifier(max_depth=problem.depth, random_state=problem.seed, **settings)
-    model.fit(problem.features, problem.labels, sample_weight=problem.weights)
+    fit = partial(model.fit, problem.features, problem.labels, sample_weight=problem.weights)
+    model = interruptibly(fit) if sklearn_seconds(problem) > 1 else fit()
     return Tree.from_sklearn(model, problem.n_classes)
 
 
@@ -33,7 +36,7 @@ def sklearn_seconds(problem: Problem) -> float:
 def starting_tree(problem: Problem, table: Binned | None = None) -> Tree:
     """The tree of `fit_cart`.
 
-    scikit-learn cannot be interrupted. Where it might use up half the time limit, the compiled
+    scikit-learn cannot be stopped. Where it might use up half the time limit, the compiled
     kernel grows the tree, which is then the same but for ties between equally good splits.
     """
     if sklearn_seconds(problem) <= max(1.0, problem.time_limit / 2):

@@ -14,7 +14,7 @@ class Clock:
     """Starts when it is made."""
 
     def __init__(self, limit: float) -> None:
-        self.limit = limit
+        self.limit = float(limit)
         self.phases: dict[str, float] = defaultdict(float)
         self._start = perf_counter()
 

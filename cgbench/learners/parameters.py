@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
-from typing import Any, Self
+from numbers import Number
+from typing import Any, Self, cast
 
-# From depth 7 on, the paper's floor(100 / internal nodes) leaves a node without a split.
-MAX_DEPTH = 6
+MAX_DEPTH = 10
+MAX_SAMPLED_DEPTH = 6
+MAX_PATHS = 20_000_000  # About 1 GB in `cgh`. The paper's parameters give at most 61,000.
 MAX_SEED = 2**32 - 1
 SOLVERS = ("cbc", "highs")
 
@@ -16,20 +18,24 @@ def _number(default: float | None, low: float, high: float = math.inf, whole: bo
     return field(default=default, metadata={"low": low, "high": high, "whole": whole})
 
 
-def check_number(name: str, value: Any, low: float, high: float, whole: bool) -> None:
-    """Raise a `ValueError` that says what `name` may be, unless `value` is that."""
-    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high and value != math.inf):
-        span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
-        raise ValueError(f"{name} must be a {'whole ' * whole}number {span}, not {value!r}")
+def check_number(name: str, value: Any, low: float, high: float, whole: bool) -> Any:
+    """A number of any type as an `int` or a `float`, or a `ValueError` that says what it may be."""
+    given: Any = value.item() if getattr(value, "shape", None) == () else value
+    if isinstance(given, Number) and not isinstance(given, bool):
+        with suppress(TypeError, ValueError, OverflowError):
+            number = (int if whole else float)(cast(Any, given))
+            if low <= number <= high and number != math.inf and (number == given or not whole):
+                return number
+    span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+    raise ValueError(f"{name} must be a {'whole ' * whole}number {span}, not {value!r}")
 
 
-def check_depth(name: str, depth: Any) -> None:
-    check_number(name, depth, 1, MAX_DEPTH, whole=True)
+def check_depth(name: str, depth: Any) -> int:
+    return check_number(name, depth, 1, MAX_DEPTH, whole=True)
 
 
-def check_time_limit(name: str, seconds: Any) -> None:
-    check_number(name, seconds, 0.001, 1_000_000, whole=False)
+def check_time_limit(name: str, seconds: Any) -> float:
+    return check_number(name, seconds, 0.001, 1_000_000, whole=False)
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,12 @@ class Parameters:
                 if value not in (True, False):
                     raise ValueError(f"{declared.name} must be true or false, not {value!r}")
             elif declared.metadata and not (value is None and declared.default is None):
-                check_number(declared.name, value, **declared.metadata)
+                number = check_number(declared.name, value, **declared.metadata)
+                object.__setattr__(self, declared.name, number)
+
+    def check_depth(self, name: str, depth: Any) -> int:
+        """The depth as an `int`. Raises a `ValueError` if these parameters cannot go with it."""
+        return check_depth(name, depth)
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,16 @@ class SamplingParameters(Parameters):
         if node == 0:
             return self.root_splits or 150 // (2**depth - 1)
         return self.node_splits or 100 // (2**depth - 1)
+
+    def check_depth(self, name: str, depth: Any) -> int:
+        depth = check_depth(name, depth)
+        if depth > MAX_SAMPLED_DEPTH:
+            raise ValueError(
+                f"{name} must be from 1 to {MAX_SAMPLED_DEPTH}, not {depth}: deeper down, the "
+                "paper's formula leaves a node without a sampled split. "
+                f"dp-plus goes to {MAX_DEPTH}"
+            )
+        return depth
 
 
 @dataclass(frozen=True)
@@ -92,6 +113,12 @@ class PaperParameters(SamplingParameters):
 
 @dataclass(frozen=True)
 class DpPlusParameters(Parameters):
-    """`effort` is the work allowed, in billions of elementary steps."""
+    """`effort` is the work allowed, in billions of elementary steps.
+
+    The search maximises the weight of the rows that are right, less `leaf_penalty` for each leaf,
+    over the trees whose leaves have `min_samples_leaf` rows.
+    """
 
     effort: float = _number(12.0, 0, whole=False)
+    min_samples_leaf: int = _number(1, 1)
+    leaf_penalty: float = _number(0.0, 0, whole=False)

@@ -31,6 +31,7 @@ class Problem:
     seed: int = 0
     time_limit: float = 600.0
     solver: str = "cbc"
+    n_threads: int = 1
 
     @cached_property
     def total_weight(self) -> float:
@@ -48,6 +49,9 @@ class Problem:
     def score(self, tree: Predictor) -> float:
         """The weight of the training rows that a tree gets right."""
         return float(self.weights[tree.predict(self.features) == self.labels].sum())
+
+    def penalised_score(self, tree: Tree, leaf_penalty: float) -> float:
+        return self.score(tree) - leaf_penalty * tree.n_leaves
 
     def tree(self, branches: Branch | None, min_weight: float = 0.0) -> Tree:
         """The tree with these splits and the best class at each leaf."""

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgbench.learners.clock import Clock
+from cgbench.learners.parameters import MAX_PATHS
 from cgbench.learners.problem import Problem
 from cgbench.learners.sampling import SplitSets
 from cgbench.trees.jit import kernel
 from cgbench.trees.tree import NO_SPLIT
-
-MAX_PATHS = 20_000_000  # About 1 GB in `cgh`. The paper's parameters give at most 61,000.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,21 +53,25 @@ def nodes_above(leaf: int, depth: int) -> list[int]:
     return [((leaf + 2**depth) >> (depth - level)) - 1 for level in range(depth)]
 
 
-def path_gains(sets: SplitSets, rows: MergedRows, clock: Clock) -> list[np.ndarray]:
-    """CP(p) of every path: for each leaf, an array with an axis for each node above it.
-
-    A path that repeats a split (Definition 2 forbids that) has minus infinity. The rows are
-    filtered one node at a time, so nothing of size rows times paths is ever held.
-    """
-    sizes = np.diff(sets.first).tolist()
-    n_leaves = 2**sets.depth
+def path_shapes(sets: SplitSets) -> list[list[int]]:
+    """For each leaf, the number of splits at each node above it. Refuses too many paths."""
+    sizes, n_leaves = np.diff(sets.first).tolist(), 2**sets.depth
     shapes = [[sizes[node] for node in nodes_above(leaf, sets.depth)] for leaf in range(n_leaves)]
     if (n_paths := sum(map(math.prod, shapes))) > MAX_PATHS:
         raise ValueError(
             f"these split sets give {n_paths:,} paths, over the limit of {MAX_PATHS:,}; "
             "lower root_splits or node_splits"
         )
-    gains = [np.full(shape, -np.inf) for shape in shapes]
+    return shapes
+
+
+def path_gains(sets: SplitSets, rows: MergedRows, clock: Clock) -> list[np.ndarray]:
+    """CP(p) of every path: for each leaf, an array with an axis for each node above it.
+
+    A path that repeats a split (Definition 2 forbids that) has minus infinity. The rows are
+    filtered one node at a time, so nothing of size rows times paths is ever held.
+    """
+    gains = [np.full(shape, -np.inf) for shape in path_shapes(sets)]
     by_split = np.array(rows.goes_left.T, order="C")
     kinds = sets.kind.tolist()
 

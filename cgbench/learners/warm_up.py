@@ -8,6 +8,7 @@ import numpy as np
 
 from cgbench.learners.parameters import Parameters
 from cgbench.learners.problem import Fit, Problem
+from cgbench.native.compiling import compile_once
 
 
 @cache
@@ -18,4 +19,5 @@ def warm_up(fit: Callable[[Problem, Any], Fit], parameters: Parameters) -> None:
     """
     features = np.array([[a, b] for a in range(3) for b in range(2)] * 3, dtype=np.float64)
     labels = np.array([0, 1, 1, 0, 0, 1] * 2 + [1, 0, 0, 1, 1, 0], dtype=np.int32)
-    fit(Problem(features, labels, np.ones(len(labels)), 2, depth=3, solver="highs"), parameters)
+    problem = Problem(features, labels, np.ones(len(labels)), 2, depth=3, solver="highs")
+    compile_once(lambda: fit(problem, parameters))

@@ -1,78 +1,98 @@
-"""The schedule of `dp-plus`: ever broader passes of the search, each followed by polishing."""
+"""`dp-plus`, from a `Problem` to a `Fit`."""
 
-import sys
-import threading
+from typing import NamedTuple
 
 import numpy as np
 
-from cgbench.learners.cart import starting_tree
+from cgbench.learners.cart import sklearn_seconds, sklearn_tree
 from cgbench.learners.clock import Clock
-from cgbench.learners.dp_plus.polish import polish
-from cgbench.learners.dp_plus.search import Breadth, Search
-from cgbench.learners.dp_plus.space import Space, Subtree
+from cgbench.learners.dp_plus import heap, tall
+from cgbench.learners.dp_plus.refit import Refit
+from cgbench.learners.dp_plus.schedule import Schedule
+from cgbench.learners.dp_plus.state import LEAF, STUMP, TIE_BITS
+from cgbench.learners.dp_plus.table import Ranked, rank_table
 from cgbench.learners.parameters import DpPlusParameters
 from cgbench.learners.problem import Fit, Problem
-from cgbench.trees import Branch
+from cgbench.learners.team import Team, supervised
+from cgbench.native.routines import load_routines
 
-ROUGH_BINS = 64
-# The shares of the effort at which the passes end, and the broad polishing of their best tree.
-# What is left polishes it with exact bottom levels.
-END_OF_PASSES, END_OF_POLISH = 0.8, 0.93
-EXHAUSTIVE = Breadth(sys.maxsize, 0)
+# For an equally good tree with fewer leaves: a share of the work so far, and some for each leaf.
+SHRINK_SHARE, SHRINK_WORK = 0.1, 2e5
+ALL_ROWS_WORK = 50  # for each value and level of a tall table
+
+
+class Found(NamedTuple):
+    cuts: np.ndarray
+    is_proved: bool
+    work: int
 
 
 def fit_dp_plus(problem: Problem, parameters: DpPlusParameters) -> Fit:
-    """A tree at least as good as CART's; `optimal` if no tree of this depth is better."""
+    """A tree at least as good as CART's; `optimal` if no allowed tree of this depth is better."""
+    load_routines()
     clock = Clock(problem.time_limit)
-    cart = starting_tree(problem)
-    stop = np.zeros(1, dtype=np.bool_)
-    alarm = threading.Timer(clock.remaining, stop.fill, [True])
-    alarm.daemon = True
-    alarm.start()
-    try:
-        space = Space(problem, stop)
-        if stop[0]:
-            return Fit(cart, "time-limit")
-        start = space.to_ranks(cart.branches())
-        best = _improve(space, start, parameters.effort * 1e9)
-    finally:
-        alarm.cancel()
-    tree = cart
-    if best.root is not start:
-        tree = problem.tree(space.to_thresholds(best.root, space.all_rows[0]))
-    details = {"work": space.work}
-    if best.exact:
-        return Fit(tree, "optimal", problem.score(tree), details)
-    return Fit(tree, "time-limit" if stop[0] else "done", None, details)
+    return supervised(lambda team: _fit(problem, parameters, team), problem.n_threads, clock)
 
 
-def _improve(space: Space, start: Branch | None, effort: float) -> Subtree:
-    search, order, depth = Search(space), space.all_rows, space.problem.depth
-    best = Subtree(space.error(start, order[0]), start, False)
+def _fit(problem: Problem, parameters: DpPlusParameters, team: Team) -> Fit:
+    ranked = rank_table(problem, parameters.min_samples_leaf, parameters.leaf_penalty, team)
+    effort = 1e9 * parameters.effort
+    if problem.depth == 1:
+        cuts = np.array([STUMP, LEAF, LEAF])
+        Refit(ranked, 1, team).price(cuts)
+        found = Found(cuts, True, 0)
+    elif tall.is_tall(ranked):
+        found = _search_tall(problem, ranked, effort, team)
+    else:
+        found = _search(problem, ranked, effort, team)
+    was_stopped = team.is_stopped
+    tree = problem.tree(heap.to_branches(found.cuts, ranked, problem.features))
+    details = {"work": found.work}
+    if found.is_proved:
+        return Fit(tree, "optimal", problem.penalised_score(tree, parameters.leaf_penalty), details)
+    return Fit(tree, "time-limit" if was_stopped else "done", None, details)
 
-    def keep(root: Branch | None, exact: bool = False) -> None:
-        nonlocal best
-        if (error := space.error(root, order[0])) < best.error - space.table.tolerance:
-            best = Subtree(error, root, False)
-        best = best._replace(exact=best.exact or exact or best.error <= space.table.tolerance)
 
-    keep(start)
-    space.allowed_work = effort * (END_OF_PASSES if depth > 2 else 1)
-    breadth = Breadth(2, ROUGH_BINS) if depth > 1 else EXHAUSTIVE
-    keep(polish(search, start, order, depth, breadth))
-    while not best.exact and not space.exhausted:
-        search.was_narrowed = False
-        found = search.solve(order, depth, breadth)
-        keep(found.root, found.exact)
-        if not best.exact:
-            keep(polish(search, found.root, order, depth, Breadth(2 * breadth.cuts, breadth.bins)))
-        breadth = breadth._replace(cuts=breadth.cuts + 1 + breadth.cuts // 2)
-        if not search.was_narrowed:
-            breadth = EXHAUSTIVE
-    space.allowed_work = effort * END_OF_POLISH
-    if not best.exact and depth > 3:
-        keep(polish(search, best.root, order, depth, Breadth(6 * breadth.cuts, ROUGH_BINS)))
-    space.allowed_work = effort
-    if not best.exact:
-        keep(polish(search, best.root, order, depth, Breadth(0, 0)))
-    return best
+def _search(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Found:
+    schedule = Schedule(ranked, problem.depth, team)
+    schedule.allow(effort)
+    schedule.prove()
+    if not schedule.is_proved:
+        schedule.offer(_cart(problem, schedule.refit))
+    return _finish(schedule)
+
+
+def _search_tall(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Found:
+    refit = Refit(ranked, problem.depth, team)
+    cart_cost = refit.price(cart := _cart(problem, refit))
+    # The sweeps over all rows take their time too.
+    for_samples = max(effort - ALL_ROWS_WORK * problem.depth * ranked.rows.start[-1], effort / 2)
+    cuts, work, goes_on = tall.search_samples(refit, problem.depth, for_samples, problem.seed)
+    if refit.price(cuts) > cart_cost:
+        cuts = cart
+    if not goes_on:
+        cost = tall.refit_on_all_rows(refit, cuts, problem.depth)
+        return Found(cuts, cost >> TIE_BITS == 0, work)
+    schedule = Schedule(ranked, problem.depth, team)
+    schedule.allow(effort - work)
+    tall.carry_on(schedule, cuts)
+    found = _finish(schedule)
+    return found._replace(work=found.work + work)
+
+
+def _finish(schedule: Schedule) -> Found:
+    schedule.run()
+    if is_proved := schedule.is_proved:
+        n_leaves = schedule.cost % (1 << TIE_BITS)
+        more = SHRINK_SHARE * schedule.work + SHRINK_WORK * n_leaves * schedule.depth**2
+        schedule.allow(min(schedule.search.allowed, schedule.work + more))
+        schedule.shrink()
+    return Found(schedule.cuts, is_proved, schedule.work)
+
+
+def _cart(problem: Problem, refit: Refit) -> np.ndarray:
+    """scikit-learn's own tree where that is quick, since it cannot be interrupted."""
+    if sklearn_seconds(problem) > 1:
+        return refit.grow_cart(problem.depth)
+    tree = sklearn_tree(problem, min_samples_leaf=refit.ranked.table.min_size)
+    return heap.from_branches(tree.branches(), problem.depth, refit.ranked, problem.features)

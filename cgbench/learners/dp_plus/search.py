@@ -1,88 +1,207 @@
-"""The dynamic programme: the best subtree for a node's rows, over a limited number of cuts."""
+"""Branch and bound: a node tries cuts, and each trial solves the cut's two sides.
 
-import hashlib
-from typing import NamedTuple
+Whatever the breadth, and wherever the work runs out, a task's `tree` is allowed and its bounds
+hold. It is proved optimal when they meet.
+"""
 
-import numpy as np
+from cgbench.learners.dp_plus import bounds
+from cgbench.learners.dp_plus.agenda import (
+    STALE,
+    UNTRIED,
+    WHOLE,
+    choose_cut,
+    compares_features,
+    start_agenda,
+)
+from cgbench.learners.dp_plus.cache import recall, remember
+from cgbench.learners.dp_plus.depth_two.bisection import solve_by_bisection
+from cgbench.learners.dp_plus.depth_two.pair_counts import MOST_WEIGHT, count_side, prepare_pairs
+from cgbench.learners.dp_plus.depth_two.pair_trees import solve_by_pairs
+from cgbench.learners.dp_plus.entropy import rate_features
+from cgbench.learners.dp_plus.rows import rank_of, take_side, weigh
+from cgbench.learners.dp_plus.state import (
+    EXHAUSTIVE,
+    LEAF,
+    NEVER,
+    Node,
+    Task,
+    Trial,
+    copy,
+    cut_code,
+    goal_of,
+    is_spent,
+    offer,
+)
+from cgbench.native.routines import inlined, routine
+from cgbench.native.structs import tail
 
-from cgbench.learners.dp_plus.cuts import Cuts, Tried
-from cgbench.learners.dp_plus.space import Space, Subtree
-from cgbench.trees import Branch
-from cgbench.trees.depth_two import best_depth_two
-from cgbench.trees.tree import NO_SPLIT
 
-CALL_WORK = 20_000  # what the Python around one subproblem costs, in steps of the kernel
-
-
-class Breadth(NamedTuple):
-    """How many cuts a node tries, and how finely the two bottom levels are cut (0: exactly)."""
-
-    cuts: int
-    bins: int
+@routine
+def solve(node: Node, task: Task) -> None:
+    if open_node(node, task):
+        while next_trial(node, task, node.trial):
+            run_trial(node.trial)
+            report_trial(node, task, node.trial)
+        close_node(node, task)
+    if not is_spent(node.worker):
+        task.searched = max(task.searched, task.breadth)
 
 
-class Search:
-    """Remembers every subproblem, so that a broader pass pays only for what is new."""
+@routine
+def open_node(node: Node, task: Task) -> bool:
+    """Whether there are cuts to try. If not, the task has been solved."""
+    table = node.worker.table
+    weigh(node)
+    offer(task, node.leaf_cost, LEAF)
+    _raise_bounds(task, min(node.leaf_cost, node.doomed_cost + 2 * table.leaf))
+    if node.size < 2 * table.min_size:
+        task.lower = node.leaf_cost
+    if task.lower >= goal_of(task):
+        return False
+    if task.depth == 2:
+        solve_by_bisection(node, task)
+        return False
+    rate_features(node)
+    node.has_pairs = table.is_binary != 0 and task.depth == 3 and node.weight <= MOST_WEIGHT
+    if node.has_pairs:
+        prepare_pairs(node)
+    start_agenda(node, task)
+    return True
 
-    def __init__(self, space: Space) -> None:
-        self.space = space
-        self.was_narrowed = False
-        self._known: dict[tuple[bytes, int], tuple[Subtree, int]] = {}
 
-    def solve(self, order: np.ndarray, depth: int, breadth: Breadth) -> Subtree:
-        """The best subtree found. When the work runs out, that is the best one so far."""
-        space = self.space
-        space.work += CALL_WORK + 10 * order.shape[1]
-        key = hashlib.blake2b(order[0], digest_size=16).digest(), depth
-        known, known_bins = self._known.get(key, (None, 0))
-        if known and (known.exact or (depth <= 2 and known_bins in (0, breadth.bins))):
-            return known
-        leaf_error = space.error(None, order[0])
-        is_pure = leaf_error <= space.table.tolerance
-        if is_pure or space.exhausted:
-            return known or Subtree(leaf_error, None, is_pure)
-        if depth <= 2:
-            found = self._solve_bottom(order, depth, breadth.bins)
+@routine
+def next_trial(node: Node, task: Task, trial: Trial) -> bool:
+    """Set up the next trial, if there is one."""
+    agenda, left, right = node.agenda, trial.left, trial.right
+    trial.goal = goal_of(task)
+    if task.lower >= trial.goal or is_spent(node.worker) or not choose_cut(node, task, trial):
+        return False
+    agenda.n_pending += 1
+    mark = check = left_bound = right_bound = 0
+    if trial.cut != WHOLE:
+        order, marks = node.rows.order, node.worker.table.marks
+        for position in range(node.rows.start[trial.feature], node.cut_end[trial.cut]):
+            mark ^= marks[2 * order[position]]
+            check ^= marks[2 * order[position] + 1]
+        node.worker.work += 300 + 2 * (node.cut_end[trial.cut] - node.rows.start[trial.feature])
+        left_bound, right_bound = agenda.left_bound[trial.cut], agenda.right_bound[trial.cut]
+    _pose(left, task.depth - 1, mark, check, left_bound)
+    _pose(right, task.depth - 1, task.mark ^ mark, task.check ^ check, right_bound)
+    return True
+
+
+@inlined
+def _pose(side: Task, depth: int, mark: int, check: int, bound: int) -> None:
+    side.depth, side.mark, side.check = depth, mark, check
+    side.upper, side.lower, side.relaxed, side.searched = NEVER, bound, bound, 0
+    side.limit = 0
+
+
+@routine
+def run_trial(trial: Trial) -> None:
+    """Solve the smaller side, then the larger, each as far as the cuts around this one need."""
+    node, child, worker = trial.parent, trial.child, trial.child.worker
+    rank, n_left = -1, 0
+    if trial.cut != WHOLE:
+        rank = rank_of(node, trial.feature, trial.cut)
+        n_left = node.cut_end[trial.cut] - node.rows.start[trial.feature]
+        recall(worker, trial.left)
+    recall(worker, trial.right)
+    if not node.has_pairs:
+        bounds.inherit_floors(node, trial)
+    left_is_small, is_counted = 2 * n_left <= node.rows.count, False
+    for is_small in (True, False):
+        is_left = is_small == left_is_small
+        side, other = (trial.left, trial.right) if is_left else (trial.right, trial.left)
+        side.limit = trial.goal - max(other.far_bound, _value(other) - other.far_fall)
+        if (is_left and trial.cut == WHOLE) or is_settled(side):
+            continue
+        if node.has_pairs:
+            if not is_counted:
+                count_side(trial, left_is_small)
+                is_counted = True
+            solve_by_pairs(trial, side, is_left, is_small)
         else:
-            found = self._solve_above(order, depth, breadth)
-        if known and not found.exact and known.error < found.error:
-            found = known
-        if not space.exhausted:
-            self._known[key] = found, breadth.bins
-        return found
+            take_side(worker, node.rows, child.rows, trial.feature, rank, is_left)
+            solve(child, side)
+        remember(worker, side)
 
-    def _solve_bottom(self, order: np.ndarray, depth: int, bins: int) -> Subtree:
-        space = self.space
-        # The kernel finds the best single cut before it counts any work.
-        allowed = space.allowed_work - space.work if depth == 2 else -1
-        error, cuts, exact, work = best_depth_two(space.table, order, bins, allowed)
-        space.work += work + CALL_WORK
-        root, left, right = (
-            None if feature == NO_SPLIT else Branch(feature, rank, None, None)
-            for feature, rank in cuts.tolist()
-        )
-        root = root and root._replace(left=left, right=right)
-        return Subtree(error, root, exact or (depth == 1 and not bins))
 
-    def _solve_above(self, order: np.ndarray, depth: int, breadth: Breadth) -> Subtree:
-        space = self.space
-        best = self.solve(order, depth - 1, breadth)
-        exact = best.exact
-        cuts = Cuts(space, order, best.error, breadth.cuts // 3)
-        for n_tried, (gap, size) in enumerate(cuts):
-            if best.error <= space.table.tolerance:
-                break
-            if n_tried == breadth.cuts or space.exhausted:
-                self.was_narrowed, exact = True, False
-                break
-            rank = cuts.rank(gap.feature, size)
-            left, right = (
-                self.solve(side, depth - 1, breadth)
-                for side in space.divide(order, gap.feature, rank)
-            )
-            cuts.report(gap, Tried(size, left.error, right.error))
-            exact = exact and left.exact and right.exact
-            if left.error + right.error < best.error - space.table.tolerance:
-                root = Branch(gap.feature, rank, left.root, right.root)
-                best = Subtree(left.error + right.error, root, False)
-        return best._replace(exact=exact or best.error <= space.table.tolerance)
+@routine
+def is_settled(task: Task) -> bool:
+    """Whether searching again would tell nothing new."""
+    return task.lower >= goal_of(task) or task.breadth <= min(task.searched, EXHAUSTIVE - 1)
+
+
+@inlined
+def _value(side: Task) -> int:
+    """The best guess at a side's cost."""
+    return side.lower if side.lower >= side.limit or side.upper == NEVER else side.upper
+
+
+@routine
+def report_trial(node: Node, task: Task, trial: Trial) -> None:
+    """Keep the trial's tree if it is the best, and let its bounds rule out other cuts."""
+    agenda, left, right = node.agenda, trial.left, trial.right
+    agenda.n_pending -= 1
+    if trial.cut == WHOLE:
+        _report_whole(node, task, right)
+        return
+    if left.upper + right.upper < task.upper:
+        task.upper, task.tree[0] = left.upper + right.upper, 1 + left.tree[0] + right.tree[0]
+        task.tree[1] = cut_code(trial.feature, rank_of(node, trial.feature, trial.cut))
+        copy(tail(left.tree, 1), tail(task.tree, 2), left.tree[0])
+        copy(tail(right.tree, 1), tail(task.tree, 2 + left.tree[0]), right.tree[0])
+    agenda.left_value[trial.cut], agenda.right_value[trial.cut] = _value(left), _value(right)
+    agenda.tried_bound = min(agenda.tried_bound, left.lower + right.lower)
+    if task.breadth < EXHAUSTIVE and agenda.n_tries:
+        # No shallower tree was looked for, and the worst cut is about as good as one.
+        found = _value(left) + _value(right)
+        is_first = agenda.whole_value == node.leaf_cost
+        agenda.whole_value = found if is_first else max(agenda.whole_value, found)
+    if agenda.n_tries:
+        agenda.promise[trial.feature] = STALE
+    if compares_features(node, task):
+        bounds.similarity_bound(node, trial)
+    else:
+        bounds.neighbour_bound(node, trial)
+    if not node.has_pairs:
+        bounds.keep_floors(node, trial)
+
+
+@inlined
+def _report_whole(node: Node, task: Task, whole: Task) -> None:
+    if whole.upper < task.upper:
+        task.upper = whole.upper
+        copy(whole.tree, task.tree, whole.tree[0] + 1)
+    node.agenda.whole_bound, node.agenda.whole_value = whole.relaxed, _value(whole)
+    _raise_bounds(task, bounds.size_bound(node, task, whole.relaxed))
+    for feature in range(node.worker.table.n_features):
+        if node.agenda.is_listed[feature]:
+            bounds.whole_bound(node, feature)
+
+
+@routine
+def close_node(node: Node, task: Task) -> None:
+    """The node's bounds are the lowest over its cuts."""
+    agenda, table, start = node.agenda, node.worker.table, node.rows.start
+    relaxed, lower = node.leaf_cost, min(node.leaf_cost, agenda.tried_bound)
+    for feature in range(table.n_features):
+        of_all = of_untried = 0 if start[feature] < start[feature + 1] else NEVER
+        if agenda.is_listed[feature]:
+            of_all = of_untried = NEVER
+            for cut in range(start[feature], node.cut_stop[feature]):
+                bound = agenda.left_bound[cut] + agenda.right_bound[cut]
+                of_all = min(of_all, bound)
+                of_untried = min(of_untried, bound if agenda.status[cut] == UNTRIED else NEVER)
+        floor = task.floors[feature]
+        relaxed, lower = min(relaxed, max(floor, of_all)), min(lower, max(floor, of_untried))
+        # On more rows, a cut that here leaves one side empty is a cut like any other.
+        task.floors[feature] = max(floor, min(of_all, agenda.whole_bound))
+    task.lower = max(task.lower, lower)
+    _raise_bounds(task, relaxed)
+
+
+@inlined
+def _raise_bounds(task: Task, relaxed: int) -> None:
+    task.relaxed, task.lower = max(task.relaxed, relaxed), max(task.lower, relaxed)

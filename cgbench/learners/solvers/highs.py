@@ -5,6 +5,7 @@ import numpy as np
 
 from cgbench.learners.clock import Clock, OutOfTime
 from cgbench.learners.solvers.program import Basis, Program, Solution, SolverError, check_duality
+from cgbench.learners.team import interruptibly
 
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 BASIC, AT_LOWER = highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower
@@ -46,7 +47,12 @@ class Highs:
         self._load(program, branching > 0)
         if cutoff is not None:
             self._highs.setOptionValue("objective_bound", cutoff)
-        proved = self._run()
+        self._highs.HandleUserInterrupt = True
+        try:
+            proved = interruptibly(self._run)
+        except KeyboardInterrupt:
+            self._highs.cancelSolve()
+            raise
         if cutoff is not None and self._highs.getModelStatus() in NOTHING_BELOW_CUTOFF:
             return None, True
         if self._highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:

@@ -1,0 +1,111 @@
+"""Lower bounds that one cut's subproblems give those of other cuts.
+
+All follow from two facts. More rows never make the best tree cheaper, and taking rows away saves at
+most their weight. The first fails if leaves have a least size, so these bounds are on the relaxed
+problem, where they have none. See MurTree (Demirovic et al. 2022) and ConTree (Brita et al. 2025).
+"""
+
+from cgbench.learners.dp_plus.depth_two.pair_counts import shared_weight
+from cgbench.learners.dp_plus.rows import rank_of, ranks_of
+from cgbench.learners.dp_plus.state import Node, Task, Trial, copy
+from cgbench.native.routines import inlined, routine
+from cgbench.native.structs import tail
+
+
+@routine
+def neighbour_bound(node: Node, trial: Trial) -> None:
+    """Bound the other cuts of the tried cut's own feature."""
+    weight = node.cut_weight[trial.cut]
+    start, stop = node.rows.start[trial.feature], node.cut_stop[trial.feature]
+    left_bound, right_bound = node.agenda.left_bound, node.agenda.right_bound
+    left, right = trial.left.relaxed, trial.right.relaxed
+    cut_weight, unit = node.cut_weight, node.worker.table.unit
+    for cut in range(start, stop):
+        moved = (cut_weight[cut] - weight) * unit
+        left_bound[cut] = max(left_bound[cut], left + min(moved, 0))
+        right_bound[cut] = max(right_bound[cut], right - max(moved, 0))
+    node.worker.work += 3 * (stop - start)
+
+
+@routine
+def similarity_bound(node: Node, trial: Trial) -> None:
+    """Bound the cuts of every feature by how few of the tried sides' rows their sides lack."""
+    agenda, table, start = node.agenda, node.worker.table, node.rows.start
+    _find_overlaps(node, trial)
+    on_left = node.cut_weight[trial.cut]
+    left, right, unit = trial.left.relaxed, trial.right.relaxed, table.unit
+    for feature in range(table.n_features):
+        for cut in range(start[feature], node.cut_stop[feature]):
+            both_left = agenda.overlap[cut]
+            only_tried, only_this = on_left - both_left, node.cut_weight[cut] - both_left
+            both_right = node.weight - on_left - only_this
+            on_its_left = max(left - only_tried * unit, right - both_right * unit)
+            on_its_right = max(left - both_left * unit, right - only_this * unit)
+            agenda.left_bound[cut] = max(agenda.left_bound[cut], on_its_left)
+            agenda.right_bound[cut] = max(agenda.right_bound[cut], on_its_right)
+        node.worker.work += 6 + 8 * (node.cut_stop[feature] - start[feature])
+
+
+@inlined
+def _find_overlaps(node: Node, trial: Trial) -> None:
+    table, overlap = node.worker.table, node.agenda.overlap
+    order, start = node.rows.order, node.rows.start
+    ranks, rank = ranks_of(table, trial.feature), rank_of(node, trial.feature, trial.cut)
+    for feature in range(table.n_features):
+        position, weight = start[feature], 0
+        if not node.has_pairs:
+            for cut in range(start[feature], node.cut_stop[feature]):
+                while position < node.cut_end[cut]:
+                    weight += table.weights[order[position]] * (ranks[order[position]] <= rank)
+                    position += 1
+                overlap[cut] = weight
+            node.worker.work += 3 * (position - start[feature])
+        elif position < start[feature + 1]:
+            overlap[position] = shared_weight(node, trial.feature, feature)
+
+
+@routine
+def whole_bound(node: Node, feature: int) -> None:
+    """Bound a feature's cuts by the best tree, one level shallower, on all of the node's rows."""
+    agenda, unit = node.agenda, node.worker.table.unit
+    left_bound, right_bound, whole = agenda.left_bound, agenda.right_bound, agenda.whole_bound
+    for cut in range(node.rows.start[feature], node.cut_stop[feature]):
+        left_bound[cut] = max(left_bound[cut], whole - (node.weight - node.cut_weight[cut]) * unit)
+        right_bound[cut] = max(right_bound[cut], whole - node.cut_weight[cut] * unit)
+
+
+@inlined
+def size_bound(node: Node, task: Task, shallower: int) -> int:
+    """A tree that beats all shallower ones has more leaves than levels."""
+    return min(shallower, node.doomed_cost + (task.depth + 1) * node.worker.table.leaf)
+
+
+@routine
+def inherit_floors(node: Node, trial: Trial) -> None:
+    """Bound each root feature of the trial's sides by what it gave at the neighbouring cuts.
+
+    Close cuts have nearly the same sides, so most features need not be looked at again.
+    """
+    agenda, table = node.agenda, node.worker.table
+    n_features, left, right = table.n_features, trial.left.floors, trial.right.floors
+    for feature in range(n_features):
+        left[feature], right[feature] = trial.left.relaxed, trial.right.relaxed
+    for neighbour in (trial.below, trial.above):
+        if neighbour < 0:
+            continue
+        slot = agenda.status[neighbour] % agenda.n_kept
+        if agenda.kept_cut[slot] == neighbour:
+            kept = tail(agenda.kept_floors, 2 * slot * n_features)
+            moved = (node.cut_weight[trial.cut] - node.cut_weight[neighbour]) * table.unit
+            for feature in range(n_features):
+                left[feature] = max(left[feature], kept[feature] + min(moved, 0))
+                right[feature] = max(right[feature], kept[n_features + feature] - max(moved, 0))
+
+
+@inlined
+def keep_floors(node: Node, trial: Trial) -> None:
+    agenda, n_features = node.agenda, node.worker.table.n_features
+    slot = agenda.status[trial.cut] % agenda.n_kept
+    agenda.kept_cut[slot], agenda.kept_feature[slot] = trial.cut, trial.feature
+    copy(trial.left.floors, tail(agenda.kept_floors, 2 * slot * n_features), n_features)
+    copy(trial.right.floors, tail(agenda.kept_floors, (2 * slot + 1) * n_features), n_features)

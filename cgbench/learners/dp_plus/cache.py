@@ -1,0 +1,94 @@
+"""Remember the bounds and the best tree of each set of rows, in bounded memory.
+
+A set is known by 128 random bits, so two of a billion sets share a name with a chance under 1e-20.
+"""
+
+import itertools
+
+import numpy as np
+
+from cgbench.learners.dp_plus.state import Cache, Task, Worker, copy
+from cgbench.native.routines import inlined, routine
+from cgbench.native.structs import Int64s, tail
+
+MARK, CHECK, UPPER, LOWER, RELAXED, SEARCHED, TREE = range(7)
+GROWTH = 4
+
+
+def new_cache(depth: int, n_slots: int) -> Cache:
+    """With `n_slots` for depth two, a power of two, and a quarter as many for each level above.
+
+    That is at most 120 bytes for each of the `n_slots`, from 65,536 on.
+    """
+    slots = [max(4, n_slots >> 2 * (at - 2)) if at >= 2 else 0 for at in range(depth + 1)]
+    offset = [0, *itertools.accumulate(n * (TREE + 2**at // 2) for at, n in enumerate(slots))]
+    return Cache(
+        words=np.zeros(offset[-1], np.int64),
+        offset=np.array(offset),
+        slot_mask=np.array([n - 1 for n in slots]),
+        used=np.empty(sum(slots), np.int64),
+    )
+
+
+def with_room(cache: Cache, n_entries: int, most_slots: int) -> Cache:
+    """This cache, or a larger one with its entries if so many would crowd it."""
+    n_slots = wanted = int(cache.slot_mask[2]) + 1
+    while 2 * n_entries > wanted and wanted < most_slots:
+        wanted = min(GROWTH * wanted, most_slots)
+    if wanted == n_slots:
+        return cache
+    larger = new_cache(len(cache.slot_mask) - 1, wanted)
+    pour(cache, larger)
+    return larger
+
+
+@routine
+def recall(worker: Worker, task: Task) -> None:
+    """Add what is remembered of the task to what it knows."""
+    entry = _entry(worker.own, task.depth, task.mark)
+    if entry[MARK] != task.mark or entry[CHECK] != task.check:
+        entry = _entry(worker.shared, task.depth, task.mark)
+    worker.work += 200
+    if entry[MARK] == task.mark and entry[CHECK] == task.check:
+        task.lower = max(task.lower, entry[LOWER])
+        task.relaxed = max(task.relaxed, entry[RELAXED])
+        task.upper, task.searched = entry[UPPER], entry[SEARCHED]
+        copy(tail(entry, TREE), task.tree, entry[TREE] + 1)
+
+
+@routine
+def remember(worker: Worker, task: Task) -> None:
+    entry = _claim(worker.own, task.depth, task.mark)
+    entry[MARK], entry[CHECK], entry[SEARCHED] = task.mark, task.check, task.searched
+    entry[UPPER], entry[LOWER], entry[RELAXED] = task.upper, task.lower, task.relaxed
+    copy(task.tree, tail(entry, TREE), task.tree[0] + 1)
+    worker.work += 200
+
+
+@routine
+def pour(source: Cache, target: Cache) -> None:
+    """Move every entry."""
+    for at in range(source.n_used):
+        entry, depth = tail(source.words, source.used[at] >> 4), source.used[at] & 15
+        copy(entry, _claim(target, depth, entry[MARK]), TREE + entry[TREE] + 1)
+        entry[MARK] = entry[CHECK] = entry[TREE] = 0
+    source.n_used = 0
+
+
+@inlined
+def _place(cache: Cache, depth: int, mark: int) -> int:
+    return cache.offset[depth] + (mark & cache.slot_mask[depth]) * (TREE + (1 << depth - 1))
+
+
+@inlined
+def _entry(cache: Cache, depth: int, mark: int) -> Int64s:
+    return tail(cache.words, _place(cache, depth, mark))
+
+
+@inlined
+def _claim(cache: Cache, depth: int, mark: int) -> Int64s:
+    place = _place(cache, depth, mark)
+    if cache.words[place + TREE] == 0:
+        cache.used[cache.n_used] = 16 * place + depth
+        cache.n_used += 1
+    return tail(cache.words, place)

@@ -1,0 +1,176 @@
+"""Count, with bit sets, the weight of each class that every pair of binary features shares.
+
+A node of depth three counts all its rows once. A trial then counts only its smaller side: the
+larger one is the difference.
+"""
+
+from cgbench.learners.dp_plus.state import Node, Pairs, Scan, Trial
+from cgbench.native.lanes import LANES, load, ones_by_byte, repeat, store
+from cgbench.native.routines import inlined, routine
+from cgbench.native.structs import Int16s, tail
+
+MOST_WEIGHT = 2**15 - 1  # The counts have 16 bits.
+WORD_BITS = 16
+MOST_WORDS = 31  # so that no byte counts past 255
+STOP, PLANE, AMOUNT = range(3)
+EVERY_ROW = -1
+
+
+@routine
+def prepare_pairs(node: Node) -> None:
+    """The node must just have been weighed."""
+    worker, pairs = node.worker, node.pairs
+    _find_columns(node)
+    _fill_cells(node)
+    _group_rows(node)
+    worker.work += _count(pairs, worker.scan, EVERY_ROW, 0, True, pairs.shared)
+    worker.work += _count(pairs, worker.scan, EVERY_ROW, 0, False, pairs.whole)
+    for plane in range(pairs.n_planes):
+        pairs.whole_totals[plane] = worker.scan.totals[plane]
+    worker.work += 4 * node.rows.start[worker.table.n_features] + pairs.n_columns**2 // 2
+
+
+@routine
+def count_side(trial: Trial, left: bool) -> None:
+    """Count one side of the trial's cut into its worker's `scan.counts` and `scan.totals`."""
+    pairs, worker = trial.parent.pairs, trial.child.worker
+    column, value = EVERY_ROW, -1  # the empty side of no cut
+    if trial.cut >= 0:
+        column, value = pairs.column_of[trial.feature], left ^ pairs.is_flipped[trial.feature]
+    worker.work += _count(pairs, worker.scan, column, value, False, worker.scan.counts)
+
+
+@inlined
+def shared_weight(node: Node, first: int, second: int) -> int:
+    """The weight that both features send left."""
+    pairs, width = node.pairs, LANES * node.pairs.n_blocks
+    a, b = pairs.column_of[first], pairs.column_of[second]
+    both = 0 + pairs.shared[min(a, b) * width + max(a, b)]
+    if pairs.is_flipped[first]:
+        both = pairs.shared[b * width + b] - both
+    if pairs.is_flipped[second]:
+        both = node.cut_weight[node.rows.start[first]] - both
+    return both
+
+
+@inlined
+def _find_columns(node: Node) -> None:
+    """Features that are equal or opposite on these rows share a column. Constant ones get none."""
+    table, pairs, rows = node.worker.table, node.pairs, node.rows
+    everything = n_columns = 0
+    for at in range(rows.count):
+        everything ^= table.marks[2 * rows.members[at]]
+    for feature in range(table.n_features):
+        if rows.start[feature] == rows.start[feature + 1]:
+            continue
+        mark = column = 0
+        for position in range(rows.start[feature], rows.start[feature + 1]):
+            mark ^= table.marks[2 * rows.order[position]]
+        pairs.column_mark[n_columns] = mark
+        while pairs.column_mark[column] != mark and pairs.column_mark[column] != mark ^ everything:
+            column += 1
+        pairs.column_of[feature] = column
+        pairs.is_flipped[feature] = pairs.column_mark[column] != mark
+        if column == n_columns:
+            pairs.feature_of[column] = feature
+            n_columns += 1
+    pairs.n_columns, pairs.n_blocks = n_columns, (n_columns + LANES - 1) // LANES
+
+
+@inlined
+def _fill_cells(node: Node) -> None:
+    pairs, rows, place, cells = node.pairs, node.rows, node.worker.place, node.pairs.cells
+    width = LANES * pairs.n_blocks
+    for at in range(rows.count):
+        place[rows.members[at]] = at
+    for block in range(rows.count * pairs.n_blocks):
+        store(cells, block, repeat(cells, 0))
+    for column in range(pairs.n_columns):
+        feature = pairs.feature_of[column]
+        for position in range(rows.start[feature], rows.start[feature + 1]):
+            cells[place[rows.order[position]] * width + column] = 1
+
+
+@inlined
+def _group_rows(node: Node) -> None:
+    table, pairs, members = node.worker.table, node.pairs, node.rows.members
+    n_present = 0
+    for label in range(table.n_classes):
+        n_present += node.worker.totals[label] > 0
+    pairs.n_planes = n_present if n_present > 2 else 1
+    n_groups = n_places = start = 0
+    for code in range(n_present):
+        stop, bits = start, 0
+        while (
+            stop < node.rows.count and table.labels[members[stop]] == table.labels[members[start]]
+        ):
+            bits |= table.weights[members[stop]]
+            stop += 1
+        while bits:
+            bit = bits & -bits
+            bits -= bit
+            for place in range(start, stop):
+                pairs.places[n_places] = place
+                n_places += table.weights[members[place]] & bit != 0
+            group = tail(pairs.groups, 3 * n_groups)
+            group[STOP], group[PLANE] = n_places, code if n_present > 2 else 0
+            group[AMOUNT] = -bit if n_present == 2 and code == 1 else bit
+            n_groups += 1
+        start = stop
+    pairs.n_groups = n_groups
+
+
+@routine
+def _count(pairs: Pairs, scan: Scan, column: int, value: int, plain: bool, into: Int16s) -> int:
+    """Count the rows with `value` in `column`; if `plain`, all classes as one. Returns the work."""
+    n_planes, width = 1 if plain else pairs.n_planes, LANES * pairs.n_blocks
+    plane_size = pairs.n_columns * width
+    for plane in range(n_planes):
+        scan.totals[plane] = 0
+    for block in range(n_planes * plane_size // LANES):
+        store(into, block, repeat(into, 0))
+    cells, chosen, places = pairs.cells, scan.chosen, pairs.places
+    start, work = 0, n_planes * plane_size // LANES
+    for at in range(pairs.n_groups):
+        group, n_chosen = tail(pairs.groups, 3 * at), 0
+        plane, amount = (0, abs(group[AMOUNT])) if plain else (group[PLANE], group[AMOUNT])
+        for position in range(start, group[STOP]):
+            chosen[n_chosen] = place = places[position]
+            n_chosen += (cells[place * width + column] if column >= 0 else 0) == value
+        scan.totals[plane] += n_chosen * amount
+        for first in range(0, n_chosen, WORD_BITS * MOST_WORDS):
+            n_words = _pack(pairs, scan, first, min(n_chosen, first + WORD_BITS * MOST_WORDS))
+            _add_pairs(pairs, scan.words, n_words, amount, tail(into, plane * plane_size))
+            work += (3 + 2 * n_words) * pairs.n_columns * (pairs.n_blocks + 1) // 2
+        work += 2 * (group[STOP] - start) + n_chosen * pairs.n_blocks
+        start = group[STOP]
+    return work
+
+
+@inlined
+def _pack(pairs: Pairs, scan: Scan, start: int, stop: int) -> int:
+    """Turn the chosen rows into words of bits, [block, word, lane]. Returns how many words."""
+    n_words, n_blocks = (stop - start + WORD_BITS - 1) // WORD_BITS, pairs.n_blocks
+    cells, chosen, words = pairs.cells, scan.chosen, scan.words
+    for word in range(n_words):
+        first = start + word * WORD_BITS
+        for block in range(n_blocks):
+            bits = repeat(cells, 0)
+            for at in range(first, min(stop, first + WORD_BITS)):
+                bits = bits + bits + load(cells, chosen[at] * n_blocks + block)
+            store(words, block * n_words + word, bits)
+    return n_words
+
+
+@inlined
+def _add_pairs(pairs: Pairs, words: Int16s, n_words: int, amount: int, into: Int16s) -> None:
+    n_blocks, factor = pairs.n_blocks, repeat(words, amount)
+    low_byte, byte = repeat(words, 255), repeat(words, 8)
+    for column in range(pairs.n_columns):
+        own = tail(words, (column // LANES) * n_words * LANES + column % LANES)
+        for block in range(column // LANES, n_blocks):
+            ones, others = repeat(words, 0), tail(words, block * n_words * LANES)
+            for word in range(n_words):
+                ones = ones + ones_by_byte(repeat(words, own[word * LANES]) & load(others, word))
+            at = column * n_blocks + block
+            store(into, at, load(into, at) + ((ones & low_byte) + (ones >> byte)) * factor)

@@ -1,0 +1,117 @@
+"""The best tree of depth two on binary features, read off the counts of all pairs.
+
+A leaf's *score* is the weight that it gets right. With two classes it is the lead of one over the
+other instead: twice that weight, less the leaf's own.
+"""
+
+from cgbench.learners.dp_plus.state import (
+    EXHAUSTIVE,
+    LEAF,
+    OVER_STUMPS,
+    Pairs,
+    Scan,
+    Task,
+    Trial,
+    cut_code,
+    offer,
+)
+from cgbench.native.lanes import LANES, Lanes, larger, largest, load, magnitude, repeat, store
+from cgbench.native.routines import inlined, routine
+from cgbench.native.structs import tail
+
+
+@routine
+def solve_by_pairs(trial: Trial, task: Task, is_left: bool, is_counted: bool) -> None:
+    """Solve a side of the trial's cut exactly: the one that was counted, or the other."""
+    node, pairs, worker = trial.parent, trial.parent.pairs, trial.child.worker
+    scan, table, width = worker.scan, worker.table, LANES * pairs.n_blocks
+    if not is_counted:
+        _count_the_rest(pairs, scan)
+    _score_stumps(pairs, scan)
+    on_left = node.cut_weight[trial.cut] if trial.cut >= 0 else 0
+    worth = table.unit if pairs.n_planes > 1 else table.unit // 2
+    all_wrong = (on_left if is_left else node.weight - on_left) * worth
+    as_leaf = 0
+    for plane in range(pairs.n_planes):
+        as_leaf = max(as_leaf, abs(scan.totals[plane]))
+    offer(task, all_wrong - as_leaf * worth + table.leaf, LEAF)
+    scores, leaf = scan.best_scores, table.leaf
+    for column in range(pairs.n_columns):
+        on = max(scores[column] * worth - leaf, scores[2 * width + column] * worth)
+        off = max(scores[width + column] * worth - leaf, scores[3 * width + column] * worth)
+        cost = all_wrong - on - off + 2 * leaf
+        offer(task, cost, cut_code(pairs.feature_of[column], 0) + OVER_STUMPS)
+    task.lower = task.relaxed = task.upper
+    task.searched = EXHAUSTIVE
+    worker.work += pairs.n_columns * (20 + (pairs.n_blocks + 1) * (2 + 2 * pairs.n_planes))
+
+
+@inlined
+def _count_the_rest(pairs: Pairs, scan: Scan) -> None:
+    whole, counts = pairs.whole, scan.counts
+    for plane in range(pairs.n_planes):
+        scan.totals[plane] = pairs.whole_totals[plane] - scan.totals[plane]
+    for block in range(pairs.n_planes * pairs.n_columns * pairs.n_blocks):
+        store(counts, block, load(whole, block) - load(counts, block))
+
+
+@inlined
+def _score_stumps(pairs: Pairs, scan: Scan) -> None:
+    """For each column: the best stump on its ones and on its zeros, then the two as leaves."""
+    n_blocks, scores = pairs.n_blocks, scan.best_scores
+    _score_leaves(pairs, scan)
+    for column in range(pairs.n_columns):
+        on = off = repeat(scores, 0)
+        for block in range(column // LANES, n_blocks):
+            both, only_this, only_that, neither = _quadrants(pairs, scan, column, block)
+            on, off = larger(on, both + only_this), larger(off, only_that + neither)
+            # The same four leaves serve the trees with the other column at the root.
+            store(scores, block, larger(load(scores, block), both + only_that))
+            at = n_blocks + block
+            store(scores, at, larger(load(scores, at), only_this + neither))
+        scan.chosen[2 * column], scan.chosen[2 * column + 1] = largest(on), largest(off)
+    of_zeros = tail(scores, LANES * n_blocks)
+    for column in range(pairs.n_columns):
+        scores[column] = max(scores[column], scan.chosen[2 * column])
+        of_zeros[column] = max(of_zeros[column], scan.chosen[2 * column + 1])
+
+
+@inlined
+def _score_leaves(pairs: Pairs, scan: Scan) -> None:
+    n_blocks, width = pairs.n_blocks, LANES * pairs.n_blocks
+    scores, singles = scan.best_scores, scan.singles
+    for block in range(4 * n_blocks):
+        store(scores, block, repeat(scores, 0))
+    for plane in range(pairs.n_planes):
+        counts = tail(scan.counts, plane * pairs.n_columns * width)
+        for column in range(width):
+            is_real = column < pairs.n_columns
+            singles[plane * width + column] = counts[column * width + column] if is_real else 0
+        for block in range(n_blocks):
+            on = load(singles, plane * n_blocks + block)
+            off = repeat(scores, scan.totals[plane]) - on
+            at_on, at_off = 2 * n_blocks + block, 3 * n_blocks + block
+            store(scores, at_on, larger(load(scores, at_on), magnitude(on)))
+            store(scores, at_off, larger(load(scores, at_off), magnitude(off)))
+
+
+@inlined
+def _quadrants(pairs: Pairs, scan: Scan, column: int, block: int) -> tuple[Lanes, ...]:
+    """The scores of the four leaves that a column makes with each of a block of columns."""
+    a, b, c, d = _plane_quadrants(pairs, scan, 0, column, block)
+    if pairs.n_planes == 1:
+        return magnitude(a), magnitude(b), magnitude(c), magnitude(d)
+    for plane in range(1, pairs.n_planes):
+        e, f, g, h = _plane_quadrants(pairs, scan, plane, column, block)
+        a, b, c, d = larger(a, e), larger(b, f), larger(c, g), larger(d, h)
+    return a, b, c, d
+
+
+@inlined
+def _plane_quadrants(
+    pairs: Pairs, scan: Scan, plane: int, column: int, block: int
+) -> tuple[Lanes, ...]:
+    singles = tail(scan.singles, plane * LANES * pairs.n_blocks)
+    both = load(scan.counts, (plane * pairs.n_columns + column) * pairs.n_blocks + block)
+    this, only_that = repeat(singles, singles[column]), load(singles, block) - both
+    return both, this - both, only_that, repeat(singles, scan.totals[plane]) - this - only_that

@@ -1,0 +1,145 @@
+"""Solve one subproblem on several threads, with the same result on any number of them.
+
+The top node's trials run in rounds, whose sizes do not depend on the threads. Each trial of a round
+has its own share of the work, sees what earlier rounds remembered, and writes to a cache of its
+own. The results are then taken in order.
+"""
+
+from cgbench.learners.dp_plus import cache, search, workspace
+from cgbench.learners.dp_plus.rows import name_rows
+from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER, WITHOUT_TIES, Rows, Task, Trial
+from cgbench.learners.dp_plus.table import Ranked
+from cgbench.learners.team import WORTH_A_THREAD, Team
+
+ROUND = 16  # trials, and so the most threads that help
+SMALL_STEPS, SMALL_BINARY_STEPS = 2_000, 200_000
+# At most 252 MB are shared, and 8 MB for each trial of a round.
+FIRST_SLOTS, SHARED_SLOTS, OWN_SLOTS = 2**8, 2**21, 2**16
+
+
+class Search:
+    """Counts its `work`, and does no more than is `allowed`."""
+
+    def __init__(self, ranked: Ranked, depth: int, team: Team) -> None:
+        self.ranked, self.depth, self.team = ranked, depth, team
+        self.work, self.allowed = 0, 0
+        table, self.n_steps = ranked.table, int(ranked.rows.start[-1])
+        n_threads = min(team.size, ROUND) if depth > 2 else 1
+        self.workers = [
+            workspace.new_worker(table, self.n_steps, team.stop) for _ in range(n_threads)
+        ]
+        self._top = workspace.new_node(self.workers[0], self.n_steps, depth)
+        self._task = workspace.new_task(table, depth)
+        self._shared = cache.new_cache(max(depth, 2), FIRST_SLOTS)
+        self._own = [cache.new_cache(max(depth, 2), FIRST_SLOTS)]
+        self._trials: list[Trial] = []
+        if depth > 2:
+            self._below = [workspace.new_descent(w, self.n_steps, depth - 1) for w in self.workers]
+
+    @property
+    def is_spent(self) -> bool:
+        return self.work >= self.allowed or self.team.is_stopped
+
+    def solve(self, rows: Rows, depth: int, breadth: int, limit: int = NEVER) -> Task:
+        """The best tree found that costs under `limit`. The next call overwrites the task."""
+        task, worker = self._task, self.workers[0]
+        task.depth, task.breadth, task.limit = depth, breadth, limit
+        task.upper, task.lower, task.relaxed, task.searched = NEVER, 0, 0, 0
+        task.floors.fill(0)
+        name_rows(worker.table, rows, task)
+        self._top.rows = rows
+        self._equip(0, 0, self.allowed - self.work)
+        cache.recall(worker, task)
+        if not search.is_settled(task):
+            if self._is_small(rows, depth):
+                self._solve_alone(task)
+            else:
+                self._solve_in_rounds(task)
+            cache.remember(worker, task)
+            self._share(1)
+        return task
+
+    def _is_small(self, rows: Rows, depth: int) -> bool:
+        """Whether a trial takes less time than handing it to a thread."""
+        most_steps = SMALL_BINARY_STEPS if self.ranked.table.is_binary else SMALL_STEPS
+        return depth == 2 or (depth == 3 and rows.start[-1] <= most_steps)
+
+    def _solve_alone(self, task: Task) -> None:
+        if task.depth > 2:
+            self._top.trial = self._trial(0)
+            self._top.trial.child = self._below[0]
+        search.solve(self._top, task)
+        self.work += self.workers[0].work
+
+    def _solve_in_rounds(self, task: Task) -> None:
+        is_whole = True
+        if search.open_node(self._top, task):
+            is_whole = self._run_rounds(task)
+            search.close_node(self._top, task)
+        self.work += self.workers[0].work
+        if is_whole and not self.is_spent:
+            task.searched = max(task.searched, task.breadth)
+
+    def _run_rounds(self, task: Task) -> bool:
+        """Says whether the search came to its end."""
+        top, worker, last_work = self._top, self.workers[0], self.n_steps * 4**task.depth
+        # A proof starts with small rounds, so that the next ones have bounds and a tree to beat.
+        size, n_trials = 2 if task.breadth == EXHAUSTIVE else ROUND // 2, 0
+        while True:
+            trials: list[Trial] = []
+            while len(trials) < size and search.next_trial(top, task, self._trial(len(trials))):
+                trials.append(self._trials[len(trials)])
+            if not trials:
+                return True
+            self.work += worker.work
+            share = (self.allowed - self.work) // len(trials)
+            spent = self._run_round(trials, share, last_work > WORTH_A_THREAD * len(trials))
+            self.work += (last_work := sum(spent))
+            self._share(len(trials))
+            self._equip(0, 0, self.allowed - self.work)
+            for trial in trials:
+                search.report_trial(top, task, trial)
+            # Whether a perfect tree could be smaller is a question of its own, with its own limit.
+            is_newly_perfect = task.upper & WITHOUT_TIES == 0 < task.limit & WITHOUT_TIES
+            if max(spent) >= share or is_newly_perfect:
+                return False
+            n_trials += len(trials)
+            size = ROUND if n_trials >= 2 * ROUND else min(2 * size, ROUND // 2)
+
+    def _trial(self, turn: int) -> Trial:
+        """Made when first needed, like its cache: a small table is done before that."""
+        if turn == len(self._trials):
+            self._trials.append(workspace.new_trial(self.ranked.table, self.depth, self._top))
+        if turn == len(self._own):
+            self._own.append(cache.new_cache(self.depth, int(self._own[0].slot_mask[2]) + 1))
+        return self._trials[turn]
+
+    def _run_round(self, trials: list[Trial], share: int, is_large: bool) -> list[int]:
+        spent = [0] * len(trials)
+
+        def run(turn: int, thread: int) -> None:
+            self._equip(thread, turn, share)
+            trials[turn].child = self._below[thread]
+            search.run_trial(trials[turn])
+            spent[turn] = self.workers[thread].work
+
+        if is_large:
+            self.team.each_with_thread(run, range(len(trials)))
+        else:
+            for turn in range(len(trials)):
+                run(turn, 0)
+        return spent
+
+    def _equip(self, thread: int, turn: int, allowed: int) -> None:
+        worker = self.workers[thread]
+        worker.work, worker.allowed = 0, min(allowed, NEVER)
+        worker.shared, worker.own = self._shared, self._own[turn]
+
+    def _share(self, n_turns: int) -> None:
+        """Move what the trials remembered into the shared cache."""
+        n_new = [own.n_used for own in self._own[:n_turns]]
+        self._shared = cache.with_room(self._shared, self._shared.n_used + sum(n_new), SHARED_SLOTS)
+        for own in self._own[:n_turns]:
+            cache.pour(own, self._shared)
+        if 4 * max(n_new) > self._own[0].slot_mask[2]:
+            self._own = [cache.with_room(own, 2 * max(n_new), OWN_SLOTS) for own in self._own]

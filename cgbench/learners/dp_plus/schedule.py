@@ -1,0 +1,148 @@
+"""Spend the effort: ever broader passes, each polished, and a proof as soon as one is in reach."""
+
+import numpy as np
+
+from cgbench.learners.dp_plus import heap, workspace
+from cgbench.learners.dp_plus.refit import CALL_WORK, Refit
+from cgbench.learners.dp_plus.rounds import Search
+from cgbench.learners.dp_plus.rows import take_side
+from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER, WITHOUT_TIES, Rows, Task
+from cgbench.learners.dp_plus.table import Ranked
+from cgbench.learners.team import Team
+
+GROWTH = 4  # of the breadth, from pass to pass
+BOLDNESS = 100  # A proof is tried once it looks like at most this many times the work so far.
+PATIENCE = 8  # It is given up for now at this many times its forecast.
+HEAD_START = 3e6  # the work that a pass would cost in Python alone
+
+
+class Schedule:
+    """Holds the best tree so far, as `cuts` and `cost`, and a `bound` on the cost of any."""
+
+    def __init__(self, ranked: Ranked, depth: int, team: Team) -> None:
+        self.ranked, self.depth = ranked, depth
+        self.search, self.refit = Search(ranked, depth, team), Refit(ranked, depth, team)
+        self.cuts, self.cost, self.bound = heap.new_heap(depth), NEVER, 0
+        self.breadth = 1
+        self._counted = WITHOUT_TIES  # the bits of a cost that are being improved
+        n_steps = self.search.n_steps
+        self._sides = [workspace.new_rows(ranked.table, n_steps) for _ in range(depth - 2)]
+        self._proof_work: list[int] = []  # at depth two, three, and so on
+        self._caution = 1.0  # a factor on forecasts, after one was too low
+
+    @property
+    def work(self) -> int:
+        self.search.work += self.refit.work
+        self.refit.work = 0
+        return self.search.work
+
+    @property
+    def is_proved(self) -> bool:
+        return self.bound >= self.cost & self._counted
+
+    def allow(self, work: float) -> None:
+        """Set how much work may be done in all."""
+        self.search.allowed = int(min(work, NEVER))
+
+    def goes_on(self) -> bool:
+        return self.work < self.search.allowed and not (self.is_proved or self.search.is_spent)
+
+    def offer(self, cuts: np.ndarray, cost: int | None = None) -> None:
+        cost = self.refit.price(cuts) if cost is None else cost
+        if cost < self.cost:
+            self.cuts, self.cost = cuts.copy(), cost
+            self.bound = max(self.bound, min(cost, 2 * self.ranked.table.leaf))
+
+    def prove(self) -> None:
+        """Solve depth after depth exactly, as far as that looks within reach."""
+        while self.goes_on() and (depth := len(self._proof_work) + 2) <= self.depth:
+            before, allowed = self.work, self.search.allowed
+            affordable = min(BOLDNESS * (before + HEAD_START), 2 * (allowed - before))
+            sharpens_forecast = depth < self.depth and 10 * self._foretell(depth) < before
+            if self._foretell(self.depth) > affordable and not sharpens_forecast:
+                return
+            if self.depth > 3:  # Up to there, a proof that fails finds good trees all the same.
+                self.allow(min(allowed, before + PATIENCE * (self._foretell(depth) + HEAD_START)))
+            task = self._solve_root(depth, EXHAUSTIVE, self.cost if depth == self.depth else NEVER)
+            self.allow(allowed)
+            if task.lower < min(task.limit, task.upper):
+                self._caution *= 2 * PATIENCE
+                return
+            self._proof_work.append(self.work - before)
+            self._caution = 1
+
+    def _foretell(self, depth: int) -> float:
+        """The work of a proof. Each level multiplies it by about the same."""
+        known, table = self._proof_work, self.ranked.table
+        if not known:
+            two_levels = self.search.n_steps * (table.n_features + 10)
+            return self._caution * two_levels * 5.0 ** (depth - 2)
+        if table.is_binary:
+            factor = table.n_features / 3
+        else:
+            factor = known[-1] / known[-2] if len(known) > 1 else 50.0
+        return self._caution * known[-1] * max(factor, 2) ** (depth - 1 - len(known))
+
+    def run(self) -> None:
+        """Go on until the tree is proved, or the work that is allowed has been done."""
+        while self.goes_on():
+            cuts = heap.of_task(self._solve_root(self.depth, self.breadth), self.depth)
+            before = self.cost
+            self.polish(cuts, self.breadth)
+            if self.cost == before and cuts[0] != self.cuts[0]:
+                self.polish(self.cuts.copy(), self.breadth)
+            self.prove()
+            self.breadth = min(GROWTH * self.breadth, EXHAUSTIVE)
+
+    def shrink(self) -> None:
+        """Look for an equally good tree with fewer leaves, in ever deeper subtrees."""
+        self._counted = -1
+        for depth in range(2, self.depth + 1):
+            if self.goes_on():
+                self._solve_root(depth, EXHAUSTIVE, self.cost)
+            if self.goes_on() and depth < self.depth:
+                self.refit.price(cuts := self.cuts.copy())
+                self._solve_below(cuts, 0, self.ranked.rows, EXHAUSTIVE, depth)
+                self.offer(cuts)
+
+    def polish(self, cuts: np.ndarray, breadth: int) -> None:
+        """Move single cuts, and solve each subtree again for its rows, until neither helps."""
+        if not self.goes_on():
+            return
+        cost, before = self.refit.improve(cuts, self.goes_on), None
+        self.offer(cuts, cost)
+        while cost != before and self.goes_on():
+            before = cost
+            self._solve_below(cuts, 0, self.ranked.rows, breadth, self.depth)
+            if (cost := self.refit.price(cuts)) < before:
+                cost = self.refit.improve(cuts, self.goes_on)
+            self.offer(cuts, cost)
+
+    def _solve_root(self, depth: int, breadth: int, limit: int = NEVER) -> Task:
+        task = self.search.solve(self.ranked.rows, depth, breadth, limit)
+        if depth == self.depth:
+            self.bound = max(self.bound, task.lower)
+        if task.upper < self.cost:
+            self.offer(heap.of_task(task, self.depth))
+        return task
+
+    def _solve_below(
+        self, cuts: np.ndarray, node: int, rows: Rows, breadth: int, most: int
+    ) -> None:
+        """Top down, replace subtrees by better ones of at most `most` levels. `cuts` is priced."""
+        level, search = (node + 1).bit_length(), self.search
+        if (depth := self.depth - level) < 2 or cuts[node] < 0:
+            return
+        for child in (2 * node + 1, 2 * node + 2):
+            cost, side = int(self.refit.costs[child]), self._sides[level - 1]
+            if cost & self._counted <= self.ranked.table.leaf or not self.goes_on():
+                continue
+            take_side(search.workers[0], rows, side, *heap.split_of(cuts[node]), child % 2 == 1)
+            search.work += CALL_WORK + 2 * int(rows.start[-1])
+            limit = cost if breadth == EXHAUSTIVE else NEVER
+            task = search.solve(side, min(depth, most), breadth, limit)
+            if task.upper < cost:
+                heap.graft(cuts, child, task)
+                cost = self.refit.price(cuts, side, child)
+            if most < depth or task.lower < cost & self._counted:
+                self._solve_below(cuts, child, side, breadth, most)

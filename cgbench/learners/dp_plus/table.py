@@ -1,0 +1,181 @@
+"""From training rows to the search's `Table`: ranks, whole weights, and equal rows merged."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from cgbench.learners.dp_plus.entropy import x_log_x
+from cgbench.learners.dp_plus.rows import sort_rows
+from cgbench.learners.dp_plus.state import TIE_BITS, Rows, Table
+from cgbench.learners.problem import Problem
+from cgbench.learners.team import Team
+from cgbench.native.structs import address_of, scratch
+
+TOTAL_BITS = 44  # Fractional weights are rounded to this many bits of their total.
+BLOCK_CELLS = 2**18  # how many values are ranked in one go
+MOST_PAIRS = 2**23  # beyond which a table is too wide for counting pairs
+
+
+@dataclass(frozen=True, eq=False)
+class Ranked:
+    """A `Table` and all its rows. `source` has the training row that each of them is."""
+
+    table: Table
+    rows: Rows
+    source: np.ndarray
+    is_reversed: np.ndarray  # [feature]: whether rank 0 is its largest value
+
+    @property
+    def ranks(self) -> np.ndarray:
+        return self.table.ranks
+
+
+def rank_table(problem: Problem, min_size: int, leaf_penalty: float, team: Team) -> Ranked:
+    source = np.argsort(problem.labels, kind="stable")
+    ranks, is_reversed = _ranks(problem.features, source, team)
+    labels = problem.labels[source].astype(np.int32)
+    weights, step = _whole_weights(problem.weights[source])
+    total = int(weights.sum())
+    unit = 1 << max(0, TOTAL_BITS - total.bit_length())
+    penalty = math.ceil(min(leaf_penalty / step, total) * unit)
+    sizes, doomed = np.ones(len(labels), np.int64), np.zeros(len(labels), np.int64)
+    if ranks.max() + 1 < len(labels):
+        kept, weights, sizes, doomed = _merged(ranks, labels, weights)
+        if len(kept) < len(labels):
+            ranks, labels, source = np.take(ranks, kept, axis=1), labels[kept], source[kept]
+    table = Table(
+        n_classes=problem.n_classes,
+        unit=unit << TIE_BITS,
+        leaf=(penalty << TIE_BITS) + 1,
+        min_size=min(min_size, len(problem.labels)),
+        is_binary=min_size == 1
+        and ranks.max() <= 1
+        and problem.n_classes * len(ranks) ** 2 <= MOST_PAIRS,
+    )
+    rows = _filled(table, ranks, labels, weights, sizes, doomed, team)
+    return Ranked(table, rows, source, is_reversed)
+
+
+def sample_of(ranked: Ranked, count: int, seed: int, team: Team) -> Ranked:
+    """Fewer rows with the same ranks. A leaf's penalty and least size shrink with them.
+
+    Heavy rows are the likelier to be drawn (priority sampling, Duffield et al. 2007). With one
+    seed, a larger sample holds a smaller one.
+    """
+    whole = ranked.table
+    priority = whole.weights / (1 - np.random.default_rng(seed).random(whole.n_rows))
+    bar = np.partition(priority, -count - 1)[-count - 1]
+    chosen = np.flatnonzero(priority > bar)
+    shares = np.maximum(whole.weights[chosen] / bar, 1)
+    weights = np.round(shares * (1 if shares.max() == 1 else 4)).astype(np.int64)
+    sizes = whole.sizes[chosen]
+    penalty = int((whole.leaf >> TIE_BITS) * (weights.sum() / whole.weights.sum()))
+    table = Table(
+        n_classes=whole.n_classes,
+        unit=whole.unit,
+        leaf=(penalty << TIE_BITS) + 1,
+        min_size=math.ceil(whole.min_size * (sizes.sum() / whole.sizes.sum())),
+        is_binary=whole.is_binary,
+    )
+    ranks, doomed = np.take(ranked.ranks, chosen, axis=1), np.zeros(len(chosen), np.int64)
+    rows = _filled(table, ranks, whole.labels[chosen], weights, sizes, doomed, team)
+    return Ranked(table, rows, ranked.source[chosen], ranked.is_reversed)
+
+
+def _ranks(features: np.ndarray, source: np.ndarray, team: Team) -> tuple[np.ndarray, np.ndarray]:
+    """Each feature runs toward its more frequent end, whose rows `Rows` leaves out."""
+    n_rows, n_features = features.shape
+    ranks, is_reversed = np.empty((n_features, n_rows), np.int32), np.empty(n_features, np.bool_)
+    width = max(1, BLOCK_CELLS // n_rows)
+
+    def rank_block(first: int) -> None:
+        block = slice(first, first + width)
+        values = np.take(np.ascontiguousarray(features[:, block].T), source, axis=1)
+        at_low = values == values.min(axis=1, keepdims=True)
+        at_high = values == values.max(axis=1, keepdims=True)
+        is_reversed[block] = reverse = at_low.sum(axis=1) > at_high.sum(axis=1)
+        if (at_low | at_high).all():
+            ranks[block] = np.where(reverse[:, None], at_low, at_high) & (at_low != at_high)
+            return
+        values[reverse] *= -1
+        order = np.argsort(values, axis=1)
+        order += np.arange(len(values))[:, None] * n_rows
+        ascending, steps = values.ravel()[order], np.zeros(values.shape, np.int32)
+        np.cumsum(ascending[:, 1:] > ascending[:, :-1], axis=1, out=steps[:, 1:])
+        ranks[block].ravel()[order] = steps
+
+    team.each(rank_block, range(0, n_features, width))
+    return ranks, is_reversed
+
+
+def _whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """The weights as multiples of a step that is as large as can be, and that step."""
+    for step in (1.0, float(weights.min())):
+        if weights.sum() < step * 2**TOTAL_BITS:
+            whole = np.round(weights / step)
+            if (np.abs(weights / step - whole) <= 1e-13 * whole).all():
+                common = int(np.gcd.reduce(whole.astype(np.int64)))
+                return whole.astype(np.int64) // common, step * common
+    step = float(weights.sum()) / 2 ** (TOTAL_BITS - 1)
+    return np.maximum(np.round(weights / step), 1).astype(np.int64), step
+
+
+def _merged(ranks: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
+    """One of each set of equal rows of one class, with `Table`'s weights, sizes and doomed."""
+    hashes = np.zeros(len(labels), np.int64)
+    for column, factor in zip(ranks, _random_words(len(ranks)), strict=True):
+        hashes += column * factor
+    order = np.argsort(hashes, kind="stable")  # Equal rows stay in the order of their classes.
+    twins = np.flatnonzero(hashes[order[1:]] == hashes[order[:-1]])
+    is_same = np.zeros(len(labels), np.bool_)
+    is_same[twins + 1] = (ranks[:, order[twins]] == ranks[:, order[twins + 1]]).all(axis=0)
+    starts = np.flatnonzero(~is_same | (np.diff(labels[order], prepend=-1) != 0))
+    totals, sizes = np.add.reduceat(weights[order], starts), np.diff(starts, append=len(labels))
+    point = np.cumsum(~is_same)[starts]
+    by_weight = np.lexsort((totals, point))
+    doomed = totals.copy()
+    doomed[by_weight[np.diff(point[by_weight], append=-1) != 0]] = 0
+    back = np.argsort(order[starts])
+    return order[starts][back], totals[back], sizes[back], doomed[back]
+
+
+def _filled(
+    table: Table,
+    ranks: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    sizes: np.ndarray,
+    doomed: np.ndarray,
+    team: Team,
+) -> Rows:
+    """Put the rows into the table, and sort them."""
+    table.n_features, table.n_rows = ranks.shape
+    table.ranks, table.labels, table.weights = ranks, labels, weights
+    table.sizes, table.doomed = sizes, doomed
+    table.marks, table.x_log_x = _random_words(2 * len(labels)), x_log_x()
+    top = ranks.max(axis=1)
+    start = np.append(0, np.cumsum((ranks < top[:, None]).sum(axis=1)))
+    members = np.arange(len(labels), dtype=np.int32)
+    rows = Rows(count=len(labels), members=members, start=start)
+    rows.order = scratch(start[-1] + 1, np.int32)
+
+    def sort(features: range) -> None:
+        counts = np.empty(top.max() + 1, np.int64)
+        for feature in features:
+            sort_rows(table, rows, feature, address_of(counts))
+
+    team.each(sort, team.shares(len(ranks), ranks.size))
+    return rows
+
+
+def _random_words(length: int) -> np.ndarray:
+    if length <= len(few := _few_random_words()):
+        return few[:length]
+    return np.random.PCG64(0).random_raw(length).view(np.int64)
+
+
+@cache
+def _few_random_words() -> np.ndarray:
+    return np.random.PCG64(0).random_raw(2**16).view(np.int64)

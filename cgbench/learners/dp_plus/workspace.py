@@ -1,0 +1,151 @@
+"""Allocate the search's records. All are sized for the worst case, and mostly stay untouched."""
+
+import numpy as np
+
+from cgbench.learners.dp_plus.depth_two import bisection, pair_counts, stumps
+from cgbench.learners.dp_plus.state import (
+    Agenda,
+    Node,
+    Pairs,
+    Rows,
+    Scan,
+    Table,
+    Task,
+    Trial,
+    Worker,
+)
+from cgbench.native.lanes import LANES
+from cgbench.native.structs import aligned, scratch, sparse
+
+KEPT_FLOORS = 2**18  # numbers for each side, at each node
+WEIGHT_BITS = pair_counts.MOST_WEIGHT.bit_length()
+
+
+def new_rows(table: Table, n_steps: int) -> Rows:
+    """`n_steps` is the length of all the table's orders together."""
+    return Rows(
+        members=scratch(table.n_rows + 1, np.int32),
+        order=scratch(n_steps + 1, np.int32),
+        start=scratch(table.n_features + 1),
+    )
+
+
+def new_task(table: Table, depth: int) -> Task:
+    return Task(tree=scratch(2**depth), floors=scratch(table.n_features))
+
+
+def new_trial(table: Table, depth: int, parent: Node) -> Trial:
+    trial = Trial(parent=parent, left=new_task(table, depth - 1), right=new_task(table, depth - 1))
+    del vars(trial)["parent"]  # The address stays. A circle would hold the arrays after the search.
+    return trial
+
+
+def new_node(worker: Worker, n_steps: int, depth: int) -> Node:
+    """A node for subproblems of at most this depth, without its rows and its trial."""
+    table = worker.table
+    node = Node(
+        worker=worker,
+        cut_stop=scratch(table.n_features),
+        cut_end=sparse(n_steps + 1, np.int32),
+        cut_weight=sparse(n_steps + 1),
+        entropy=scratch(table.n_features),
+        entropy_end=scratch(table.n_features),
+    )
+    if depth > 2:
+        node.agenda = _new_agenda(table, n_steps)
+        if table.is_binary:
+            node.pairs = _new_pairs(table)
+    return node
+
+
+def new_descent(worker: Worker, n_steps: int, depth: int) -> Node:
+    """A node with all the nodes below it."""
+    node = new_node(worker, n_steps, depth)
+    node.rows = new_rows(worker.table, n_steps)
+    if depth > 2:
+        node.trial = new_trial(worker.table, depth, node)
+        node.trial.child = new_descent(worker, n_steps, depth - 1)
+    return node
+
+
+def new_worker(table: Table, n_steps: int, stop: np.ndarray) -> Worker:
+    return Worker(
+        table=table,
+        stop=stop,
+        is_left=scratch(table.n_rows, np.int8),
+        place=scratch(table.n_rows, np.int32),
+        totals=scratch(table.n_classes),
+        running=scratch(table.n_classes),
+        scan=_new_scan(table, n_steps),
+    )
+
+
+def _new_agenda(table: Table, n_steps: int) -> Agenda:
+    n_features, n_kept = table.n_features, max(16, min(4096, KEPT_FLOORS // table.n_features))
+    by_cut = ("left_bound", "right_bound", "left_value", "right_value", "overlap")
+    return Agenda(
+        **{name: sparse(n_steps) for name in by_cut},
+        status=sparse(n_steps, np.int32),
+        is_listed=scratch(n_features, np.int8),
+        seeded=scratch(n_features),
+        promise=scratch(n_features),
+        gap=scratch(4 * n_features),
+        n_kept=n_kept,
+        kept_cut=scratch(n_kept),
+        kept_feature=scratch(n_kept),
+        kept_floors=sparse(2 * n_kept * n_features),
+    )
+
+
+def _new_pairs(table: Table) -> Pairs:
+    n_features, width = table.n_features, _padded(table.n_features)
+    n_rows = min(table.n_rows, pair_counts.MOST_WEIGHT)
+    return Pairs(
+        feature_of=scratch(n_features),
+        column_of=scratch(n_features),
+        column_mark=scratch(n_features),
+        is_flipped=scratch(n_features, np.int8),
+        cells=aligned(n_rows * width, np.int16),
+        groups=scratch(3 * WEIGHT_BITS * table.n_classes),
+        places=scratch(pair_counts.MOST_WEIGHT + 1, np.int32),
+        whole=aligned(table.n_classes * n_features * width, np.int16),
+        whole_totals=scratch(table.n_classes),
+        shared=aligned(n_features * width, np.int16),
+    )
+
+
+def _new_scan(table: Table, n_steps: int) -> Scan:
+    n_rows, n_features, n_classes = _padded(table.n_rows), table.n_features, table.n_classes
+    n_gaps = 1 << (4 * n_features + 4 * bisection.SPARE_GAPS).bit_length()
+    by_lane = ("lane_feature", "lane_cut", "left_cost", "right_cost", "allowed_cost")
+    scan = Scan(
+        **{name: scratch(LANES) for name in by_lane},
+        class_stop=scratch(n_classes),
+        class_code=scratch(n_classes, np.int32),
+        steps=scratch(n_steps, np.int32),
+        ends_cell=scratch(n_steps + 1, np.int8)[1:],  # The cell before the first is written too.
+        cell_kind=scratch(n_steps + 1, np.int32),
+        cut_of=aligned(n_features * n_rows, np.int32),
+        lane_bits=aligned(n_rows, np.int32),
+        bounds=scratch(2 * LANES),
+        amounts=aligned(2 * n_rows * LANES),
+        sums=aligned((stumps.SPARE + 1) * LANES),
+        by_class=aligned(n_classes * stumps.PER_CLASS * LANES),
+        reached=scratch(n_features),
+        gaps=scratch(n_gaps * bisection.GAP),
+        gap_mask=n_gaps - 1,
+        batch=scratch(LANES * bisection.GAP),
+        chosen=scratch(n_rows + 2 * n_features, np.int32),
+    )
+    if table.is_binary:
+        width = _padded(n_features)
+        scan.words = aligned(pair_counts.MOST_WORDS * width, np.int16)
+        scan.counts = aligned(n_classes * n_features * width, np.int16)
+        scan.totals = scratch(n_classes)
+        scan.singles = aligned(n_classes * width, np.int16)
+        scan.best_scores = aligned(4 * width, np.int16)
+    return scan
+
+
+def _padded(count: int) -> int:
+    return -(-count // LANES) * LANES
