@@ -1,16 +1,15 @@
 """The benchmark's sections. Each prints a table. All use split 0 and seed 0."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cache
 from statistics import geometric_mean
 from typing import Any
 
 import click
-from tabulate import tabulate
 
+from benchmarks import search
 from benchmarks.job import MILLION, TENFOLD, sources
-from benchmarks.measure import Answer, measure_all
+from benchmarks.measure import Answer, Bench, show
 from cgbench.data.catalogue import catalogue, group_entries
 from cgbench.data.sources import Unavailable
 from cgbench.experiment.execute import environment
@@ -31,19 +30,6 @@ INSTANCES = [
 PEER_SECONDS = 60
 
 
-@dataclass(frozen=True)
-class Bench:
-    jobs: int
-    time_limit: float
-
-    def measure(
-        self, what: str, instances: Sequence[tuple[str, int]], **terms: Any
-    ) -> list[Answer]:
-        terms = {"time_limit": self.time_limit, **terms}
-        requests = [{"what": what, "dataset": d, "depth": k, **terms} for d, k in instances]
-        return measure_all(requests, self.jobs)
-
-
 @cache
 def is_available(name: str) -> bool:
     try:
@@ -56,10 +42,6 @@ def is_available(name: str) -> bool:
 
 def large_sets(depth: int) -> list[tuple[str, int]]:
     return [(entry.name, depth) for entry in group_entries("large") if is_available(entry.name)]
-
-
-def show(title: str, headers: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    click.echo(f"\n## {title}\n\n{tabulate(rows, headers, 'github', floatfmt='.2f')}\n")
 
 
 def column_generation(bench: Bench) -> None:
@@ -151,6 +133,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "tuning": tuning,
     "peers": peers,
     "scale": scale,
+    **search.SECTIONS,
 }
 
 

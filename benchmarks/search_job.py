@@ -1,0 +1,58 @@
+"""Time one classifier on a stored table, in a process of its own. JSON in, JSON out.
+
+It uses only what `cgbench` exports, so that an earlier release can stand in its place.
+"""
+
+import json
+import pkgutil
+import sys
+import warnings
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+QUICK_SECONDS, REPEATS = 0.3, 5  # A quicker fit is repeated, and the median counts.
+EFFORT_STEP = 1.5
+
+
+def timed_fit(model: Any, features: np.ndarray, labels: np.ndarray) -> float:
+    times: list[float] = []
+    while len(times) < REPEATS and sum(times[:1]) < QUICK_SECONDS:
+        fresh = type(model)(**model.get_params()) if times else model
+        start = perf_counter()
+        fresh.fit(features, labels)
+        times.append(perf_counter() - start)
+    return float(np.median(times))
+
+
+def answer(
+    classifier: str, terms: dict[str, Any], table: str, scored_on: str, reach: int | None
+) -> dict[str, Any]:
+    """With `reach`, the fit of the least effort that has no more errors, up to `terms`' effort."""
+    build = pkgutil.resolve_name(classifier)
+    features, labels = (np.load(f"{table}-{part}.npy") for part in "xy")
+    if classifier.startswith("pystreed"):
+        features = features.astype(np.int32)
+    few = np.unique(labels, return_index=True)[1]
+    build(**terms | {"max_depth": 1}).fit(features[few], labels[few])  # loads or compiles its code
+    efforts = [terms.get("effort", 0)]
+    while reach is not None and efforts[-1] > 0.003:
+        efforts.append(efforts[-1] / EFFORT_STEP)
+    for effort in reversed(efforts):
+        model = build(**terms | ({"effort": effort} if effort else {}))
+        if (
+            reach is None
+            or (model.fit(features, labels).predict(features) != labels).sum() <= reach
+        ):
+            break
+    seconds = timed_fit(model, features, labels)
+    if scored_on != table:
+        features, labels = (np.load(f"{scored_on}-{part}.npy") for part in "xy")
+    errors = int((model.predict(features) != labels).sum())
+    return {"seconds": seconds, "errors": errors, "status": getattr(model, "status_", "")}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(json.dumps(answer(**json.loads(sys.argv[1]))))

@@ -1,0 +1,41 @@
+"""The tables on which the search is measured: the training rows of split 0, or synthetic ones."""
+
+import numpy as np
+from sklearn.datasets import make_classification
+
+from benchmarks.job import sources
+from cgbench.data.catalogue import find_entry
+from cgbench.data.splits import make_split
+
+BINNED = ", binned"
+MOST_BINARY_FEATURES = 100
+MILLION = "1,000,000 x 30"
+MILLION_SAMPLE = "its first 10,000"
+
+
+def table(name: str) -> tuple[np.ndarray, np.ndarray]:
+    if name in (MILLION, MILLION_SAMPLE):
+        features, labels = make_classification(
+            10**6, 30, n_informative=12, n_classes=3, random_state=0
+        )
+        rows = slice(None if name == MILLION else 10_000)
+        return features[rows], labels[rows]
+    entry = find_entry(name.removesuffix(BINNED))
+    assert entry is not None
+    split = make_split(sources().load(entry)[0], 0)
+    labels = np.unique(split.train_labels, return_inverse=True)[1]
+    return binned(split.train_features) if name.endswith(BINNED) else split.train_features, labels
+
+
+def binned(features: np.ndarray) -> np.ndarray:
+    """Binary features `x <= t`, at as many quantiles t, up to nine, as the limit allows."""
+    for n_bins in range(10, 1, -1):
+        columns = [
+            column <= cut
+            for column in features.T
+            for cut in np.unique(np.quantile(column, np.arange(1, n_bins) / n_bins, method="lower"))
+            if cut < column.max()
+        ]
+        if len(columns) <= MOST_BINARY_FEATURES:
+            break
+    return np.column_stack(columns).astype(np.float64)
