@@ -1,4 +1,4 @@
-"""The `Tree` value, its export, and the compiled split kernels. Imports nothing of the project."""
+"""The `Tree` value, its export, and CART's compiled kernel. Imports nothing of the project."""
 
 from cgbench.trees.tree import Branch, Tree
 
