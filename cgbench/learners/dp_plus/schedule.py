@@ -1,5 +1,8 @@
 """Spend the effort: ever broader passes, each polished, and a proof as soon as one is in reach."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from cgbench.learners.dp_plus import heap, workspace
@@ -10,8 +13,10 @@ from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER, WITHOUT_TIES, Rows
 from cgbench.learners.dp_plus.table import Ranked
 from cgbench.learners.team import Team
 
-GROWTH = 4  # of the breadth, from pass to pass
-BOLDNESS = 100  # A proof is tried once it looks like at most this many times the work so far.
+GROWTH, LEAST_GROWTH = 4, 1.5  # of the breadth, from pass to pass
+PASSES_SHARE = 0.8  # of the effort. The rest polishes the best tree more broadly.
+BOLDNESS = 100  # A proof is tried once it looks like at most this many times the work so far,
+HOPE = 3  # and at most this many times the work that is left: forecasts tend to be high.
 PATIENCE = 8  # It is given up for now at this many times its forecast.
 HEAD_START = 3e6  # the work that a pass would cost in Python alone
 
@@ -23,7 +28,6 @@ class Schedule:
         self.ranked, self.depth = ranked, depth
         self.search, self.refit = Search(ranked, depth, team), Refit(ranked, depth, team)
         self.cuts, self.cost, self.bound = heap.new_heap(depth), NEVER, 0
-        self.breadth = 1
         self._counted = WITHOUT_TIES  # the bits of a cost that are being improved
         n_steps = self.search.n_steps
         self._sides = [workspace.new_rows(ranked.table, n_steps) for _ in range(depth - 2)]
@@ -53,23 +57,40 @@ class Schedule:
             self.cuts, self.cost = cuts.copy(), cost
             self.bound = max(self.bound, min(cost, 2 * self.ranked.table.leaf))
 
+    @contextmanager
+    def _limited_to(self, work: float) -> Iterator[None]:
+        allowed = self.search.allowed
+        self.allow(min(allowed, work))
+        yield
+        self.allow(allowed)
+
     def prove(self) -> None:
         """Solve depth after depth exactly, as far as that looks within reach."""
         while self.goes_on() and (depth := len(self._proof_work) + 2) <= self.depth:
-            before, allowed = self.work, self.search.allowed
-            affordable = min(BOLDNESS * (before + HEAD_START), 2 * (allowed - before))
+            before = self.work
+            affordable = min(BOLDNESS * (before + HEAD_START), HOPE * (self.search.allowed - before))
             sharpens_forecast = depth < self.depth and 10 * self._foretell(depth) < before
             if self._foretell(self.depth) > affordable and not sharpens_forecast:
                 return
-            if self.depth > 3:  # Up to there, a proof that fails finds good trees all the same.
-                self.allow(min(allowed, before + PATIENCE * (self._foretell(depth) + HEAD_START)))
-            task = self._solve_root(depth, EXHAUSTIVE, self.cost if depth == self.depth else NEVER)
-            self.allow(allowed)
-            if task.lower < min(task.limit, task.upper):
+            with self._limited_to(before + self._patience(depth)):
+                limit = self.cost if depth == self.depth else NEVER
+                task = self._solve_root(depth, EXHAUSTIVE, limit)
+            if task.lower < min(limit, task.upper):
                 self._caution *= 2 * PATIENCE
                 return
             self._proof_work.append(self.work - before)
             self._caution = 1
+
+    def _patience(self, depth: int) -> float:
+        """The work at which a proof is given up for now."""
+        if self.depth <= 3:  # Up to there, a proof that fails finds good trees all the same.
+            return NEVER
+        patience = PATIENCE * (self._foretell(depth) + HEAD_START)
+        if 2 < depth < self.depth and not self.ranked.table.is_binary:
+            # Beyond this, the forecast for the full depth would be hopeless.
+            last, in_all = self._proof_work[-1], HOPE * (self.search.allowed - self.work)
+            return min(patience, last * (in_all / last) ** (1 / (self.depth - depth + 1)))
+        return patience
 
     def _foretell(self, depth: int) -> float:
         """The work of a proof. Each level multiplies it by about the same."""
@@ -85,14 +106,31 @@ class Schedule:
 
     def run(self) -> None:
         """Go on until the tree is proved, or the work that is allowed has been done."""
-        while self.goes_on():
-            cuts = heap.of_task(self._solve_root(self.depth, self.breadth), self.depth)
-            before = self.cost
-            self.polish(cuts, self.breadth)
-            if self.cost == before and cuts[0] != self.cuts[0]:
-                self.polish(self.cuts.copy(), self.breadth)
+        breadth, start = 1, self.work
+        end_of_passes = start + PASSES_SHARE * (self.search.allowed - start)
+        while self.goes_on() and self.work < end_of_passes:
+            before = self.work
+            self._pass(breadth, end_of_passes)
+            room = (end_of_passes - self.work) / max(self.work - before, 1)
             self.prove()
-            self.breadth = min(GROWTH * self.breadth, EXHAUSTIVE)
+            if room < LEAST_GROWTH:
+                break
+            breadth = min(round(breadth * _growth(room)), EXHAUSTIVE)
+        if self.cost < NEVER:
+            self.polish(self.cuts.copy(), min(GROWTH * breadth, EXHAUSTIVE))
+        while self.goes_on():
+            breadth = min(2 * breadth, EXHAUSTIVE)
+            self._pass(breadth, NEVER)
+            self.prove()
+
+    def _pass(self, breadth: int, end: float) -> None:
+        """Search from the root until `end` at the latest, and polish that tree and the best."""
+        with self._limited_to(end):
+            cuts = heap.of_task(self._solve_root(self.depth, breadth), self.depth)
+        before = self.cost
+        self.polish(cuts, breadth)
+        if self.cost == before and cuts[0] != self.cuts[0]:
+            self.polish(self.cuts.copy(), breadth)
 
     def shrink(self) -> None:
         """Look for an equally good tree with fewer leaves, in ever deeper subtrees."""
@@ -146,3 +184,10 @@ class Schedule:
                 cost = self.refit.price(cuts, side, child)
             if most < depth or task.lower < cost & self._counted:
                 self._solve_below(cuts, child, side, breadth, most)
+
+
+def _growth(room: float) -> float:
+    """The next pass's breadth over the last one's, so that the final pass just fills the `room`."""
+    if room <= LEAST_GROWTH * (1 + GROWTH):
+        return room
+    return min(GROWTH, room / (1 + GROWTH))
