@@ -163,7 +163,8 @@ class DPTreeClassifier(_TreeClassifier):
     max_depth : 1 to 10.
     effort : The work allowed, in billions of steps. Unlike a time limit, it gives the same tree
         on every run.
-    time_limit : Seconds after which the best tree so far is returned.
+    time_limit : Seconds after which the best tree so far is returned. Sorting the table and
+        growing CART's tree are always finished.
     min_samples_leaf : The fewest rows in a leaf. It holds inside the search.
     leaf_penalty : The weight of right rows that a further leaf must gain. It holds inside the
         search too.
@@ -246,6 +247,9 @@ def _row_weights(y: np.ndarray, sample_weight: Any, class_weight: ClassWeight) -
         weights = weights * compute_sample_weight(class_weight, y)
     if (weights < 0).any():
         raise ValueError("Negative values in sample_weight or class_weight are not allowed")
+    with np.errstate(over="ignore"):
+        if not np.isfinite(weights.sum()):
+            raise ValueError("The sum of the weights is too large for a float. Scale them down")
     if not weights.any():
         raise ValueError("Sample weights must contain at least one non-zero number")
     return weights

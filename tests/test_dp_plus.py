@@ -16,6 +16,7 @@ from cgbench.learners.parameters import DpPlusParameters
 from cgbench.learners.problem import Problem
 from cgbench.learners.team import Team
 from cgbench.report.published import proved_optima
+from cgbench.trees import Branch
 
 least_rows, penalties = st.sampled_from([1, 1, 2, 3, 6]), st.sampled_from([0, 0, 0.5, 1, 1.3])
 
@@ -121,6 +122,27 @@ def test_on_a_tall_table_it_beats_its_own_fit_to_a_sample():
     on_sample = fit(plain(features[:4000], labels[:4000], 4), effort=0.5)
     assert problem.score(on_all.model) >= problem.score(on_sample.model)
     assert on_all.model.branches() == on_two_threads.model.branches()
+
+
+def test_a_samples_split_that_is_too_small_on_all_rows_gives_way_to_its_larger_side():
+    values = np.arange(100.0)[:, None]
+    problem = plain(values, (values[:, 0] >= 60) * 1, 2)
+    ranked = rank_table(problem, 5, 0, Team(1))
+    for sides in (
+        (2.5, None, Branch(0, 59.5, None, None)),
+        (97.5, Branch(0, 59.5, None, None), None),
+    ):
+        cuts = heap.from_branches(Branch(0, *sides), 2, ranked, values)
+        Refit(ranked, 2, Team(1)).adopt(cuts)
+        assert heap.to_branches(cuts, ranked, values) == Branch(0, 59.5, None, None)
+
+
+@pytest.mark.parametrize(("value_scale", "weight_scale"), [(1e300, 1), (1, 1e-315), (1, 1e300)])
+def test_extreme_magnitudes_change_nothing(value_scale, weight_scale):
+    problem = problem_of("ionosphere", 5)
+    weights = (1 + np.arange(len(problem.labels)) % 3) * weight_scale
+    scaled = replace(problem, features=problem.features * value_scale, weights=weights)
+    assert (fit(scaled).model.predict(scaled.features) == problem.labels).all()
 
 
 @pytest.mark.parametrize("min_rows", [1, 40])

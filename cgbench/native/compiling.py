@@ -1,6 +1,5 @@
 """Let one process at a time compile, and say so: the others then find its code in numba's cache."""
 
-import fcntl
 import sys
 import threading
 from collections.abc import Callable
@@ -37,7 +36,9 @@ def compile_once(use_kernels: Callable[[], object]) -> None:
         use_kernels()
         return
     with Path(__file__).open("rb") as lock:  # Everyone who shares the cache can open this file.
-        with suppress(OSError):  # Some network file systems have no locks.
+        with suppress(ImportError, OSError):  # Not every system or file system has locks.
+            import fcntl
+
             fcntl.flock(lock, fcntl.LOCK_EX)
         with event.install_listener("numba:run_pass", _AtFirstPass(_announce)):
             use_kernels()

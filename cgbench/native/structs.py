@@ -67,11 +67,11 @@ def scratch(length: int, dtype: Any = np.int64) -> np.ndarray:
     return np.empty(length + CACHE_LINE, dtype)[:length]
 
 
-def sparse(length: int, dtype: Any = np.int64) -> np.ndarray:
+def seldom_used(length: int, dtype: Any = np.int64) -> np.ndarray:
     """A `scratch` array of which little is used. numpy would back it with pages of 2 MB."""
     if (size := length * np.dtype(dtype).itemsize) < 2**20:
         return scratch(length, dtype)
-    return np.frombuffer(mmap.mmap(-1, size, mmap.MAP_PRIVATE), dtype)
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype)
 
 
 def aligned(length: int, dtype: Any = np.int64) -> np.ndarray:

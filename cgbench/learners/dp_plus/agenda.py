@@ -34,7 +34,7 @@ def start_agenda(node: Node, task: Task) -> None:
     elif task.depth == 3:
         agenda.n_tries, agenda.child_breadth = breadth, 1 + breadth // TRIES_PER_BOTTOM_BREADTH
     else:
-        agenda.n_tries = min(breadth, int((1 if task.depth == 4 else 2) * breadth**0.5))
+        agenda.n_tries = min(breadth, int(2 * breadth**0.5))
         agenda.child_breadth = breadth // agenda.n_tries
         agenda.n_finalists = agenda.n_tries // TRIES_PER_FINALIST
     agenda.n_trials = agenda.n_pending = agenda.n_seeded = 0

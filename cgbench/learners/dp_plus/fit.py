@@ -68,7 +68,7 @@ def _search_tall(problem: Problem, ranked: Ranked, effort: float, team: Team) ->
     # The sweeps over all rows take their time too.
     for_samples = max(effort - ALL_ROWS_WORK * problem.depth * ranked.rows.start[-1], effort / 2)
     cuts, work, goes_on = tall.search_samples(refit, problem.depth, for_samples, problem.seed)
-    if refit.price(cuts) > cart_cost:
+    if refit.adopt(cuts) > cart_cost:
         cuts = cart
     if not goes_on:
         cost = tall.refit_on_all_rows(refit, cuts, problem.depth)
@@ -91,8 +91,8 @@ def _finish(schedule: Schedule) -> Found:
 
 
 def _cart(problem: Problem, refit: Refit) -> np.ndarray:
-    """scikit-learn's own tree where that is quick, since it cannot be interrupted."""
-    if sklearn_seconds(problem) > 1:
+    """scikit-learn's own tree where it can be had quickly, since it cannot be stopped."""
+    if sklearn_seconds(problem) > 1 or np.abs(problem.features).max() > np.finfo(np.float32).max:
         return refit.grow_cart(problem.depth)
     tree = sklearn_tree(problem, min_samples_leaf=refit.ranked.table.min_size)
     return heap.from_branches(tree.branches(), problem.depth, refit.ranked, problem.features)

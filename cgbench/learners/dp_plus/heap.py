@@ -1,4 +1,4 @@
-"""A tree as a heap of cuts, to and from the search's lists and the thresholds of a `Branch`."""
+"""A tree laid out as a heap of cuts, where node j has the children 2j+1 and 2j+2."""
 
 from collections.abc import Iterator
 
@@ -49,6 +49,13 @@ def mirror(cuts: np.ndarray, node: int) -> None:
     """Let the node's subtrees change places."""
     for level in levels_below(cuts, node):
         cuts[level] = np.roll(cuts[level], (level.stop - level.start) // 2)
+
+
+def promote(cuts: np.ndarray, node: int) -> None:
+    """Put the node's subtree in its parent's place."""
+    levels = [cuts[level].copy() for level in levels_below(cuts, node)]
+    for level, codes in zip(levels_below(cuts, (node - 1) // 2), [*levels, LEAF], strict=True):
+        cuts[level] = codes
 
 
 def from_branches(

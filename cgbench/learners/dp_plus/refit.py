@@ -51,14 +51,28 @@ class Refit:
         """Of each node's subtree, when that was last priced."""
         return self._routed.cost
 
-    def price(self, cuts: np.ndarray, rows: Rows | None = None, top: int = 0) -> int:
+    def price(
+        self, cuts: np.ndarray, rows: Rows | None = None, top: int = 0, prunes: bool = True
+    ) -> int:
         """The cost of the subtree at `top`, whose rows these are. Its stumps are filled in."""
         routed = self._routed
         routed.cuts, routed.rows, routed.top = cuts, rows or self.ranked.rows, top
         self.work += CALL_WORK + 5 * routed.rows.count * len(cuts).bit_length()
         if (cuts == STUMP).any():
             self._cut_stumps(cuts, sweeps.find_stumps, LEAF)
-        return routing.price(routed, True)
+        return routing.price(routed, prunes)
+
+    def adopt(self, cuts: np.ndarray) -> int:
+        """Price a tree from other rows. A split with too small a side gives way to its other."""
+        routed, least = self._routed, self.ranked.table.min_size
+        while least > 1:
+            self.price(cuts, prunes=False)
+            nodes = routed.nodes[1 : routed.n_nodes]
+            if not len(small := nodes[routed.size[nodes] < least]):
+                break
+            left = small[0] - 1 + small[0] % 2
+            heap.promote(cuts, left + int(routed.size[left + 1] > routed.size[left]))
+        return self.price(cuts)
 
     def grow_cart(self, depth: int) -> np.ndarray:
         """CART's tree. It differs from scikit-learn's only in ties, and by not using float32."""

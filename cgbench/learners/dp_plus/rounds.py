@@ -7,7 +7,17 @@ own. The results are then taken in order.
 
 from cgbench.learners.dp_plus import cache, search, workspace
 from cgbench.learners.dp_plus.rows import name_rows
-from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER, WITHOUT_TIES, Rows, Task, Trial
+from cgbench.learners.dp_plus.state import (
+    EXHAUSTIVE,
+    LEAF,
+    NEVER,
+    OVER_STUMPS,
+    RANK_BITS,
+    WITHOUT_TIES,
+    Rows,
+    Task,
+    Trial,
+)
 from cgbench.learners.dp_plus.table import Ranked
 from cgbench.learners.team import WORTH_A_THREAD, Team
 
@@ -33,6 +43,7 @@ class Search:
         self._shared = cache.new_cache(max(depth, 2), FIRST_SLOTS)
         self._own = [cache.new_cache(max(depth, 2), FIRST_SLOTS)]
         self._trials: list[Trial] = []
+        self._has_tried = False  # whether the top's agenda is that of the latest search
         if depth > 2:
             self._below = [workspace.new_descent(w, self.n_steps, depth - 1) for w in self.workers]
 
@@ -47,7 +58,7 @@ class Search:
         task.upper, task.lower, task.relaxed, task.searched = NEVER, 0, 0, 0
         task.floors.fill(0)
         name_rows(worker.table, rows, task)
-        self._top.rows = rows
+        self._top.rows, self._has_tried = rows, False
         self._equip(0, 0, self.allowed - self.work)
         cache.recall(worker, task)
         if not search.is_settled(task):
@@ -59,9 +70,24 @@ class Search:
             self._share(1)
         return task
 
+    def runners_up(self, count: int) -> list[int]:
+        """The best cuts that the latest search tried at its top, of other features than its own."""
+        agenda, task = self._top.agenda, self._task
+        tried = agenda.kept_cut[: min(agenda.n_trials, agenda.n_kept)] if self._has_tried else []
+        by_value = sorted(
+            (agenda.left_value[cut] + agenda.right_value[cut], agenda.kept_feature[slot], cut)
+            for slot, cut in enumerate(tried)
+            if cut >= 0
+        )
+        codes = {task.tree[1] % OVER_STUMPS >> RANK_BITS: LEAF}
+        for _, feature, cut in by_value:
+            rank = self.ranked.ranks[feature, self._top.rows.order[self._top.cut_end[cut] - 1]]
+            codes.setdefault(feature, int((feature << RANK_BITS) + rank))
+        return list(codes.values())[1 : 1 + count]
+
     def _is_small(self, rows: Rows, depth: int) -> bool:
         """Whether a trial takes less time than handing it to a thread."""
-        most_steps = SMALL_BINARY_STEPS if self.ranked.table.is_binary else SMALL_STEPS
+        most_steps = SMALL_BINARY_STEPS if self.ranked.table.counts_pairs else SMALL_STEPS
         return depth == 2 or (depth == 3 and rows.start[-1] <= most_steps)
 
     def _solve_alone(self, task: Task) -> None:
@@ -72,12 +98,13 @@ class Search:
         self.work += self.workers[0].work
 
     def _solve_in_rounds(self, task: Task) -> None:
-        is_whole = True
+        is_finished = True
         if search.open_node(self._top, task):
-            is_whole = self._run_rounds(task)
+            is_finished = self._run_rounds(task)
             search.close_node(self._top, task)
+            self._has_tried = not self._top.has_pairs
         self.work += self.workers[0].work
-        if is_whole and not self.is_spent:
+        if is_finished and not self.is_spent:
             task.searched = max(task.searched, task.breadth)
 
     def _run_rounds(self, task: Task) -> bool:

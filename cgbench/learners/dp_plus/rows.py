@@ -2,7 +2,7 @@
 
 from cgbench.learners.dp_plus.state import Node, Rows, Table, Task, Worker
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import Int64s, tail
+from cgbench.native.structs import Int32s, Int64s, tail
 
 
 @routine
@@ -28,7 +28,7 @@ def sort_rows(table: Table, rows: Rows, feature: int, counts: Int64s) -> None:
 @routine
 def take_side(worker: Worker, rows: Rows, side: Rows, feature: int, rank: int, left: bool) -> None:
     """Make `side` the rows on one side of a cut."""
-    table, is_taken = worker.table, worker.is_left
+    table, is_taken = worker.table, worker.is_taken
     ranks, members, taken = ranks_of(table, feature), rows.members, side.members
     count = 0
     for at in range(rows.count):
@@ -98,7 +98,7 @@ def list_cuts(node: Node, feature: int) -> None:
 
 
 @inlined
-def ranks_of(table: Table, feature: int) -> Int64s:
+def ranks_of(table: Table, feature: int) -> Int32s:
     return tail(table.ranks, feature * table.n_rows)
 
 

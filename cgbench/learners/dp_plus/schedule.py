@@ -14,6 +14,7 @@ from cgbench.learners.dp_plus.table import Ranked
 from cgbench.learners.team import Team
 
 GROWTH, LEAST_GROWTH = 4, 1.5  # of the breadth, from pass to pass
+RIVALS, RIVAL_BREADTH = 4, 8  # other roots that a pass polishes, with an eighth of its breadth
 PASSES_SHARE = 0.8  # of the effort. The rest polishes the best tree more broadly.
 BOLDNESS = 100  # A proof is tried once it looks like at most this many times the work so far,
 HOPE = 3  # and at most this many times the work that is left: forecasts tend to be high.
@@ -68,7 +69,9 @@ class Schedule:
         """Solve depth after depth exactly, as far as that looks within reach."""
         while self.goes_on() and (depth := len(self._proof_work) + 2) <= self.depth:
             before = self.work
-            affordable = min(BOLDNESS * (before + HEAD_START), HOPE * (self.search.allowed - before))
+            affordable = min(
+                BOLDNESS * (before + HEAD_START), HOPE * (self.search.allowed - before)
+            )
             sharpens_forecast = depth < self.depth and 10 * self._foretell(depth) < before
             if self._foretell(self.depth) > affordable and not sharpens_forecast:
                 return
@@ -86,7 +89,7 @@ class Schedule:
         if self.depth <= 3:  # Up to there, a proof that fails finds good trees all the same.
             return NEVER
         patience = PATIENCE * (self._foretell(depth) + HEAD_START)
-        if 2 < depth < self.depth and not self.ranked.table.is_binary:
+        if 2 < depth < self.depth and not self.ranked.table.counts_pairs:
             # Beyond this, the forecast for the full depth would be hopeless.
             last, in_all = self._proof_work[-1], HOPE * (self.search.allowed - self.work)
             return min(patience, last * (in_all / last) ** (1 / (self.depth - depth + 1)))
@@ -98,7 +101,7 @@ class Schedule:
         if not known:
             two_levels = self.search.n_steps * (table.n_features + 10)
             return self._caution * two_levels * 5.0 ** (depth - 2)
-        if table.is_binary:
+        if table.counts_pairs:
             factor = table.n_features / 3
         else:
             factor = known[-1] / known[-2] if len(known) > 1 else 50.0
@@ -124,13 +127,24 @@ class Schedule:
             self.prove()
 
     def _pass(self, breadth: int, end: float) -> None:
-        """Search from the root until `end` at the latest, and polish that tree and the best."""
+        """Search from the root until `end` at the latest, and polish the best trees."""
         with self._limited_to(end):
             cuts = heap.of_task(self._solve_root(self.depth, breadth), self.depth)
-        before = self.cost
+        rivals = (
+            self.search.runners_up(RIVALS) if breadth >= RIVAL_BREADTH and self.depth > 3 else []
+        )
         self.polish(cuts, breadth)
-        if self.cost == before and cuts[0] != self.cuts[0]:
+        for code in rivals:  # Polishing moves the root's cut, which a narrow search places badly.
+            self._polish_from(code, breadth // RIVAL_BREADTH)
+        if (cuts != self.cuts).any():
             self.polish(self.cuts.copy(), breadth)
+
+    def _polish_from(self, root_cut: int, breadth: int) -> None:
+        cuts = heap.new_heap(self.depth)
+        cuts[0] = root_cut
+        self.refit.price(cuts, prunes=False)
+        self._solve_below(cuts, 0, self.ranked.rows, breadth, self.depth)
+        self.polish(cuts, breadth)
 
     def shrink(self) -> None:
         """Look for an equally good tree with fewer leaves, in ever deeper subtrees."""

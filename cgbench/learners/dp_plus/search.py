@@ -62,7 +62,7 @@ def open_node(node: Node, task: Task) -> bool:
         solve_by_bisection(node, task)
         return False
     rate_features(node)
-    node.has_pairs = table.is_binary != 0 and task.depth == 3 and node.weight <= MOST_WEIGHT
+    node.has_pairs = table.counts_pairs != 0 and task.depth == 3 and node.weight <= MOST_WEIGHT
     if node.has_pairs:
         prepare_pairs(node)
     start_agenda(node, task)
@@ -109,7 +109,7 @@ def run_trial(trial: Trial) -> None:
     recall(worker, trial.right)
     if not node.has_pairs:
         bounds.inherit_floors(node, trial)
-    left_is_small, is_counted = 2 * n_left <= node.rows.count, False
+    left_is_small, has_counts = 2 * n_left <= node.rows.count, False
     for is_small in (True, False):
         is_left = is_small == left_is_small
         side, other = (trial.left, trial.right) if is_left else (trial.right, trial.left)
@@ -117,9 +117,9 @@ def run_trial(trial: Trial) -> None:
         if (is_left and trial.cut == WHOLE) or is_settled(side):
             continue
         if node.has_pairs:
-            if not is_counted:
+            if not has_counts:
                 count_side(trial, left_is_small)
-                is_counted = True
+                has_counts = True
             solve_by_pairs(trial, side, is_left, is_small)
         else:
             take_side(worker, node.rows, child.rows, trial.feature, rank, is_left)

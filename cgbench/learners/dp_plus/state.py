@@ -39,7 +39,7 @@ class Table(Struct):
     unit: int
     leaf: int
     min_size: int
-    is_binary: bool
+    counts_pairs: bool  # Its features are binary, not too many, and leaves may be of any size.
     x_log_x: Int32s
 
 
@@ -113,7 +113,7 @@ class Node(Struct):
 class Agenda(Struct):
     """What a node of depth three or more knows of its cuts."""
 
-    n_tries: int
+    n_tries: int  # 0 once the finalists have begun
     n_finalists: int
     child_breadth: int
     n_trials: int
@@ -187,7 +187,7 @@ class Scan(Struct):
     first_gap: int
     last_gap: int
     batch: Int64s
-    chosen: Int32s
+    chosen: Int32s  # a short-lived list, of features, places or scores
     words: Int16s
     counts: Int16s
     totals: Int64s
@@ -214,7 +214,7 @@ class Worker(Struct):
     stop: Int64s  # [1]: another thread sets it
     shared: Cache
     own: Cache
-    is_left: Int8s  # [row]
+    is_taken: Int8s  # [row]
     place: Int32s  # [row]
     totals: Int64s  # [class]
     running: Int64s  # [class]

@@ -50,7 +50,7 @@ def rank_table(problem: Problem, min_size: int, leaf_penalty: float, team: Team)
         unit=unit << TIE_BITS,
         leaf=(penalty << TIE_BITS) + 1,
         min_size=min(min_size, len(problem.labels)),
-        is_binary=min_size == 1
+        counts_pairs=min_size == 1
         and ranks.max() <= 1
         and problem.n_classes * len(ranks) ** 2 <= MOST_PAIRS,
     )
@@ -77,7 +77,7 @@ def sample_of(ranked: Ranked, count: int, seed: int, team: Team) -> Ranked:
         unit=whole.unit,
         leaf=(penalty << TIE_BITS) + 1,
         min_size=math.ceil(whole.min_size * (sizes.sum() / whole.sizes.sum())),
-        is_binary=whole.is_binary,
+        counts_pairs=whole.counts_pairs,
     )
     ranks, doomed = np.take(ranked.ranks, chosen, axis=1), np.zeros(len(chosen), np.int64)
     rows = _filled(table, ranks, whole.labels[chosen], weights, sizes, doomed, team)
@@ -113,13 +113,15 @@ def _ranks(features: np.ndarray, source: np.ndarray, team: Team) -> tuple[np.nda
 def _whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
     """The weights as multiples of a step that is as large as can be, and that step."""
     for step in (1.0, float(weights.min())):
-        if weights.sum() < step * 2**TOTAL_BITS:
-            whole = np.round(weights / step)
-            if (np.abs(weights / step - whole) <= 1e-13 * whole).all():
-                common = int(np.gcd.reduce(whole.astype(np.int64)))
-                return whole.astype(np.int64) // common, step * common
-    step = float(weights.sum()) / 2 ** (TOTAL_BITS - 1)
-    return np.maximum(np.round(weights / step), 1).astype(np.int64), step
+        if weights.sum() >= step * 2**TOTAL_BITS or weights.min() < step:
+            continue
+        whole = np.round(weights / step)
+        if (np.abs(weights / step - whole) <= 1e-13 * whole).all():
+            common = int(np.gcd.reduce(whole.astype(np.int64)))
+            return whole.astype(np.int64) // common, step * common
+    steps = weights / weights.sum() * 2 ** (TOTAL_BITS - 1)
+    step = max(float(weights.sum()) / 2 ** (TOTAL_BITS - 1), math.ulp(0))
+    return np.maximum(np.round(steps), 1).astype(np.int64), step
 
 
 def _merged(ranks: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:

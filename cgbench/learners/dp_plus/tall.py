@@ -61,7 +61,7 @@ def search_samples(refit: Refit, depth: int, effort: float, seed: int) -> Sample
 
 def carry_on(schedule: Schedule, cuts: np.ndarray) -> None:
     """Start from a smaller sample's tree, which a narrow pass would seldom beat."""
-    schedule.offer(cuts)
+    schedule.offer(cuts, schedule.refit.adopt(cuts))
     for breadth in (1, 4, 16, 64, 256):
         schedule.prove()
         schedule.polish(schedule.cuts.copy(), breadth)

@@ -15,7 +15,7 @@ from cgbench.learners.dp_plus.state import (
     Worker,
 )
 from cgbench.native.lanes import LANES
-from cgbench.native.structs import aligned, scratch, sparse
+from cgbench.native.structs import aligned, scratch, seldom_used
 
 KEPT_FLOORS = 2**18  # numbers for each side, at each node
 WEIGHT_BITS = pair_counts.MOST_WEIGHT.bit_length()
@@ -46,14 +46,14 @@ def new_node(worker: Worker, n_steps: int, depth: int) -> Node:
     node = Node(
         worker=worker,
         cut_stop=scratch(table.n_features),
-        cut_end=sparse(n_steps + 1, np.int32),
-        cut_weight=sparse(n_steps + 1),
+        cut_end=seldom_used(n_steps + 1, np.int32),
+        cut_weight=seldom_used(n_steps + 1),
         entropy=scratch(table.n_features),
         entropy_end=scratch(table.n_features),
     )
     if depth > 2:
         node.agenda = _new_agenda(table, n_steps)
-        if table.is_binary:
+        if table.counts_pairs:
             node.pairs = _new_pairs(table)
     return node
 
@@ -72,7 +72,7 @@ def new_worker(table: Table, n_steps: int, stop: np.ndarray) -> Worker:
     return Worker(
         table=table,
         stop=stop,
-        is_left=scratch(table.n_rows, np.int8),
+        is_taken=scratch(table.n_rows, np.int8),
         place=scratch(table.n_rows, np.int32),
         totals=scratch(table.n_classes),
         running=scratch(table.n_classes),
@@ -84,8 +84,8 @@ def _new_agenda(table: Table, n_steps: int) -> Agenda:
     n_features, n_kept = table.n_features, max(16, min(4096, KEPT_FLOORS // table.n_features))
     by_cut = ("left_bound", "right_bound", "left_value", "right_value", "overlap")
     return Agenda(
-        **{name: sparse(n_steps) for name in by_cut},
-        status=sparse(n_steps, np.int32),
+        **{name: seldom_used(n_steps) for name in by_cut},
+        status=seldom_used(n_steps, np.int32),
         is_listed=scratch(n_features, np.int8),
         seeded=scratch(n_features),
         promise=scratch(n_features),
@@ -93,7 +93,7 @@ def _new_agenda(table: Table, n_steps: int) -> Agenda:
         n_kept=n_kept,
         kept_cut=scratch(n_kept),
         kept_feature=scratch(n_kept),
-        kept_floors=sparse(2 * n_kept * n_features),
+        kept_floors=seldom_used(2 * n_kept * n_features),
     )
 
 
@@ -137,7 +137,7 @@ def _new_scan(table: Table, n_steps: int) -> Scan:
         batch=scratch(LANES * bisection.GAP),
         chosen=scratch(n_rows + 2 * n_features, np.int32),
     )
-    if table.is_binary:
+    if table.counts_pairs:
         width = _padded(n_features)
         scan.words = aligned(pair_counts.MOST_WORDS * width, np.int16)
         scan.counts = aligned(n_classes * n_features * width, np.int16)

@@ -18,7 +18,7 @@ from cgbench.native.structs import tail, view
 ALL_ROWS = LANES - 1
 CHUNK = 256  # rows whose running sums are held at once, to stay in the first-level cache
 # The blocks of `scan.sums` after the running sums, and of `scan.by_class` for each class.
-RIGHT_ON_LEFT, RIGHT_ON_RIGHT, LEFT_SIZE, SPARE = range(CHUNK + 2, CHUNK + 6)
+LEFT_SCORE, RIGHT_SCORE, LEFT_SIZE, SPARE = range(CHUNK + 2, CHUNK + 6)
 TOTAL, LEFT, RIGHT, LEFT_EDGE, RIGHT_EDGE, PER_CLASS = range(6)
 
 Array = Any  # of int16, int32 or int64
@@ -138,9 +138,9 @@ def _scan_two_classes(node: Node, amounts: Array) -> None:
                 left_high, left_low = larger(left_high, left), smaller(left_low, left)
                 right_high, right_low = larger(right_high, right), smaller(right_low, right)
     first_class, second_class = load(by_class, TOTAL), load(by_class, PER_CLASS + TOTAL)
-    store(sums, RIGHT_ON_LEFT, larger(second_class + left_high, first_class - left_low))
+    store(sums, LEFT_SCORE, larger(second_class + left_high, first_class - left_low))
     first_class, second_class = _other_side(by_class, TOTAL), _other_side(by_class, PER_CLASS)
-    store(sums, RIGHT_ON_RIGHT, larger(second_class + right_high, first_class - right_low))
+    store(sums, RIGHT_SCORE, larger(second_class + right_high, first_class - right_low))
 
 
 @inlined
@@ -178,8 +178,8 @@ def _scan_many_classes(node: Node, amounts: Array) -> None:
         own = tail(by_class, code * PER_CLASS * LANES)
         on_left = larger(on_left, load(own, TOTAL) + load(own, LEFT_EDGE))
         on_right = larger(on_right, _other_side(own, TOTAL) + load(own, RIGHT_EDGE))
-    store(sums, RIGHT_ON_LEFT, on_left)
-    store(sums, RIGHT_ON_RIGHT, on_right)
+    store(sums, LEFT_SCORE, on_left)
+    store(sums, RIGHT_SCORE, on_right)
 
 
 @inlined
@@ -226,8 +226,8 @@ def _scan_allowed(node: Node, n_lanes: int, amounts: Array) -> None:
                 on_right = larger(
                     on_right, right & (least <= smaller(right_seen, right_size - right_seen))
                 )
-    store(sums, RIGHT_ON_LEFT, on_left)
-    store(sums, RIGHT_ON_RIGHT, on_right)
+    store(sums, LEFT_SCORE, on_left)
+    store(sums, RIGHT_SCORE, on_right)
     store(sums, LEFT_SIZE, left_size)
     _price(node, n_lanes, amounts)
     for lane in range(n_lanes):
@@ -259,9 +259,9 @@ def _price(node: Node, n_lanes: int, amounts: Array) -> None:
         left, left_leaf = left + own, larger(left_leaf, own)
         right, right_leaf = right + other, larger(right_leaf, other)
     store(sums, 0, left - left_leaf)
-    store(sums, 1, left - load(sums, RIGHT_ON_LEFT))
+    store(sums, 1, left - load(sums, LEFT_SCORE))
     store(sums, 2, right - right_leaf)
-    store(sums, 3, right - load(sums, RIGHT_ON_RIGHT))
+    store(sums, 3, right - load(sums, RIGHT_SCORE))
     for lane in range(LANES):
         wrong = tail(sums, lane)
         scan.left_cost[lane] = min(wrong[0] * unit, wrong[LANES] * unit + leaf) + leaf
