@@ -65,9 +65,11 @@ def _search(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Foun
 def _search_tall(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Found:
     refit = Refit(ranked, problem.depth, team)
     cart_cost = refit.price(cart := _cart(problem, refit))
+    del refit  # Its workspace is as large as that of the samples.
     # The sweeps over all rows take their time too.
     for_samples = max(effort - ALL_ROWS_WORK * problem.depth * ranked.rows.start[-1], effort / 2)
-    cuts, work, goes_on = tall.search_samples(refit, problem.depth, for_samples, problem.seed)
+    cuts, work, goes_on = tall.search_samples(ranked, problem, for_samples, team)
+    refit = Refit(ranked, problem.depth, team)
     if refit.adopt(cuts) > cart_cost:
         cuts = cart
     if not goes_on:

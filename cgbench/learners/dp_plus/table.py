@@ -158,7 +158,7 @@ def _filled(
     table.sizes, table.doomed = sizes, doomed
     table.marks, table.x_log_x = _random_words(2 * len(labels)), x_log_x()
     top = ranks.max(axis=1)
-    start = np.append(0, np.cumsum((ranks < top[:, None]).sum(axis=1)))
+    start = np.append(0, np.cumsum(_n_below(ranks, top)))
     members = np.arange(len(labels), dtype=np.int32)
     rows = Rows(count=len(labels), members=members, start=start)
     rows.order = scratch(start[-1] + 1, np.int32)
@@ -170,6 +170,13 @@ def _filled(
 
     team.each(sort, team.shares(len(ranks), ranks.size))
     return rows
+
+
+def _n_below(ranks: np.ndarray, top: np.ndarray) -> np.ndarray:
+    """For each feature. A block at a time, to spare a tall table's memory."""
+    width = max(1, BLOCK_CELLS // ranks.shape[1])
+    blocks = (slice(first, first + width) for first in range(0, len(ranks), width))
+    return np.concatenate([(ranks[block] < top[block, None]).sum(axis=1) for block in blocks])
 
 
 def _random_words(length: int) -> np.ndarray:

@@ -9,6 +9,8 @@ from cgbench.learners.dp_plus.refit import Refit
 from cgbench.learners.dp_plus.schedule import Schedule
 from cgbench.learners.dp_plus.state import RANK_BITS
 from cgbench.learners.dp_plus.table import Ranked, sample_of
+from cgbench.learners.problem import Problem
+from cgbench.learners.team import Team
 
 # A table is tall from so many rows, or from so many steps in all its orders.
 TALL_ROWS, TALL_STEPS = 32_000, 1_000_000
@@ -41,11 +43,11 @@ def _sample_sizes(ranked: Ranked, effort: float) -> list[int]:
     return list(itertools.takewhile(lambda size: 2 * size < n_rows, sizes))
 
 
-def search_samples(refit: Refit, depth: int, effort: float, seed: int) -> Sampled:
-    ranked, team, work, cuts = refit.ranked, refit.team, 0, None
+def search_samples(ranked: Ranked, problem: Problem, effort: float, team: Team) -> Sampled:
+    work, cuts = 0, None
     sizes, most_steps = _sample_sizes(ranked, effort), min(effort / LEAST_WORK, MOST_STEPS)
     for size, following in itertools.pairwise([*sizes, ranked.table.n_rows]):
-        schedule = Schedule(sample_of(ranked, size, seed, team), depth, team)
+        schedule = Schedule(sample_of(ranked, size, problem.seed, team), problem.depth, team)
         is_last = following * _steps_per_row(ranked) > most_steps
         schedule.allow((effort - work) * (1 if is_last else SHARE))
         if cuts is not None:
