@@ -194,7 +194,7 @@ def tall(bench: Bench) -> None:
 def threads(bench: Bench) -> None:
     instances = [("magic4", 4), ("satellite", 4), ("letter", 6), ("texture", 6), ("twonorm", 8)]
     rows = []
-    for name, depth in [*instances, ("german" + BINNED, 6), ("twonorm", 3), (MILLION, 4)]:
+    for name, depth in [*instances, ("german" + BINNED, 6), ("default-credit", 3), (MILLION, 4)]:
         one, two = (fit(OURS, name, depth, n_jobs=n_jobs) for n_jobs in (1, 2))
         if one["errors"] != two["errors"]:
             raise SystemExit(f"{name} at depth {depth}: {one} on one thread, {two} on two")

@@ -228,12 +228,12 @@ def _seed(random_state: Any) -> int:
 
 
 def _n_threads(n_jobs: Any) -> int:
-    """As in scikit-learn: `None` is one, -1 all cores, -2 all but one."""
+    """As in scikit-learn: `None` is one, -1 all cores, -2 all but one. Never more than all."""
     if n_jobs is None:
         return 1
     if (count := check_number("n_jobs", n_jobs, -MAX_THREADS, MAX_THREADS, whole=True)) == 0:
         raise ValueError("n_jobs must not be 0: give a number of threads, or -1 for all cores")
-    return count if count > 0 else max(1, available_cores() + 1 + count)
+    return min(count, available_cores()) if count > 0 else max(1, available_cores() + 1 + count)
 
 
 def _row_weights(y: np.ndarray, sample_weight: Any, class_weight: ClassWeight) -> np.ndarray:

@@ -39,33 +39,36 @@ class Team:
         self.stop = np.zeros(1, np.int64)
         self.is_abandoned = False
         self._helpers = ThreadPoolExecutor(size - 1) if size > 1 else None
+        self._jobs: dict[int, Future[object]] = {}
 
     @property
     def is_stopped(self) -> bool:
         return bool(self.stop[0])
 
     def each(self, do: Callable[[Item], object], items: Sequence[Item]) -> None:
-        self.each_with_thread(lambda item, _: do(item), items)
-
-    def each_with_thread(self, do: Callable[[Item, int], object], items: Sequence[Item]) -> None:
-        """Call `do` with each item, and the number of the thread that has taken it."""
+        """Call `do` with each item, on whichever thread is free."""
         turns = itertools.count()
 
-        def serve(thread: int) -> None:
+        def serve() -> None:
             while (turn := next(turns)) < len(items):
                 if self.is_abandoned:
                     raise Interrupted
-                do(items[turn], thread)
+                do(items[turn])
 
-        threads = range(1, min(self.size, len(items)))
-        helping = [self._helpers.submit(serve, thread) for thread in threads if self._helpers]
+        n_helpers = min(self.size, len(items)) - 1
+        helping = [self._helpers.submit(serve) for _ in range(n_helpers) if self._helpers]
         try:
-            serve(0)
+            serve()
         finally:
-            for helper in helping:  # They use memory that the caller may be about to free.
-                helper.exception()
+            helping = [helper for helper in helping if not helper.cancel()]
+            wait(helping)  # They use memory that the caller may be about to free.
         for helper in helping:
             helper.result()
+
+    def keep_busy(self, helper: int, job: Callable[[], object]) -> None:
+        """Start a job without waiting for it, unless that helper's last one still runs."""
+        if self._helpers and (helper not in self._jobs or self._jobs[helper].done()):
+            self._jobs[helper] = self._helpers.submit(job)
 
     def shares(self, count: int, work: int) -> list[range]:
         """`range(count)` in a part for each thread, if there is enough work for them."""

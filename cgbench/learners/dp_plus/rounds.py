@@ -5,7 +5,12 @@ has its own share of the work, sees what earlier rounds remembered, and writes t
 own. The results are then taken in order.
 """
 
-from cgbench.learners.dp_plus import cache, search, workspace
+import time
+from functools import partial
+
+import numpy as np
+
+from cgbench.learners.dp_plus import cache, crew, search, workspace
 from cgbench.learners.dp_plus.rows import name_rows
 from cgbench.learners.dp_plus.state import (
     EXHAUSTIVE,
@@ -19,7 +24,7 @@ from cgbench.learners.dp_plus.state import (
     Trial,
 )
 from cgbench.learners.dp_plus.table import Ranked
-from cgbench.learners.team import WORTH_A_THREAD, Team
+from cgbench.learners.team import Team
 
 ROUND = 16  # trials, and so the most threads that help
 SMALL_STEPS, SMALL_BINARY_STEPS = 2_000, 200_000
@@ -40,9 +45,10 @@ class Search:
         ]
         self._top = workspace.new_node(self.workers[0], self.n_steps, depth)
         self._task = workspace.new_task(table, depth)
-        self._shared = cache.new_cache(max(depth, 2), FIRST_SLOTS)
-        self._own = [cache.new_cache(max(depth, 2), FIRST_SLOTS)]
-        self._trials: list[Trial] = []
+        self._shared = cache.new_cache(depth, FIRST_SLOTS)
+        self._turns = [self._new_turn(FIRST_SLOTS)]
+        counters = {name: np.zeros(16, np.int64) for name in ("posted", "taken", "finished")}
+        self._crew = crew.Crew(first=self._turns[0], **counters)
         self._has_tried = False  # whether the top's agenda is that of the latest search
         if depth > 2:
             self._below = [workspace.new_descent(w, self.n_steps, depth - 1) for w in self.workers]
@@ -59,7 +65,7 @@ class Search:
         task.floors.fill(0)
         name_rows(worker.table, rows, task)
         self._top.rows, self._has_tried = rows, False
-        self._equip(0, 0, self.allowed - self.work)
+        self._take_the_top()
         cache.recall(worker, task)
         if not search.is_settled(task):
             if self._is_small(rows, depth):
@@ -92,7 +98,7 @@ class Search:
 
     def _solve_alone(self, task: Task) -> None:
         if task.depth > 2:
-            self._top.trial = self._trial(0)
+            self._top.trial = self._turns[0].trial
             self._top.trial.child = self._below[0]
         search.solve(self._top, task)
         self.work += self.workers[0].work
@@ -109,21 +115,23 @@ class Search:
 
     def _run_rounds(self, task: Task) -> bool:
         """Says whether the search came to its end."""
-        top, worker, last_work = self._top, self.workers[0], self.n_steps * 4**task.depth
+        top, worker = self._top, self.workers[0]
         # A proof starts with small rounds, so that the next ones have bounds and a tree to beat.
         size, n_trials = 2 if task.breadth == EXHAUSTIVE else ROUND // 2, 0
         while True:
             trials: list[Trial] = []
-            while len(trials) < size and search.next_trial(top, task, self._trial(len(trials))):
-                trials.append(self._trials[len(trials)])
+            while len(trials) < size and search.next_trial(
+                top, task, self._turn(len(trials)).trial
+            ):
+                trials.append(self._turns[len(trials)].trial)
             if not trials:
                 return True
             self.work += worker.work
             share = (self.allowed - self.work) // len(trials)
-            spent = self._run_round(trials, share, last_work > WORTH_A_THREAD * len(trials))
-            self.work += (last_work := sum(spent))
+            spent = self._run_round(len(trials), share)
+            self.work += sum(spent)
             self._share(len(trials))
-            self._equip(0, 0, self.allowed - self.work)
+            self._take_the_top()
             for trial in trials:
                 search.report_trial(top, task, trial)
             # Whether a perfect tree could be smaller is a question of its own, with its own limit.
@@ -133,40 +141,41 @@ class Search:
             n_trials += len(trials)
             size = ROUND if n_trials >= 2 * ROUND else min(2 * size, ROUND // 2)
 
-    def _trial(self, turn: int) -> Trial:
-        """Made when first needed, like its cache: a small table is done before that."""
-        if turn == len(self._trials):
-            self._trials.append(workspace.new_trial(self.ranked.table, self.depth, self._top))
-        if turn == len(self._own):
-            self._own.append(cache.new_cache(self.depth, int(self._own[0].slot_mask[2]) + 1))
-        return self._trials[turn]
+    def _turn(self, place: int) -> crew.Turn:
+        """Made when first needed: a small table is done before that."""
+        if place == len(self._turns):
+            n_slots = int(self._turns[0].own.slot_mask[2]) + 1
+            self._turns.append(self._new_turn(n_slots))
+            self._turns[-2].following = self._turns[-1]
+        return self._turns[place]
 
-    def _run_round(self, trials: list[Trial], share: int, is_large: bool) -> list[int]:
-        spent = [0] * len(trials)
+    def _new_turn(self, n_slots: int) -> crew.Turn:
+        trial = workspace.new_trial(self.ranked.table, self.depth, self._top)
+        return crew.Turn(trial=trial, own=cache.new_cache(self.depth, n_slots))
 
-        def run(turn: int, thread: int) -> None:
-            self._equip(thread, turn, share)
-            trials[turn].child = self._below[thread]
-            search.run_trial(trials[turn])
-            spent[turn] = self.workers[thread].work
+    def _run_round(self, n_trials: int, share: int) -> list[int]:
+        """Returns the work of each trial."""
+        self._crew.shared, self._crew.share = self._shared, share
+        crew.post_round(self._crew, n_trials)
+        for thread, child in enumerate(self._below[1:n_trials]):
+            self.team.keep_busy(thread, partial(crew.help_out, self._crew, child))
+        while not crew.finish_round(self._crew, self._below[0]):
+            time.sleep(0)
+        return [turn.spent for turn in self._turns[:n_trials]]
 
-        if is_large:
-            self.team.each_with_thread(run, range(len(trials)))
-        else:
-            for turn in range(len(trials)):
-                run(turn, 0)
-        return spent
-
-    def _equip(self, thread: int, turn: int, allowed: int) -> None:
-        worker = self.workers[thread]
-        worker.work, worker.allowed = 0, min(allowed, NEVER)
-        worker.shared, worker.own = self._shared, self._own[turn]
+    def _take_the_top(self) -> None:
+        """Set the first worker up for the top node's own work."""
+        worker = self.workers[0]
+        worker.work, worker.allowed = 0, self.allowed - self.work
+        worker.shared, worker.own = self._shared, self._turns[0].own
 
     def _share(self, n_turns: int) -> None:
         """Move what the trials remembered into the shared cache."""
-        n_new = [own.n_used for own in self._own[:n_turns]]
+        owns = [turn.own for turn in self._turns[:n_turns]]
+        n_new = [own.n_used for own in owns]
         self._shared = cache.with_room(self._shared, self._shared.n_used + sum(n_new), SHARED_SLOTS)
-        for own in self._own[:n_turns]:
+        for own in owns:
             cache.pour(own, self._shared)
-        if 4 * max(n_new) > self._own[0].slot_mask[2]:
-            self._own = [cache.with_room(own, 2 * max(n_new), OWN_SLOTS) for own in self._own]
+        if 4 * max(n_new) > owns[0].slot_mask[2]:
+            for turn in self._turns:
+                turn.own = cache.with_room(turn.own, 2 * max(n_new), OWN_SLOTS)
