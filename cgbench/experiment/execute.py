@@ -123,7 +123,8 @@ def _prepare(name: str, planned: str, parameters: dict[str, Any]) -> Callable[[P
     method = METHODS[name]
     _check_version(name, str(method.version), planned)
     fit = method.load()
-    warm_up(fit, method.parameters())
+    if method.needs_warm_up:
+        warm_up(fit, method.parameters())
     return lambda problem: fit(problem, method.parameters.taken_from(parameters))
 
 

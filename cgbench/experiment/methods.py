@@ -10,8 +10,10 @@ from cgbench.errors import InputError, unknown
 from cgbench.learners.parameters import (
     CghParameters,
     DpPlusParameters,
+    OctParameters,
     PaperParameters,
     Parameters,
+    RivalParameters,
     SamplingParameters,
 )
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 CLASS_WEIGHT = "class_weight"
 ALL_TREES, SAMPLED_SPLITS = "all trees", "sampled splits"
+OWN_THRESHOLDS = "its own thresholds"
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Method:
     extra: tuple[str, str] | None = None  # cgbench's extra, and the module that it installs
     proves_over: str | None = None
     may_quit_at_limit: bool = False  # It may then raise or exit, which is not a failure.
+    needs_warm_up: bool = True  # A tiny fit compiles its kernels before the clock starts.
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -75,6 +79,24 @@ METHODS = {
         cost=50,
         uses_solver=True,
         proves_over=SAMPLED_SPLITS,
+    ),
+    "oct": Method(
+        "OCT",
+        "cgbench.learners.rivals:fit_oct",
+        OctParameters,
+        cost=500,
+        uses_solver=True,
+        proves_over=ALL_TREES,
+        needs_warm_up=False,
+    ),
+    "binoct-star": Method(
+        "BinOCT*",
+        "cgbench.learners.rivals:fit_binoct_star",
+        RivalParameters,
+        cost=500,
+        uses_solver=True,
+        proves_over=OWN_THRESHOLDS,
+        needs_warm_up=False,
     ),
     "dp": Method(
         "DP", "cgbench.learners.dp:fit_dp", SamplingParameters, cost=0.2, proves_over=SAMPLED_SPLITS

@@ -5,7 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from cgbench.experiment.methods import ALL_TREES, CLASS_WEIGHT, METHODS, SAMPLED_SPLITS
+from cgbench.experiment.methods import (
+    ALL_TREES,
+    CLASS_WEIGHT,
+    METHODS,
+    OWN_THRESHOLDS,
+    SAMPLED_SPLITS,
+)
 from cgbench.experiment.record import Record
 from cgbench.learners.parameters import MAX_DEPTH, SamplingParameters
 from cgbench.trees import Tree
@@ -98,6 +104,8 @@ def _covers(claim: Record, run: Record) -> bool:
     if _searches(claim) == SAMPLED_SPLITS:
         return _searches(run) == SAMPLED_SPLITS and _sample(run) == _sample(claim)
     ours, theirs = claim.settings, run.settings
+    if _searches(claim) == OWN_THRESHOLDS:  # They include CART's, which depth and seed decide.
+        return (ours.method, ours.depth, ours.seed) == (theirs.method, theirs.depth, theirs.seed)
     return ours.is_unconstrained or (
         (ours.min_samples_leaf, ours.leaf_penalty) == (theirs.min_samples_leaf, theirs.leaf_penalty)
     )
@@ -120,4 +128,6 @@ def _score(run: Record, claim: Record | None) -> float:
 
 def _searches(record: Record) -> str | None:
     method = METHODS.get(record.settings.method)
+    if record.settings.method == "oct" and record.settings.parameters.get("alpha"):
+        return None  # Its proof is of a cost, not of the rows that are right.
     return method.proves_over if method else None

@@ -48,7 +48,7 @@ class Settings:
 
     @property
     def min_samples_leaf(self) -> float:
-        return self.parameters.get("min_samples_leaf", 1)
+        return self.parameters.get("min_leaf" if self.method == "oct" else "min_samples_leaf", 1)
 
     @property
     def leaf_penalty(self) -> float:

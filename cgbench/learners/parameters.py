@@ -112,6 +112,21 @@ class PaperParameters(SamplingParameters):
 
 
 @dataclass(frozen=True)
+class RivalParameters(Parameters):
+    """A model that is expected to need over `max_gigabytes` of memory is refused."""
+
+    max_gigabytes: float = _number(8.0, 0, whole=False)
+
+
+@dataclass(frozen=True)
+class OctParameters(RivalParameters):
+    """A split costs `alpha` times the majority rule's errors. A leaf has `min_leaf` rows."""
+
+    alpha: float = _number(0.0, 0, 1, whole=False)  # At 1, no split pays.
+    min_leaf: int = _number(1, 1)
+
+
+@dataclass(frozen=True)
 class DpPlusParameters(Parameters):
     """`effort` is the work allowed, in billions of elementary steps.
 

@@ -13,6 +13,7 @@ Status = Literal["optimal", "done", "time-limit"]
 
 # With fractional weights, two scores closer than this share of the total weight count as equal.
 RELATIVE_TOLERANCE = 1e-9
+MAX_UNSCALED_WEIGHT = 1e9  # Beyond this total, scores reach the numbers that solvers keep for "huge".
 
 
 class Predictor(Protocol):
@@ -40,6 +41,12 @@ class Problem:
     @cached_property
     def has_whole_weights(self) -> bool:
         return bool((self.weights == self.weights.round()).all())
+
+    @cached_property
+    def weight_unit(self) -> float:
+        """The weight that solvers get as 1. Their tolerances suit scores that count rows."""
+        is_plain = self.has_whole_weights and self.total_weight <= MAX_UNSCALED_WEIGHT
+        return 1.0 if is_plain else float(self.weights.mean())
 
     @cached_property
     def least_gain(self) -> float:

@@ -6,9 +6,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from cgbench.learners.clock import Clock
-from cgbench.learners.solvers.program import Basis, Program, Solution, Solver, SolverError
+from cgbench.learners.solvers.program import Basis, Program, Progress, Solution, Solver, SolverError
 
-__all__ = ["Basis", "Program", "Solution", "Solver", "SolverError", "open_solver"]
+__all__ = ["Basis", "Program", "Progress", "Solution", "Solver", "SolverError", "open_solver"]
 
 
 @contextmanager

@@ -13,10 +13,18 @@ import numpy as np
 import pulp
 
 from cgbench.learners.clock import Clock, OutOfTime
-from cgbench.learners.solvers.program import Basis, Program, Solution, SolverError, check_duality
+from cgbench.learners.solvers.program import (
+    GRACE_SECONDS,
+    Basis,
+    Program,
+    Progress,
+    Solution,
+    SolverError,
+    check_duality,
+)
 
 WRITE_SECONDS_PER_ENTRY = 2e-6  # PuLP cannot be interrupted while it writes a model.
-GRACE_SECONDS = 1.0  # for CBC to stop by itself and hand over its best integer solution
+SHARE_FOR_SEARCH = 0.95  # CBC stops late on a large MILP, and all is lost if it has to be ended.
 # On these models, cuts, heuristics and strong branching cost several times what they save.
 PLAIN_BRANCH_AND_BOUND = [
     *("-preprocess", "off", "-cuts", "off", "-heuristics", "off"),
@@ -47,6 +55,7 @@ class Cbc:
         self._clock = clock
         self._folder = folder
         self._command = pulp.COIN_CMD(path=cbc_binary(), msg=False)
+        self._log = b""
 
     def solve_lp(self, program: Program, start: Basis | None) -> Solution:
         self._write_model(program, np.zeros(len(program.cost), dtype=bool))
@@ -65,11 +74,7 @@ class Cbc:
     def solve_ilp(
         self, program: Program, branching: np.ndarray, cutoff: float | None = None
     ) -> tuple[np.ndarray | None, bool]:
-        self._write_model(program, branching > 0)
-        ranks = "".join(f"C{at:07d},{branching[at]}\n" for at in np.flatnonzero(branching))
-        (self._folder / "priority.csv").write_text(f"name,priority\n{ranks}")
-        seconds = f"{max(self._clock.remaining, 0.01):.2f}"
-        steps = ["-timeMode", "elapsed", "-seconds", seconds, "-priorityIn", "priority.csv"]
+        steps = self._prepare_ilp(program, branching)
         if cutoff is not None:
             steps += ["-cutoff", repr(cutoff)]
         status = self._run([*steps, *PLAIN_BRANCH_AND_BOUND, "-solve"])
@@ -79,6 +84,36 @@ class Cbc:
         if status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
             raise self._no_answer()
         return self._read_numbers(program)[0], status == pulp.LpSolutionOptimal
+
+    def improve(
+        self, program: Program, branching: np.ndarray, start: np.ndarray, gap: float
+    ) -> Progress:
+        values = "".join(f"{at} C{at:07d} {value}\n" for at, value in enumerate(start.tolist()))
+        (self._folder / "start.txt").write_text(values)
+        steps = self._prepare_ilp(program, branching, SHARE_FOR_SEARCH)
+        # Preprocessing can lose the start (coin-or/Cbc issue 282). Cuts cost more than they save.
+        steps += ["-preprocess", "off", "-cuts", "off", "-increment", repr(gap)]
+        status = self._run([*steps, "-mipstart", "start.txt", "-solve"])
+        if status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
+            raise self._no_answer()
+        best = self._read_numbers(program)[0]
+        bound = float(program.cost @ best) - gap
+        if status != pulp.LpSolutionOptimal:
+            bound = min(bound, self._logged_bound())
+        return Progress(best, bound, status == pulp.LpSolutionOptimal)
+
+    def _prepare_ilp(self, program: Program, branching: np.ndarray, share: float = 1) -> list[str]:
+        """Write the files, and return the steps that give CBC this share of the time left."""
+        self._write_model(program, branching > 0)
+        ranks = "".join(f"C{at:07d},{branching[at]}\n" for at in np.flatnonzero(branching))
+        (self._folder / "priority.csv").write_text(f"name,priority\n{ranks}")
+        seconds = f"{max(share * self._clock.remaining, 0.01):.2f}"
+        return ["-timeMode", "elapsed", "-seconds", seconds, "-priorityIn", "priority.csv"]
+
+    def _logged_bound(self) -> float:
+        """Only the log has the bound of a search that was stopped, rounded to three decimals."""
+        found = re.search(rb"^Lower bound: +(-?\d+\.\d+)", self._log, re.MULTILINE)
+        return float(found[1]) - 0.0005 if found else -np.inf
 
     def _write_model(self, program: Program, binary: np.ndarray) -> None:
         # PuLP sorts variables by name, so the names are their padded positions.
@@ -131,19 +166,20 @@ class Cbc:
         answer.unlink(missing_ok=True)
         output = ["-solution", answer.name, "-saveSolution", "solution.bin"]
         try:
-            code = subprocess.run(
+            done = subprocess.run(
                 [self._command.path, "model.mps", *steps, *output],
                 cwd=self._folder,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 timeout=max(self._clock.remaining, 0) + GRACE_SECONDS,
-            ).returncode
+            )
         except subprocess.TimeoutExpired:
             raise OutOfTime from None
         except OSError as error:
             raise SolverError(
                 f"cannot start CBC ({error}); point CGBENCH_CBC at a binary, or use --solver highs"
             ) from error
+        code, self._log = done.returncode, done.stdout
         if code != 0 or not answer.exists() or not answer.stat().st_size:
             how = f"signal {-code}" if code < 0 else f"exit code {code}"
             raise SolverError(f"CBC ended with {how} and no solution; retry, or use --solver highs")

@@ -1,10 +1,27 @@
-"""HiGHS, in this process."""
+"""HiGHS: in this process, but for `improve`, whose large models can keep it far past a limit."""
+
+import pickle
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import highspy
 import numpy as np
 
 from cgbench.learners.clock import Clock, OutOfTime
-from cgbench.learners.solvers.program import Basis, Program, Solution, SolverError, check_duality
+from cgbench.learners.solvers.program import (
+    GRACE_SECONDS,
+    Basis,
+    Program,
+    Progress,
+    Solution,
+    SolverError,
+    check_duality,
+)
 from cgbench.learners.team import interruptibly
 
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
@@ -13,6 +30,8 @@ NOTHING_BELOW_CUTOFF = (
     highspy.HighsModelStatus.kInfeasible,
     highspy.HighsModelStatus.kObjectiveBound,
 )
+OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9}
+CHILD_COMMAND = (sys.executable, "-P", str(Path(__file__).with_name("highs_child.py")))
 
 
 class Highs:
@@ -59,31 +78,46 @@ class Highs:
             raise self._no_answer()
         return np.array(self._highs.getSolution().col_value), proved
 
+    def improve(
+        self, program: Program, branching: np.ndarray, start: np.ndarray, gap: float
+    ) -> Progress:
+        model, options = _model_arguments(program, branching > 0), OPTIONS | {"mip_abs_gap": gap}
+        with TemporaryDirectory(prefix="cgbench-") as folder:
+            with Path(folder, "task").open("wb") as task:
+                pickle.dump((model, options, start, time.time() + self._clock.remaining), task)
+            self._run_child(folder)
+            if not Path(folder, "progress").exists():
+                raise OutOfTime
+            values, bound, status = pickle.loads(Path(folder, "progress").read_bytes())
+        if status not in ("kOptimal", "kTimeLimit", None):
+            raise SolverError(f"HiGHS says {status} of a feasible model; try --solver cbc")
+        # HiGHS drops what cannot gain the gap, and may then give its best cost as the bound.
+        bound = min(bound, float(program.cost @ values) - gap)
+        return Progress(values, bound, status == "kOptimal")
+
+    def _run_child(self, folder: str) -> None:
+        self._clock.check()
+        with suppress(subprocess.TimeoutExpired):
+            done = subprocess.run(
+                [*CHILD_COMMAND, folder],
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=max(self._clock.remaining, 0) + GRACE_SECONDS,
+            )
+            if code := done.returncode:
+                how = f"signal {-code}" if code < 0 else f"exit code {code}"
+                said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+                raise SolverError(
+                    f"HiGHS ended with {how} ({said or 'perhaps for lack of memory'}); "
+                    "retry, or use --solver cbc"
+                )
+
     def _load(self, program: Program, binary: np.ndarray) -> None:
         # A fresh instance: HiGHS holds the time limit against all of an instance's runs together.
         self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
-        self._highs.setOptionValue("mip_rel_gap", 0.0)
-        self._highs.setOptionValue("mip_abs_gap", 1e-9)
-        matrix = program.matrix
-        self._highs.passModel(
-            len(program.cost),
-            len(program.limit),
-            matrix.nnz,
-            int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize),
-            0.0,
-            program.cost,
-            np.zeros(len(program.cost)),
-            np.where(binary, 1.0, np.inf),
-            np.where(program.at_most, -np.inf, program.limit),
-            program.limit,
-            matrix.indptr.astype(np.int32),
-            matrix.indices.astype(np.int32),
-            matrix.data,
-            binary.astype(np.int32),
-        )
+        for name, value in OPTIONS.items():
+            self._highs.setOptionValue(name, value)
+        self._highs.passModel(*_model_arguments(program, binary))
 
     def _run(self) -> bool:
         self._clock.check()
@@ -96,3 +130,25 @@ class Highs:
         if status == highspy.HighsModelStatus.kTimeLimit:
             return OutOfTime()
         return SolverError(f"HiGHS says {status.name} of a feasible model; try --solver cbc")
+
+
+def _model_arguments(program: Program, binary: np.ndarray) -> tuple[Any, ...]:
+    """For `passModel`."""
+    matrix = program.matrix
+    return (
+        len(program.cost),
+        len(program.limit),
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        program.cost,
+        np.zeros(len(program.cost)),
+        np.where(binary, 1.0, np.inf),
+        np.where(program.at_most, -np.inf, program.limit),
+        program.limit,
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data,
+        binary.astype(np.int32),
+    )

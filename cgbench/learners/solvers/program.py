@@ -6,6 +6,8 @@ from typing import Protocol
 import numpy as np
 from scipy.sparse import csr_array
 
+GRACE_SECONDS = 1.0  # for a solver to stop by itself and hand over its best integer solution
+
 
 class SolverError(RuntimeError):
     """The solver crashed, or its answer cannot be trusted."""
@@ -38,8 +40,17 @@ class Solution:
     basis: Basis
 
 
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """How far a solver got with a MILP: its best solution, and a bound below every cost."""
+
+    values: np.ndarray | None
+    bound: float
+    finished: bool
+
+
 class Solver(Protocol):
-    """Both methods raise `OutOfTime` if the limit passes before they have an answer."""
+    """The methods raise `OutOfTime` if the limit passes before they have an answer."""
 
     def solve_lp(self, program: Program, start: Basis | None) -> Solution: ...
 
@@ -49,6 +60,14 @@ class Solver(Protocol):
         """The best solution found that costs less than `cutoff`, and whether the search finished.
 
         A variable is binary where `branching` is positive; lower numbers are branched on first.
+        """
+
+    def improve(
+        self, program: Program, branching: np.ndarray, start: np.ndarray, gap: float
+    ) -> Progress:
+        """Search from the feasible solution `start` until none can cost `gap` less than the best.
+
+        The solver uses its own heuristics, and is ended if it overruns the limit.
         """
 
 
