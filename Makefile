@@ -5,8 +5,10 @@ CGBENCH := $(BIN)/cgbench
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 REPRODUCED ?= results/reproduce
 COMPARED ?= results/compare
+RIVALS ?= results/rivals
+PRINTED ?= results/printed
 
-.PHONY: run test lint check reproduce compare baseline bench
+.PHONY: run test lint check reproduce rivals printed compare baseline bench
 
 run: $(VENV)/.installed
 	$(CGBENCH) run --dataset magic4 --depth 3
@@ -41,6 +43,16 @@ endef
 # The whole paper.
 reproduce: $(VENV)/.installed
 	$(call experiment,paper integrality,$(REPRODUCED),summary)
+	@echo "OCT and BinOCT* were not run. 'make rivals' gives them 60 s on one split (45 minutes" \
+		"on two cores); 'cgbench run --config rivals' is the paper's setting (70 core hours)."
+
+# OCT and BinOCT* beside cgh, as far as two cores allow.
+rivals: $(VENV)/.installed
+	$(call experiment,rivals-short rivals-magic4,$(RIVALS),summary 7 gaps failures)
+
+# The algorithm as printed beside cgh, where our figures differ most from the paper's.
+printed: $(VENV)/.installed
+	$(call experiment,printed-depth-2 printed-depth-4,$(PRINTED),comparison gaps)
 
 # The methods side by side on the group wide. Methods named in ARGS take the place of all these.
 compare: CONFIGS = wide $(if $(findstring --method,$(ARGS)),,wide-streed)

@@ -101,14 +101,12 @@ def test_oct_pays_for_splits_and_fills_its_leaves(solver, alpha, min_leaf):
 
 
 def test_binoct_is_optimal_over_its_own_thresholds_only():
-    rng = np.random.default_rng(0)
-    problems = (draw("plain", rng) for _ in range(1000))
-    problem = next(
-        p for p in problems if best_over_binocts_thresholds(p) < best_over_all_trees(p)[0]
-    )
+    # The rule's root cuts between two rows of one class.
+    x, y = np.arange(10.0), np.array([3.0, 0, 2, 4, 8, 1, 6, 9, 5, 7])
+    problem = Problem(np.c_[x, y], np.where(x < 5, y < 3, y > 5).astype(int), np.ones(10), 2, 2)
     ours, of_all = fit_binoct_star(problem, RivalParameters()), fit_oct(problem, OctParameters())
     assert (ours.status, ours.bound) == ("optimal", best_over_binocts_thresholds(problem))
-    assert problem.score(of_all.model) > ours.bound
+    assert problem.score(of_all.model) == 10 > ours.bound
 
 
 @pytest.mark.parametrize("seed", range(len(KINDS)))

@@ -212,7 +212,8 @@ def claims_table(results: Results) -> list[Table]:
         if 2 * len(ran) < len(names):
             continue
         notes.append(f"Section {section}: {len(ran)} of the {len(names)} {group} sets.")
-        ours = as_cells(pd.concat([results.means, only_published]), ran)
+        measured = results.means[~results.means.index.isin(published.RIVALS, level="method")]
+        ours = as_cells(pd.concat([measured, only_published]), ran)
         printed = as_cells(paper, ran)
         for claim in claims:
             figures, theirs = claim.measure(ours), claim.measure(printed)

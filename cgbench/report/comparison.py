@@ -14,6 +14,7 @@ N_LARGEST = 5
 def differences(results: Results) -> pd.DataFrame:
     """`ours`, `paper` and their `difference`, for complete cells that the paper prints."""
     both = pd.concat({"ours": results.means, "paper": published.accuracies()}, axis=1, join="inner")
+    both = both[~both.index.isin(published.OTHER_EXPERIMENT, level="method")]
     return both.assign(difference=both["ours"] - both["paper"])
 
 
@@ -25,6 +26,7 @@ def summary_tables(results: Results) -> list[Table]:
     if (absent := results.not_run()) and runs["follows_paper"].any():
         notes.append(f"Not run: {', '.join(absent)}.")
     notes += results.settings_notes(results.principal["variant"])
+    notes += published.other_experiment_notes(runs.loc[runs["follows_paper"], "method"])
     if compared.empty:
         notes.append(f"No cell of the paper has all {N_SPLITS} splits, so none is compared.")
         return [Table("summary", "Summary", [], [], notes)]
@@ -83,6 +85,7 @@ def comparison_table(results: Results) -> list[Table]:
     ]
     notes = [
         "SD: standard deviation over the splits. Paper: published, not measured here.",
+        *published.other_experiment_notes(runs["method"]),
         *flag_notes(rows),
     ]
     table = Table("comparison", "Ours beside the paper's (%)", columns, rows, notes, keys=3)
@@ -93,4 +96,6 @@ def _beside_paper(runs: pd.DataFrame, column: str, paper: float | None) -> list[
     ours = mean_cell(runs, column)
     spread = float(runs[column].std()) if runs[column].count() > 1 else None
     difference = ours.value - paper if paper and isinstance(ours.value, float) else None
+    if runs["method"].iloc[0] in published.OTHER_EXPERIMENT:
+        difference = None
     return [ours, Cell(spread), Cell(paper), Cell(difference, "+z.1f")]

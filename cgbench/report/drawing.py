@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from cgbench.report.results import ANY_DEPTH
 from cgbench.trees.export import printable
@@ -33,6 +34,14 @@ def plot_depths(axes: Any, x: pd.Series, y: pd.Series, label: str, place: int) -
         axes.annotate(
             depth, point, (6, -9), textcoords="offset points", fontsize=8, color=style["color"]
         )
+
+
+def plain_log_ticks(axis: Any) -> None:
+    low, high = axis.get_view_interval()
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("{x:g}" if high / low < 5 else "")
+    if 5 <= high / low < 100:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
 def add_legend(figure: Figure) -> None:

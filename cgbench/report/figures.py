@@ -11,13 +11,20 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
 
 from cgbench.report import published
-from cgbench.report.drawing import COLOURS, add_legend, look, plot_depths, shown_name
+from cgbench.report.drawing import (
+    COLOURS,
+    add_legend,
+    look,
+    plain_log_ticks,
+    plot_depths,
+    shown_name,
+)
 from cgbench.report.ranking.figures import accuracy_against_leaves, rank_diagram
 from cgbench.report.ranking.panels import panels
 from cgbench.report.results import PART_TITLES, PARTS, Results, by_protocol
+from cgbench.report.rivals_figure import rivals_against_rows
 
 STYLE: Any = {
     "axes.spines.top": False,
@@ -68,6 +75,7 @@ def _drawings(results: Results) -> Iterator[tuple[str, Draw, Callable[[str], str
         for name, draw in across_sets.items():
             yield protocol.name(name), partial(draw, runs=runs), protocol.title
     yield "cg-course", _course, str
+    yield "rivals", rivals_against_rows, str
 
 
 def _save(figure: Figure, form: str) -> bytes:
@@ -80,14 +88,6 @@ def _shared(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
     """The runs of the fullest panel, so that means compare between methods and between depths."""
     found = panels(runs, results.in_order(runs["variant"]))
     return max((panel.at_every_depth().runs for panel in found), key=len, default=runs[:0])
-
-
-def _plain_log_ticks(axis: Any) -> None:
-    low, high = axis.get_view_interval()
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter("{x:g}" if high / low < 5 else "")
-    if 5 <= high / low < 100:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
 def _mean_accuracy(figure: Figure, results: Results) -> str | None:
@@ -120,7 +120,7 @@ def _cgh_seconds(figure: Figure, results: Results) -> str | None:
     for place, depth in enumerate(seconds):
         axes.plot(seconds[depth], seconds.index, ls="", label=f"Depth {depth}", **look(place))
     axes.set(xscale="log", xlabel="Seconds per split", ylim=(len(seconds) - 0.5, -0.5))
-    _plain_log_ticks(axes.xaxis)
+    plain_log_ticks(axes.xaxis)
     add_legend(figure)
     return "Figure 2: computation time of CGH on the small data sets."
 
@@ -136,7 +136,7 @@ def _accuracy_against_time(figure: Figure, results: Results, runs: pd.DataFrame)
             plot_depths(axes, seconds, means[column], shown_name(runs, variant), place)
         axes.set(title=PART_TITLES[part], xscale="log", xlabel="Mean seconds per fit")
         axes.margins(0.1)
-        _plain_log_ticks(axes.xaxis)
+        plain_log_ticks(axes.xaxis)
     figure.axes[0].set_ylabel("Mean accuracy (%)")
     add_legend(figure)
     n_datasets = runs["data"].nunique()

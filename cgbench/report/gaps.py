@@ -8,6 +8,10 @@ from cgbench.report import published
 from cgbench.report.results import Protocol, Results, by_protocol
 from cgbench.report.table import Cell, Column, Table, plain_cells
 
+BOUNDS_WITH_RIVALS = (
+    "CGH's bound is over its sampled splits, OCT's over all trees, BinOCT*'s over its thresholds."
+)
+
 
 def gap_tables(results: Results) -> list[Table]:
     scored = results.compared.dropna(subset="train_correct")
@@ -18,8 +22,10 @@ def gap_tables(results: Results) -> list[Table]:
         n_disputed, runs = int(runs["disputed"].sum()), runs[~runs["disputed"]]
         left_out = [f"Left out: {n_disputed} run(s) in CONTRADICTIONS."] * bool(n_disputed)
         tables += _to_optimum(results, protocol, runs, left_out)
-        bounded = runs[runs["method"].isin(("cgh", "cgh-paper"))]
-        notes = ["The bound is over the sampled splits.", *left_out]
+        bounded = runs[runs["method"].isin(("cgh", "cgh-paper", *published.RIVALS))]
+        has_rivals = bounded["method"].isin(published.RIVALS).any()
+        notes = [BOUNDS_WITH_RIVALS if has_rivals else "The bound is over the sampled splits."]
+        notes += left_out
         tables += _table(results, protocol, _with_gaps(bounded, bounded["bound"]), "bound", notes)
     return tables
 
@@ -34,8 +40,9 @@ def _to_optimum(
     )
     others = results.in_order(gaps.loc[is_no_tree, "variant"])
     shipped = "by pycontree 1.0.8 (shipped with cgbench), or " * protocol.is_paper
+    provers = "OCT, " * ("oct" in set(results.stored["method"])) + "DP+ or ConTree"
     notes = [
-        f"Over the runs whose optimum is known: proved {shipped}by a stored run of DP+ or ConTree.",
+        f"Over the runs whose optimum is known: proved {shipped}by a stored run of {provers}.",
         *left_out,
         *[f"Left out, as not one tree of the depth: {', '.join(others)}."] * bool(others),
     ]

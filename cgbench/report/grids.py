@@ -101,13 +101,18 @@ def _rows_not_run(results: Results, runs: pd.DataFrame, width: int) -> list[list
     return [[Cell(entry_label(name)), Cell("not run"), *[Cell()] * (width - 2)] for name in absent]
 
 
-def _published(part: str, *methods: str) -> dict[str, dict[str, Lookup]]:
+def _published(runs: pd.DataFrame, part: str, *methods: str) -> dict[str, dict[str, Lookup]]:
+    """In front of CGH, as in the paper, or else of our own runs of the method."""
     figures = published.accuracies().to_dict()
 
     def lookup(method: str) -> Lookup:
         return lambda dataset, depth: figures.get((dataset, depth, method, part))
 
-    return {"cgh": {f"{published.PUBLISHED_ONLY[m]} (published)": lookup(m) for m in methods}}
+    before: dict[str, dict[str, Lookup]] = {}
+    for method in methods:
+        columns = before.setdefault(method if (runs["method"] == method).any() else "cgh", {})
+        columns[f"{published.PUBLISHED_ONLY[method]} (published)"] = lookup(method)
+    return before
 
 
 def _of_section(results: Results, section: str) -> pd.DataFrame:
@@ -120,18 +125,20 @@ def table_3(results: Results) -> list[Table]:
 
 
 def table_7(results: Results) -> list[Table]:
-    title = "Table 7: training accuracy (%), small data sets"
-    grid = Grid("7", title, PARTS["train"], before=_published("train", "binoct-star"))
-    return grid_table(results, _of_section(results, "small"), grid)
+    runs, title = _of_section(results, "small"), "Table 7: training accuracy (%), small data sets"
+    grid = Grid("7", title, PARTS["train"], before=_published(runs, "train", "binoct-star"))
+    return grid_table(results, runs, grid)
 
 
 def small_test_table(results: Results, depth: int) -> list[Table]:
     """Tables 8, 9 and 10."""
     runs, number = _of_section(results, "small"), depth + 6
     title = f"Table {number}: test accuracy (%), small data sets, depth {depth}"
-    before = _published("test", *published.PUBLISHED_ONLY)
-    grid = Grid(str(number), title, PARTS["test"], before=before)
-    return grid_table(results, runs[runs["depth"] == depth], grid)
+    runs = runs[runs["depth"] == depth]
+    before = _published(runs, "test", *published.PUBLISHED_ONLY)
+    notes = published.other_experiment_notes(runs["method"])
+    grid = Grid(str(number), title, PARTS["test"], before=before, notes=notes)
+    return grid_table(results, runs, grid)
 
 
 def more_tables(results: Results) -> list[Table]:

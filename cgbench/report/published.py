@@ -1,5 +1,6 @@
 """Figures that others published or proved. They are never shown as measured."""
 
+from collections.abc import Iterable
 from functools import cache
 
 import pandas as pd
@@ -8,8 +9,15 @@ from cgbench.files import shipped
 
 DEPTHS = (2, 3, 4)
 PUBLISHED_ONLY = {"cart-bd": "CART(BD)", "oct": "OCT", "binoct-star": "BinOCT*"}
+RIVALS = ("oct", "binoct-star")  # The paper quotes them; cgbench can also run them.
+OTHER_EXPERIMENT = ("oct",)  # Its published figures are tuned, and from other splits.
 INTEGER_SOLUTIONS = {2: 70, 3: 54, 4: 40}  # Table 4, out of 70
 INTEGRALITY_RUNS = 70
+
+
+def other_experiment_notes(measured: Iterable[str]) -> list[str]:
+    note = "The published OCT is tuned, and from other splits: ours neither agrees nor disagrees."
+    return [note] if set(measured) & set(OTHER_EXPERIMENT) else []
 
 
 @cache

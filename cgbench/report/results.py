@@ -17,6 +17,7 @@ from cgbench.experiment.proofs import disputed_keys
 from cgbench.experiment.record import Record, Settings
 from cgbench.experiment.run_rows import run_row
 from cgbench.report.contradictions import contradictions_among
+from cgbench.report.published import RIVALS
 from cgbench.report.selection import Selection, select, variants_named
 from cgbench.report.table import Cell
 
@@ -268,7 +269,10 @@ def _variants(all_settings: Iterable[Settings]) -> dict[str, Variant]:
         unusual = [key for key in choices if key not in defaults or defaults[key] != choices[key]]
         # A class of one's own has no default version, and two of them may share a name.
         always = ("method", "version") if settings.method not in METHODS else ()
-        named = _describe(choices, [key for key in differing if key in (*unusual, *always)])
+        shown = [key for key in differing if key in (*unusual, *always)]
+        if settings.method in RIVALS:  # Most of their runs end at the limit.
+            shown = list(dict.fromkeys(["time_limit", *shown]))
+        named = _describe(choices, shown)
         label = f"{title} ({named})" if named else title
         while any(variant.label == label for variant in found.values()):
             label += "'"

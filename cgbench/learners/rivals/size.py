@@ -6,9 +6,8 @@ from cgbench.learners.parameters import RivalParameters
 from cgbench.learners.problem import Problem
 from cgbench.learners.solvers.program import GRACE_SECONDS
 
-# For each coefficient, by solver: the peak of building and solving, and the time until it starts.
-BYTES = {"cbc": 350, "highs": 350}
-SECONDS = {"cbc": 4e-6, "highs": 1e-6}
+BYTES = 500  # for each coefficient, at the peak of building and solving
+SECONDS = {"cbc": 4e-6, "highs": 5e-7}  # for each coefficient, until the solver starts
 
 
 class ModelTooLarge(ValueError):
@@ -16,7 +15,7 @@ class ModelTooLarge(ValueError):
 
 
 def check_size(entries: int, problem: Problem, parameters: RivalParameters) -> None:
-    gigabytes, seconds = entries * BYTES[problem.solver] / 1e9, entries * SECONDS[problem.solver]
+    gigabytes, seconds = entries * BYTES / 1e9, entries * SECONDS[problem.solver]
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
     if gigabytes > installed:
         need, way_out = f"{gigabytes:,.1f} GB, of {installed:,.1f} here", "use a larger machine"
