@@ -12,10 +12,11 @@ from cgbench.learners.parameters import SamplingParameters
 from cgbench.learners.problem import Problem
 from cgbench.trees import Branch, Tree
 from cgbench.trees.binning import Binned
-from cgbench.trees.greedy import grow
+from cgbench.trees.greedy import grow_batch
 from cgbench.trees.tree import NO_SPLIT, branches_of_heap, widen_thresholds
 
 SHARE_OF_TIME_LIMIT = 1 / 3
+BATCH_CELLS = 1_000_000  # Trees on so many values are grown between two looks at the clock.
 
 Split = tuple[int, float]
 ALL_LEFT: Split = (NO_SPLIT, 0.0)
@@ -76,20 +77,28 @@ def count_splits(
 ) -> tuple[list[Counter[Split]], int, bool]:
     """Lines 3-12: grow trees on random rows until `patience` in a row bring no new root split."""
     rng, rule = np.random.default_rng(problem.seed), default_rule(table)
-    n_rows = len(problem.labels)
+    n_rows, n_nodes = len(problem.labels), 2**problem.depth - 1
+    batch = 1 + BATCH_CELLS // problem.features.size
     n_left_out = n_rows - max(1, int(parameters.sample_fraction * n_rows))
-    frequencies: list[Counter[Split]] = [Counter() for _ in range(2**problem.depth - 1)]
+    frequencies: list[Counter[Split]] = [Counter() for _ in range(n_nodes)]
     trees = without_news = 0
     while without_news < parameters.patience:
         if clock.elapsed > SHARE_OF_TIME_LIMIT * clock.limit:
             return frequencies, trees, True
-        left_out = rng.choice(n_rows, n_left_out, replace=False, shuffle=False)
-        tree = grow(table, left_out, problem.depth, rule, rng)
-        splits = list(zip(tree.feature.tolist(), tree.threshold.tolist(), strict=True))
-        without_news = without_news + 1 if splits[0] in frequencies[0] else 0
-        for counter, split in zip(frequencies, splits, strict=True):
-            counter[split] += 1
-        trees += 1
+        n_trees = min(batch, parameters.patience - without_news)  # All of these are needed.
+        left_out, draws = np.empty((n_trees, n_left_out), int), np.empty((n_trees, n_nodes))
+        for tree in range(n_trees):
+            left_out[tree] = rng.choice(n_rows, n_left_out, replace=False, shuffle=False)
+            rng.random(out=draws[tree])
+        grown = grow_batch(table, left_out, draws, rule)
+        by_node = zip(grown.feature.T.tolist(), grown.threshold.T.tolist(), strict=True)
+        roots, *below = (zip(features, thresholds, strict=True) for features, thresholds in by_node)
+        for split in roots:
+            without_news = without_news + 1 if split in frequencies[0] else 0
+            frequencies[0][split] += 1
+        for counter, splits in zip(frequencies[1:], below, strict=True):
+            counter.update(splits)
+        trees += n_trees
     return frequencies, trees, False
 
 

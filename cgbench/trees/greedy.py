@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cgbench.trees.binning import Binned
-from cgbench.trees.jit import kernel
+from cgbench.trees.jit import inner_step, step
 from cgbench.trees.tree import NO_SPLIT
 
 TIE = 1e-10  # Impurities closer than this share of a node's weight are equal.
@@ -42,80 +42,141 @@ class _Best(NamedTuple):
     tied: np.ndarray
 
 
+class _Room(NamedTuple):
+    """What growing one tree writes to. The trees of a batch use it in turn."""
+
+    histograms: np.ndarray  # [node, slot, class]
+    floors: np.ndarray  # [node, slot]: no cut inside the bin has a lower impurity
+    limits: np.ndarray  # [node]: the impurity to reach
+    node_of: np.ndarray  # [row], or -1 if it is left out
+    rows: np.ndarray  # those of each node lie together
+    spans: np.ndarray  # [node or leaf, 2]: where in `rows`
+    left: np.ndarray  # [class]: the weight left of a cut
+    lefts: np.ndarray  # [node, class]
+    counted: np.ndarray  # [node]: the slot up to which `lefts` is complete
+    last: np.ndarray  # [node]: the value of the row before
+    wanted: np.ndarray  # [node]: whether the bin at hand is promising
+
+
 def grow(
     table: Binned, left_out: np.ndarray, depth: int, rule: Rule, rng: np.random.Generator
 ) -> Grown:
     """Grow a tree on all rows but `left_out`. Ties between features fall at random."""
-    n_nodes, n_features = 2**depth - 1, len(table.values)
+    trees = grow_batch(table, left_out[None], rng.random((1, 2**depth - 1)), rule)
+    return Grown(*(field[0] for field in trees))
+
+
+def grow_batch(table: Binned, left_out: np.ndarray, draws: np.ndarray, rule: Rule) -> Grown:
+    """A tree for each row of `left_out`. `draws[tree, node]`, from 0 to 1, settles a tie.
+
+    Each array of the result has the tree for its first axis.
+    """
+    (n_trees, n_nodes), (n_features, n_rows) = draws.shape, table.values.shape
     n_slots, n_classes = table.histogram.shape
-    tree = Grown(
-        np.full(n_nodes, NO_SPLIT),
-        np.zeros(n_nodes),
-        np.zeros((2 * n_nodes + 1, n_classes)),
-        np.zeros(n_nodes, np.bool_),
+    trees = Grown(
+        np.full(draws.shape, NO_SPLIT),
+        np.zeros(draws.shape),
+        np.zeros((n_trees, 2 * n_nodes + 1, n_classes)),
+        np.zeros(draws.shape, np.bool_),
     )
     shape = (n_nodes, n_features)
-    best = _Best(np.full(shape, np.inf), np.zeros(shape, np.float32), np.zeros(shape, np.bool_))
-    histograms = np.zeros((n_nodes, n_slots, n_classes))
-    histograms[0] = table.histogram
-    floors = np.full((n_nodes, n_slots), np.inf)
-    node_of = np.zeros(len(table.labels), np.int16)
-    node_of[left_out] = -1
-    rows = np.flatnonzero(node_of == 0).astype(np.uint32)
-    left_out = left_out.astype(np.uint32)
-    _grow(table, rule, tree, best, histograms, floors, node_of, rows, left_out, rng.random(n_nodes))
-    return tree
+    best = _Best(np.empty(shape), np.empty(shape, np.float32), np.empty(shape, np.bool_))
+    room = _Room(
+        histograms=np.empty((n_nodes, n_slots, n_classes)),
+        floors=np.empty((n_nodes, n_slots)),
+        limits=np.empty(n_nodes),
+        node_of=np.empty(n_rows, np.int16),
+        rows=np.empty(n_rows, np.uint32),
+        spans=np.empty((2 * n_nodes + 1, 2), np.int64),
+        left=np.empty(n_classes),
+        lefts=np.empty((n_nodes, n_classes)),
+        counted=np.empty(n_nodes, np.int64),
+        last=np.empty(n_nodes, np.float32),
+        wanted=np.empty(n_nodes, np.bool_),
+    )
+    _grow_each(table, rule, trees, best, room, left_out.astype(np.uint32, order="C"), draws)
+    return trees
 
 
-@kernel
-def _grow(
+@step
+def _grow_each(
     table: Binned,
     rule: Rule,
-    tree: Grown,
+    trees: Grown,
     best: _Best,
-    histograms: np.ndarray,
-    floors: np.ndarray,
-    node_of: np.ndarray,
-    rows: np.ndarray,
+    room: _Room,
     left_out: np.ndarray,
     draws: np.ndarray,
 ) -> None:
-    n_nodes = len(tree.feature)
-    spans = np.zeros((2 * n_nodes + 1, 2), np.int64)
-    spans[0, 1] = len(rows)
-    _count(table, left_out, -1.0, histograms[0])
-    for slot in range(table.first_slot[1]):
-        for label in range(histograms.shape[2]):
-            tree.totals[0, label] += histograms[0, slot, label]
+    for at in range(len(draws)):
+        tree = Grown(trees.feature[at], trees.threshold[at], trees.totals[at], trees.tied[at])
+        _start(table, tree, best, room, left_out[at])
+        _grow(table, rule, tree, best, room, draws[at])
 
-    limits = np.zeros(n_nodes)
-    first = 0
+
+@step
+def _start(table: Binned, tree: Grown, best: _Best, room: _Room, left_out: np.ndarray) -> None:
+    """Forget the last tree, and put the rows into the root."""
+    _fill(best.impurity, np.inf)
+    _fill(best.value, 0.0)
+    _fill(room.floors, np.inf)
+    _fill(room.spans, 0)
+    _fill(room.node_of, 0)
+    for row in left_out:
+        room.node_of[row] = -1
+    n_rows = 0
+    for row in range(len(room.rows)):
+        room.rows[n_rows] = row
+        n_rows += room.node_of[row] == 0
+    room.spans[0, 1] = n_rows
+    root = room.histograms[0]
+    for cell in range(root.size):
+        root.flat[cell] = table.histogram.flat[cell]
+    _count(table, left_out, -1.0, root)
+    for slot in range(table.first_slot[1]):
+        for label in range(root.shape[1]):
+            tree.totals[0, label] += root[slot, label]
+
+
+@step
+def _grow(
+    table: Binned, rule: Rule, tree: Grown, best: _Best, room: _Room, draws: np.ndarray
+) -> None:
+    histograms, rows, spans = room.histograms, room.rows, room.spans
+    n_nodes, first = len(tree.feature), 0
     while first < n_nodes:
         stop = 2 * first + 1
         for node in range(first, stop):
-            limits[node] = _scan_bins(table, rule, histograms, tree.totals, node, best, floors)
-        _scan_rows(table, rule, histograms, tree.totals, first, node_of, limits, best, floors)
+            room.limits[node] = _scan_bins(table, rule, tree.totals, node, best, room)
+        _scan_rows(table, rule, tree.totals, first, best, room)
         for node in range(first, stop):
             feature = _choose(rule, tree, best, node, draws[node])
             start, end = spans[node, 0], spans[node, 1]
             if feature == NO_SPLIT:
                 continue
             cut = best.value[node, feature]
-            middle = start + _divide(table, tree, node, feature, cut, rows[start:end], node_of)
+            middle = start + _divide(table, tree, node, feature, cut, rows[start:end], room.node_of)
             left, right = 2 * node + 1, 2 * node + 2
             spans[left, 0], spans[left, 1] = start, middle
             spans[right, 0], spans[right, 1] = middle, end
             if left < n_nodes:
                 # Count the smaller child; the other is what remains of the parent.
                 small, large = (left, right) if middle - start < end - middle else (right, left)
-                _count(table, rows[spans[small, 0] : spans[small, 1]], 1.0, histograms[small])
-                flat = histograms.reshape(n_nodes, -1)
-                for cell in range(flat.shape[1]):
-                    flat[large, cell] = flat[node, cell] - flat[small, cell]
+                whole, part, rest = histograms[node], histograms[small], histograms[large]
+                _fill(part, 0.0)
+                _count(table, rows[spans[small, 0] : spans[small, 1]], 1.0, part)
+                for cell in range(whole.size):
+                    rest.flat[cell] = whole.flat[cell] - part.flat[cell]
         first = stop
 
 
-@kernel
+@inner_step
+def _fill(array: np.ndarray, value: float) -> None:
+    for cell in range(array.size):
+        array.flat[cell] = value
+
+
+@step
 def _count(table: Binned, rows: np.ndarray, sign: float, histogram: np.ndarray) -> None:
     bins, first_slot = table.bins, table.first_slot
     for row in rows:
@@ -124,7 +185,7 @@ def _count(table: Binned, rows: np.ndarray, sign: float, histogram: np.ndarray) 
             histogram[np.uint64(first_slot[feature] + bins[row, feature]), label] += weight
 
 
-@kernel
+@inner_step
 def _impurities(
     entropy: bool, scale: np.ndarray, left: np.ndarray, totals: np.ndarray, node: int
 ) -> tuple[float, float]:
@@ -152,7 +213,7 @@ def _impurities(
     )
 
 
-@kernel
+@inner_step
 def _size(totals: np.ndarray, node: int) -> float:
     size = 0.0
     for label in range(totals.shape[1]):
@@ -160,7 +221,7 @@ def _size(totals: np.ndarray, node: int) -> float:
     return size
 
 
-@kernel
+@inner_step
 def _offer(best: _Best, node: int, feature: int, impurity: float, value: float, tie: float) -> None:
     known = best.impurity[node, feature]
     best.tied[node, feature] = impurity >= known - tie
@@ -169,19 +230,13 @@ def _offer(best: _Best, node: int, feature: int, impurity: float, value: float, 
         best.value[node, feature] = value
 
 
-@kernel
+@step
 def _scan_bins(
-    table: Binned,
-    rule: Rule,
-    histograms: np.ndarray,
-    totals: np.ndarray,
-    node: int,
-    best: _Best,
-    floors: np.ndarray,
+    table: Binned, rule: Rule, totals: np.ndarray, node: int, best: _Best, room: _Room
 ) -> float:
     """Try the bin boundaries and bound each bin's inside. Returns the impurity to reach."""
     entropy, scale = rule.entropy, rule.class_scale
-    left = np.zeros(totals.shape[1])
+    histograms, floors, left = room.histograms, room.floors, room.left
     size, empty = _size(totals, node), table.least_weight / 2
     tie, min_leaf = TIE * size, rule.min_leaf - empty
     present = 0
@@ -191,7 +246,7 @@ def _scan_bins(
         return -1.0
     lowest = 1e300
     for feature in range(len(table.values)):
-        left[:] = 0.0
+        _fill(left, 0.0)
         size_left = impurity_before = 0.0
         for slot in range(table.first_slot[feature], table.first_slot[feature + 1]):
             added = 0.0
@@ -212,29 +267,19 @@ def _scan_bins(
     return lowest + tie
 
 
-@kernel
+@step
 def _scan_rows(
-    table: Binned,
-    rule: Rule,
-    histograms: np.ndarray,
-    totals: np.ndarray,
-    first: int,
-    node_of: np.ndarray,
-    limits: np.ndarray,
-    best: _Best,
-    floors: np.ndarray,
+    table: Binned, rule: Rule, totals: np.ndarray, first: int, best: _Best, room: _Room
 ) -> None:
     """Try the cuts inside promising bins, for all nodes of the level that starts at `first`."""
     entropy, scale = rule.entropy, rule.class_scale
     stop, n_classes = 2 * first + 1, totals.shape[1]
-    lefts, left = np.zeros((stop, n_classes)), np.zeros(n_classes)
-    counted = np.zeros(stop, np.int64)  # the slot up to which `lefts` is complete
-    last = np.zeros(stop, np.float32)
-    wanted = np.zeros(stop, np.bool_)
+    histograms, floors, limits, node_of = room.histograms, room.floors, room.limits, room.node_of
+    left, lefts, counted, last, wanted = room.left, room.lefts, room.counted, room.last, room.wanted
     min_leaf = rule.min_leaf - table.least_weight / 2
     for feature in range(len(table.values)):
-        lefts[:] = 0.0
-        counted[:] = table.first_slot[feature]
+        _fill(lefts, 0.0)
+        _fill(counted, table.first_slot[feature])
         for slot in range(table.first_slot[feature], table.first_slot[feature + 1]):
             any_wanted = False
             for node in range(first, stop):
@@ -267,7 +312,7 @@ def _scan_rows(
                 last[node] = value
 
 
-@kernel
+@step
 def _choose(rule: Rule, tree: Grown, best: _Best, node: int, draw: float) -> int:
     """One of the features with the lowest impurity, or `NO_SPLIT`."""
     impurities = best.impurity[node]
@@ -277,14 +322,19 @@ def _choose(rule: Rule, tree: Grown, best: _Best, node: int, draw: float) -> int
     if lowest == np.inf:
         return NO_SPLIT
     limit = lowest + TIE * _size(tree.totals, node)
-    equals = [feature for feature in range(len(impurities)) if impurities[feature] <= limit]
-    feature = equals[int(draw * len(equals))]
+    n_equals = 0
+    for impurity in impurities:
+        n_equals += impurity <= limit
+    feature, to_pass = -1, int(draw * n_equals)
+    while to_pass >= 0:
+        feature += 1
+        to_pass -= impurities[feature] <= limit
     unsplit, _ = _impurities(rule.entropy, rule.class_scale, tree.totals[node], tree.totals, node)
-    tree.tied[node] = len(equals) > 1 or best.tied[node, feature] or unsplit <= limit
+    tree.tied[node] = n_equals > 1 or best.tied[node, feature] or unsplit <= limit
     return feature
 
 
-@kernel
+@step
 def _divide(
     table: Binned,
     tree: Grown,

@@ -61,15 +61,22 @@ class Incumbent:
 
 def round_to_tree(paths: Paths, preference: np.ndarray) -> np.ndarray:
     """Give each node its most preferred split that is not already above it."""
-    sets = paths.sets
-    choice = np.zeros(sets.n_nodes, dtype=np.int64)
-    above: list[list[int]] = [[]]
-    for node in range(sets.n_nodes):
-        kinds = sets.kind[sets.of(node)].tolist()
-        ranked = np.argsort(-preference[sets.of(node)], kind="stable")
-        choice[node] = next((at for at in ranked if kinds[at] not in above[node]), 0)
-        above += 2 * [[*above[node], kinds[choice[node]]]]
+    choice = np.zeros(paths.sets.n_nodes, dtype=np.int64)
+    _round(paths.sets.first, paths.sets.kind, np.array(preference), choice)
     return choice
+
+
+@kernel
+def _round(first: np.ndarray, kind: np.ndarray, preference: np.ndarray, choice: np.ndarray) -> None:
+    for node in range(len(choice)):
+        best = -np.inf
+        for split in range(first[node], first[node + 1]):
+            is_above, above = False, node
+            while above > 0:
+                above = (above - 1) // 2
+                is_above |= kind[first[above] + choice[above]] == kind[split]
+            if not is_above and preference[split] > best:
+                choice[node], best = split - first[node], preference[split]
 
 
 def improved_roundings(

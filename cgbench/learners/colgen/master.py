@@ -132,4 +132,5 @@ class Master:
         limit = np.repeat([1.0, 0.0, 1.0], [n_leaves, n_links, len(self.rows)])
         cost = np.append(np.zeros(self._n_splits), -paths.gain[self.columns] / self.scale)
         matrix = coo_array((entries, (rows, columns)), shape=(len(limit), len(cost))).tocsr()
-        return Program(cost, matrix, limit, np.zeros(len(limit), dtype=bool))
+        keys = np.append(np.arange(self._n_splits), self._n_splits + self.columns)
+        return Program(cost, matrix, limit, np.zeros(len(limit), dtype=bool), keys)

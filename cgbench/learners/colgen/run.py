@@ -66,8 +66,7 @@ def run_heuristic(
 
     best = Incumbent(problem, paths, clock)
     with open_solver(problem.solver, clock) as solver:
-        scale = 1.0 if problem.has_whole_weights else float(problem.weights.mean())
-        master = Master(paths, rows.goes_left, solver, scale)
+        master = Master(paths, rows.goes_left, solver, problem.weight_unit)
         master.add_columns(paths.of_tree(best.choice))
         run = Run(problem, clock, rows, solver, master, best)
         try:

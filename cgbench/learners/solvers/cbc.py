@@ -7,12 +7,14 @@ PuLP waits for it without a timeout, cannot pass a basis, and fails on a path wi
 import os
 import re
 import subprocess
+from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
 import pulp
 
 from cgbench.learners.clock import Clock, OutOfTime
+from cgbench.learners.solvers.lp_file import LpFile
 from cgbench.learners.solvers.program import (
     GRACE_SECONDS,
     Basis,
@@ -23,7 +25,7 @@ from cgbench.learners.solvers.program import (
     check_duality,
 )
 
-WRITE_SECONDS_PER_ENTRY = 2e-6  # PuLP cannot be interrupted while it writes a model.
+WRITE_SECONDS_PER_ENTRY = 2e-6
 SHARE_FOR_SEARCH = 0.95  # CBC stops late on a large MILP, and all is lost if it has to be ended.
 # On these models, cuts, heuristics and strong branching cost several times what they save.
 PLAIN_BRANCH_AND_BOUND = [
@@ -55,10 +57,11 @@ class Cbc:
         self._clock = clock
         self._folder = folder
         self._command = pulp.COIN_CMD(path=cbc_binary(), msg=False)
+        self._lp = LpFile(folder / "model.mps", clock)
         self._log = b""
 
     def solve_lp(self, program: Program, start: Basis | None) -> Solution:
-        self._write_model(program, np.zeros(len(program.cost), dtype=bool))
+        self._lp.write(program)
         steps = ["-initialSolve"]
         if start is not None:
             self._write_basis(start)
@@ -67,7 +70,7 @@ class Cbc:
             if start is None:
                 raise self._no_answer()
             return self.solve_lp(program, None)
-        solution = Solution(*self._read_numbers(program), self._read_basis(program))
+        solution = Solution(*self._read_numbers(program), self._read_basis())
         check_duality(program, solution)
         return solution
 
@@ -117,6 +120,7 @@ class Cbc:
 
     def _write_model(self, program: Program, binary: np.ndarray) -> None:
         # PuLP sorts variables by name, so the names are their padded positions.
+        began = self._clock.elapsed
         model = pulp.LpProblem("master", pulp.LpMinimize)
         variables = [
             model.add_variable(f"C{column:07d}", 0, None, "Binary" if is_binary else "Continuous")
@@ -133,22 +137,26 @@ class Cbc:
             left = pulp.LpAffineExpression(zip(used, matrix.data[entries].tolist(), strict=True))
             sense = pulp.LpConstraintLE if program.at_most[row] else pulp.LpConstraintEQ
             model.addConstraint(pulp.LpConstraint(left, sense, f"R{row:07d}", limit))
-        if matrix.nnz * WRITE_SECONDS_PER_ENTRY > self._clock.remaining + GRACE_SECONDS:
+        # PuLP cannot be interrupted while it writes, which takes about as long as building did.
+        writing = max(matrix.nnz * WRITE_SECONDS_PER_ENTRY, self._clock.elapsed - began)
+        if writing > self._clock.remaining + GRACE_SECONDS:
             raise OutOfTime
         model.writeMPS(str(self._folder / "model.mps"))
 
     def _write_basis(self, basis: Basis) -> None:
         """MPS pairs each basic column with a non-basic row. CBC completes a short basis."""
-        pairs = zip(np.flatnonzero(basis.columns), np.flatnonzero(~basis.rows), strict=False)
-        lines = "".join(f" XL C{column:07d}  R{row:07d}\n" for column, row in pairs)
+        columns = compress(self._lp.column_names, basis.columns.tolist())
+        rows = compress(self._lp.row_names, (~basis.rows).tolist())
+        lines = "".join(f" XL {column}  {row}\n" for column, row in zip(columns, rows, strict=False))
         (self._folder / "start.bas").write_text(f"NAME\n{lines}ENDATA\n")
 
-    def _read_basis(self, program: Program) -> Basis:
-        basis = Basis(np.zeros(len(program.cost), bool), np.ones(len(program.limit), bool))
-        text = (self._folder / "end.bas").read_text()
-        for column, row in re.findall(r"X[LU] +C(\d+) +R(\d+)", text):
-            basis.columns[int(column)], basis.rows[int(row)] = True, False
-        return basis
+    def _read_basis(self) -> Basis:
+        pairs = re.findall(r"X[LU] +(C\d+) +(R\d+)", (self._folder / "end.bas").read_text())
+        paired = set(chain.from_iterable(pairs))
+        return Basis(
+            np.array([name in paired for name in self._lp.column_names]),
+            np.array([name not in paired for name in self._lp.row_names]),
+        )
 
     def _read_numbers(self, program: Program) -> tuple[np.ndarray, np.ndarray]:
         """Values and duals from CBC's binary file; its text file has only 8 digits."""

@@ -15,12 +15,17 @@ class SolverError(RuntimeError):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise `cost @ x` over `x >= 0` with `matrix @ x = limit`, or `<=` where `at_most`."""
+    """Minimise `cost @ x` over `x >= 0` with `matrix @ x = limit`, or `<=` where `at_most`.
+
+    `keys` tell a solver which columns it knows from the LP before. They are a promise that these
+    have kept their costs and entries, and that rows were only appended.
+    """
 
     cost: np.ndarray
     matrix: csr_array
     limit: np.ndarray
     at_most: np.ndarray
+    keys: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
