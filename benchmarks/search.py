@@ -1,28 +1,26 @@
 """The sections on `dp-plus`: beside its peers, and beside the first release."""
 
-import atexit
-import io
-import shutil
-import subprocess
-import tarfile
-import tempfile
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from pathlib import Path
-from statistics import geometric_mean
+from collections.abc import Callable
 from typing import Any
 
 import click
 import numpy as np
 
-from benchmarks.measure import Answer, Bench, measure, show
-from benchmarks.search_tables import BINNED, MILLION, MILLION_SAMPLE, table
+from benchmarks.measure import Answer, Bench, show
+from benchmarks.search_tables import BINNED, MILLION, MILLION_SAMPLE
+from benchmarks.side_by_side import (
+    OURS,
+    RELEASE,
+    Row,
+    fit,
+    grid_rows,
+    release_code,
+    show_ratios,
+    stored,
+)
 from cgbench.learners.parameters import DpPlusParameters
 
-ROOT = Path(__file__).resolve().parent.parent
-RELEASE, RELEASE_EFFORT = "5aa6b22", 12.0
-OURS = "cgbench:DPTreeClassifier"
+RELEASE_EFFORT = 12.0
 PEER_SECONDS = 60
 
 BINARY = [
@@ -39,70 +37,6 @@ HARD = [
 ]
 MANY_CLASSES = ["libras", "optdigits", "penbased", "texture", "letter", "satellite"]
 
-Row = list[Any]
-
-
-@cache
-def _folder() -> Path:
-    folder = tempfile.mkdtemp(prefix="cgbench-bench-")
-    atexit.register(shutil.rmtree, folder)
-    return Path(folder)
-
-
-@cache
-def _stored(name: str) -> str:
-    stem = _folder() / name.encode().hex()
-    for part, array in zip("xy", table(name), strict=True):
-        np.save(f"{stem}-{part}.npy", array)
-    return str(stem)
-
-
-@cache
-def _release() -> Path:
-    """Unpacked under `build/`, where its compiled code is kept for the next time."""
-    folder = ROOT / "build" / RELEASE
-    if not folder.exists():
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-        if archive.returncode:
-            raise SystemExit(f"this section needs a git clone that has the commit {RELEASE}")
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-    return folder
-
-
-def fit(
-    classifier: str,
-    name: str,
-    depth: int,
-    *,
-    code: Path = ROOT,
-    reach: int | None = None,
-    scored_on: str | None = None,
-    **terms: Any,
-) -> Answer:
-    if classifier == OURS:
-        terms["random_state"] = 0
-    request = {"classifier": classifier, "terms": {"max_depth": depth, **terms}, "reach": reach}
-    request |= {"table": _stored(name), "scored_on": _stored(scored_on or name)}
-    return measure(request, ["-P", str(ROOT / "benchmarks/search_job.py")], code)
-
-
-def _rows(
-    bench: Bench, names: Sequence[str], depths: Iterable[int], row: Callable[[str, int], Row]
-) -> list[Row]:
-    """A row's measurements follow each other on one core, so that both meet the same load."""
-    for name in names:
-        _stored(name)
-    instances = [(name, depth) for depth in depths for name in names]
-    with ThreadPoolExecutor(bench.jobs) as threads:
-        return list(threads.map(lambda instance: [*instance, *row(*instance)], instances))
-
-
-def _show_ratios(title: str, headers: Sequence[str], rows: list[Row], n_ratios: int = 1) -> None:
-    show(title, ["data", "depth", *headers], rows, ".3f")
-    for at in range(-n_ratios, 0):
-        click.echo(f"Geometric mean, {headers[at]}: {geometric_mean(r[at] for r in rows):.2f}x.")
-
 
 def _proof_row(name: str, depth: int, peer: str, **terms: Any) -> Row:
     """A peer that runs out of time counts with that time, which flatters it."""
@@ -110,7 +44,7 @@ def _proof_row(name: str, depth: int, peer: str, **terms: Any) -> Row:
     ours = fit(OURS, name, depth, effort=1000)
     if ours["status"] != "optimal" or ours["errors"] > theirs["errors"]:
         raise SystemExit(f"{name} at depth {depth}: {ours}, but {peer} has {theirs}")
-    shape = " x ".join(map(str, np.load(f"{_stored(name)}-x.npy", mmap_mode="r").shape))
+    shape = " x ".join(map(str, np.load(f"{stored(name)}-x.npy", mmap_mode="r").shape))
     times = ours["seconds"], min(theirs["seconds"], PEER_SECONDS)
     return [shape, ours["errors"], theirs["errors"], *times, times[1] / times[0]]
 
@@ -123,29 +57,31 @@ def binary(bench: Bench) -> None:
         return _proof_row(name, depth, "pystreed:STreeDClassifier", cost_complexity=0)
 
     title = f"Proofs on binary features against pystreed, which has {PEER_SECONDS} s"
-    _show_ratios(title, PROOF_HEADERS, _rows(bench, BINARY, (4, 5), row))
+    show_ratios(title, PROOF_HEADERS, grid_rows(bench, BINARY, (4, 5), row))
 
 
 def real(bench: Bench) -> None:
-    rows = _rows(bench, REAL, [3], lambda name, depth: _proof_row(name, depth, "pycontree:ConTree"))
+    rows = grid_rows(
+        bench, REAL, [3], lambda name, depth: _proof_row(name, depth, "pycontree:ConTree")
+    )
     title = f"Proofs on real features against pycontree, which has {PEER_SECONDS} s"
-    _show_ratios(title, PROOF_HEADERS, rows)
+    show_ratios(title, PROOF_HEADERS, rows)
 
 
 def release(bench: Bench) -> None:
     def row(name: str, depth: int) -> Row:
-        default = fit(OURS, name, depth, code=_release())
+        default = fit(OURS, name, depth, code=release_code())
         goal = default["errors"]
-        least = fit(OURS, name, depth, code=_release(), reach=goal, effort=RELEASE_EFFORT)
+        least = fit(OURS, name, depth, code=release_code(), reach=goal, effort=RELEASE_EFFORT)
         ours = fit(OURS, name, depth, reach=goal, effort=8 * DpPlusParameters.effort)
         times = default["seconds"], least["seconds"]
         ratios = [seconds / ours["seconds"] for seconds in times]
         return [goal, ours["errors"], *times, ours["seconds"], *ratios]
 
-    _release()
+    release_code()
     title = f"Seconds to reach the errors of release {RELEASE} at its default effort"
     headers = ["its errors", "ours", "its default", "its least", "ours", "to default", "to least"]
-    _show_ratios(title, headers, _rows(bench, HARD, (4, 6), row), 2)
+    show_ratios(title, headers, grid_rows(bench, HARD, (4, 6), row), 2)
 
 
 def _show_errors(title: str, rows: list[Row]) -> None:
@@ -164,7 +100,7 @@ def anytime(bench: Bench) -> None:
         terms = {"use_lds": True, "sort_by_heuristic": True, "max_time": 10 * ours["seconds"]}
         return _errors_row(ours, fit("pytrees:ConTreeClassifier", name, depth, **terms))
 
-    rows = _rows(bench, HARD, (4, 6, 8), row)
+    rows = grid_rows(bench, HARD, (4, 6, 8), row)
     _show_errors("The default effort against anytime ConTree with ten times the time", rows)
 
 
@@ -174,7 +110,7 @@ def many_classes(bench: Bench) -> None:
         return _errors_row(fit(OURS, name, depth), theirs)
 
     title = "The default effort against dynamic programming over CART's best 8, 8 and 4 cuts"
-    _show_errors(title, _rows(bench, MANY_CLASSES, [6], row))
+    _show_errors(title, grid_rows(bench, MANY_CLASSES, [6], row))
 
 
 def tall(bench: Bench) -> None:
@@ -199,7 +135,7 @@ def threads(bench: Bench) -> None:
         if one["errors"] != two["errors"]:
             raise SystemExit(f"{name} at depth {depth}: {one} on one thread, {two} on two")
         rows.append([name, depth, one["seconds"], two["seconds"], one["seconds"] / two["seconds"]])
-    _show_ratios("Two threads against one, one fit at a time", ["one", "two", "ratio"], rows)
+    show_ratios("Two threads against one, one fit at a time", ["one", "two", "ratio"], rows)
 
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {

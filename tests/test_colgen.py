@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import best_over_split_sets, full_master_value, problems
 
-from cgbench.learners.cart import fit_cart
+from cgbench.learners.cart import binned, fit_cart
 from cgbench.learners.clock import Clock
 from cgbench.learners.colgen import fit_cgh, fit_cgh_paper
 from cgbench.learners.colgen.pricing import Pricer
@@ -16,7 +16,7 @@ from cgbench.learners.colgen.run import run_heuristic
 from cgbench.learners.dp import fit_dp
 from cgbench.learners.parameters import CghParameters, PaperParameters, SamplingParameters
 from cgbench.learners.problem import Problem
-from cgbench.learners.sampling import sample_splits
+from cgbench.learners.sampling import count_splits, sample_splits
 
 NARROW = {"patience": 15, "root_splits": 3, "node_splits": 2, "sample_fraction": 0.7}
 solvers = st.sampled_from(["cbc", "highs"])
@@ -129,6 +129,24 @@ def test_sampling_stops_after_patience_trees_without_a_new_root():
     rows = np.repeat([[0.0], [1.0]], 50, axis=0)
     problem = Problem(rows, rows[:, 0].astype(int), np.ones(100), 2, 2)
     assert sample_splits(problem, SamplingParameters(), Clock(600)).trees == 1 + 300
+
+
+def test_the_sample_does_not_depend_on_how_many_trees_are_grown_at_once(monkeypatch):
+    problem = problem_of("balance-scale", 4)
+    arguments = problem, binned(problem), SamplingParameters(patience=40), Clock(600)
+    in_batches = count_splits(*arguments)
+    monkeypatch.setattr("cgbench.learners.sampling.BATCH_CELLS", 0)
+    assert count_splits(*arguments) == in_batches
+
+
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+@pytest.mark.parametrize("of_class", [(1e18, 1e18, 3e18), (1e18, 1, 1e18), (3e6, 1, 3e6)])
+def test_huge_weights_do_not_upset_the_solver(solver, of_class):
+    problem = problem_of("balance-scale", 2, solver=solver)
+    problem = replace(problem, weights=np.array(of_class, dtype=float)[problem.labels])
+    fit = fit_cgh(problem, CghParameters(**NARROW))
+    expected = best_over_split_sets(problem, split_sets(problem, **NARROW))
+    assert (fit.status, problem.score(fit.model)) == ("optimal", pytest.approx(expected))
 
 
 def test_cgh_paper_skips_the_milp_on_large_sets():

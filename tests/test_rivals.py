@@ -40,7 +40,9 @@ def draw(kind, rng, n_rows=8, depth=2):
     if "weights" in kind:
         weights = rng.integers(1, 5, n_rows) * (1e18 if kind == "huge weights" else 0.37)
     n_classes = 3 if kind == "three classes" else 2
-    return Problem(features, rng.integers(0, n_classes, n_rows), weights, n_classes, depth, time_limit=5)
+    return Problem(
+        features, rng.integers(0, n_classes, n_rows), weights, n_classes, depth, time_limit=5
+    )
 
 
 def cart_score(problem):

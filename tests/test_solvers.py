@@ -1,6 +1,8 @@
 import tempfile
+from pathlib import Path
 
 import numpy as np
+import pulp
 import pytest
 from helpers import problem_of
 from scipy.sparse import csr_array
@@ -10,6 +12,7 @@ from cgbench.learners.clock import Clock
 from cgbench.learners.colgen import fit_cgh
 from cgbench.learners.parameters import CghParameters
 from cgbench.learners.solvers import Program, Solution, SolverError, open_solver
+from cgbench.learners.solvers.lp_file import LpFile
 from cgbench.learners.solvers.program import check_duality
 
 THIRD = Program(np.array([-10000.0]), csr_array([[3.0]]), np.ones(1), np.zeros(1, bool))
@@ -30,6 +33,27 @@ def test_known_answers_in_a_folder_with_a_space(name, tmp_path, monkeypatch):
     assert [cold.duals[0], warm.duals[0]] == pytest.approx([-10000 / 3] * 2, rel=1e-12)
     assert (packed.round().tolist(), proved) == ([0, 1, 1], True)
     assert not list(folder.iterdir())
+
+
+def test_a_kept_lp_file_holds_the_programme_after_columns_and_rows_change():
+    rng, file = np.random.default_rng(0), LpFile(Path("kept.mps"), Clock(60))
+    cost, limit = rng.integers(-2, 3, 12) / 4, rng.integers(0, 3, 9) * 1.0
+    matrix, at_most = rng.integers(-1, 2, (9, 12)) * 1.0, rng.random(9) < 0.5
+    for n_rows in (2, 2, 5, 6, 6, 9):
+        keys, rows = rng.permutation(12)[:7], slice(n_rows)
+        file.write(
+            Program(cost[keys], csr_array(matrix[rows, keys]), limit[rows], at_most[rows], keys)
+        )
+        by_name, model = pulp.LpProblem.fromMPS("kept.mps")
+        variables = [by_name[name] for name in file.column_names]
+        constraints = [model.get_constraint_by_name(name) for name in file.row_names]
+        assert len(by_name) == len(keys)
+        assert [model.objective[v] for v in variables] == cost[keys].tolist()
+        assert [[c.get(v, 0) for v in variables] for c in constraints] == matrix[
+            rows, keys
+        ].tolist()
+        assert [-c.constant for c in constraints] == limit[rows].tolist()
+        assert [c.sense == pulp.LpConstraintLE for c in constraints] == at_most[rows].tolist()
 
 
 def test_wrong_duals_are_caught():

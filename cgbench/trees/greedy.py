@@ -5,7 +5,7 @@ the impurity of the rows before the bin plus that of the rows after it, so only 
 pass this test are scanned row by row. The chosen split is exact.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,7 +55,8 @@ class _Room(NamedTuple):
     lefts: np.ndarray  # [node, class]
     counted: np.ndarray  # [node]: the slot up to which `lefts` is complete
     last: np.ndarray  # [node]: the value of the row before
-    wanted: np.ndarray  # [node]: whether the bin at hand is promising
+    wanted: np.ndarray  # [node + 1]: whether the bin at hand is promising; never for node -1
+    found: np.ndarray  # the bin's rows that are in such nodes
 
 
 def grow(
@@ -92,7 +93,8 @@ def grow_batch(table: Binned, left_out: np.ndarray, draws: np.ndarray, rule: Rul
         lefts=np.empty((n_nodes, n_classes)),
         counted=np.empty(n_nodes, np.int64),
         last=np.empty(n_nodes, np.float32),
-        wanted=np.empty(n_nodes, np.bool_),
+        wanted=np.zeros(n_nodes + 1, np.bool_),
+        found=np.empty(n_rows, np.uint32),
     )
     _grow_each(table, rule, trees, best, room, left_out.astype(np.uint32, order="C"), draws)
     return trees
@@ -143,12 +145,13 @@ def _grow(
     table: Binned, rule: Rule, tree: Grown, best: _Best, room: _Room, draws: np.ndarray
 ) -> None:
     histograms, rows, spans = room.histograms, room.rows, room.spans
-    n_nodes, first = len(tree.feature), 0
+    n_nodes, first = len(tree.feature), np.intp(0)  # A plain 0 would compile the steps twice.
     while first < n_nodes:
         stop = 2 * first + 1
-        for node in range(first, stop):
-            room.limits[node] = _scan_bins(table, rule, tree.totals, node, best, room)
-        _scan_rows(table, rule, tree.totals, first, best, room)
+        if len(room.left) == 2:  # Compiled apart, with the loops over classes unrolled.
+            _scan_level(table, rule, tree.totals, first, best, room, np.intp(2))
+        else:
+            _scan_level(table, rule, tree.totals, first, best, room, len(room.left))
         for node in range(first, stop):
             feature = _choose(rule, tree, best, node, draws[node])
             start, end = spans[node, 0], spans[node, 1]
@@ -171,6 +174,22 @@ def _grow(
 
 
 @inner_step
+def _scan_level(
+    table: Binned,
+    rule: Rule,
+    totals: np.ndarray,
+    first: int,
+    best: _Best,
+    room: _Room,
+    n_classes: Any,
+) -> None:
+    """Find each feature's best cut, for the nodes of the level that starts at `first`."""
+    for node in range(first, 2 * first + 1):
+        room.limits[node] = _scan_bins(table, rule, totals[node], node, best, room, n_classes)
+    _scan_rows(table, rule, totals, first, best, room, n_classes)
+
+
+@inner_step
 def _fill(array: np.ndarray, value: float) -> None:
     for cell in range(array.size):
         array.flat[cell] = value
@@ -187,13 +206,14 @@ def _count(table: Binned, rows: np.ndarray, sign: float, histogram: np.ndarray) 
 
 @inner_step
 def _impurities(
-    entropy: bool, scale: np.ndarray, left: np.ndarray, totals: np.ndarray, node: int
+    rule: Rule, left: np.ndarray, totals: np.ndarray, n_classes: int
 ) -> tuple[float, float]:
     """Weight times impurity of the rows on the left, and of the node's other rows."""
     size_left = size_right = sum_left = sum_right = 0.0
-    for label in range(len(left)):
+    entropy, scale = rule.entropy, rule.class_scale
+    for label in range(n_classes):
         here = left[label] * scale[label]
-        there = (totals[node, label] - left[label]) * scale[label]
+        there = (totals[label] - left[label]) * scale[label]
         size_left += here
         size_right += there
         if entropy:
@@ -213,7 +233,7 @@ def _impurities(
     )
 
 
-@inner_step
+@step
 def _size(totals: np.ndarray, node: int) -> float:
     size = 0.0
     for label in range(totals.shape[1]):
@@ -230,35 +250,39 @@ def _offer(best: _Best, node: int, feature: int, impurity: float, value: float, 
         best.value[node, feature] = value
 
 
-@step
+@inner_step
 def _scan_bins(
-    table: Binned, rule: Rule, totals: np.ndarray, node: int, best: _Best, room: _Room
+    table: Binned,
+    rule: Rule,
+    totals: np.ndarray,
+    node: int,
+    best: _Best,
+    room: _Room,
+    n_classes: int,
 ) -> float:
     """Try the bin boundaries and bound each bin's inside. Returns the impurity to reach."""
-    entropy, scale = rule.entropy, rule.class_scale
-    histograms, floors, left = room.histograms, room.floors, room.left
-    size, empty = _size(totals, node), table.least_weight / 2
-    tie, min_leaf = TIE * size, rule.min_leaf - empty
-    present = 0
-    for label in range(len(left)):
-        present += totals[node, label] > empty
+    histogram, floors, left = room.histograms[node], room.floors[node], room.left
+    size, empty, present = 0.0, table.least_weight / 2, 0
+    for label in range(n_classes):
+        size += totals[label]
+        present += totals[label] > empty
     if present < 2:
         return -1.0
-    lowest = 1e300
+    tie, min_leaf, lowest = TIE * size, rule.min_leaf - empty, 1e300
     for feature in range(len(table.values)):
         _fill(left, 0.0)
         size_left = impurity_before = 0.0
-        for slot in range(table.first_slot[feature], table.first_slot[feature + 1]):
+        for slot in _unsigned(table.first_slot[feature], table.first_slot[feature + 1]):
             added = 0.0
-            for label in range(len(left)):
-                added += histograms[node, slot, label]
-                left[label] += histograms[node, slot, label]
+            for label in range(n_classes):
+                added += histogram[slot, label]
+                left[label] += histogram[slot, label]
             if added < empty:
                 continue
             size_left += added
-            impurity_left, impurity_right = _impurities(entropy, scale, left, totals, node)
+            impurity_left, impurity_right = _impurities(rule, left, totals, n_classes)
             if table.slot_mixed[slot]:
-                floors[node, slot] = impurity_before + impurity_right
+                floors[slot] = impurity_before + impurity_right
             impurity_before = impurity_left
             impurity = impurity_left + impurity_right
             if impurity <= lowest + tie and min(size_left, size - size_left) > min_leaf:
@@ -267,49 +291,87 @@ def _scan_bins(
     return lowest + tie
 
 
-@step
+@inner_step
 def _scan_rows(
-    table: Binned, rule: Rule, totals: np.ndarray, first: int, best: _Best, room: _Room
+    table: Binned,
+    rule: Rule,
+    totals: np.ndarray,
+    first: int,
+    best: _Best,
+    room: _Room,
+    n_classes: int,
 ) -> None:
-    """Try the cuts inside promising bins, for all nodes of the level that starts at `first`."""
-    entropy, scale = rule.entropy, rule.class_scale
-    stop, n_classes = 2 * first + 1, totals.shape[1]
-    histograms, floors, limits, node_of = room.histograms, room.floors, room.limits, room.node_of
-    left, lefts, counted, last, wanted = room.left, room.lefts, room.counted, room.last, room.wanted
+    """Try the cuts inside promising bins, for all nodes of a level at once."""
+    limits, lefts, last, found = room.limits, room.lefts, room.last, room.found
     min_leaf = rule.min_leaf - table.least_weight / 2
     for feature in range(len(table.values)):
+        order, values = table.order[feature], table.values[feature]
         _fill(lefts, 0.0)
-        _fill(counted, table.first_slot[feature])
+        _fill(room.counted, table.first_slot[feature])
         for slot in range(table.first_slot[feature], table.first_slot[feature + 1]):
-            any_wanted = False
-            for node in range(first, stop):
-                wanted[node] = floors[node, slot] <= limits[node]
-                if wanted[node]:
-                    any_wanted = True
-                    for skipped in range(counted[node], slot):
-                        for label in range(n_classes):
-                            lefts[node, label] += histograms[node, skipped, label]
-                    counted[node], last[node] = slot + 1, np.inf
-            if not any_wanted:
+            if not _find_wanting(rule, totals, first, slot, room, n_classes):
                 continue
-            for position in range(table.slot_start[slot], table.slot_stop[slot]):
-                row = table.order[feature, position]
-                node = node_of[row]
-                if node < first or not wanted[node]:
-                    continue
-                value = table.values[feature, row]
+            n_found = 0
+            for position in _unsigned(table.slot_start[slot], table.slot_stop[slot]):
+                found[n_found] = order[position]  # Without a branch, which would be unpredictable.
+                n_found += room.wanted[room.node_of[np.uint32(order[position])]]
+            for row in found[:n_found]:
+                node, value = np.uint16(room.node_of[row]), values[row]
                 if value > last[node]:
-                    for label in range(n_classes):
-                        left[label] = lefts[node, label]
-                    impurity_left, impurity_right = _impurities(entropy, scale, left, totals, node)
-                    impurity = impurity_left + impurity_right
+                    on_left, on_right = _impurities(rule, lefts[node], totals[node], n_classes)
+                    impurity = on_left + on_right
                     if impurity <= limits[node]:
                         size, size_left = _size(totals, node), _size(lefts, node)
                         if min(size_left, size - size_left) > min_leaf:
                             limits[node] = min(limits[node], impurity + TIE * size)
                             _offer(best, node, feature, impurity, last[node], TIE * size)
-                lefts[node, table.labels[row]] += table.weights[row]
+                lefts[node, np.uint32(table.labels[row])] += table.weights[row]
                 last[node] = value
+    _fill(room.wanted, False)
+
+
+@inner_step
+def _find_wanting(
+    rule: Rule, totals: np.ndarray, first: int, slot: int, room: _Room, n_classes: int
+) -> bool:
+    """Mark the nodes whose best cut may be inside this bin, and get them ready for its rows."""
+    any_wanted = False
+    for node in _unsigned(first, 2 * first + 1):
+        wanted = room.floors[node, np.uint64(slot)] <= room.limits[node]
+        if wanted:
+            histogram, before = room.histograms[node], room.lefts[node]
+            for skipped in _unsigned(room.counted[node], slot):
+                for label in range(n_classes):
+                    before[label] += histogram[skipped, label]
+            if n_classes == 2:
+                floor = _lowest_corner(rule, before, histogram[slot], totals[node], room.left)
+                wanted = floor <= room.limits[node] + TIE * _size(totals, node)
+            room.counted[node], room.last[node] = slot + wanted, np.inf
+        room.wanted[node] = wanted
+        any_wanted |= wanted
+    return any_wanted
+
+
+@inner_step
+def _lowest_corner(
+    rule: Rule, before: np.ndarray, in_bin: np.ndarray, totals: np.ndarray, left: np.ndarray
+) -> float:
+    """A higher floor, for two classes. Impurity is concave in the weights on the left, so it is
+    least where each class's rows of the bin are all on one side.
+    """
+    lowest = np.inf
+    for corner in range(4):
+        for label in range(2):
+            left[label] = before[label] + in_bin[label] * ((corner >> label) & 1)
+        on_left, on_right = _impurities(rule, left, totals, np.intp(2))
+        lowest = min(lowest, on_left + on_right)
+    return lowest
+
+
+@inner_step
+def _unsigned(start: Any, stop: Any) -> range:
+    """Indexes that need no check for being negative."""
+    return range(np.uint64(start), np.uint64(stop))
 
 
 @step
@@ -329,7 +391,7 @@ def _choose(rule: Rule, tree: Grown, best: _Best, node: int, draw: float) -> int
     while to_pass >= 0:
         feature += 1
         to_pass -= impurities[feature] <= limit
-    unsplit, _ = _impurities(rule.entropy, rule.class_scale, tree.totals[node], tree.totals, node)
+    unsplit, _ = _impurities(rule, tree.totals[node], tree.totals[node], tree.totals.shape[1])
     tree.tied[node] = n_equals > 1 or best.tied[node, feature] or unsplit <= limit
     return feature
 

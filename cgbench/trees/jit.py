@@ -31,5 +31,6 @@ def step(function: Function) -> Function:
 
 
 def inner_step(function: Function) -> Function:
-    """A `step` that becomes part of the loop that calls it."""
-    return kernel(function, _nrt=False, forceinline=True)
+    """A `step` that becomes part of the kernel that calls it. Python must not call it."""
+    without_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return kernel(function, _nrt=False, forceinline=True, **without_wrappers)

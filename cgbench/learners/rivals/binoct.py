@@ -134,7 +134,9 @@ def _all_bans(features: list[Thresholds], n_bits: int, clock: Clock) -> tuple[np
         from_right.append(feature.rows_in(right))
         lifted_by.append(np.array(lifting))
     feature_of = np.repeat(np.arange(len(features)), list(map(len, lifted_by)))
-    return feature_of, Bans(sparse.vstack(from_left), sparse.vstack(from_right), np.vstack(lifted_by))
+    return feature_of, Bans(
+        sparse.vstack(from_left), sparse.vstack(from_right), np.vstack(lifted_by)
+    )
 
 
 def _entries(problem: Problem, features: list[Thresholds]) -> int:

@@ -147,7 +147,9 @@ class Cbc:
         """MPS pairs each basic column with a non-basic row. CBC completes a short basis."""
         columns = compress(self._lp.column_names, basis.columns.tolist())
         rows = compress(self._lp.row_names, (~basis.rows).tolist())
-        lines = "".join(f" XL {column}  {row}\n" for column, row in zip(columns, rows, strict=False))
+        lines = "".join(
+            f" XL {column}  {row}\n" for column, row in zip(columns, rows, strict=False)
+        )
         (self._folder / "start.bas").write_text(f"NAME\n{lines}ENDATA\n")
 
     def _read_basis(self) -> Basis:

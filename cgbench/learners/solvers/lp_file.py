@@ -58,7 +58,9 @@ class LpFile:
         for at, entries in self._unwritten(program, is_new, n_known_rows):
             self._clock.check()
             column = columns[at]
-            lines = writeMPSColumnLines(entries, column.variable, False, column.name, costs, OBJECTIVE)
+            lines = writeMPSColumnLines(
+                entries, column.variable, False, column.name, costs, OBJECTIVE
+            )
             column.lines += "".join(lines).encode()
         with self._path.open("wb") as file:
             file.write(f"NAME          master\nROWS\n N  {OBJECTIVE}\n".encode())
