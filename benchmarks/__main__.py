@@ -1,4 +1,4 @@
-"""The benchmark's sections. Each prints a table. All use split 0 and seed 0."""
+"""The benchmark's sections. Each prints a table. All use seed 0, and timings split 0."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -11,6 +11,7 @@ from benchmarks import search
 from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
 from benchmarks.side_by_side import RELEASE, Row, fit, instance_rows, release_code, show_ratios
+from benchmarks.split_choice import split_choice
 from cgbench.data.catalogue import catalogue, group_entries
 from cgbench.data.sources import Unavailable
 from cgbench.experiment.execute import environment
@@ -154,6 +155,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "tuning": tuning,
     "peers": peers,
     "scale": scale,
+    "split-choice": split_choice,
     **search.SECTIONS,
 }
 

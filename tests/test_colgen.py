@@ -54,7 +54,9 @@ def test_both_methods_converge_to_the_value_of_the_full_master(problem, solver):
     problem = replace(problem, solver=solver)
     expected = full_master_value(problem, split_sets(problem, **NARROW))
     tuned = fit_cgh(problem, CghParameters(lp_optimum=True, **NARROW))
-    printed = fit_cgh_paper(problem, PaperParameters(leaves_per_round=5, pricing_tries=2, **NARROW))
+    # Few draws leave more to the pricing MILP, which is slow at depth 4.
+    draws = {"leaves_per_round": 5, "pricing_tries": 2} if problem.depth < 4 else {}
+    printed = fit_cgh_paper(problem, PaperParameters(**draws, **NARROW))
     assert tuned.details["lp_value"] == pytest.approx(expected, abs=1e-4)
     assert printed.details["lp_value"] == pytest.approx(expected, abs=1e-4)
     assert problem.score(printed.model) <= problem.score(tuned.model) <= printed.bound

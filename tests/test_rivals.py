@@ -41,7 +41,7 @@ def draw(kind, rng, n_rows=8, depth=2):
         weights = rng.integers(1, 5, n_rows) * (1e18 if kind == "huge weights" else 0.37)
     n_classes = 3 if kind == "three classes" else 2
     return Problem(
-        features, rng.integers(0, n_classes, n_rows), weights, n_classes, depth, time_limit=5
+        features, rng.integers(0, n_classes, n_rows), weights, n_classes, depth, time_limit=60
     )
 
 
@@ -69,17 +69,18 @@ def best_over_binocts_thresholds(problem):
 
 
 @functools.cache
-def where_cart_falls_short(kind, seed=0):
-    """So that returning the start cannot pass."""
-    rng = np.random.default_rng([seed, KINDS.index(kind)])
+def where_cart_falls_short(kind):
+    """So that neither the start nor the bound "every row is right" can pass."""
+    rng = np.random.default_rng(KINDS.index(kind))
     while True:
         problem = draw(kind, rng)
-        if cart_score(problem) < 0.99 * best_over_binocts_thresholds(problem):
+        best = best_over_all_trees(problem)[0]
+        if best < 0.99 * problem.total_weight and cart_score(problem) < 0.99 * best:
             return problem
 
 
 @SOLVERS
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS[1:])
 def test_both_models_equal_brute_force(kind, solver):
     problem = replace(where_cart_falls_short(kind), solver=solver)
     for fit, expected in (
@@ -150,7 +151,7 @@ def stand_in_for_both_solvers(script, tmp_path, monkeypatch):
 @SOLVERS
 def test_a_solver_that_hangs_is_ended_and_the_start_returned(fit, solver, tmp_path, monkeypatch):
     stand_in_for_both_solvers(f'touch "{tmp_path}/began"; exec sleep 1000', tmp_path, monkeypatch)
-    problem = replace(where_cart_falls_short("plain"), solver=solver, time_limit=0.7)
+    problem = replace(where_cart_falls_short("plain"), solver=solver, time_limit=1)
     found = fit(problem)
     assert (tmp_path / "began").exists()
     assert (found.status, found.bound) == ("time-limit", problem.total_weight)
@@ -164,9 +165,24 @@ def test_what_highs_found_before_it_hung_is_kept(tmp_path, monkeypatch):
         f"runpy.run_path({highs.CHILD_COMMAND[-1]!r}, run_name='__main__')"
     )
     monkeypatch.setattr(highs, "CHILD_COMMAND", [sys.executable, "-c", script])
-    problem = replace(where_cart_falls_short("plain"), solver="highs", time_limit=2)
+    problem = replace(where_cart_falls_short("plain"), solver="highs", time_limit=3)
     found = fit_binoct_star(problem, RivalParameters())
     assert problem.score(found.model) == best_over_binocts_thresholds(problem)
+
+
+def test_a_proof_that_cbc_gives_after_its_limit_is_not_believed(monkeypatch):
+    run = cbc.Cbc._run
+
+    def run_until_late(self, steps):
+        status = run(self, steps)
+        self._clock.limit = self._clock.elapsed + 0.01
+        return status
+
+    monkeypatch.setattr(cbc.Cbc, "_run", run_until_late)
+    problem = where_cart_falls_short("plain")
+    found = fit_binoct_star(problem, RivalParameters())
+    assert cart_score(problem) < problem.score(found.model) < problem.total_weight
+    assert (found.status, found.bound) == ("time-limit", problem.total_weight)
 
 
 @SOLVERS

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import cgbench
 from made_up import proof, record, tables_of
 from matplotlib.figure import Figure
 
+from cgbench.cli.run import run
 from cgbench.data.catalogue import group_entries
 from cgbench.experiment.proofs import find_contradictions, proves_optimum
 from cgbench.report.results import Results
@@ -43,7 +43,7 @@ def test_a_measured_column_follows_the_published_one_and_names_its_limit():
 
 def test_the_papers_claims_stay_on_the_published_rivals():
     names = [entry.name for entry in group_entries("small")][:7]
-    runs = [run for m in ("cart", "cgh") for run in on_small_sets(m, names, (2, 3, 4))]
+    runs = [each for m in ("cart", "cgh") for each in on_small_sets(m, names, (2, 3, 4))]
     rivals = on_small_sets("oct", test=1.0) + on_small_sets("binoct-star", test=1.0)
     assert tables_of(runs + rivals, "claims") == tables_of(runs, "claims")
 
@@ -81,8 +81,9 @@ def test_binocts_proof_covers_its_own_trees():
 
 
 def test_a_refused_run_is_recorded_and_the_rest_goes_on():
-    line = "run --config rivals --dataset iris --depth 1 --split 0 --jobs 1"
-    cgbench(f"{line} --method oct --method binoct-star --set oct.max_gigabytes=0", code=1)
+    line = "--config rivals --dataset iris --depth 1 --split 0 --jobs 1"
+    line += " --method oct --method binoct-star --set oct.max_gigabytes=0"
+    assert run.main(line.split(), standalone_mode=False) == 1
     binoct, oct = (json.loads(path.read_text()) for path in sorted(Path("results/runs").iterdir()))
     assert (binoct["status"], binoct["bound"]) == ("optimal", binoct["scores"]["train_correct"])
     assert oct["status"] == "failed"

@@ -17,12 +17,12 @@ def fit_dp(problem: Problem, parameters: SamplingParameters) -> Fit:
         gains = path_gains(sample.sets, merge_rows(problem, sample.sets, clock), clock)
     except OutOfTime:
         return Fit(sample.cart, "time-limit", details=sample.details())
-    tree = problem.tree(sample.sets.branches(_best_choice(gains)))
+    tree = problem.tree(sample.sets.branches(best_choice(gains)))
     status: Status = "time-limit" if sample.cut_short else "optimal"
     return Fit(tree, status, problem.score(tree), sample.details())
 
 
-def _best_choice(gains: list[np.ndarray]) -> np.ndarray:
+def best_choice(gains: list[np.ndarray]) -> np.ndarray:
     """Bottom up, each node's best split for every choice of the splits above it; then top down."""
     n_nodes = len(gains) - 1
     value = dict(enumerate(gains, start=n_nodes))

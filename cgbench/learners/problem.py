@@ -13,9 +13,8 @@ Status = Literal["optimal", "done", "time-limit"]
 
 # With fractional weights, two scores closer than this share of the total weight count as equal.
 RELATIVE_TOLERANCE = 1e-9
-MAX_UNSCALED_WEIGHT = (
-    1e9  # Beyond this total, scores reach the numbers that solvers keep for "huge".
-)
+# Beyond this total, a gain rivals the cost that CBC puts on being infeasible.
+MAX_UNSCALED_WEIGHT = 1e9
 
 
 class Predictor(Protocol):

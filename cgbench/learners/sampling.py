@@ -68,7 +68,7 @@ def sample_splits(problem: Problem, parameters: SamplingParameters, clock: Clock
         table = binned(problem)
         frequencies, trees, cut_short = count_splits(problem, table, parameters, clock)
         cart = starting_tree(problem, table)
-        sets = _split_sets(problem, parameters, frequencies, cart)
+        sets = keep_most_frequent(problem, parameters, frequencies, cart)
     return Sample(sets, cart, trees, cut_short)
 
 
@@ -102,7 +102,7 @@ def count_splits(
     return frequencies, trees, False
 
 
-def _split_sets(
+def keep_most_frequent(
     problem: Problem, parameters: SamplingParameters, frequencies: list[Counter[Split]], cart: Tree
 ) -> SplitSets:
     """Line 14."""

@@ -16,6 +16,8 @@ from cgbench.trees.tree import NO_SPLIT
 TIE = 1e-10  # Impurities closer than this share of a node's weight are equal.
 SKLEARN_GAP = 2e-7  # scikit-learn does not cut between values that are about this close.
 
+Index = Any  # an integer of any width
+
 
 class Rule(NamedTuple):
     """CART's settings: criterion, a factor on each class's weight, least weight in a leaf."""
@@ -178,10 +180,10 @@ def _scan_level(
     table: Binned,
     rule: Rule,
     totals: np.ndarray,
-    first: int,
+    first: Index,
     best: _Best,
     room: _Room,
-    n_classes: Any,
+    n_classes: Index,
 ) -> None:
     """Find each feature's best cut, for the nodes of the level that starts at `first`."""
     for node in range(first, 2 * first + 1):
@@ -206,7 +208,7 @@ def _count(table: Binned, rows: np.ndarray, sign: float, histogram: np.ndarray) 
 
 @inner_step
 def _impurities(
-    rule: Rule, left: np.ndarray, totals: np.ndarray, n_classes: int
+    rule: Rule, left: np.ndarray, totals: np.ndarray, n_classes: Index
 ) -> tuple[float, float]:
     """Weight times impurity of the rows on the left, and of the node's other rows."""
     size_left = size_right = sum_left = sum_right = 0.0
@@ -234,7 +236,7 @@ def _impurities(
 
 
 @step
-def _size(totals: np.ndarray, node: int) -> float:
+def _size(totals: np.ndarray, node: Index) -> float:
     size = 0.0
     for label in range(totals.shape[1]):
         size += totals[node, label]
@@ -242,7 +244,9 @@ def _size(totals: np.ndarray, node: int) -> float:
 
 
 @inner_step
-def _offer(best: _Best, node: int, feature: int, impurity: float, value: float, tie: float) -> None:
+def _offer(
+    best: _Best, node: Index, feature: int, impurity: float, value: float, tie: float
+) -> None:
     known = best.impurity[node, feature]
     best.tied[node, feature] = impurity >= known - tie
     if impurity < known - tie or value < best.value[node, feature]:
@@ -258,7 +262,7 @@ def _scan_bins(
     node: int,
     best: _Best,
     room: _Room,
-    n_classes: int,
+    n_classes: Index,
 ) -> float:
     """Try the bin boundaries and bound each bin's inside. Returns the impurity to reach."""
     histogram, floors, left = room.histograms[node], room.floors[node], room.left
@@ -296,10 +300,10 @@ def _scan_rows(
     table: Binned,
     rule: Rule,
     totals: np.ndarray,
-    first: int,
+    first: Index,
     best: _Best,
     room: _Room,
-    n_classes: int,
+    n_classes: Index,
 ) -> None:
     """Try the cuts inside promising bins, for all nodes of a level at once."""
     limits, lefts, last, found = room.limits, room.lefts, room.last, room.found
@@ -332,7 +336,7 @@ def _scan_rows(
 
 @inner_step
 def _find_wanting(
-    rule: Rule, totals: np.ndarray, first: int, slot: int, room: _Room, n_classes: int
+    rule: Rule, totals: np.ndarray, first: Index, slot: int, room: _Room, n_classes: Index
 ) -> bool:
     """Mark the nodes whose best cut may be inside this bin, and get them ready for its rows."""
     any_wanted = False
@@ -356,8 +360,10 @@ def _find_wanting(
 def _lowest_corner(
     rule: Rule, before: np.ndarray, in_bin: np.ndarray, totals: np.ndarray, left: np.ndarray
 ) -> float:
-    """A higher floor, for two classes. Impurity is concave in the weights on the left, so it is
-    least where each class's rows of the bin are all on one side.
+    """A higher floor for the cuts inside a bin, where there are two classes.
+
+    Impurity is concave in the weights on the left, so it is least where the bin's rows of each
+    class are all on one side.
     """
     lowest = np.inf
     for corner in range(4):
@@ -369,7 +375,7 @@ def _lowest_corner(
 
 
 @inner_step
-def _unsigned(start: Any, stop: Any) -> range:
+def _unsigned(start: Index, stop: Index) -> range:
     """Indexes that need no check for being negative."""
     return range(np.uint64(start), np.uint64(stop))
 

@@ -41,7 +41,7 @@ def oct_model(
     nodes = np.arange(len(start.feature))
 
     in_leaf = start.leaf_matrix(ranks)
-    errors, used = in_leaf.T @ not_of_class.T, in_leaf.any(axis=0)
+    errors, used = in_leaf.T @ not_of_class.T, in_leaf.sum(axis=0) > 0
     model = Model(
         clock,
         binary(start.feature[:, None] == np.arange(len(eps))),  # a_tj: t splits on j

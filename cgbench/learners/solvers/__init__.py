@@ -1,4 +1,4 @@
-"""LP and ILP solvers behind one interface. `cbc` alone talks to PuLP, `highs` alone to HiGHS."""
+"""LP and ILP solvers behind one interface. No other package talks to PuLP or to HiGHS."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,7 +1,8 @@
 """CBC through PuLP.
 
-PuLP builds the model, writes it, and reads the status. We start the process ourselves, because
-PuLP waits for it without a timeout, cannot pass a basis, and fails on a path with a space.
+PuLP builds the model, writes it (an LP piece by piece, in `lp_file`), and reads the status. We
+start the process ourselves, because PuLP waits for it without a timeout, cannot pass a basis, and
+fails on a path with a space.
 """
 
 import os
@@ -96,14 +97,16 @@ class Cbc:
         steps = self._prepare_ilp(program, branching, SHARE_FOR_SEARCH)
         # Preprocessing can lose the start (coin-or/Cbc issue 282). Cuts cost more than they save.
         steps += ["-preprocess", "off", "-cuts", "off", "-increment", repr(gap)]
+        spare = (1 - SHARE_FOR_SEARCH) * self._clock.remaining
         status = self._run([*steps, "-mipstart", "start.txt", "-solve"])
+        # CBC takes an LP that its limit interrupted for infeasible, and may so claim a proof.
+        in_time = self._clock.remaining > spare + 0.01
         if status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
-            raise self._no_answer()
+            raise self._no_answer() if in_time else OutOfTime
+        finished = in_time and status == pulp.LpSolutionOptimal
         best = self._read_numbers(program)[0]
         bound = float(program.cost @ best) - gap
-        if status != pulp.LpSolutionOptimal:
-            bound = min(bound, self._logged_bound())
-        return Progress(best, bound, status == pulp.LpSolutionOptimal)
+        return Progress(best, bound if finished else min(bound, self._logged_bound()), finished)
 
     def _prepare_ilp(self, program: Program, branching: np.ndarray, share: float = 1) -> list[str]:
         """Write the files, and return the steps that give CBC this share of the time left."""
