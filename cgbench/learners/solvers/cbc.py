@@ -72,7 +72,12 @@ class Cbc:
                 raise self._no_answer()
             return self.solve_lp(program, None)
         solution = Solution(*self._read_numbers(program), self._read_basis())
-        check_duality(program, solution)
+        try:
+            check_duality(program, solution)
+        except SolverError:
+            if start is None:
+                raise
+            return self.solve_lp(program, None)  # A long run of pivots can leave inexact values.
         return solution
 
     def solve_ilp(
