@@ -10,6 +10,7 @@ from cgbench.errors import InputError, unknown
 from cgbench.learners.parameters import (
     CghParameters,
     DpPlusParameters,
+    DpStarParameters,
     OctParameters,
     PaperParameters,
     Parameters,
@@ -108,6 +109,7 @@ METHODS = {
         version=2,
         proves_over=ALL_TREES,
     ),
+    "dp-star": Method("DP*", "cgbench.learners.dp_star:fit_dp_star", DpStarParameters),
     "contree": Method(
         "ConTree",
         "cgbench.learners.peers.contree:fit_contree",

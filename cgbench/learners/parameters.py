@@ -137,3 +137,11 @@ class DpPlusParameters(Parameters):
     effort: float = _number(12.0, 0, whole=False)
     min_samples_leaf: int = _number(1, 1)
     leaf_penalty: float = _number(0.0, 0, whole=False)
+
+
+@dataclass(frozen=True)
+class DpStarParameters(Parameters):
+    """`effort` is that of `dp-plus` for a large table; a smaller one gets a part of it."""
+
+    effort: float = _number(6.0, 0, whole=False)
+    min_samples_leaf: int = _number(1, 1)

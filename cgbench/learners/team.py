@@ -65,6 +65,18 @@ class Team:
         for helper in helping:
             helper.result()
 
+    def map(self, do: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Like `each`, with the results in order."""
+        results: dict[int, Result] = {}
+        self.each(lambda at: results.setdefault(at, do(items[at])), range(len(items)))
+        return [results[at] for at in range(len(items))]
+
+    def alone(self) -> "Team":
+        """A team of one for a job of `each`. It stops with this one."""
+        team = Team(1)
+        team.stop = self.stop
+        return team
+
     def keep_busy(self, helper: int, job: Callable[[], object]) -> None:
         """Start a job without waiting for it, unless that helper's last one still runs."""
         if self._helpers and (helper not in self._jobs or self._jobs[helper].done()):

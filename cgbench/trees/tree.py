@@ -24,6 +24,7 @@ class Tree:
     """Node 0 is the root. A row goes left if `row[feature] <= threshold`, compared in float64.
 
     A leaf has the feature `NO_SPLIT`. `weights[node]` is the training weight of each class there.
+    `probabilities`, of the same shape, are there if the learner has better ones than its shares.
     """
 
     feature: np.ndarray
@@ -32,6 +33,7 @@ class Tree:
     right: np.ndarray
     label: np.ndarray
     weights: np.ndarray
+    probabilities: np.ndarray | None = None
 
     @property
     def n_leaves(self) -> int:
@@ -66,6 +68,12 @@ class Tree:
         """The class index of each row."""
         return self.label[self.apply(features)]
 
+    def predict_proba(self, features: np.ndarray) -> np.ndarray:
+        leaves = self.apply(features)
+        if self.probabilities is not None:
+            return self.probabilities[leaves]
+        return self.weights[leaves] / self.weights[leaves].sum(axis=1, keepdims=True)
+
     def branches(self, node: int = 0) -> Branch | None:
         """The splits alone."""
         if self.feature[node] == NO_SPLIT:
@@ -75,20 +83,22 @@ class Tree:
 
     def to_dict(self) -> dict[str, list[Any]]:
         """The arrays as lists, for JSON."""
-        return {name: array.tolist() for name, array in vars(self).items()}
+        return {name: array.tolist() for name, array in vars(self).items() if array is not None}
 
     @classmethod
     def from_dict(cls, arrays: dict[str, list[Any]]) -> Tree:
-        return cls(*(np.array(arrays.get(declared.name, [])) for declared in fields(cls)))
+        names = [f.name for f in fields(cls) if f.name in arrays or f.default is not None]
+        return cls(*(np.array(arrays.get(name, [])) for name in names))
 
     def check(self, n_features: int, n_classes: int) -> None:
         """Raise a `ValueError` unless the arrays make a tree on such data."""
         n_nodes, indexes = len(self.feature), (self.feature, self.left, self.right, self.label)
+        by_class = [array for array in (self.weights, self.probabilities) if array is not None]
         if not (
-            self.weights.shape == (n_nodes, n_classes)
+            all(array.shape == (n_nodes, n_classes) for array in by_class)
             and all(array.shape == (n_nodes,) for array in (*indexes, self.threshold))
             and all(array.dtype.kind == "i" for array in indexes)
-            and all(array.dtype.kind in "if" for array in (self.threshold, self.weights))
+            and all(array.dtype.kind in "if" for array in (self.threshold, *by_class))
         ):
             raise ValueError("the tree's arrays do not match")
         parents = np.flatnonzero(self.feature != NO_SPLIT)

@@ -15,6 +15,7 @@ from cgbench.learners.parameters import DpPlusParameters
 from cgbench.learners.problem import Fit, Problem
 from cgbench.learners.team import Team, supervised
 from cgbench.native.routines import load_routines
+from cgbench.trees import Tree
 
 # For an equally good tree with fewer leaves: a share of the work so far, and some for each leaf.
 SHRINK_SHARE, SHRINK_WORK = 0.1, 2e5
@@ -34,8 +35,19 @@ def fit_dp_plus(problem: Problem, parameters: DpPlusParameters) -> Fit:
     return supervised(lambda team: _fit(problem, parameters, team), problem.n_threads, clock)
 
 
-def _fit(problem: Problem, parameters: DpPlusParameters, team: Team) -> Fit:
-    ranked = rank_table(problem, parameters.min_samples_leaf, parameters.leaf_penalty, team)
+def search_tree(
+    problem: Problem, parameters: DpPlusParameters, team: Team, sizes: np.ndarray | None = None
+) -> Tree:
+    """As a step of another fit. `sizes` says what each row counts for `min_samples_leaf`."""
+    tree = _fit(problem, parameters, team, sizes).model
+    assert isinstance(tree, Tree)
+    return tree
+
+
+def _fit(
+    problem: Problem, parameters: DpPlusParameters, team: Team, sizes: np.ndarray | None = None
+) -> Fit:
+    ranked = rank_table(problem, parameters.min_samples_leaf, parameters.leaf_penalty, team, sizes)
     effort = 1e9 * parameters.effort
     if problem.depth == 1:
         cuts = np.array([STUMP, LEAF, LEAF])

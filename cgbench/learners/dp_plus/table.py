@@ -32,7 +32,13 @@ class Ranked:
         return self.table.ranks
 
 
-def rank_table(problem: Problem, min_size: int, leaf_penalty: float, team: Team) -> Ranked:
+def rank_table(
+    problem: Problem,
+    min_size: int,
+    leaf_penalty: float,
+    team: Team,
+    sizes: np.ndarray | None = None,
+) -> Ranked:
     source = np.argsort(problem.labels, kind="stable")
     ranks, is_reversed = _ranks(problem.features, source, team)
     labels = problem.labels[source].astype(np.int32)
@@ -40,16 +46,17 @@ def rank_table(problem: Problem, min_size: int, leaf_penalty: float, team: Team)
     total = int(weights.sum())
     unit = 1 << max(0, TOTAL_BITS - total.bit_length())
     penalty = math.ceil(min(leaf_penalty / step, total) * unit)
-    sizes, doomed = np.ones(len(labels), np.int64), np.zeros(len(labels), np.int64)
+    sizes = np.ones(len(labels), np.int64) if sizes is None else sizes[source].astype(np.int64)
+    doomed = np.zeros(len(labels), np.int64)
     if ranks.max() + 1 < len(labels):
-        kept, weights, sizes, doomed = _merged(ranks, labels, weights)
+        kept, weights, sizes, doomed = _merged(ranks, labels, weights, sizes)
         if len(kept) < len(labels):
             ranks, labels, source = np.take(ranks, kept, axis=1), labels[kept], source[kept]
     table = Table(
         n_classes=problem.n_classes,
         unit=unit << TIE_BITS,
         leaf=(penalty << TIE_BITS) + 1,
-        min_size=min(min_size, len(problem.labels)),
+        min_size=min(min_size, int(sizes.sum())),
         counts_pairs=min_size == 1
         and ranks.max() <= 1
         and problem.n_classes * len(ranks) ** 2 <= MOST_PAIRS,
@@ -76,7 +83,7 @@ def sample_of(ranked: Ranked, count: int, seed: int, team: Team) -> Ranked:
         n_classes=whole.n_classes,
         unit=whole.unit,
         leaf=(penalty << TIE_BITS) + 1,
-        min_size=math.ceil(whole.min_size * (sizes.sum() / whole.sizes.sum())),
+        min_size=max(1, math.ceil(whole.min_size * (sizes.sum() / whole.sizes.sum()))),
         counts_pairs=whole.counts_pairs,
     )
     ranks, doomed = np.take(ranked.ranks, chosen, axis=1), np.zeros(len(chosen), np.int64)
@@ -124,7 +131,9 @@ def _whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
     return np.maximum(np.round(steps), 1).astype(np.int64), step
 
 
-def _merged(ranks: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
+def _merged(
+    ranks: np.ndarray, labels: np.ndarray, weights: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """One of each set of equal rows of one class, with `Table`'s weights, sizes and doomed."""
     hashes = np.zeros(len(labels), np.int64)
     for column, factor in zip(ranks, _random_words(len(ranks)), strict=True):
@@ -134,7 +143,7 @@ def _merged(ranks: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> tuple
     is_same = np.zeros(len(labels), np.bool_)
     is_same[twins + 1] = (ranks[:, order[twins]] == ranks[:, order[twins + 1]]).all(axis=0)
     starts = np.flatnonzero(~is_same | (np.diff(labels[order], prepend=-1) != 0))
-    totals, sizes = np.add.reduceat(weights[order], starts), np.diff(starts, append=len(labels))
+    totals, sizes = np.add.reduceat(weights[order], starts), np.add.reduceat(sizes[order], starts)
     point = np.cumsum(~is_same)[starts]
     by_weight = np.lexsort((totals, point))
     doomed = totals.copy()

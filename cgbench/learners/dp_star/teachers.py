@@ -1,0 +1,151 @@
+"""The models that teach. They see standardised columns, and weights that are usually 1."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.linalg import cholesky, lapack
+from scipy.special import log_softmax, softmax
+from sklearn import config_context
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics.pairwise import euclidean_distances
+from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
+
+from cgbench.learners.dp_plus.fit import search_tree
+from cgbench.learners.dp_star.points import Points
+from cgbench.learners.parameters import DpPlusParameters
+from cgbench.learners.problem import Problem
+from cgbench.learners.team import Team
+
+Predict = Callable[[np.ndarray], np.ndarray]
+Check = Callable[[], None]  # raises `OutOfTime`
+
+FOREST_POINTS, FEWEST_TREES, MOST_TREES = 60_000, 30, 100  # The first is over all its trees.
+TREE_CELLS = 200_000  # a tree's leaves times the classes
+KERNEL_POINTS, KERNEL_BATCH = 1_000, 500
+KERNEL_WIDTHS, RIDGES = (0.5, 2.0), (0.05, 0.5)
+SHARPNESSES = np.geomspace(0.25, 32, 22)
+FOLDS = 5
+SEARCH_DEPTH, SEARCH_EFFORT, SEARCH_PENALTY = 4, 0.02, 0.004
+
+
+@dataclass(frozen=True, eq=False)
+class Teacher:
+    """`held_out` has each point's class probabilities from a fit that did not see the point."""
+
+    predict: Predict
+    held_out: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Forest(Teacher):
+    importance: np.ndarray
+
+
+def forest(points: Points, is_extra: bool, rng: np.random.Generator, check: Check) -> Forest:
+    """Extra trees or a random forest. Regression on the class shares is Gini's criterion."""
+    n_points, features = len(points), np.ascontiguousarray(points.features, np.float32)
+    tree_class, tried = (ExtraTreeRegressor, 0.33) if is_extra else (DecisionTreeRegressor, "sqrt")
+    least_leaf = 1 + points.weights.size // TREE_CELLS
+    sums, counts = np.zeros(points.weights.shape), np.zeros(n_points)
+    trees, state = [], np.random.RandomState(rng.integers(2**32))
+    for _ in range(int(np.clip(FOREST_POINTS // n_points, FEWEST_TREES, MOST_TREES))):
+        check()
+        drawn = rng.random(n_points) < 0.75 if is_extra else rng.poisson(1, n_points)
+        if drawn.any():
+            model = tree_class(max_features=tried, min_samples_leaf=least_leaf, random_state=state)
+            with config_context(skip_parameter_validation=True):
+                model.fit(features, points.shares, drawn * points.mass, check_input=False)
+            trees.append(tree := model.tree_)
+            sums[drawn == 0] += tree.predict(features[drawn == 0])[:, :, 0]
+            counts += drawn == 0
+
+    def predict(rows: np.ndarray) -> np.ndarray:
+        rows = np.ascontiguousarray(rows, np.float32)
+        return sum(tree.predict(rows)[:, :, 0] for tree in trees) / np.float64(len(trees))
+
+    importance = np.mean([tree.compute_feature_importances() for tree in trees], axis=0)
+    held_out = (sums + 1e-3 * _prior(points)) / (counts + 1e-3)[:, None]
+    return Forest(predict, held_out, np.maximum(importance, 0))
+
+
+def kernel_ridge(points: Points, relevance: np.ndarray, check: Check) -> Teacher:
+    """A Gaussian kernel. Leaving one point out has a closed form, which chooses its settings."""
+    known, prior = points[:KERNEL_POINTS], _prior(points)
+    scale = relevance / np.sqrt(2 * (points.features * relevance).var(axis=0).sum() + 1e-12)
+    places, targets = known.features * scale, known.shares - prior
+    distances, fits = euclidean_distances(places, squared=True), []
+    for width, ridge in product(KERNEL_WIDTHS, RIDGES):
+        check()
+        gram = np.exp(-width * distances) + np.diag(ridge / known.mass)
+        root = lapack.dtrtri(cholesky(gram, lower=True), lower=True)[0]
+        coefficients = root.T @ (root @ targets)
+        left_out = known.shares - coefficients / (root**2).sum(axis=0)[:, None]
+        loss, sharpness = min((_loss(known, left_out, factor), factor) for factor in SHARPNESSES)
+        fits.append((loss, width, sharpness, coefficients, left_out))
+    _, width, sharpness, coefficients, left_out = min(fits, key=lambda fit: fit[0])
+
+    def predict(rows: np.ndarray) -> np.ndarray:
+        scores = np.empty((len(rows), len(prior)))
+        for first in range(0, len(rows), KERNEL_BATCH):
+            batch = slice(first, first + KERNEL_BATCH)
+            apart = euclidean_distances(rows[batch] * scale, places, squared=True)
+            scores[batch] = np.exp(-width * apart) @ coefficients
+        return softmax(sharpness * (scores + prior), axis=1)
+
+    others = predict(points.features[KERNEL_POINTS:]) if len(points) > len(known) else targets[:0]
+    return Teacher(predict, np.vstack([softmax(sharpness * left_out, axis=1), others]))
+
+
+def logistic_regression(points: Points, check: Check) -> Teacher:
+    def fit(fold: Points) -> Predict:
+        features, labels, weights = _as_rows(fold)
+        if len(classes := np.unique(labels)) == 1:
+            return lambda rows: np.tile(_prior(fold), (len(rows), 1))
+        model = LogisticRegression(C=0.3, max_iter=40).fit(features, labels, weights)
+        return lambda rows: model.predict_proba(rows) @ np.eye(fold.weights.shape[1])[classes]
+
+    return _cross_fitted(points, fit, check)
+
+
+def searched_trees(points: Points, team: Team, check: Check) -> Teacher:
+    """Trees from `dp-plus`. They find a crisp rule in a few rows, where the others blur it."""
+
+    def fit(fold: Points) -> Predict:
+        features, labels, weights = _as_rows(fold)
+        weights = np.ceil(16 * weights) / 16  # The search is quickest on a few equal steps.
+        problem = Problem(features, labels, weights, fold.weights.shape[1], SEARCH_DEPTH)
+        penalty = max(0.9, SEARCH_PENALTY * problem.total_weight)
+        settings = DpPlusParameters(SEARCH_EFFORT, leaf_penalty=penalty)
+        tree = search_tree(problem, settings, team.alone())
+        smoothed = tree.weights + _prior(fold)
+        shares = smoothed / smoothed.sum(axis=1, keepdims=True)
+        return lambda rows: shares[tree.apply(rows)]
+
+    return _cross_fitted(points, fit, check)
+
+
+def _cross_fitted(points: Points, fit: Callable[[Points], Predict], check: Check) -> Teacher:
+    """The mean of the models of stratified folds."""
+    folds = np.argsort(np.argsort(points.weights.argmax(axis=1), kind="stable")) % FOLDS
+    models, held_out = [], np.empty(points.weights.shape)
+    for fold in np.unique(folds):
+        check()
+        models.append(fit(points[folds != fold]))
+        held_out[folds == fold] = models[-1](points.features[folds == fold])
+    return Teacher(lambda rows: sum(m(rows) for m in models) / np.float64(len(models)), held_out)
+
+
+def _as_rows(points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    point, labels = np.nonzero(points.weights)
+    return points.features[point], labels, points.weights[point, labels]
+
+
+def _prior(points: Points) -> np.ndarray:
+    return points.weights.sum(axis=0) / points.mass.sum()
+
+
+def _loss(points: Points, scores: np.ndarray, sharpness: float) -> float:
+    """The log loss, with a small price that keeps perfect scores from becoming certain."""
+    return 0.02 * sharpness - (points.weights * log_softmax(sharpness * scores, axis=1)).sum()
