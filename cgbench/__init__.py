@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cgbench.estimators import CGTreeClassifier, DPTreeClassifier
+    from cgbench.estimators import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
 
 __version__ = "0.1.0"
-__all__ = ["CGTreeClassifier", "DPTreeClassifier", "__version__"]
+__all__ = ["CGTreeClassifier", "DPStarTreeClassifier", "DPTreeClassifier", "__version__"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""`cgh` and `dp-plus` as scikit-learn classifiers."""
+"""`cgh`, `dp-plus` and `dp-star` as scikit-learn classifiers."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -14,11 +14,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from cgbench.learners.cart import sklearn_tree
 from cgbench.learners.colgen import fit_cgh
 from cgbench.learners.dp_plus import fit_dp_plus
+from cgbench.learners.dp_star import fit_dp_star
 from cgbench.learners.parameters import (
     MAX_SEED,
     SOLVERS,
     CghParameters,
     DpPlusParameters,
+    DpStarParameters,
     Parameters,
     check_number,
     check_time_limit,
@@ -39,19 +41,17 @@ class _TreeClassifier(ClassifierMixin, BaseEstimator):
     _learner: ClassVar[tuple[Callable[[Problem, Any], Fit], type[Parameters]]]
     max_depth: int
     time_limit: float
-    min_weight_fraction_leaf: float
     class_weight: ClassWeight
     random_state: Any
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Find the tree that gets the most weight of the rows right."""
+        """Learn a tree from rows, their labels and, if given, their weights."""
         learn, parameter_type = self._learner
         parameters = parameter_type.taken_from(self.get_params())
         depth = parameters.check_depth("max_depth", self.max_depth)
         time_limit = check_time_limit("time_limit", self.time_limit)
-        fraction = check_number(
-            "min_weight_fraction_leaf", self.min_weight_fraction_leaf, 0, 0.5, whole=False
-        )
+        fraction = getattr(self, "min_weight_fraction_leaf", 0)
+        fraction = check_number("min_weight_fraction_leaf", fraction, 0, 0.5, whole=False)
         if (solver := getattr(self, "solver", "cbc")) not in SOLVERS:
             raise ValueError(f"solver must be one of {SOLVERS}, not {solver!r}")
         X, y = validate_data(self, X, y, dtype=np.float64)
@@ -89,10 +89,9 @@ class _TreeClassifier(ClassifierMixin, BaseEstimator):
         return self.classes_[self.tree_.label[leaves]]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Each class's share of the training weight in the row's leaf."""
+        """Each class's share of the training weight in the row's leaf; smoothed by `dp-star`."""
         leaves = self.apply(X)
-        weights = self.tree_.weights[leaves]
-        return weights / weights.sum(axis=1, keepdims=True)
+        return self.tree_.class_probabilities()[leaves]
 
     def apply(self, X: Any) -> np.ndarray:
         """The leaf that each row reaches."""
@@ -203,6 +202,48 @@ class DPTreeClassifier(_TreeClassifier):
         self.min_samples_leaf = min_samples_leaf
         self.leaf_penalty = leaf_penalty
         self.min_weight_fraction_leaf = min_weight_fraction_leaf
+        self.class_weight = class_weight
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+
+class DPStarTreeClassifier(_TreeClassifier):
+    """One small tree that is meant to classify new rows, with nothing to tune (`dp-star`).
+
+    Parameters
+    ----------
+    max_depth : 1 to 10. The tree uses as few of its leaves as the rows justify.
+    effort : The work allowed for the search on a table of 6,000 rows or more, in billions of
+        steps. A smaller table gets a part of it.
+    time_limit : Seconds after which the best tree so far is returned. If the teachers need more
+        than 60% of them, the tree is searched on the training rows alone.
+    min_samples_leaf : The fewest real training rows in a leaf.
+    class_weight : `"balanced"`, or a weight for each class.
+    n_jobs : Threads; -1 is all cores. It never changes the tree.
+    random_state : Seeds the teachers and the made-up rows. The same number gives the same tree.
+
+    After `fit`: `tree_`, whose counts are the real rows'; `objective_`, the weight of those that
+    it gets right; `status_` (`done` or `time-limit`); and in `details_` what it chose. It claims
+    no proof, so `bound_` is the total weight.
+    """
+
+    _learner = (fit_dp_star, DpStarParameters)
+
+    def __init__(
+        self,
+        max_depth: int = 3,
+        *,
+        effort: float = DpStarParameters.effort,
+        time_limit: float = 600.0,
+        min_samples_leaf: int = DpStarParameters.min_samples_leaf,
+        class_weight: ClassWeight = None,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.max_depth = max_depth
+        self.effort = effort
+        self.time_limit = time_limit
+        self.min_samples_leaf = min_samples_leaf
         self.class_weight = class_weight
         self.n_jobs = n_jobs
         self.random_state = random_state

@@ -68,11 +68,11 @@ class Tree:
         """The class index of each row."""
         return self.label[self.apply(features)]
 
-    def predict_proba(self, features: np.ndarray) -> np.ndarray:
-        leaves = self.apply(features)
+    def class_probabilities(self) -> np.ndarray:
+        """Of each class at each node."""
         if self.probabilities is not None:
-            return self.probabilities[leaves]
-        return self.weights[leaves] / self.weights[leaves].sum(axis=1, keepdims=True)
+            return self.probabilities
+        return self.weights / self.weights.sum(axis=1, keepdims=True)
 
     def branches(self, node: int = 0) -> Branch | None:
         """The splits alone."""
