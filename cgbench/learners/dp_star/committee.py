@@ -41,17 +41,17 @@ def convene(points: Points, rng: np.random.Generator, team: Team, check: Check) 
     }
     members: dict[str, Teacher] = {"extra trees": extra, "random forest": random}
     members |= zip(others, team.map(lambda fit: fit(), list(others.values())), strict=True)
-    votes = _votes(points, [member.held_out for member in members.values()])
-    return Committee(members, dict(zip(members, votes.tolist(), strict=True)), relevance)
+    return Committee(members, stacked_votes(points, members), relevance)
 
 
-def _votes(points: Points, held_out: list[np.ndarray]) -> np.ndarray:
+def stacked_votes(points: Points, members: dict[str, Teacher]) -> dict[str, float]:
     """Those with the least squared error, none negative. The last equation makes them total 1."""
-    count, pull = len(held_out), np.sqrt(EVENNESS)
-    errors = (np.array(held_out) - points.shares) * np.sqrt(points.mass)[:, None]
+    count, pull = len(members), np.sqrt(EVENNESS)
+    held_out = np.array([member.held_out for member in members.values()])
+    errors = (held_out - points.shares) * np.sqrt(points.mass)[:, None]
     triangle = np.linalg.qr(errors.reshape(count, -1).T, mode="r")
     firm = 1e3 * (1 + np.abs(triangle).max())
     left = np.vstack([triangle, pull * np.eye(count), np.full(count, firm)])
     right = np.concatenate([np.zeros(len(triangle)), np.full(count, pull / count), [firm]])
     votes = nnls(left, right)[0]
-    return votes / votes.sum()
+    return dict(zip(members, (votes / votes.sum()).tolist(), strict=True))

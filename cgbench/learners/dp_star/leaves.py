@@ -10,7 +10,6 @@ from cgbench.trees.tree import NO_SPLIT
 
 SMOOTHING = 8.0  # the lesson's part in a node's probabilities, in rows
 LEAST_PRIOR = 0.5  # rows, spread over the classes, so that none is impossible
-DIGITS = 8
 
 
 def finished_tree(
@@ -21,9 +20,9 @@ def finished_tree(
     evidence: float,
 ) -> Tree:
     """A node's class is the one that earns most there, which need not be its real majority."""
-    tree, n_leaves = problem.tree(branches), 0
-    while n_leaves != len(tree.feature):
-        n_leaves, earned = len(tree.feature), _node_sums(tree, features, rewards)
+    tree, n_nodes = problem.tree(branches), 0
+    while n_nodes != len(tree.feature):
+        n_nodes, earned = len(tree.feature), _node_sums(tree, features, rewards)
         tree = problem.tree(_folded(tree, earned.argmax(axis=1)))
     return with_probabilities(tree, earned, evidence)
 

@@ -16,6 +16,7 @@ MOST_STUDIED = 5_000  # points that the teachers see
 MOST_COLUMNS = 300
 MADE_PER_ROW, FEWEST_MADE, MOST_MADE = 50, 6_000, 10_000
 REAL_SHARE, EVEN_AT = 0.06, 6_000  # The real rows' share starts there, and is half at so many rows.
+FLATTENING = 0.6  # a power on the committee's probabilities, too sure near the rows that it saw
 LIKELIEST = 2  # classes of a made row
 STEPS_PER_ROW = 5  # The search is quickest on small whole weights.
 
@@ -60,7 +61,8 @@ def prepare_lesson(
     committee = convene(_standardised(studied, columns), rng, team, check)
     n_made = int(np.clip(MADE_PER_ROW * evidence, FEWEST_MADE, MOST_MADE))
     made = make_rows(studied, columns, committee.relevance, n_made, rng)
-    opinions = committee.predict(columns.standardised(made), team, check) * costs
+    opinions = (committee.predict(columns.standardised(made), team, check) * costs) ** FLATTENING
+    opinions /= opinions.sum(axis=1, keepdims=True)
 
     share = REAL_SHARE + (1 - REAL_SHARE) * evidence / (evidence + EVEN_AT)
     rewards = np.vstack([(1 - share) * opinions / opinions.sum(), share * points.weights])
