@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from benchmarks import search
+from benchmarks import reading, search
 from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
 from benchmarks.side_by_side import RELEASE, Row, fit, instance_rows, release_code, show_ratios
@@ -156,6 +156,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "peers": peers,
     "scale": scale,
     "split-choice": split_choice,
+    **reading.SECTIONS,
     **search.SECTIONS,
 }
 

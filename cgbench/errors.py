@@ -1,7 +1,9 @@
 """The errors that a user is meant to read. The command line prints them without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
+
+Tell = Callable[[str], None]  # Takes a message for the user.
 
 
 class CgbenchError(Exception):
@@ -23,3 +25,8 @@ def unknown(kind: str, name: str, known: Iterable[str], advice: str = "") -> Inp
     hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
     advice = advice or f"Choose from: {', '.join(by_folded.values())}."
     return InputError(f"unknown {kind} {name!r}.{hint} {advice}")
+
+
+def listed(names: Sequence[str], most: int = 10) -> str:
+    """The first of `names`, quoted."""
+    return ", ".join(map(repr, names[:most])) + ", ..." * (len(names) > most)

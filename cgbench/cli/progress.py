@@ -1,6 +1,7 @@
 """Progress on standard error: a bar on a terminal, plain lines elsewhere."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,15 +10,17 @@ from rich import progress
 from rich.console import Console
 
 from cgbench.cli.common import tell
-from cgbench.data.download import Downloader
+from cgbench.data.download import Downloader, OnProgress
 from cgbench.data.sources import Sources
 from cgbench.experiment.plan import Task, expected_cost
 from cgbench.experiment.record import Record
 
+FIRST_LINE_SECONDS, NEXT_LINE_SECONDS = 2.0, 5.0
+
 
 @contextmanager
 def data_sources(mirror: Path | None) -> Iterator[Sources]:
-    """Sources whose downloads show a bar."""
+    """Sources whose downloads and long reads show their progress."""
     columns = (progress.BarColumn(), progress.DownloadColumn(), progress.TransferSpeedColumn())
     with _bar(*columns) as bar:
         line = bar.add_task("", visible=False)
@@ -25,7 +28,20 @@ def data_sources(mirror: Path | None) -> Iterator[Sources]:
         def show(name: str, done: int, total: int | None) -> None:
             bar.update(line, description=name, completed=done, total=total, visible=done != total)
 
-        yield Sources(mirror, Downloader(show), tell)
+        yield Sources(mirror, Downloader(_progress_lines() if bar.disable else show), tell)
+
+
+def _progress_lines() -> OnProgress:
+    """A line now and then, for work that takes more than a moment."""
+    due: dict[str, float] = {}
+
+    def show(name: str, done: int, total: int | None) -> None:
+        now = time.monotonic()
+        if now >= due.setdefault(name, now + FIRST_LINE_SECONDS) and done != total:
+            tell(f"{name}: {done / 1e6:,.0f}{f' of {total / 1e6:,.0f}' if total else ''} MB")
+            due[name] = now + NEXT_LINE_SECONDS
+
+    return show
 
 
 @contextmanager

@@ -55,6 +55,7 @@ if TYPE_CHECKING:
 @click.option("--dry-run", is_flag=True, help="List what would run and what is stored.")
 @click.option("--target", metavar="COLUMN", help="Your file's class column.  [default: the last]")
 @repeated("--ignore", "ignore", "COLUMN", "Leave this column out.")
+@repeated("--keep", "keep", "COLUMN", "Keep this row index or identifier as a feature.")
 @repeated("--categorical", "categorical", "COLUMN", "Take this column's cells as categories.")
 @repeated("--missing", "missing", "WORD", "A further spelling of a missing value.")
 @click.option("--header/--no-header", default=None, help="Whether the table has a header.")
@@ -64,6 +65,7 @@ if TYPE_CHECKING:
 @click.option("--decimal", metavar=".|,", help="The decimal mark.")
 @click.option("--date-order", metavar="ORDER", help="day-first or month-first.")
 @click.option("--sheet", metavar="NAME", help="Of an xlsx workbook.")
+@click.option("--member", metavar="NAME", help="Of a zip archive.")
 def run(
     config: str | None,
     jobs: int | None,
@@ -75,10 +77,10 @@ def run(
     **flags: Any,
 ) -> int:
     """Fit methods on the splits of data sets, and store each run."""
-    from cgbench.experiment import store
     from cgbench.experiment.config import Config, load_config, parse_assignments
     from cgbench.experiment.path_limit import check_path_limit
     from cgbench.experiment.plan import choose_learners, plan_tasks
+    from cgbench.experiment.solver_choice import with_working_solver
 
     flags["set"] = parse_assignments(flags["set"])
     chosen = (load_config(config) if config else Config()).overridden(flags)
@@ -89,11 +91,12 @@ def run(
     tasks = plan_tasks(chosen, learners, datasets)
     for learner in learners:
         _tell_what_is_not_given(learner)
-    # Looked up under --force too, so that a newer release's record is never overwritten.
-    stored = [store.find_finished(results, task.settings, warn) for task in tasks]
-    stored = [None if force else record for record in stored]
+    stored, pending = _look_up(tasks, results, force)
+    # A cluster's runs use its workers' solver, not this machine's.
+    if not scheduler and (working := with_working_solver(chosen, pending, tell)) is not chosen:
+        tasks = plan_tasks(working, learners, datasets)
+        stored, pending = _look_up(tasks, results, force)
     records = [record for record in stored if record]
-    pending = [task for task, record in zip(tasks, stored, strict=True) if not record]
     check_path_limit(pending)
     already = f", {len(records)} already stored (--force repeats them)" if records else ""
     tell(f"{len(tasks)} runs: {len(pending)} to do{already}.")
@@ -114,6 +117,18 @@ def run(
     if failed := sum(record.status == "failed" for record in records):
         tell(f"Error: {failed} of {len(records)} runs failed. The same command tries them again.")
     return int(bool(failed) or not all_named_found)
+
+
+def _look_up(
+    tasks: list[Task], results: Path, force: bool
+) -> tuple[list[Record | None], list[Task]]:
+    """Each task's stored run, and the tasks that have none."""
+    from cgbench.experiment import store
+
+    # Looked up under --force too, so that a newer release's record is never overwritten.
+    stored = [store.find_finished(results, task.settings, warn) for task in tasks]
+    stored = [None if force else record for record in stored]
+    return stored, [task for task, record in zip(tasks, stored, strict=True) if not record]
 
 
 def _tell_what_is_not_given(learner: Learner) -> None:
@@ -149,7 +164,7 @@ def _with_depth_marks(stored: list[Record], learners: list[Learner], results: Pa
 def _load_datasets(config: Config, mirror: Path | None) -> tuple[list[Dataset], bool]:
     """Those that can be had, and whether they include all that were asked for by name."""
     from cgbench.cli.progress import data_sources
-    from cgbench.data.catalogue import GROUPS
+    from cgbench.data.catalogue import GROUPS, Entry
     from cgbench.data.selection import choose, load
     from cgbench.data.sources import Unavailable
 
@@ -159,7 +174,8 @@ def _load_datasets(config: Config, mirror: Path | None) -> tuple[list[Dataset], 
     with data_sources(mirror) as sources:
         for choice in choices:
             try:
-                datasets.append(load(choice, sources, config.read))
+                readings = [config.read] if isinstance(choice, Entry) else config.readings(choice)
+                datasets += [load(choice, sources, options) for options in readings]
             except Unavailable as error:
                 if len(choices) == 1:
                     raise
@@ -183,7 +199,7 @@ def _run_and_store(
 
     store.check_writable(results)
     if scheduler:
-        running = run_on_cluster(tasks, scheduler)
+        running = run_on_cluster(tasks, scheduler, tell)
     else:
         running = run_locally(tasks, jobs or available_cores())
     records = []

@@ -93,7 +93,8 @@ def _runs_of_file(records: list[Record], path: Path) -> list[Record]:
     """Not those of a namesake, nor those from before an edit."""
     from cgbench.data.dataset import file_mark
 
-    mark = file_mark(path.read_bytes())
+    with path.open("rb") as file:
+        mark = file_mark(file)
     named = [record for record in records if record.settings.dataset == path.name]
     if own := [record for record in named if record.settings.fingerprint.endswith(mark)]:
         return own

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from typing import IO, Any, cast
 
 import numpy as np
 
@@ -33,6 +34,6 @@ def fingerprint(features: np.ndarray, labels: np.ndarray) -> str:
     return digest.hexdigest()
 
 
-def file_mark(content: bytes) -> str:
+def file_mark(file: IO[bytes]) -> str:
     """How the fingerprint of a user's table ends, so that a file finds its runs unparsed."""
-    return hashlib.sha256(content).hexdigest()[:16]
+    return hashlib.file_digest(cast(Any, file), "sha256").hexdigest()[:16]

@@ -15,6 +15,7 @@ from cgbench.errors import CgbenchError, InputError
 ATTEMPTS = 3
 RETRY_PAUSE_SECONDS = 0.5
 MIN_BYTES_PER_SECOND = 2_000  # A reply that trickles never trips the read timeout.
+STALLED = "the reply stalled"
 
 OnProgress = Callable[[str, int, int | None], None]
 
@@ -36,22 +37,25 @@ def timeouts() -> tuple[float, float]:
 
 @dataclass
 class Downloader:
-    """Remembers the hosts that it could not reach, so that being offline costs one wait each."""
+    """Remembers the hosts that failed as a whole, so that each costs one wait.
+
+    A host counts once for each service, since a proxy may stand for several.
+    """
 
     on_progress: OnProgress = lambda name, done, total: None
-    unreachable: set[str] = field(default_factory=set)
+    faults: dict[tuple[str, str], str] = field(default_factory=dict)
 
-    def check_reachable(self, url: str) -> None:
-        if (host := urlsplit(url).netloc) in self.unreachable:
-            raise DownloadError(f"no connection to {host}")
+    def check_host(self, url: str, service: str) -> None:
+        if fault := self.faults.get((urlsplit(url).netloc, service)):
+            raise DownloadError("not tried, since it stalled before" if fault == STALLED else fault)
 
-    def mark_unreachable(self, url: str) -> DownloadError:
-        self.unreachable.add(host := urlsplit(url).netloc)
-        return DownloadError(f"no connection to {host}")
+    def give_up_on(self, url: str, service: str, fault: str) -> DownloadError:
+        self.faults[urlsplit(url).netloc, service] = fault
+        return DownloadError(fault)
 
-    def get(self, url: str, name: str) -> bytes:
+    def get(self, url: str, name: str, service: str = "") -> bytes:
         """The whole body. Server errors and broken transfers are tried again."""
-        self.check_reachable(url)
+        self.check_host(url, service)
         for attempt in range(ATTEMPTS):
             time.sleep(attempt * RETRY_PAUSE_SECONDS)
             try:
@@ -61,11 +65,9 @@ class Downloader:
                     cause = f"HTTP {response.status_code}"
                     if response.status_code < 500 and response.status_code != 429:
                         break
-            except (requests.ReadTimeout, urllib3.exceptions.ReadTimeoutError):
-                raise DownloadError("the reply stalled") from None
-            except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-                if is_unreachable(error):
-                    raise self.mark_unreachable(url) from error
+            except (OSError, urllib3.exceptions.HTTPError) as error:  # requests' are OSErrors
+                if fault := host_fault(error, url):
+                    raise self.give_up_on(url, service, fault) from error
                 cause = "the reply was cut off"
                 if isinstance(error, (ValueError, requests.TooManyRedirects)):
                     raise DownloadError(f"a bad address ({error})") from error
@@ -80,13 +82,29 @@ class Downloader:
             body += chunk
             check_bytes(len(body), "the download")
             if time.monotonic() - start > timeouts()[1] + len(body) / MIN_BYTES_PER_SECOND:
-                raise DownloadError("the reply stalled")
+                raise requests.ReadTimeout
             self.on_progress(name, len(body), total)
         return bytes(body)
 
 
-def is_unreachable(error: BaseException) -> bool:
-    """Whether no connection came about, as opposed to one that broke."""
-    return isinstance(error, requests.ConnectionError) and isinstance(
-        error.args[0], urllib3.exceptions.MaxRetryError
-    )
+def host_fault(error: BaseException, url: str) -> str | None:
+    """The cause, if it would hit any other request to this host too, as a broken reply may not."""
+    host = urlsplit(url).netloc
+    inner = error.args[0] if error.args else None
+    stalls = (requests.ReadTimeout, urllib3.exceptions.ReadTimeoutError)
+    if isinstance(error, stalls) or isinstance(inner, stalls):
+        return STALLED
+    if isinstance(error, OSError) and "CA certificate bundle" in str(error):
+        return "the file that REQUESTS_CA_BUNDLE (or CURL_CA_BUNDLE) names does not exist"
+    if isinstance(error, requests.exceptions.SSLError):
+        if "certificate" not in str(error).lower():
+            return f"no secure (TLS) connection to {host}"
+        return (
+            f"the certificate of {host} cannot be verified. Behind a proxy that inspects traffic, "
+            "set REQUESTS_CA_BUNDLE to the file of its certificate"
+        )
+    if isinstance(error, requests.ConnectionError) and isinstance(
+        inner, urllib3.exceptions.MaxRetryError
+    ):
+        return f"no connection to {host}"
+    return None

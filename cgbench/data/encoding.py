@@ -89,9 +89,13 @@ def _unpack(file: str, content: bytes) -> bytes:
 
 
 def _cells(layout: Layout, content: bytes) -> pd.DataFrame:
+    if content.startswith(b"PAR1"):  # OpenML's, in place of its ARFF file
+        from cgbench.data.user.parquet import parquet_cells
+
+        return pd.DataFrame(parquet_cells(content))
     text = content.decode("utf-8-sig", errors="replace")
     if layout.file.endswith(".arff"):
-        return pd.DataFrame(read_arff(text).rows)
+        return pd.DataFrame(row for _, row in read_arff(io.StringIO(text, newline=None)).rows)
     return pd.read_csv(
         io.StringIO(text, newline=None),
         sep=r"\s+" if layout.separator == " " else layout.separator,

@@ -32,6 +32,14 @@ def check_cells(rows: int, columns: int) -> None:
         )
 
 
+def check_width(columns: int) -> None:
+    """One of the columns is the target."""
+    if columns > MAX_FEATURES + 1:
+        raise InputError(
+            f"the table is wider than the limit of {MAX_FEATURES:,} features. Use fewer columns."
+        )
+
+
 def read_file(path: Path) -> bytes:
     check_bytes(path.stat().st_size, str(path))
     return path.read_bytes()

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 from cgbench.data.catalogue import GROUPS, WIDE, Entry, every_entry, find_entry, group_entries
@@ -43,15 +42,24 @@ def load(choice: Choice, sources: Sources, options: ReadOptions) -> Dataset:
         if not choice.is_verified:
             sources.tell(f"{choice.name} is unverified: {UNVERIFIED}.")
         return dataset
-    from cgbench.data.user.load import load_content, load_file
+    if isinstance(choice, int):
+        return _load_openml(choice, sources, options)
+    from cgbench.data.user.load import load_file
 
-    if isinstance(choice, Path):
-        return load_file(choice, options, sources.tell)
-    description, content = sources.load_openml(choice)
-    options = replace(options, target=options.target or description.target)
-    ignore = [name for name in description.ignore if name != options.target]
-    options = replace(options, ignore=(*options.ignore, *ignore))
-    return load_content(f"openml:{choice}", content, options, sources.tell)
+    return load_file(choice, options, sources.tell, sources.downloader.on_progress)
+
+
+def _load_openml(data_id: int, sources: Sources, options: ReadOptions) -> Dataset:
+    from cgbench.data.user.load import load_content
+    from cgbench.data.user.parquet import PARQUET, declared_by_types
+    from cgbench.data.user.table import Declared
+
+    description, content = sources.load_openml(data_id)
+    declared = Declared(tuple(filter(None, [description.target])), tuple(description.ignore))
+    if content.startswith(PARQUET):
+        declared = declared.joined(declared_by_types(content))
+    name, on_progress = f"openml:{data_id}", sources.downloader.on_progress
+    return load_content(name, content, options, sources.tell, on_progress, declared)
 
 
 def _expand(name: str) -> list[Choice]:

@@ -58,7 +58,7 @@ class Sources:
         raise Unavailable(_no_source(entry.name, outcomes, _what_to_put(entry)))
 
     def load_openml(self, data_id: int) -> tuple[Description, bytes]:
-        """Any OpenML data set's description and ARFF file."""
+        """Any OpenML data set's description and file."""
         name, file = f"openml-{data_id}", f"{data_id}.arff"
         with suppress(InputError):
             facts, content = cache.read_download(name)

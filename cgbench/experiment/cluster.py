@@ -3,12 +3,12 @@
 import logging
 import threading
 import warnings
-from collections.abc import Generator, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from cgbench.data.dataset import Dataset
-from cgbench.errors import CgbenchError, InputError
+from cgbench.errors import CgbenchError, InputError, Tell
 from cgbench.experiment.execute import bare_record
 from cgbench.experiment.plan import Task
 from cgbench.experiment.record import Record, Settings
@@ -17,11 +17,14 @@ from cgbench.experiment.worker import Worker
 CONNECT_SECONDS = 10
 CLOSE_SECONDS = 2
 IDLE_SECONDS = 10
+WATCH_SECONDS = 2
 _workers: dict[tuple[str, int], Worker] = {}  # on a dask worker, by client and thread
 _idle_timers: dict[tuple[str, int], threading.Timer] = {}
 
 
-def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Record, None, None]:
+def run_on_cluster(
+    tasks: Sequence[Task], address: str, tell: Tell = lambda message: None
+) -> Generator[Record, None, None]:
     """Like `run_locally`. The scheduler gives a lost worker's runs to the others."""
     try:
         import distributed
@@ -36,7 +39,7 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Record, Non
         raise CgbenchError(
             f"no dask scheduler answers at {address}. Start one with 'dask scheduler'."
         ) from error
-    with client:
+    with client, _telling_of_no_workers(client, address, tell):
         futures = _submit(client, tasks)
         try:
             for future in distributed.as_completed(list(futures), loop=client.loop):
@@ -45,6 +48,31 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Record, Non
             with suppress(Exception):  # The scheduler may be gone.
                 client.cancel(list(futures))
                 client.run(_end_processes, client.id, callback_timeout=CLOSE_SECONDS)
+
+
+@contextmanager
+def _telling_of_no_workers(client: Any, address: str, tell: Tell) -> Iterator[None]:
+    """Says so at the start, and whenever the last worker has left."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        had_workers = True
+        with suppress(Exception):  # The runs' futures report a lost scheduler.
+            while not ended.is_set():
+                has_workers = bool(client.nthreads())
+                if had_workers and not has_workers:
+                    tell(
+                        f"waiting for workers: the cluster at {address} has none. "
+                        f"Start one with 'dask worker {address}'."
+                    )
+                had_workers = has_workers
+                ended.wait(WATCH_SECONDS)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 def _submit(client: Any, tasks: Sequence[Task]) -> dict[Any, Task]:

@@ -28,7 +28,10 @@ _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 @dataclass(frozen=True)
 class Config:
-    """These fields, and those of `read`, are the keys of a configuration file."""
+    """These fields up to `protocol`, and those of `read`, are the keys of a configuration file.
+
+    `own_read` pairs each of a file's `datasets` with the reading options that it alone has.
+    """
 
     datasets: tuple[str, ...] = ()
     depths: tuple[int, ...] = (2, 3, 4)
@@ -40,6 +43,8 @@ class Config:
     set: dict[str, Any] = field(default_factory=dict)
     read: ReadOptions = field(default_factory=ReadOptions)
     protocol: str = PAPER
+    own_read: tuple[tuple[str, dict[str, Any]], ...] = ()
+    solver_is_chosen: bool = False
 
     def __post_init__(self) -> None:
         try:
@@ -63,7 +68,17 @@ class Config:
         assigned = given.get("set", {})
         kept = {k: v for k, v in self.set.items() if k.rpartition(".")[2] not in assigned}
         given["set"] = kept | assigned
+        given["solver_is_chosen"] = self.solver_is_chosen or "solver" in given
+        given["own_read"] = tuple(
+            (name, {key: value for key, value in own.items() if key not in read})
+            for name, own in self.own_read
+        )
         return replace(self, **given, read=replace(self.read, **read))
+
+    def readings(self, choice: Path | int) -> list[ReadOptions]:
+        """How to read a file or an OpenML set: once for each way in which it is listed."""
+        found = [replace(self.read, **own) for name, own in self.own_read if _is(name, choice)]
+        return list(dict.fromkeys(found)) or [self.read]
 
 
 def load_config(name: str) -> Config:
@@ -78,13 +93,15 @@ def load_config(name: str) -> Config:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not valid TOML in UTF-8: {error}") from error
-    if (version := table.pop("format", FORMAT)) != FORMAT:
-        raise InputError(f"{path} has format {version!r}, not {FORMAT}. Upgrade cgbench.")
     try:
+        _check_format(table.pop("format", FORMAT))
+        entries = table.pop("datasets", [])
+        entries = entries if isinstance(entries, list) else [entries]
+        own_read = tuple(_dataset_entry(path, entry) for entry in entries)
         values = {key: _typed(key, value) for key, value in table.items()}
-        if "datasets" in values:
-            values["datasets"] = tuple(_beside(path, name) for name in values["datasets"])
-        return Config().overridden(values | {"set": _flattened(values.get("set", {}))})
+        values["datasets"] = tuple(name for name, _ in own_read)
+        config = Config().overridden(values | {"set": _flattened(values.get("set", {}))})
+        return replace(config, own_read=own_read)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
@@ -122,6 +139,37 @@ def _flattened(assignments: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
+def _check_format(version: Any) -> None:
+    number = int(version) if isinstance(version, str) and version.isdecimal() else version
+    if isinstance(number, int) and number > FORMAT:
+        raise InputError(f"it has format {number}, not {FORMAT}. Upgrade cgbench.")
+    if number != FORMAT:
+        raise InputError(f"the format cannot be {version!r}. Write format = {FORMAT}.")
+
+
+def _dataset_entry(config_file: Path, entry: Any) -> tuple[str, dict[str, Any]]:
+    """A name, or a table of a `name` and reading options."""
+    own = dict(entry) if isinstance(entry, dict) else {"name": entry}
+    if "name" not in own:
+        raise InputError(f'an item of datasets has no name, as in name = "mine.csv": {entry!r}.')
+    name = _beside(config_file, _typed("datasets", [own.pop("name")])[0])
+    for key in own:
+        if key not in (keys := vars(ReadOptions())):
+            raise unknown(f"reading option of {name}:", key, keys)
+    if own and not (Path(name).suffix or Path(name).exists() or ":" in name):
+        raise InputError(f"{name} is no file, and reading options are for your own files only.")
+    own = {key: _typed(key, value) for key, value in own.items()}
+    ReadOptions(**own)  # which checks the values
+    return name, own
+
+
+def _is(name: str, choice: Path | int) -> bool:
+    if isinstance(choice, int):
+        return name.casefold() == f"openml:{choice}"
+    path = Path(name).expanduser() if name.startswith("~/") else Path(name)
+    return path.resolve() == choice.resolve()
+
+
 def _beside(config_file: Path, dataset: str) -> str:
     """A data file is looked for beside the configuration first."""
     beside = config_file.parent / dataset
@@ -131,7 +179,7 @@ def _beside(config_file: Path, dataset: str) -> str:
 def _typed(key: str, value: Any) -> Any:
     """The value as the field's annotation wants it. One item may stand for a list."""
     kinds = {**get_type_hints(Config), **get_type_hints(ReadOptions)}
-    del kinds["read"]
+    del kinds["read"], kinds["own_read"], kinds["solver_is_chosen"]
     if key not in kinds:
         raise unknown("key", key, kinds)
     try:

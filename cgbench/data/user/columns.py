@@ -1,197 +1,197 @@
 """Decide what each feature column holds, and turn it into numbers."""
 
 import re
-from collections.abc import Callable
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from cgbench.data.user import numbers
-from cgbench.data.user.dates import looks_like_date, parse_dates
-from cgbench.data.user.grid import TEXT
-from cgbench.data.user.header import folded
+from cgbench.data.user import mixtures, numbers
+from cgbench.data.user.dates import DateStyle, date_style, looks_like_date, parse_dates
+from cgbench.data.user.decimal_marks import are_settled, decimal_mark
+from cgbench.data.user.names import folded
+from cgbench.data.user.numbers import Bare
 from cgbench.data.user.options import ReadOptions
-from cgbench.errors import InputError
+from cgbench.data.user.table import LARGEST, Numbers, Table, Texts
+from cgbench.errors import InputError, Tell
 
-FEW_VALUES = 10
-LARGEST = float(np.finfo(np.float32).max)  # scikit-learn's trees hold float32
 
-Tell = Callable[[str], None]
+@dataclass(frozen=True)
+class Reading:
+    """How a column's cells become numbers: as `categories`, as `dates`, or else as numbers.
+
+    It is plain data, and holds all that was decided from the file.
+    """
+
+    column: str
+    decimal: str = "."
+    unit: tuple[str, str] = ("", "")  # before and after the number
+    dates: DateStyle | None = None
+    categories: tuple[str, ...] | None = None
+
+    @property
+    def feature_names(self) -> list[str]:
+        if self.categories is not None:
+            return [f"{self.column}={category}" for category in self.categories]
+        return [f"{self.column} (days since 1970)" if self.dates else self.column]
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`values` are numbers, or positions in `categories`; NaN where missing."""
+    """`values` are numbers, or positions in the reading's categories; NaN where missing."""
 
-    name: str
+    reading: Reading
     values: np.ndarray
-    categories: list[str] | None = None
 
 
-def read_columns(
-    table: pd.DataFrame, options: ReadOptions, separator: str | None, tell: Tell
-) -> list[Column]:
-    """Every column with a value in it. `options.categorical` must hold exact names."""
-    marks = {
-        name: numbers.possible_marks(_as_numbers(table[name], options)[0])
-        for name in table
-        if table[name].dtype == TEXT and name not in options.categorical
-    }
-    certain = {next(iter(possible)) for possible in marks.values() if len(possible) == 1}
+def read_columns(table: Table, names: list[str], options: ReadOptions, tell: Tell) -> list[Column]:
+    """Those of `names` that can serve as features. The options must hold exact names."""
+    forced = {*options.categorical, *table.declared.nominal}
+    as_text = {*forced, *table.declared.text}
+    plain = {n: table.numbers[n] for n in names if n in table.numbers and n not in as_text}
+    texts = table.texts([name for name in names if name not in plain])
+    bare = {name: Bare.of(texts[name], options.missing) for name in texts if name not in forced}
+    doubtful = [name for name, found in plain.items() if found.has_marked and not found.is_certain]
+    certain = _certain_marks(plain, bare)
+    if not are_settled([plain[name] for name in doubtful], certain, options, table.separator):
+        texts |= table.texts(doubtful)
+        bare |= {name: Bare.of(texts[name], options.missing) for name in doubtful}
+        certain = _certain_marks(plain, bare)
+
     columns = []
-    for name, cells in table.items():
-        if name in options.categorical:
-            column = _categories(as_text(cells), options, tell)
-        elif cells.dtype != TEXT:
-            missing = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce")
-            column = _checked(name, cells.mask(cells.isin(missing)).to_numpy(), cells)
-        elif marks[name]:
-            column = _numbers(cells, marks[name], certain, options, separator, tell)
+    for name in names:
+        if name in forced:
+            column: Column | None = _categories(texts[name], options, tell)
+        elif name not in bare:
+            column = _plain_numbers(name, plain[name], tell)
+        elif bare[name].marks and not (name in as_text and bare[name].are_whole):
+            column = _numbers(bare[name], certain, options, table.separator, tell)
         else:
-            column = _dates_or_categories(cells, options, tell)
-        if np.isnan(column.values).all():
-            tell(f"column {name!r} has no values and is left out")
-            continue
-        if _is_identifier(column):
-            tell(
-                f"warning: column {name!r} looks like an identifier. "
-                f"Leave it out with --ignore {name!r}"
-            )
-        columns.append(column)
+            column = _dates_or_text(texts[name], bare[name], name in as_text, options, tell)
+        if column and _has_values(column, options, tell):
+            columns.append(column)
     return columns
 
 
-def as_text(cells: pd.Series) -> pd.Series:
-    """A column of floats as it would stand in a text file."""
-    if cells.dtype == TEXT:
-        return cells
-    texts = {value: repr(float(value)).removesuffix(".0") for value in cells.dropna().unique()}
-    return cells.map(texts).astype(TEXT).fillna("")
-
-
-def factorize(cells: pd.Series, name: str, tell: Tell) -> tuple[np.ndarray, list[str]]:
-    """Each cell's position among the sorted distinct texts, and those."""
-    if cells.str.contains(r"[^\x00-\x7f]").any():
-        cells = cells.str.normalize("NFC")
-    codes, distinct = pd.factorize(cells, sort=True)
+def factorize(known: Texts, tell: Tell) -> tuple[list[int], list[str]]:
+    """Each word's position among the sorted distinct texts, and those."""
+    words = [unicodedata.normalize("NFC", word) for word in known.words.to_pylist()]
+    positions = {word: at for at, word in enumerate(sorted(set(words)))}
     spellings: dict[str, str] = {}
-    for text in distinct:
+    for text in positions:
         if (other := spellings.setdefault(folded(text).rstrip("."), text)) != text:
-            tell(f"warning: column {name!r} has both {other!r} and {text!r}; they are kept apart")
+            both = f"both {other!r} and {text!r}"
+            tell(f"warning: column {known.name!r} has {both}; they are kept apart")
             break
-    return codes, list(distinct)
+    return [positions[word] for word in words], list(positions)
 
 
-def _as_numbers(cells: pd.Series, options: ReadOptions) -> tuple[pd.Series, str]:
-    """The cells that are not missing, plain and without their unit; and that unit."""
-    known = cells[~cells.isin((*numbers.MISSING_NUMBERS, *options.missing))]
-    return numbers.without_unit(numbers.plain(known))
+def _certain_marks(plain: dict[str, Numbers], bare: dict[str, Bare]) -> set[str]:
+    """The decimal marks that some column cannot do without."""
+    certain = {found.mark for found in plain.values() if found.is_certain}
+    return certain | {min(found.marks) for found in bare.values() if len(found.marks) == 1}
 
 
-def _spread(values: np.ndarray, known: pd.Series, cells: pd.Series) -> np.ndarray:
-    return pd.Series(values, index=known.index, dtype=float).reindex(cells.index).to_numpy()
+def _plain_numbers(name: str, found: Numbers, tell: Tell) -> Column:
+    if found.mark == "," and found.has_marked:
+        tell(f"column {name!r}: numbers with decimal commas")
+    return Column(Reading(name, found.mark), found.values)
 
 
 def _numbers(
-    cells: pd.Series,
-    possible: set[str],
-    certain: set[str],
-    options: ReadOptions,
-    separator: str | None,
-    tell: Tell,
+    bare: Bare, certain: set[str], options: ReadOptions, separator: str | None, tell: Tell
 ) -> Column:
-    known, unit = _as_numbers(cells, options)
-    mark = _decimal_mark(known, possible, certain, options.decimal, separator)
-    values, is_grouped = numbers.parse_numbers(known, mark)
+    name = bare.known.name
+    mark = decimal_mark(bare, certain, options.decimal, separator)
+    values, is_grouped = numbers.parse_numbers(bare.words, mark)
     conversions = {
-        "decimal commas": mark == "," and known.str.contains(",").any(),
+        "decimal commas": mark == "," and bare.words.str.contains(",").any(),
         "thousands separators": is_grouped,
-        f"the unit {unit!r}": unit,
+        f"the unit {''.join(bare.unit).strip()!r}": any(bare.unit),
     }
     if found := [conversion for conversion, applies in conversions.items() if applies]:
-        tell(f"column {cells.name!r}: numbers with {' and '.join(found)}")
-    return _checked(cells.name, _spread(values, known, cells), cells)
-
-
-def _decimal_mark(
-    known: pd.Series,
-    possible: set[str],
-    certain: set[str],
-    given: str | None,
-    separator: str | None,
-) -> str:
-    """By the user's word, the column, the file's other columns, then the separator's custom."""
-    if given and given not in possible:
-        line = (~numbers.fits(known, given)).idxmax()
-        raise InputError(
-            f"column {known.name!r}: {known[line]!r} on line {line} does not fit --decimal {given}"
-        )
-    if given or len(possible) == 1:
-        return given or next(iter(possible))
-    marked = known[known.str.contains("[.,]")]
-    if marked.empty or separator is None:
-        return "."
-    if len(certain) == 1:
-        return next(iter(certain))
-    # No program writes both 950 and 1.200 if it means decimals.
-    looks_grouped = len(marked) < len(known) and marked.str.contains(r"\.\d\d0$").any()
-    is_customary = separator == "," or (separator != ";" and "." in marked.iloc[0])
-    if not certain and is_customary and not looks_grouped:
-        return "."
-    raise InputError(
-        f"column {known.name!r}: {marked.iloc[0]!r} on line {marked.index[0]} could have a "
-        "decimal mark or a thousands separator. Give --decimal . or --decimal ,"
-    )
-
-
-def _checked(name: str, values: np.ndarray, cells: pd.Series) -> Column:
+        tell(f"column {name!r}: numbers with {' and '.join(found)}")
     if (too_large := np.abs(values) > LARGEST).any():
-        line = cells.index[too_large.argmax()]
+        line, cell = bare.first(too_large)
         raise InputError(
-            f"column {name!r} has an infinite or too large value ({cells[line]}) on line {line}. "
-            f"Replace it, or count it as missing with --missing={cells[line]}"
+            f"column {name!r} has an infinite or too large value ({cell}) on line {line}. "
+            f"Replace it, or count it as missing with --missing={cell}"
         )
-    return Column(name, values)
+    return Column(Reading(name, mark, bare.unit), bare.known.spread(values))
 
 
-def _dates_or_categories(cells: pd.Series, options: ReadOptions, tell: Tell) -> Column:
-    known, _ = _as_numbers(cells, options)
-    is_date = looks_like_date(known)
-    if is_date.all():
-        tell(f"column {cells.name!r}: dates, as days since 1970")
-        days = parse_dates(known, cells.name, options.date_order)
-        return Column(f"{cells.name} (days since 1970)", _spread(days, known, cells))
-    is_number = max((numbers.fits(known, mark) for mark in ".,"), key=pd.Series.sum)
-    for kind, is_kind in (("dates", is_date), ("numbers", is_number)):
-        # Levels such as 2, 4, more are categories: few values, and every word is common.
-        words = known[~is_kind].value_counts()
-        are_levels = known.nunique() <= FEW_VALUES and words.min() >= max(3, len(known) / 10)
-        if (is_kind.mean() >= 0.5 or known[is_kind].nunique() > FEW_VALUES) and not are_levels:
-            line = (~is_kind).idxmax()
-            raise InputError(
-                f"column {cells.name!r} holds {kind}, but line {line} has {cells[line]!r}. Mend "
-                f"it, or give --missing {cells[line]!r} or --categorical {cells.name!r}."
-            )
-    if is_number.any():
-        word = known[~is_number].iloc[0]
-        tell(f"warning: column {cells.name!r} mixes numbers with words such as {word!r}")
+def _dates_or_text(
+    cells: Texts, bare: Bare, is_declared_text: bool, options: ReadOptions, tell: Tell
+) -> Column | None:
+    """None for text that says nothing of any other row."""
+    name, is_unique = cells.name, mixtures.never_repeats(bare.known)
+    if bare.may_hold_values:
+        is_date = looks_like_date(bare.words).to_numpy()
+        if is_date.all():
+            tell(f"column {name!r}: dates, as days since 1970")
+            style = date_style(bare.words, options.date_order)
+            days = parse_dates(bare.words, style)
+            return Column(Reading(name, dates=style), bare.known.spread(days))
+        is_number = bare.is_number()
+        is_unique |= not is_number.all() and mixtures.are_codes(bare.known, is_number)
+        if not is_declared_text and name not in options.keep:
+            _refuse_strays(bare, is_date, "dates", is_unique)
+            _refuse_strays(bare, is_number, "numbers", is_unique)
+        if is_number.any() and not (is_unique or is_declared_text):
+            word = bare.first(~is_number)[1]
+            tell(f"warning: column {name!r} mixes numbers with words such as {word!r}")
+    if is_unique and name not in options.keep:
+        tell(
+            f"left out {name!r}: it looks like an identifier, with {len(bare.known.words):,} "
+            f"different texts in {bare.known.counts.sum():,} rows (--keep {name!r} keeps it)"
+        )
+        return None
     return _categories(cells, options, tell)
 
 
-def _categories(cells: pd.Series, options: ReadOptions, tell: Tell) -> Column:
-    known = cells[~cells.isin((*numbers.MISSING_WORDS, *options.missing))]
-    codes, categories = factorize(known, cells.name, tell)
+def _refuse_strays(bare: Bare, is_kind: np.ndarray, kind: str, is_unique: bool) -> None:
+    name, counts = bare.known.name, bare.known.counts
+    is_most = 2 * counts[is_kind].sum() >= counts.sum()
+    is_many = not is_unique and bare.words[is_kind].nunique() > mixtures.FEW_VALUES
+    if not (is_most or is_many) or mixtures.are_levels(bare.words, counts, is_kind):
+        return
+    if kind == "numbers" and mixtures.are_codes(bare.known, is_kind):
+        return
+    line, cell = bare.first(~is_kind)
+    raise InputError(
+        f"column {name!r} holds {kind}, but line {line} has {cell!r}. Mend it, or give "
+        f"--missing {cell!r}, --categorical {name!r} or --ignore {name!r}."
+    )
+
+
+def _categories(cells: Texts, options: ReadOptions, tell: Tell) -> Column:
+    known = cells.without((*numbers.MISSING_WORDS, *options.missing))
+    positions, categories = factorize(known, tell)
     tell(f"column {cells.name!r}: text, one-hot encoded as {len(categories):,} features")
-    return Column(cells.name, _spread(codes, known, cells), categories)
+    return Column(Reading(cells.name, categories=tuple(categories)), known.spread(positions))
+
+
+def _has_values(column: Column, options: ReadOptions, tell: Tell) -> bool:
+    name = column.reading.column
+    if np.isnan(column.values).all():
+        tell(f"column {name!r} has no values and is left out")
+        return False
+    if name not in options.keep and _is_identifier(column):
+        tell(
+            f"warning: column {name!r} looks like an identifier. "
+            f"Leave it out with --ignore {name!r}"
+        )
+    return True
 
 
 def _is_identifier(column: Column) -> bool:
     """Text that hardly repeats, or distinct whole numbers that count the rows or are named so."""
-    values = column.values
-    if column.categories is not None:
-        return len(column.categories) > 0.9 * len(values)
-    if not (values == values.round()).all() or len(np.unique(values)) < len(values):
+    values, reading = column.values, column.reading
+    if reading.categories is not None:
+        return len(reading.categories) > 0.9 * len(values)
+    if not float(values[0]).is_integer() or not (values == values.round()).all():
         return False
-    is_named_so = re.search(r"(?i:(^|[\W_])(id|index|key|no|nr|number)$)|[a-z]I[dD]$", column.name)
-    return bool(is_named_so) or np.ptp(values) < 1.1 * len(values)
+    span = np.ptp(values)
+    named = re.search(r"(?i:(^|[\W_])(id|index|key|no|nr|number)$)|[a-z]I[dD]$", reading.column)
+    is_likely = span >= len(values) - 1 and (bool(named) or span < 1.1 * len(values))
+    return is_likely and len(np.unique(values)) == len(values)

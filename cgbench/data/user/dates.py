@@ -1,11 +1,12 @@
 """Dates and times, as days since 1970."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from cgbench.data.user.grid import TEXT
+from cgbench.data.user.table import TEXT
 from cgbench.errors import InputError
 
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[A-Za-z]*\.?"
@@ -13,6 +14,15 @@ _TIME = r"(,?[T ]\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])? ?(Z|UTC|[-+]\d\d(
 _YEAR_FIRST = r"\d{4}[-/.]\d\d?[-/.]\d\d?"
 _YEAR_LAST = r"(\d\d?)[-/.](\d\d?)[-/.](\d\d|\d{4})"
 _NAMED = rf"\d\d?\.?[- ]{_MONTH},?[- ](\d\d|\d{{4}})|{_MONTH} \d\d?,? \d{{4}}"
+_SHORT_YEAR = r"^(\d\d?\.?[-/. ]\w+\.?,?[-/. ])(\d\d)(?![\d:])"
+
+
+@dataclass(frozen=True)
+class DateStyle:
+    """A two-digit year is the latest such year up to `last_year`."""
+
+    day_first: bool
+    last_year: int
 
 
 def looks_like_date(cells: pd.Series) -> pd.Series:
@@ -20,14 +30,24 @@ def looks_like_date(cells: pd.Series) -> pd.Series:
     return cells.astype(TEXT).str.fullmatch(pattern).astype(bool)
 
 
-def parse_dates(cells: pd.Series, name: str, order: str | None) -> np.ndarray:
+def date_style(cells: pd.Series, order: str | None) -> DateStyle:
+    """What the cells, which look like dates, or else the user's `order` say of them."""
+    texts = cells.astype(object)
+    year_last = texts[_has_year_last(cells)]
+    day_first = _is_day_first(year_last, str(cells.name), order) if len(year_last) else False
+    return DateStyle(day_first, _last_year(texts))
+
+
+def parse_dates(cells: pd.Series, style: DateStyle) -> np.ndarray:
     """The days of cells that look like dates. A time without a zone counts as UTC."""
-    texts = _with_centuries(cells.astype(object))
-    year_last = cells.str.fullmatch(_YEAR_LAST + _TIME).astype(bool)
+    end = style.last_year
+    texts = cells.astype(object).str.replace(
+        _SHORT_YEAR, lambda found: f"{found[1]}{end - (end - int(found[2])) % 100}", regex=True
+    )
+    year_last = _has_year_last(cells)
     if year_last.any():
-        day_first = _is_day_first(texts[year_last], name, order)
         # Month first is what pandas reads by default.
-        month_first = r"\2/\1/\3" if day_first else r"\1/\2/\3"
+        month_first = r"\2/\1/\3" if style.day_first else r"\1/\2/\3"
         texts[year_last] = texts[year_last].str.replace(
             rf"^{_YEAR_LAST}(?!\d)", month_first, regex=True
         )
@@ -39,23 +59,21 @@ def parse_dates(cells: pd.Series, name: str, order: str | None) -> np.ndarray:
     if invalid.any():
         line = invalid.idxmax()
         raise InputError(
-            f"column {name!r} holds dates, but {cells[line]!r} on line {line} is not a valid one. "
-            "Mend it, or see --date-order and --categorical."
+            f"column {cells.name!r} holds dates, but {cells[line]!r} on line {line} is not a valid "
+            "one. Mend it, or see --date-order and --categorical."
         )
     return ((moments - pd.Timestamp(0, tz="UTC").as_unit("s")) / pd.Timedelta(days=1)).to_numpy()
 
 
-def _with_centuries(texts: pd.Series) -> pd.Series:
-    """Complete two-digit years so that the column spans the fewest years, ending by 2068."""
-    short_year = r"^(\d\d?\.?[-/. ]\w+\.?,?[-/. ])(\d\d)(?![\d:])"
-    years = sorted({int(year) for year in texts.str.extract(short_year)[1].dropna()})
-    if not years:
-        return texts
+def _has_year_last(cells: pd.Series) -> pd.Series:
+    return cells.str.fullmatch(_YEAR_LAST + _TIME).astype(bool)
+
+
+def _last_year(texts: pd.Series) -> int:
+    """The one with which two-digit years span the fewest years, ending by 2068."""
+    years = sorted({int(year) for year in texts.str.extract(_SHORT_YEAR)[1].dropna()}) or [68]
     latest = years[int(np.diff([*years, years[0] + 100]).argmax())]
-    end = latest + (2000 if latest <= 68 else 1900)
-    return texts.str.replace(
-        short_year, lambda found: f"{found[1]}{end - (latest - int(found[2])) % 100}", regex=True
-    )
+    return latest + (2000 if latest <= 68 else 1900)
 
 
 def _is_day_first(texts: pd.Series, name: str, order: str | None) -> bool:

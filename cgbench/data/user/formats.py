@@ -1,117 +1,73 @@
-"""Tell a file's format by its content, and read its cells."""
+"""Tell a file's format by its content, and read its table."""
 
-import datetime
-import gzip
-import io
 import re
-import warnings
-import zipfile
-import zlib
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
-import pandas as pd
-import pyarrow as pa
-
-from cgbench.data.arff_file import read_arff
-from cgbench.data.limits import MIN_ROWS, check_bytes, check_cells, read_limited
-from cgbench.data.user.delimited import detect_encoding, read_delimited
-from cgbench.data.user.grid import TEXT, Grid, check_width, collect, trimmed
+from cgbench.data.user import libsvm
+from cgbench.data.user.archives import ZIP, unpacked
+from cgbench.data.user.arff_grid import arff_grid, is_arff
+from cgbench.data.user.collecting import collect
+from cgbench.data.user.delimited import delimited_grid
 from cgbench.data.user.options import ReadOptions
-from cgbench.errors import InputError, unknown
+from cgbench.data.user.parquet import PARQUET, read_parquet
+from cgbench.data.user.streams import Opener, first_bytes, seekable
+from cgbench.data.user.table import Table
+from cgbench.data.user.text import Text, likely_encoding
+from cgbench.data.user.workbook import workbook_grid
+from cgbench.errors import InputError, Tell
 
+START_BYTES = 200_000
 SUPPORTED = "Save it as CSV, xlsx, ARFF or Parquet."
+# By how they start.
+OTHER_FORMATS = {
+    rb"\xd0\xcf\x11\xe0": "an old (xls) or password-protected Excel file",
+    rb"PK\x03\x04.{26}mimetype": "an OpenDocument (ods) file",
+    rb"ARROW1\0|FEA1.{0,64}\0": "a Feather (Arrow) file",
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0": "a Stata file",
+    rb"\$FL[23]@": "an SPSS file",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"RD[ABX][23]\n|X\n\0\0\0": "an R data file",
+    rb"MATLAB \d\.\d MAT-file": "a MATLAB file",
+    rb"\x89HDF": "an HDF5 file",
+    rb"\x93NUMPY": "a NumPy (npy or npz) file",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"SQLite format 3\0": "an SQLite database",
+    rb"%PDF-": "a PDF document",
+    rb"(?i:\s*<(!doctype html|html))": "an HTML page",
+    rb"<\?xml ": "an XML file",
+    rb"""\s*(\[\s*)?\{\s*"[^"\n]*"\s*:""": "a JSON file",
+}
+OTHER_PACKINGS = {
+    rb".{257}ustar(\x0000|  \0)": "a tar archive",
+    rb"7z\xbc\xaf": "a 7z archive",
+    rb"Rar!\x1a": "a RAR archive",
+    rb"\x28\xb5\x2f\xfd": "a Zstandard file",
+    rb"\x1f\x9d": "a file packed by Unix compress (.Z)",
+}
 
 
-def read_grid(content: bytes, options: ReadOptions, tell: Callable[[str], None]) -> Grid:
-    if content.startswith(b"\x1f\x8b"):
-        try:
-            content = read_limited(gzip.GzipFile(fileobj=io.BytesIO(content)), "the file")
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"the gzip file is damaged ({error}). Copy it again.") from error
-    if content.startswith(b"PAR1"):
-        return _read_parquet(content)
-    if content.startswith(b"PK\x03\x04"):
-        return _read_xlsx(content, options, tell)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"this is an old or password-protected Excel file. {SUPPORTED}")
-    encoding = detect_encoding(content, options, tell)
-    if re.search(r"(?im)(^|\r)\s*@relation\s", content[:200_000].decode(encoding, "ignore")):
-        names, nominal, rows = read_arff(content.decode(encoding))
-        return Grid(collect(enumerate(rows, start=1))[0], names, nominal=nominal)
-    return read_delimited(content, encoding, options, tell)
+def read_table(opener: Opener, options: ReadOptions, tell: Tell) -> Table:
+    opener = unpacked(opener, options, tell)
+    start = first_bytes(opener, START_BYTES)
+    _refuse_other_formats(start)
+    if start.startswith(PARQUET):
+        return read_parquet(seekable(opener), options)
+    tabulate = partial(collect, options=options, tell=tell)
+    if start.startswith(ZIP):
+        return tabulate(workbook_grid(opener, options, tell))
+    text = Text(opener, likely_encoding(start, options))
+    if is_arff(start.decode(text.encoding, "ignore")):
+        return tabulate(arff_grid(text, options, tell))
+    head = text.head(options.skip_rows or 0)
+    if options.separator in (None, " ", "space") and libsvm.is_libsvm(head):
+        return libsvm.read_libsvm(text, head, options, tell)
+    return tabulate(delimited_grid(text, head, options, tell))
 
 
-def _read_parquet(content: bytes) -> Grid:
-    from pyarrow import parquet
-
-    try:
-        file = parquet.ParquetFile(pa.BufferReader(content))
-        names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
-        # pandas stores a named index last, where it would be taken for the target.
-        index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-        names.sort(key=lambda name: name not in index)
-        check_width(len(names))
-        check_cells(file.metadata.num_rows, len(names))
-        batches, size = [], 0
-        for batch in file.iter_batches(4096, columns=names):
-            check_bytes(size := size + batch.nbytes, "the file, unpacked,")
-            batches.append(batch)
-        if not batches:
-            raise InputError("the file is empty.")
-        table = pa.Table.from_batches(batches).select(names)
-        cells = pd.DataFrame(dict(enumerate(map(_from_arrow, table.columns))))
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"cannot read the Parquet file as a flat table ({error}).") from error
-    return Grid(cells.set_axis(cells.index + 1), names)
-
-
-def _from_arrow(column: Any) -> pd.Series:
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return pd.Series(column.cast(pa.float64(), safe=False).to_numpy())
-    return trimmed(pd.Series(pd.array(column.cast(pa.string()), dtype=TEXT)).fillna(""))
-
-
-def _read_xlsx(content: bytes, options: ReadOptions, tell: Callable[[str], None]) -> Grid:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_bytes(sum(part.file_size for part in archive.infolist()), "the file, unpacked,")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheet = _choose_sheet(book.worksheets, options.sheet)
-            if len(book.worksheets) > 1:
-                tell(f"read the sheet {sheet.title!r}")
-            sheet.reset_dimensions()  # Some programs declare them wrongly.
-            rows = enumerate(sheet.iter_rows(values_only=True), start=1)
-            skipped = options.skip_rows or 0
-            texts = ((line, list(map(_cell_text, row))) for line, row in rows if line > skipped)
-            return Grid(collect(texts)[0])
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets many kinds through
-        raise InputError(f"this is not a readable xlsx workbook ({error}). {SUPPORTED}") from error
-
-
-def _choose_sheet(sheets: list[Any], wanted: str | None) -> Any:
-    by_title = {sheet.title.casefold(): sheet for sheet in sheets}
-    if wanted is not None:
-        if wanted.casefold() not in by_title:
-            raise unknown("sheet", wanted, [sheet.title for sheet in sheets])
-        return by_title[wanted.casefold()]
-    tables = [
-        sheet
-        for sheet in sheets
-        if sum(map(any, sheet.iter_rows(max_row=100, values_only=True))) >= MIN_ROWS
-    ]
-    if len(tables) > 1:
-        titles = ", ".join(repr(sheet.title) for sheet in tables)
-        raise InputError(f"several sheets hold a table ({titles}). Choose one with --sheet.")
-    return (tables or sheets)[0]
-
-
-def _cell_text(value: Any) -> str:
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    return "" if value is None else str(value)
+def _refuse_other_formats(start: bytes) -> None:
+    if start.startswith(b"version https://git-lfs."):
+        raise InputError("this is a Git LFS pointer, not the data. Get that with 'git lfs pull'.")
+    for kinds, advice in ((OTHER_FORMATS, SUPPORTED), (OTHER_PACKINGS, "Unpack it first.")):
+        for magic, kind in kinds.items():
+            if re.match(magic, start, re.DOTALL):
+                raise InputError(f"this is {kind}, which cgbench does not read. {advice}")

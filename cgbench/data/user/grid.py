@@ -1,59 +1,103 @@
-"""The cells of a file, whatever its format."""
+"""The rows of a file that holds its cells as text, a batch at a time."""
 
-import itertools
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from cgbench.data.limits import MAX_FEATURES, check_cells
-from cgbench.errors import InputError
+from cgbench.data.user.table import Declared
 
-TEXT = pd.StringDtype("pyarrow")
-CELLS_PER_BATCH = 500_000
+CELLS_PER_BATCH = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`cells` holds the rows end to end, trimmed, so that one call serves every column."""
+
+    lines: np.ndarray
+    widths: np.ndarray
+    cells: pa.Array
+
+    @classmethod
+    def of(cls, lines: np.ndarray, fields: pa.ListArray) -> "Rows":
+        """Without the rows that are empty."""
+        widths = pc.list_value_length(fields).to_numpy()
+        rows = cls(lines, widths, pc.utf8_trim_whitespace(fields.flatten()))
+        return rows.where(rows.count(rows.is_filled) > 0)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @cached_property
+    def is_filled(self) -> np.ndarray:
+        return pc.binary_length(self.cells).to_numpy() > 0
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        return np.cumsum(self.widths) - self.widths
+
+    def count(self, is_counted: np.ndarray) -> np.ndarray:
+        """How many of each row's cells are counted."""
+        others = np.flatnonzero(~is_counted)
+        rows = np.searchsorted(self.starts + self.widths, others, side="right")
+        return self.widths - np.bincount(rows, minlength=len(self))
+
+    def where(self, is_kept: np.ndarray) -> "Rows":
+        if is_kept.all():
+            return self
+        cells = self.cells.filter(np.repeat(is_kept, self.widths))
+        return Rows(self.lines[is_kept], self.widths[is_kept], cells)
+
+    def squeezed(self, width: int) -> "Rows":
+        """With the empty cells taken out of each row that is too wide by just those."""
+        is_spread = (self.widths > width) & (self.count(self.is_filled) == width)
+        if not is_spread.any():
+            return self
+        cells = self.cells.filter(self.is_filled | ~np.repeat(is_spread, self.widths))
+        return Rows(self.lines, np.where(is_spread, width, self.widths), cells)
+
+    def padded(self, width: int) -> "Rows":
+        """With each row cut to `width`, or filled up with empty cells."""
+        if (self.widths == width).all():
+            return self
+        columns = np.arange(width)
+        is_absent = columns >= self.widths[:, None]
+        places = pa.array((self.starts[:, None] + columns).ravel(), mask=is_absent.ravel())
+        return Rows(self.lines, np.full(len(self), width), self.cells.take(places).fill_null(""))
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`cells` holds trimmed text or floats, without empty rows, indexed by line number.
+    """`batches(line)` reads the rows below that line, of which there are at most `max_rows`.
 
-    `names` is set if the format declares them, and `nominal` to those that it declares to be
-    categories. Delimited text has a `separator`, and `widths`: the number of fields on each line.
+    Delimited text has a `separator`. Other formats know their `width`, and some their `names`.
     """
 
-    cells: pd.DataFrame
-    names: list[str] | None = None
+    batches: Callable[[int], Iterator[Rows]]
+    max_rows: int
     separator: str | None = None
-    widths: pd.Series | None = None
-    nominal: Sequence[str] = ()
+    width: int | None = None
+    names: list[str] | None = None
+    declared: Declared = field(default_factory=Declared)
 
 
-def collect(rows: Iterable[tuple[int, Sequence[str]]]) -> tuple[pd.DataFrame, pd.Series]:
-    """Numbered rows as cells and widths. Batches keep a large file from becoming Python strings."""
-    filled = ((line, row) for line, row in rows if any(map(str.strip, row)))
-    frames, widths = [], []
-    n_rows, width = 0, 1
-    while batch := list(itertools.islice(filled, min(1 + n_rows, 1 + CELLS_PER_BATCH // width))):
-        lines, fields = zip(*batch, strict=True)
-        n_rows, width = n_rows + len(batch), max(width, *map(len, fields))
-        check_width(width)
-        check_cells(n_rows, width)
-        columns = enumerate(itertools.zip_longest(*fields, fillvalue=""))
-        frame = pd.DataFrame({at: trimmed(pd.Series(cells, dtype=TEXT)) for at, cells in columns})
-        frames.append(frame.set_axis(np.array(lines)))
-        widths.append(pd.Series(list(map(len, fields)), index=lines))
-    if not frames:
-        raise InputError("the file is empty.")
-    return pd.concat(frames).fillna("").astype(TEXT), pd.concat(widths)
+def batched(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Rows]:
+    """Numbered rows in batches, which keep a large file from becoming Python strings."""
+    lines: list[int] = []
+    fields: list[Sequence[str]] = []
+    size = 0
+    for line, row in rows:
+        lines.append(line)
+        fields.append(row)
+        if (size := size + len(row) + 1) > CELLS_PER_BATCH:
+            yield _batch(lines, fields)
+            lines, fields, size = [], [], 0
+    if lines:
+        yield _batch(lines, fields)
 
 
-def trimmed(cells: pd.Series) -> pd.Series:
-    return cells.str.strip()
-
-
-def check_width(columns: int) -> None:
-    if columns > MAX_FEATURES + 1:
-        raise InputError(
-            f"{columns:,} columns is over the limit of {MAX_FEATURES:,} features. Use fewer."
-        )
+def _batch(lines: list[int], fields: list[Sequence[str]]) -> Rows:
+    return Rows.of(np.array(lines), pa.array(fields, pa.list_(pa.string())))

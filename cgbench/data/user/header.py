@@ -1,145 +1,99 @@
-"""Find the table in a grid: skip a title, decide whether there is a header, name the columns."""
+"""Decide whether a table's first row is a header."""
 
-import unicodedata
-from collections.abc import Callable
+import re
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
+from cgbench.data.user import numbers
 from cgbench.data.user.dates import looks_like_date
-from cgbench.data.user.grid import Grid
-from cgbench.data.user.numbers import MISSING_NUMBERS, looks_like_number
+from cgbench.data.user.head import Head
+from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
-from cgbench.errors import InputError, unknown
+from cgbench.data.user.table import TEXT
+from cgbench.errors import InputError
 
 SAMPLE_ROWS = 1000
-MAX_TITLE_ROWS = 30
+_WHOLE = re.compile(r"[0-9]{1,18}")
+_DIGIT = re.compile(r"\d")
 
 
-def find_table(grid: Grid, options: ReadOptions, tell: Callable[[str], None]) -> pd.DataFrame:
-    """The data rows under distinct column names."""
-    if grid.names is not None:
-        return grid.cells.set_axis(_distinct(grid.names), axis=1)
-    cells = _without_empty_columns(grid.cells)
-    n_titles = max(_count_title_rows(cells), _count_odd_lines(grid, options))
-    if options.skip_rows is None and n_titles:
-        tell(f"skipped {n_titles} title line(s) above the table, from {_text(cells.iloc[0])!r}")
-        cells = _without_empty_columns(cells.iloc[n_titles:])
-    if grid.widths is not None:
-        _check_widths(grid.widths[cells.index], cells)
-    if not (_has_header(cells, options) if options.header is None else options.header):
-        tell("there is no header, so the columns are named column1, column2, ...")
-        return cells.set_axis(_distinct([""] * cells.shape[1]), axis=1)
-    return cells.iloc[1:].set_axis(_distinct(list(cells.iloc[0])), axis=1)
-
-
-def find_column(wanted: str, names: list[str], role: str) -> str:
-    """A column by its name, in any letter case, or by its number from 1."""
-    if wanted in names:
-        return wanted
-    matches = [name for name in names if folded(name) == folded(wanted)]
-    if len(matches) > 1:
-        raise InputError(f"{wanted!r} could be any of {matches}. Give the exact spelling.")
-    if matches:
-        return matches[0]
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return names[int(wanted) - 1]
-    listed = ", ".join(map(repr, names[:30])) + ", ..." * (len(names) > 30)
-    raise unknown(f"{role} column", wanted, names, f"The columns are {listed}.")
-
-
-def folded(name: str) -> str:
-    """Without the differences of case, spacing and character width that people overlook."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
-
-
-def _text(row: pd.Series) -> str:
-    return " ".join(filter(None, row))[:60]
-
-
-def _distinct(names: list[str]) -> list[str]:
-    distinct: dict[str, None] = {}
-    for number, name in enumerate(names, start=1):
-        name = unicodedata.normalize("NFC", name).strip() or f"column{number}"
-        while name in distinct:
-            name = f"{name} ({number})"
-        distinct[name] = None
-    return list(distinct)
-
-
-def _without_empty_columns(cells: pd.DataFrame) -> pd.DataFrame:
-    return cells.loc[:, (cells != "").any()]
-
-
-def _count_title_rows(cells: pd.DataFrame) -> int:
-    """Leading rows of text that end before the table's last column and leave most cells empty."""
-    body = _without_empty_columns(cells.iloc[min(MAX_TITLE_ROWS, len(cells) // 2) :])
-    for count, (_, row) in enumerate(cells.head(MAX_TITLE_ROWS).iterrows()):
-        filled = row[row != ""]
-        is_short = len(filled) <= max(2, body.shape[1] // 2) and len(filled) < body.shape[1]
-        ends_early = not row[body.columns[-1]] or len(filled) == 1
-        if not (is_short and ends_early) or looks_like_number(filled).iloc[0]:
-            return count
-    return 0
-
-
-def _count_odd_lines(grid: Grid, options: ReadOptions) -> int:
-    """Leading lines with another number of fields than the table's, if a header follows them."""
-    if grid.widths is None:
-        return 0
-    is_usual = grid.widths == grid.widths.mode().iloc[0]
-    count = int(is_usual.head(MAX_TITLE_ROWS).argmax())
-    with suppress(InputError):
-        if count and _has_header(_without_empty_columns(grid.cells.iloc[count:]), options):
-            return count
-    return 0
-
-
-def _check_widths(widths: pd.Series, cells: pd.DataFrame) -> None:
-    """A line with too few or too many fields has its values in the wrong columns."""
-    usual = widths.mode().iloc[0]
-    last_filled = max(column for column in cells.columns if column < usual)
-    beyond = cells.loc[:, cells.columns >= usual]
-    odd = widths[(widths <= last_filled) | (beyond != "").any(axis=1)]
-    if len(odd):
-        raise InputError(
-            f"line {odd.index[0]} has {odd.iloc[0]} fields, but most lines have {usual}. "
-            "Mend that line, or use --separator or --skip-rows."
-        )
-
-
-def _is_numbered(first: pd.Series, body: pd.DataFrame) -> bool:
-    """Whether the features are named 0, 1, 2, ..., as pandas names them."""
-    *features, last = first
-    if len(features) < 3 or features != [str(number) for number in range(len(features))]:
-        return False
-    return last not in set(body.iloc[:, -1])
-
-
-def _has_header(cells: pd.DataFrame, options: ReadOptions) -> bool:
+def has_header(head: Head, options: ReadOptions) -> bool:
     """A header has words above numbers, and names that do not recur among categories."""
-    first, body = cells.iloc[0], cells.iloc[1 : SAMPLE_ROWS + 1]
+    cells = head.filled_columns
+    first, body = list(cells[0]), cells[1 : SAMPLE_ROWS + 1]
     names_target = options.target and not options.target.isdecimal()
     if names_target and folded(options.target or "") in map(folded, first):
         return True
-    if _is_numbered(first, body):
+    if len(body) < 2 or _is_numbered(first, body) or _stands_above_an_index(first, body):
         return True
-    above_numbers, above_categories = [], []
-    first_is_value = looks_like_number(first) | looks_like_date(first)
-    for column, top in first.items():
-        known = body[column][~body[column].isin(MISSING_NUMBERS)]
-        if top in (*MISSING_NUMBERS, *options.missing) or known.empty:
-            continue
-        if (looks_like_number(known) | looks_like_date(known)).mean() > 0.9:
-            above_numbers.append(not first_is_value[column])
-        elif known.nunique() <= len(known) / 2:
-            above_categories.append(not (cells[column].iloc[1:] == top).any())
+    above_numbers, above_categories = _votes(first, body, options)
     votes = above_numbers + above_categories
-    if len(body) < 2 or (votes and sum(votes) > 0.6 * len(votes)):
+    if votes and sum(votes) > 0.6 * len(votes):
         return True
     if votes and not any(above_numbers) and sum(above_categories) <= len(above_categories) / 2:
         return False
     raise InputError(
-        f"cannot tell whether line {cells.index[0]} ({_text(first)!r}) is a header. "
+        f"cannot tell whether line {head.lines[0]} ({head.opening!r}) is a header. "
         "Say so with --header or --no-header."
     )
+
+
+def surely_has_header(head: Head, options: ReadOptions) -> bool:
+    with suppress(InputError):
+        return has_header(head, options)
+    return False
+
+
+def _is_numbered(first: list[str], body: np.ndarray) -> bool:
+    """Whether the features are named 0, 1, 2, ..., as pandas names them."""
+    *features, last = first
+    if len(features) < 3 or features != [str(number) for number in range(len(features))]:
+        return False
+    n_fractional = sum(all("." in cell for cell in column) for column in body.T[1:])
+    return last not in set(body[:, -1]) or n_fractional > 1
+
+
+def _stands_above_an_index(first: list[str], body: np.ndarray) -> bool:
+    """An empty corner above row labels, and beside it names, which may be numbers."""
+    corner, *names = first
+    labels = list(body[:, 0])
+    if corner or not all(names) or len(set(names)) < len(names) or not all(labels):
+        return False
+    numbered = [int(name) for name in names if _WHOLE.fullmatch(name)]
+    if len(numbered) >= max(2, len(names) - 1) and numbered == list(range(len(numbered))):
+        return len(set(labels)) > len(labels) / 2 or len(numbered) > 2
+    if not all(map(_WHOLE.fullmatch, labels)):
+        return False
+    is_rising = len(numbered) >= len(names) - 1 and numbered == sorted(numbered)
+    counts_rows = int(labels[0]) <= 1 and (np.diff(list(map(int, labels))) > 0).all()
+    return bool(is_rising and counts_rows)
+
+
+def _votes(
+    first: list[str], body: np.ndarray, options: ReadOptions
+) -> tuple[list[bool], list[bool]]:
+    """Whether the first cell is a name: for each column of numbers, and each of categories."""
+    first_is_value = _is_value(first)
+    is_known = ~numbers.is_among(body, numbers.MISSING_NUMBERS)
+    is_plain = numbers.fitting(body, ".") | numbers.fitting(body, ",")
+    above_numbers, above_categories = [], []
+    for at, top in enumerate(first):
+        known = body[is_known[:, at], at]
+        if top in (*numbers.MISSING_NUMBERS, *options.missing) or not len(known):
+            continue
+        if is_plain[:, at].sum() > 0.9 * len(known) or _holds_values(known):
+            above_numbers.append(not first_is_value[at])
+        elif len(set(known)) <= len(known) / 2:
+            above_categories.append(top not in body[:, at])
+    return above_numbers, above_categories
+
+
+def _holds_values(cells: np.ndarray) -> bool:
+    return any(map(_DIGIT.search, cells)) and _is_value(list(cells)).mean() > 0.9
+
+
+def _is_value(cells: list[str]) -> np.ndarray:
+    series = pd.Series(cells, dtype=TEXT)
+    return (numbers.looks_like_number(series) | looks_like_date(series)).to_numpy()

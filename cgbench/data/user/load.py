@@ -2,115 +2,189 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from cgbench.data.dataset import Dataset, file_mark
-from cgbench.data.limits import MAX_FEATURES, check_cells, read_file
-from cgbench.data.user.columns import Column, Tell, read_columns
-from cgbench.data.user.formats import read_grid
-from cgbench.data.user.header import find_column, find_table
-from cgbench.data.user.labels import labelled_cells, read_labels
+from cgbench.data.limits import MAX_FEATURES, check_bytes, check_cells
+from cgbench.data.user.columns import Column, read_columns
+from cgbench.data.user.formats import read_table
+from cgbench.data.user.labels import labelled_rows, read_labels
+from cgbench.data.user.names import find_column
 from cgbench.data.user.options import ReadOptions
-from cgbench.errors import InputError
+from cgbench.data.user.roles import Roles, assign_roles, assumption
+from cgbench.data.user.streams import Opener, of_bytes, watched
+from cgbench.data.user.table import Declared, Table
+from cgbench.errors import InputError, Tell, listed
+
+ROWS_PER_BLOCK = 4096
+MOST_LISTED = 20
+
+OnProgress = Callable[[str, int, int], None]  # what, and how many bytes of how many
 
 
-def load_file(path: Path, options: ReadOptions, tell: Tell) -> Dataset:
+def load_file(
+    path: Path, options: ReadOptions, tell: Tell, on_progress: OnProgress | None = None
+) -> Dataset:
+    # A name that is not valid Unicode could not be stored in a record.
+    name = path.name.encode(errors="replace").decode()
     try:
-        content = read_file(path)
+        before = path.stat()
+        check_bytes(before.st_size, str(path))
+        opener = partial(path.open, "rb")
+        dataset = _load(name, opener, before.st_size, options, tell, on_progress, Declared())
+        after = path.stat()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
-    # A name that is not valid Unicode could not be stored in a record.
-    return load_content(path.name.encode(errors="replace").decode(), content, options, tell)
+    if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+        raise InputError(f"{path} changed while it was read. Try again once it is complete.")
+    return dataset
 
 
-def load_content(name: str, content: bytes, options: ReadOptions, tell: Tell) -> Dataset:
+def load_content(
+    name: str,
+    content: bytes,
+    options: ReadOptions,
+    tell: Tell,
+    on_progress: OnProgress | None = None,
+    declared: Declared | None = None,
+) -> Dataset:
+    """`declared` is what the content's source says of its columns."""
+    opener = of_bytes(content)
+    return _load(name, opener, len(content), options, tell, on_progress, declared or Declared())
+
+
+def _load(
+    name: str,
+    opener: Opener,
+    size: int,
+    options: ReadOptions,
+    tell: Tell,
+    on_progress: OnProgress | None,
+    declared: Declared,
+) -> Dataset:
     """Read a table, and `tell` its shape and every conversion."""
     notes: list[str] = []
+    report = partial(on_progress or (lambda *_: None), f"reading {name}")
     try:
-        dataset, target = _read(name, content, options, notes.append)
+        table = read_table(watched(opener, lambda done: report(done, size)), options, notes.append)
+        table = replace(table, declared=table.declared.joined(declared))
+        dataset, target = _encode(name, table, opener, options, notes.append)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
+    finally:
+        report(size, size)
+    del table
     pa.default_memory_pool().release_unused()  # The cells take more room than the numbers.
     rows, n_features = dataset.features.shape
     classes = dataset.class_names
-    listed = ", ".join(map(repr, classes[:6])) + ", ..." * (len(classes) > 6)
     tell(
         f"{name}: {rows:,} rows, {n_features:,} features, "
-        f"{len(classes)} classes ({listed}), target {target!r}"
+        f"{len(classes)} classes ({listed(classes, 6)}), target {target!r}"
     )
     for note in notes:
         tell(f"  {note}")
     return dataset
 
 
-def _read(name: str, content: bytes, options: ReadOptions, tell: Tell) -> tuple[Dataset, str]:
-    grid = read_grid(content, options, tell)
-    table = find_table(grid, options, tell)
-    names = list(table.columns)
-    ignored = [find_column(wanted, names, "ignored") for wanted in options.ignore]
-    kept = [column for column in names if column not in ignored]
-    if len(kept) < 2:
-        raise InputError("a table needs a target and at least one feature column.")
-    target = find_column(options.target, names, "target") if options.target else kept[-1]
-    categorical = tuple(find_column(wanted, names, "categorical") for wanted in options.categorical)
-    options = replace(options, categorical=categorical)
-    if ignored:
-        tell(f"left out {', '.join(map(repr, ignored))}")
-
-    labelled = labelled_cells(table[target], options, tell)
-    labels, classes = read_labels(labelled, options, tell)
-    table = table[[column for column in kept if column != target]]
-    if len(labelled) < len(table):
-        table = table.loc[labelled.index]
-    nominal = [column for column in grid.nominal if column in table]
-    options = replace(options, categorical=(*categorical, *nominal))
-    columns = read_columns(table, options, grid.separator, tell)
-    if gaps := {c.name: n for c in columns if (n := int(np.isnan(c.values).sum()))}:
-        where = ", ".join(f"{count:,} in {column!r}" for column, count in gaps.items())
-        tell(f"{sum(gaps.values()):,} missing value(s), filled from the training rows: {where}")
-    features, feature_names, one_hot = _stack(columns, len(labels))
+def _encode(
+    name: str, table: Table, opener: Opener, options: ReadOptions, tell: Tell
+) -> tuple[Dataset, str]:
+    options = _with_exact_names(options, table.names)
+    roles = assign_roles(table, options, tell)
+    table, labels, classes = _read_target(table, roles, options, tell)
+    columns = read_columns(table, roles.features, options, tell)
+    _tell_gaps(columns, tell)
+    features, one_hot = _stack(columns, len(labels))
+    feature_names = tuple(name for column in columns for name in column.reading.feature_names)
 
     # The file's own bytes count too: an edited file never shares runs with its former self.
-    mark = file_mark(content)
+    with opener() as file:
+        mark = file_mark(file)
+    spelt = [table.spelt.get(name, name) for name in feature_names]
     digest = hashlib.sha256(mark.encode())
-    for part in (features.data, labels.data, json.dumps([feature_names, classes]).encode()):
+    for part in (features.data, labels.data, json.dumps([spelt, classes]).encode()):
         digest.update(part)
     fingerprint = digest.hexdigest()[: -len(mark)] + mark
     dataset = Dataset(
         name, "user", fingerprint, features, labels, feature_names, tuple(classes), one_hot
     )
-    return dataset, target
+    return dataset, roles.target
 
 
-def _stack(
-    columns: list[Column], n_rows: int
-) -> tuple[np.ndarray, tuple[str, ...], tuple[range, ...]]:
-    """The feature matrix, its column names, and its one-hot blocks."""
+def _with_exact_names(options: ReadOptions, names: list[str]) -> ReadOptions:
+    def exact(wanted: tuple[str, ...], role: str) -> tuple[str, ...]:
+        return tuple(find_column(spelling, names, role) for spelling in wanted)
+
+    return replace(
+        options,
+        ignore=exact(options.ignore, "ignored"),
+        categorical=exact(options.categorical, "categorical"),
+        keep=exact(options.keep, "kept"),
+    )
+
+
+def _read_target(
+    table: Table, roles: Roles, options: ReadOptions, tell: Tell
+) -> tuple[Table, np.ndarray, list[str]]:
+    """The rows that have a label, their class ranks, and the classes."""
+    assumed = assumption(table, roles) if roles.is_assumed else None
+    cells = table.texts([roles.target])[roles.target]
+    if assumed:
+        tell(assumed)
+    labelled = table.where(labelled_rows(cells, options, tell))
+    if labelled is not table:
+        cells = labelled.texts([roles.target])[roles.target]
+    try:
+        return labelled, *read_labels(cells, options, tell)
+    except InputError as error:
+        if not assumed:
+            raise
+        raise InputError(f"{error} So far {assumed}.") from error
+
+
+def _tell_gaps(columns: list[Column], tell: Tell) -> None:
+    counts = ((c.reading.column, np.count_nonzero(np.isnan(c.values))) for c in columns)
+    if gaps := {name: count for name, count in counts if count}:
+        where = [f"{count:,} in {name!r}" for name, count in gaps.items()]
+        shown = ", ".join(where[:MOST_LISTED]) + ", ..." * (len(where) > MOST_LISTED)
+        tell(f"{sum(gaps.values()):,} missing value(s), filled from the training rows: {shown}")
+
+
+def _stack(columns: list[Column], n_rows: int) -> tuple[np.ndarray, tuple[range, ...]]:
+    """The feature matrix, and its one-hot blocks."""
     if not columns:
-        raise InputError("no feature column has a value.")
-    widths = [len(column.categories or [None]) for column in columns]
+        raise InputError(
+            "no feature is left: each column is empty or looks like an identifier (see --keep)."
+        )
+    widths = [len(column.reading.categories or [None]) for column in columns]
     if sum(widths) > MAX_FEATURES:
-        widest = columns[int(np.argmax(widths))].name
+        widest = columns[int(np.argmax(widths))].reading.column
         raise InputError(
             f"one-hot encoding gives {sum(widths):,} features, over the limit of {MAX_FEATURES:,}. "
             f"Column {widest!r} has {max(widths):,} values; leave it out with --ignore {widest!r}."
         )
     check_cells(n_rows, sum(widths))
     features = np.empty((n_rows, sum(widths)))
-    names: list[str] = []
-    one_hot = []
-    for column, width in zip(columns, widths, strict=True):
-        block = features[:, len(names) : len(names) + width]
-        if column.categories is None:
-            block[:, 0] = column.values + 0.0
-            names.append(column.name)
-        else:
-            block[:] = column.values[:, None] == np.arange(width)
-            block[np.isnan(column.values)] = np.nan
-            one_hot.append(range(len(names), len(names) + width))
-            names += [f"{column.name}={category}" for category in column.categories]
-    return features, tuple(names), tuple(one_hot)
+    stops = np.cumsum(widths).tolist()
+    places = [range(stop - width, stop) for stop, width in zip(stops, widths, strict=True)]
+    for start in range(0, n_rows, ROWS_PER_BLOCK):  # A block of rows stays in the cache.
+        rows = slice(start, start + ROWS_PER_BLOCK)
+        for column, place in zip(columns, places, strict=True):
+            _write(column, rows, features[rows, place.start : place.stop])
+    is_text = [column.reading.categories is not None for column in columns]
+    return features, tuple(place for place, text in zip(places, is_text, strict=True) if text)
+
+
+def _write(column: Column, rows: slice, block: np.ndarray) -> None:
+    values = column.values[rows]
+    if column.reading.categories is None:
+        block[:, 0] = values + 0.0  # No zero is negative.
+    else:
+        block[:] = values[:, None] == np.arange(block.shape[1])
+        block[np.isnan(values)] = np.nan

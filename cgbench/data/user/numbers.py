@@ -1,17 +1,74 @@
 """Numbers as people write them: either decimal mark, thousands separators, a unit."""
 
 import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from cgbench.data.user.grid import TEXT
+from cgbench.data.user.table import GAP, TEXT, Texts
 
 MISSING_WORDS = ("", "?", "NA", "N/A", "n/a", "#N/A", "NaN")
 MISSING_NUMBERS = (*MISSING_WORDS, "nan", "NAN", "na", "null", "NULL", "None")
 _GROUPING = {".": ",", ",": "."}
 _UNIT = re.compile(r"(?P<before>[$€£¥] ?)?[-+]?[\d.,' ]*\d(?P<after> ?[%$€£¥]| [^\W\d][^\d]{0,7})?")
+_MAY_BE_A_VALUE = re.compile(r"[0-9]|[^\x00-\xb1\xc0-\u02ff]|(?i:^[-+]?inf)")
+_FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*([eE][-+]?\d+)?")
+UNIT_SAMPLE = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Bare:
+    """A column's words that are not missing, as numbers would be parsed from them."""
+
+    known: Texts
+
+    @classmethod
+    def of(cls, cells: Texts, missing: Collection[str]) -> "Bare":
+        return cls(cells.without((*MISSING_NUMBERS, *missing)))
+
+    @cached_property
+    def may_hold_values(self) -> bool:
+        """A quick test that spares most columns of words all the others."""
+        words = self.known.words.to_numpy(zero_copy_only=False)
+        return not len(words) or any(map(_MAY_BE_A_VALUE.search, words))
+
+    @cached_property
+    def _plain(self) -> pd.Series:
+        return plain(self.known.series)
+
+    @cached_property
+    def unit(self) -> tuple[str, str]:
+        codes = self.known.codes
+        return shared_unit(self._plain.iloc[codes[codes != GAP][:UNIT_SAMPLE]])
+
+    @cached_property
+    def words(self) -> pd.Series:
+        """Plain and without their unit."""
+        return without_unit(self._plain, self.unit)
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks under which every word is a number."""
+        return possible_marks(self.words) if self.may_hold_values else set()
+
+    @property
+    def are_whole(self) -> bool:
+        return bool(self.known.series.str.fullmatch("-?[0-9]+").all())
+
+    def is_number(self) -> np.ndarray:
+        """Which words are numbers, under the mark that suits the most rows."""
+        fitted = (fits(self.words, mark).to_numpy() for mark in ".,")
+        return max(fitted, key=lambda is_number: self.known.counts[is_number].sum())
+
+    def first(self, is_wanted: np.ndarray) -> tuple[int, str]:
+        """The line and the spelling of the first of these words."""
+        at = int(is_wanted.argmax())
+        return int(self.known.lines[at]), self.known.words[at].as_py()
 
 
 def _pattern(mark: str) -> str:
@@ -26,8 +83,25 @@ def fits(cells: pd.Series, mark: str) -> pd.Series:
     return cells.str.fullmatch(_pattern(mark)).astype(bool)
 
 
+def fitting(matrix: np.ndarray, mark: str) -> np.ndarray:
+    """`fits` for a matrix of strings."""
+    found = pc.match_substring_regex(pa.array(matrix.ravel(), pa.string()), f"^{_pattern(mark)}$")
+    return found.to_numpy(zero_copy_only=False).reshape(matrix.shape)
+
+
+def is_among(matrix: np.ndarray, words: Collection[str]) -> np.ndarray:
+    found = pc.is_in(pa.array(matrix.ravel(), pa.string()), pa.array(words, pa.string()))
+    return found.to_numpy(zero_copy_only=False).reshape(matrix.shape)
+
+
+def are_fractions(cells: Collection[str] | np.ndarray) -> bool:
+    """Whether many of these are numbers that are not whole."""
+    return 2 * sum(bool(_FRACTION.fullmatch(cell)) for cell in cells) > len(cells)
+
+
 def looks_like_number(cells: pd.Series) -> pd.Series:
-    cells, _ = without_unit(plain(cells.astype(TEXT)))
+    cells = plain(cells.astype(TEXT))
+    cells = without_unit(cells, shared_unit(cells.head(UNIT_SAMPLE)))
     return fits(cells, ".") | fits(cells, ",")
 
 
@@ -47,14 +121,18 @@ def plain(cells: pd.Series) -> pd.Series:
     return cells
 
 
-def without_unit(cells: pd.Series) -> tuple[pd.Series, str]:
-    """Strip a currency sign or unit that most cells share. Also returns it."""
-    found = [_UNIT.fullmatch(cell) for cell in cells.head(20)]
+def shared_unit(cells: Iterable[str]) -> tuple[str, str]:
+    """The currency sign or unit that most cells have before and after their number."""
+    found = [_UNIT.fullmatch(cell) for cell in cells]
     units = [(match["before"] or "", match["after"] or "") for match in found if match]
-    before, after = max(units, key=units.count, default=("", ""))
-    if not (before or after) or 2 * units.count((before, after)) <= len(found):
-        return cells, ""
-    return cells.str.removeprefix(before).str.removesuffix(after), (before + after).strip()
+    unit = max(units, key=units.count, default=("", ""))
+    return unit if 2 * units.count(unit) > len(found) else ("", "")
+
+
+def without_unit(cells: pd.Series, unit: tuple[str, str]) -> pd.Series:
+    before, after = unit
+    cells = cells.str.removeprefix(before) if before else cells
+    return cells.str.removesuffix(after) if after else cells
 
 
 def parse_numbers(cells: pd.Series, mark: str) -> tuple[np.ndarray, bool]:

@@ -7,6 +7,7 @@ fails on a path with a space.
 
 import os
 import re
+import shutil
 import subprocess
 from itertools import chain, compress
 from pathlib import Path
@@ -36,8 +37,9 @@ PLAIN_BRANCH_AND_BOUND = [
 
 
 def cbc_binary() -> str:
-    """`CGBENCH_CBC`, or the binary that comes with PuLP, never one that happens to be on PATH."""
-    return str(Path(os.environ.get("CGBENCH_CBC") or pulp.PULP_CBC_CMD.pulp_cbc_path).absolute())
+    """`CGBENCH_CBC`, a file or else a command on the PATH. Without it, the one that PuLP brings."""
+    named = os.environ.get("CGBENCH_CBC") or pulp.PULP_CBC_CMD.pulp_cbc_path
+    return str(Path(named if Path(named).is_file() else shutil.which(named) or named).absolute())
 
 
 def cbc_version() -> str:
@@ -161,7 +163,12 @@ class Cbc:
         (self._folder / "start.bas").write_text(f"NAME\n{lines}ENDATA\n")
 
     def _read_basis(self) -> Basis:
-        pairs = re.findall(r"X[LU] +(C\d+) +(R\d+)", (self._folder / "end.bas").read_text())
+        if not (file := self._folder / "end.bas").exists():
+            raise SolverError(
+                "CBC wrote no basis, so it may be the development version, which cannot be "
+                "trusted; use a released CBC, or --solver highs"
+            )
+        pairs = re.findall(r"X[LU] +(C\d+) +(R\d+)", file.read_text())
         paired = set(chain.from_iterable(pairs))
         return Basis(
             np.array([name in paired for name in self._lp.column_names]),

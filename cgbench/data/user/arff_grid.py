@@ -1,0 +1,39 @@
+"""An ARFF file as a grid."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+from cgbench.data.arff_file import read_arff
+from cgbench.data.limits import check_width
+from cgbench.data.user.grid import Grid, Rows, batched
+from cgbench.data.user.names import distinct_names
+from cgbench.data.user.options import ReadOptions
+from cgbench.data.user.table import Declared
+from cgbench.data.user.text import Extent, Text, surveyed
+from cgbench.errors import Tell
+
+
+def is_arff(start: str) -> bool:
+    return "@" in start and bool(re.search(r"(?im)(^|\r)[ \t\ufeff]*@relation\s", start))
+
+
+def arff_grid(text: Text, options: ReadOptions, tell: Tell) -> Grid:
+    guess = read_arff(text.lines())
+    check_width(len(guess.names))
+    text = surveyed(text, Extent(len(guess.names), guess.header_lines), options, tell)
+    arff = read_arff(text.lines())
+    names = dict(zip(arff.names, distinct_names(arff.names), strict=True))
+    unused = [name for name in names if arff.inputs and name not in (*arff.inputs, *arff.outputs)]
+    declared = Declared(
+        targets=tuple(names[name] for name in arff.outputs),
+        ignore=tuple(names[name] for name in unused),
+        nominal=tuple(names[name] for name in arff.nominal),
+        text=tuple(names[name] for name in arff.strings),
+    )
+
+    def batches(after: int) -> Iterator[Rows]:
+        rows = read_arff(text.lines()).rows
+        return batched(itertools.dropwhile(lambda row: row[0] <= after, rows))
+
+    return Grid(batches, text.max_rows, width=len(names), names=arff.names, declared=declared)

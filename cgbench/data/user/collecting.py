@@ -1,0 +1,171 @@
+"""Gather a grid's rows into columns: numbers where they are plain, and text for the rest."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from cgbench.data import limits
+from cgbench.data.user import numbers
+from cgbench.data.user.grid import Grid, Rows
+from cgbench.data.user.layout import COMMENT, Layout, find_layout, odd_line
+from cgbench.data.user.names import distinct_names, matching
+from cgbench.data.user.options import ReadOptions
+from cgbench.data.user.plain_numbers import PlainNumbers, take_columns
+from cgbench.data.user.table import Table
+from cgbench.errors import Tell
+
+
+def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
+    layout = find_layout(grid, options, tell)
+    width = layout.width
+    candidates = np.setdiff1d(np.arange(width), _needed_as_text(grid, layout, options))
+    max_rows = min(grid.max_rows, limits.MAX_CELLS // width)
+    plain = PlainNumbers(layout.sample, candidates, max_rows, options)
+    texts = _TextColumns(width, np.setdiff1d(np.arange(width), plain.columns))
+    shape = _Shape(grid, layout)
+    for rows in _data_rows(grid, layout):
+        cells = shape.add(rows)
+        plain.add(cells)
+        texts.add(cells)
+    shape.check_short_lines()
+    if shape.has_repeated_tabs:
+        tell("several tabs in a row count as one")
+
+    columns = _named_columns(layout, shape.is_used)
+    kept = texts.result()
+
+    def read_cells(names: Sequence[str]) -> dict[str, pa.ChunkedArray]:
+        if absent := [columns[name] for name in names if columns[name] not in kept]:
+            again = _TextColumns(width, absent)
+            for rows in _data_rows(grid, layout):
+                again.add(_aligned(rows, layout).padded(width).cells)
+            kept.update(again.result())
+        return {name: kept[columns[name]] for name in names}
+
+    parsed = plain.result()
+    return Table(
+        names=list(columns),
+        lines=np.concatenate(shape.lines),
+        numbers={name: parsed[at] for name, at in columns.items() if at in parsed},
+        read_cells=read_cells,
+        separator=grid.separator,
+        declared=grid.declared,
+        unnamed=tuple(_unnamed(layout, columns)),
+        spelt=_spelt(layout, columns),
+    )
+
+
+class _Shape:
+    """Checks the rows' widths, and notes their lines and which columns are used at all."""
+
+    def __init__(self, grid: Grid, layout: Layout) -> None:
+        self._layout = layout
+        self._first_line_of_width: dict[int, int] = {}
+        self._is_delimited = grid.separator is not None
+        self._n_rows = 0
+        self.lines = [np.empty(0, int)]
+        self.is_used = _is_named(layout) | (grid.names is not None)
+        self.has_repeated_tabs = False
+        if layout.header is not None:
+            self._first_line_of_width[len(layout.header)] = layout.above
+
+    def add(self, rows: Rows) -> pa.Array:
+        """The rows' cells, as many in each as the table is wide."""
+        width = self._layout.width
+        self._n_rows += len(rows)
+        limits.check_cells(self._n_rows, width)
+        aligned = _aligned(rows, self._layout)
+        padded = aligned.padded(width)
+        if aligned is not rows:
+            self.has_repeated_tabs |= not rows.padded(width).cells.equals(padded.cells)
+        if padded is not aligned:
+            overflows = aligned.count(aligned.is_filled) > padded.count(padded.is_filled)
+            if overflows.any():
+                raise odd_line(aligned.lines[overflows][0], aligned.widths[overflows][0], width)
+            for found, at in zip(*np.unique(aligned.widths, return_index=True), strict=True):
+                self._first_line_of_width.setdefault(found, aligned.lines[at])
+        self.lines.append(padded.lines)
+        if not self.is_used.all():
+            self.is_used |= padded.is_filled.reshape(-1, width).any(axis=0)
+        return padded.cells
+
+    def check_short_lines(self) -> None:
+        """A line may lack only such fields as are empty in all others."""
+        needed = np.flatnonzero(self.is_used).max(initial=0) + 1
+        short = [(line, n) for n, line in self._first_line_of_width.items() if n < needed]
+        if short and self._is_delimited:
+            raise odd_line(*min(short), self._layout.width)
+
+
+class _TextColumns:
+    def __init__(self, width: int, columns: Sequence[int] | np.ndarray) -> None:
+        self._width = width
+        self._columns = columns
+        self._batches: list[pa.Array] = []
+
+    def add(self, cells: pa.Array) -> None:
+        self._batches.append(take_columns(cells, self._width, self._columns))
+
+    def result(self) -> dict[int, pa.ChunkedArray]:
+        found = {}
+        for place, column in enumerate(self._columns):
+            heights = (len(batch) // len(self._columns) for batch in self._batches)
+            parts = [b.slice(place * n, n) for b, n in zip(self._batches, heights, strict=True)]
+            found[int(column)] = pa.chunked_array(parts, pa.string())
+        return found
+
+
+def _data_rows(grid: Grid, layout: Layout) -> Iterator[Rows]:
+    return filter(len, grid.batches(layout.above))
+
+
+def _aligned(rows: Rows, layout: Layout) -> Rows:
+    return rows.squeezed(layout.width) if layout.squeezes else rows
+
+
+def _header(layout: Layout) -> list[str]:
+    header = layout.header or []
+    return header + [""] * (layout.width - len(header))
+
+
+def _is_named(layout: Layout) -> np.ndarray:
+    return np.array(_header(layout), dtype=object) != ""
+
+
+def _named_columns(layout: Layout, is_used: np.ndarray) -> dict[str, int]:
+    """The position of each column that has a name or a value."""
+    header = _header(layout)
+    header[0] = _uncommented(header[0], layout)
+    used = np.flatnonzero(is_used).tolist()
+    return dict(zip(distinct_names(header[at] for at in used), used, strict=True))
+
+
+def _uncommented(name: str, layout: Layout) -> str:
+    """numpy writes `# ` before the first name. In `# of rooms` it is a part of the name."""
+    words = name.split()
+    is_marked = len(words) == 2 and words[0] == COMMENT
+    return words[1] if is_marked and numbers.fitting(layout.sample[:1], ".").all() else name
+
+
+def _spelt(layout: Layout, columns: dict[str, int]) -> dict[str, str]:
+    first = _header(layout)[0]
+    return {} if _uncommented(first, layout) == first else {next(iter(columns)): first}
+
+
+def _unnamed(layout: Layout, columns: dict[str, int]) -> Iterable[str]:
+    first_named = _is_named(layout).argmax()
+    return (name for name, at in columns.items() if at < first_named)
+
+
+def _needed_as_text(grid: Grid, layout: Layout, options: ReadOptions) -> list[int]:
+    """The likely target and categories. A wrong guess here only costs a second reading."""
+    columns = _named_columns(layout, _is_named(layout) | (layout.sample != "").any(axis=0))
+    names, declared = list(columns), grid.declared
+    ignored = {name for wanted in options.ignore for name in matching(wanted, names)}
+    last = [name for name in names if name not in ignored][-1:]
+    targets = [options.target] if options.target else declared.targets or last
+    needed = [name for w in (*targets, *options.categorical) for name in matching(w, names)]
+    return [
+        columns[name] for name in (*needed, *declared.nominal, *declared.text) if name in columns
+    ]

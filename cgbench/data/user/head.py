@@ -1,0 +1,76 @@
+"""The first rows of a grid, from which its layout and the kinds of its columns are judged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgbench.data.limits import check_width
+from cgbench.data.user.grid import Grid, Rows
+from cgbench.errors import InputError
+
+MOST_ROWS, FEWEST_ROWS, MOST_CELLS = 1030, 40, 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Head:
+    """`cells` is a matrix of strings, in which a short row ends in empty ones."""
+
+    lines: np.ndarray
+    widths: np.ndarray
+    cells: np.ndarray
+
+    @classmethod
+    def of(cls, lines: Sequence[int] | np.ndarray, rows: Sequence[Sequence[str]]) -> "Head":
+        widths = np.array([len(row) for row in rows])
+        cells = np.full((len(rows), widths.max()), "", dtype=object)
+        for at, row in enumerate(rows):
+            cells[at, : len(row)] = row
+        return cls(np.array(lines), widths, cells)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def below(self, n_rows: int) -> "Head":
+        return Head(self.lines[n_rows:], self.widths[n_rows:], self.cells[n_rows:])
+
+    def row(self, at: int) -> list[str]:
+        return list(self.cells[at, : self.widths[at]])
+
+    def with_first(self, row: Sequence[str]) -> "Head":
+        return Head.of(self.lines, [row, *map(self.row, range(1, len(self)))])
+
+    @property
+    def usual_width(self) -> int:
+        return int(np.bincount(self.widths).argmax())
+
+    @property
+    def filled_columns(self) -> np.ndarray:
+        return self.cells[:, (self.cells != "").any(axis=0)]
+
+    @property
+    def opening(self) -> str:
+        """The first row, to quote in a message."""
+        return " ".join(filter(None, self.cells[0]))[:60]
+
+
+def read_head(grid: Grid) -> Head:
+    lines: list[int] = []
+    rows: list[list[str]] = []
+    size = 0
+    for batch in grid.batches(0):
+        for at in range(len(batch)):
+            lines.append(batch.lines[at])
+            rows.append(_row(batch, at))
+            size += len(rows[-1])
+            if len(rows) == MOST_ROWS or (size > MOST_CELLS and len(rows) >= FEWEST_ROWS):
+                return Head.of(lines, rows)
+    if not rows:
+        raise InputError("the file is empty.")
+    return Head.of(lines, rows)
+
+
+def _row(batch: Rows, at: int) -> list[str]:
+    row = batch.cells.slice(batch.starts[at], batch.widths[at]).to_numpy(zero_copy_only=False)
+    check_width(np.count_nonzero(row) - 1)
+    return row.tolist()

@@ -1,0 +1,126 @@
+"""Find the table in a grid: below which title, under which header, and how wide."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cgbench.data.user import numbers
+from cgbench.data.user.grid import Grid
+from cgbench.data.user.head import Head, read_head
+from cgbench.data.user.header import has_header, surely_has_header
+from cgbench.data.user.options import ReadOptions
+from cgbench.data.user.table import TEXT
+from cgbench.errors import InputError, Tell
+
+MAX_TITLE_ROWS = 30
+COMMENT = "#"
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The data lie below line `above`, and `sample` is the matrix of their first rows.
+
+    `header` is as the file has it, or None. `squeezes` says that several tabs may stand for one.
+    """
+
+    above: int
+    header: list[str] | None
+    sample: np.ndarray
+    squeezes: bool = False
+
+    @property
+    def width(self) -> int:
+        return self.sample.shape[1]
+
+
+def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
+    head = read_head(grid)
+    if grid.names is not None:
+        return Layout(0, grid.names, head.cells)
+    squeezed = _squeezed(head) if grid.separator == "\t" else None
+    head = squeezed or head
+    n_titles, names = _find_start(head, grid.separator is not None, options)
+    above = int(head.lines[n_titles - 1]) if n_titles else 0
+    if n_titles:
+        tell(f"skipped {n_titles} title line(s) above the table, from {head.opening!r}")
+        head = head.below(n_titles)
+    if names:
+        head = head.with_first(names)
+    width = grid.width or head.usual_width
+    if grid.separator and any(head.cells[0, width:]):
+        raise odd_line(head.lines[0], head.widths[0], width)
+    cells = np.pad(head.cells, ((0, 0), (0, width)), constant_values="")[:, :width]
+    if names or (has_header(head, options) if options.header is None else options.header):
+        header = head.row(0)[:width]
+        return Layout(int(head.lines[0]), header, cells[1:], squeezed is not None)
+    tell("there is no header, so the columns are named column1, column2, ...")
+    return Layout(above, None, cells, squeezed is not None)
+
+
+def odd_line(line: int, width: int, usual: int) -> InputError:
+    """A line with too few or too many fields has its values in the wrong columns."""
+    return InputError(
+        f"line {line} has {width} fields, but most lines have {usual}. "
+        "Mend that line, or use --separator or --skip-rows."
+    )
+
+
+def _find_start(
+    head: Head, is_delimited: bool, options: ReadOptions
+) -> tuple[int, list[str] | None]:
+    """The number of title rows, and the names in the next row if that must be mended."""
+    n_odd = int((head.widths == head.usual_width)[:MAX_TITLE_ROWS].argmax()) if is_delimited else 0
+    may_skip = options.skip_rows is None
+    if may_skip and n_odd and surely_has_header(head.below(n_odd), options):
+        return max(n_odd, _count_title_rows(head)), None
+    may_mend = n_odd and options.header is not False and (may_skip or n_odd == 1)
+    if may_mend and (names := _mended_header(head.below(n_odd - 1), options)):
+        return n_odd - 1, names
+    if not may_skip:
+        return 0, None
+    are_comments = all(cell.startswith(COMMENT) for cell in head.cells[:n_odd, 0])
+    return max(n_odd * are_comments, _count_title_rows(head)), None
+
+
+def _mended_header(head: Head, options: ReadOptions) -> list[str] | None:
+    """numpy's header starts with a field `#`. R's has no field above the row names."""
+    first, width = head.row(0), head.usual_width
+    if first[0] == COMMENT:
+        return first[1:] if len(first) == width + 1 else None
+    if len(first) != width - 1 or not all(first) or first[0].startswith(COMMENT):
+        return None
+    labels, last = head.cells[1:, 0], head.cells[1:, width - 1]
+    are_row_names = len(set(labels)) == len(labels) and not numbers.are_fractions(labels)
+    if not (are_row_names and any(last)):
+        return None
+    names = ["", *first]
+    return names if options.header or surely_has_header(head.with_first(names), options) else None
+
+
+def _count_title_rows(head: Head) -> int:
+    """Leading rows of text that end before the table's last column and leave most cells empty."""
+    body = head.cells[min(MAX_TITLE_ROWS, len(head) // 2) :]
+    columns = np.flatnonzero((body != "").any(axis=0))
+    for count, row in enumerate(head.cells[:MAX_TITLE_ROWS]):
+        filled = row[row != ""]
+        is_short = len(filled) <= max(2, len(columns) // 2) and len(filled) < len(columns)
+        ends_early = not row[columns[-1]] or len(filled) == 1
+        if not (is_short and ends_early):
+            return count
+        if numbers.looks_like_number(pd.Series(filled, dtype=TEXT)).iloc[0]:
+            return count
+    return 0
+
+
+def _squeezed(head: Head) -> Head | None:
+    """Without its empty cells, if all rows have equally many values: then tabs only align them."""
+    counts = (head.cells != "").sum(axis=1)
+    width = int(np.bincount(counts).argmax())
+    start = int((counts == width).argmax())
+    # In rows of one width an empty cell is a gap, even if every row has as many.
+    has_gaps = (head.widths[start:] == head.widths[start]).all() and head.widths[start] > width
+    if start > MAX_TITLE_ROWS or (counts[start:] != width).any() or has_gaps:
+        return None
+    rows = [head.row(at) for at in range(len(head))]
+    return Head.of(head.lines, [*rows[:start], *(list(filter(None, r)) for r in rows[start:])])

@@ -1,0 +1,101 @@
+"""Parse the columns that hold plain numbers in a sample: all together, and checking every cell.
+
+A column drops out at its first cell that is anything else. It is then read again, as text.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cgbench.data.user import numbers
+from cgbench.data.user.options import ReadOptions
+from cgbench.data.user.table import LARGEST, Numbers
+
+_SWAP_MARKS = bytes.maketrans(b".,", b",.")
+
+
+class PlainNumbers:
+    """Takes batches of rows whose first ones are `sample`, and parses some of `columns`."""
+
+    def __init__(
+        self, sample: np.ndarray, columns: np.ndarray, max_rows: int, options: ReadOptions
+    ) -> None:
+        missing = (*numbers.MISSING_NUMBERS, *options.missing)
+        self._missing = pa.array(missing, pa.string())
+        self._width = sample.shape[1]
+        sample = sample[:, columns]
+        is_gap = numbers.is_among(sample, missing)
+        fits = {mark: (numbers.fitting(sample, mark) | is_gap).all(axis=0) for mark in ".,"}
+        self._mark = options.decimal or ("," if fits[","].sum() > fits["."].sum() else ".")
+        is_taken = fits[self._mark]
+        self.columns = columns[is_taken]
+        self._is_certain = ~(fits["."] & fits[","])[is_taken]
+        self._is_plain = np.ones(len(self.columns), bool)
+        self._n_marked = np.zeros(len(self.columns), int)
+        self._values = np.empty((len(self.columns), max_rows))
+        self._n_rows = 0
+
+    def add(self, cells: pa.Array) -> None:
+        """`cells` holds whole rows, end to end."""
+        n_rows = len(cells) // self._width
+        places = np.flatnonzero(self._is_plain)
+        if len(places) and n_rows:
+            cells = take_columns(cells, self._width, self.columns[places])
+            values = self._parse(cells, places)
+            self._values[places, self._n_rows : self._n_rows + n_rows] = values
+        self._n_rows += n_rows
+
+    def result(self) -> dict[int, Numbers]:
+        found = {}
+        for place in np.flatnonzero(self._is_plain):
+            values, n_marked = self._values[place, : self._n_rows], self._n_marked[place]
+            has_unmarked = n_marked < np.count_nonzero(values == values)
+            found[int(self.columns[place])] = Numbers(
+                values, self._mark, n_marked > 0, has_unmarked, self._is_certain[place]
+            )
+        return found
+
+    def _parse(self, cells: pa.Array, places: np.ndarray) -> np.ndarray:
+        """A row of values for each column. `cells` holds these columns end to end."""
+        shape = len(places), -1
+        is_gap = pc.is_in(cells, self._missing).to_numpy(zero_copy_only=False)
+        cells = _respelt(cells, is_gap, self._mark)
+        if not self._is_certain[places].all() or self._mark == ",":
+            is_marked = pc.match_substring(cells, ".").fill_null(False)
+            self._n_marked[places] += is_marked.to_numpy(False).reshape(shape).sum(axis=1)
+        values = _floats(cells, len(places)).reshape(shape)
+        # pyarrow also takes `inf`, and spellings of `nan` that are not ours.
+        is_usable = (np.abs(values) <= LARGEST) | is_gap.reshape(shape)
+        self._is_plain[places] = is_usable.all(axis=1)
+        return values
+
+
+def take_columns(cells: pa.Array, width: int, columns: Sequence[int] | np.ndarray) -> pa.Array:
+    """From rows end to end, some columns end to end."""
+    starts = np.arange(0, len(cells), width, dtype=np.int32)
+    return cells.take((np.asarray(columns, np.int32)[:, None] + starts).ravel())
+
+
+def _respelt(cells: pa.Array, is_gap: np.ndarray, mark: str) -> pa.Array:
+    """With nulls for the gaps, and a point for the decimal mark."""
+    _, offsets, letters = cells.buffers()
+    if mark == ",":
+        letters = pa.py_buffer(letters.to_pybytes().translate(_SWAP_MARKS))
+    is_valid = pa.py_buffer(np.packbits(~is_gap, bitorder="little"))
+    return pa.Array.from_buffers(cells.type, len(cells), [is_valid, offsets, letters])
+
+
+def _floats(cells: pa.Array, n_columns: int) -> np.ndarray:
+    """NaN throughout a column that cannot be parsed, which is found by halving."""
+    try:
+        return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        if n_columns == 1:
+            return np.full(len(cells), np.nan)
+    half = n_columns // 2
+    middle = len(cells) // n_columns * half
+    return np.concatenate(
+        [_floats(cells[:middle], half), _floats(cells[middle:], n_columns - half)]
+    )

@@ -1,0 +1,143 @@
+"""A file's named columns, whatever its format, before it is decided what they mean."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+TEXT = pd.StringDtype("pyarrow")
+LARGEST = float(np.finfo(np.float32).max)  # scikit-learn's trees hold float32
+GAP = -1
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a format, or OpenML, says of the columns. `text` are ARFF's `string` attributes."""
+
+    targets: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    nominal: tuple[str, ...] = ()
+    text: tuple[str, ...] = ()
+
+    def joined(self, other: "Declared") -> "Declared":
+        """With what `other` adds. Its targets replace these."""
+        return Declared(
+            other.targets or self.targets,
+            self.ignore + other.ignore,
+            self.nominal + other.nominal,
+            self.text + other.text,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """A column whose every cell is missing (NaN) or a plain number with the decimal mark `mark`.
+
+    `is_certain` says that a cell rules out the other mark, as `0.5` does and `1.200` does not.
+    """
+
+    values: np.ndarray
+    mark: str = "."
+    has_marked: bool = False
+    has_unmarked: bool = True
+    is_certain: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Texts:
+    """A column of text. Each of the distinct `words` is looked at once, however often it occurs.
+
+    `lines` has where each first stands, and `codes` each row's position in `words`, or `GAP`.
+    """
+
+    name: str
+    words: pa.Array
+    lines: np.ndarray
+    codes: np.ndarray
+
+    @classmethod
+    def of(cls, name: str, cells: pa.ChunkedArray, lines: np.ndarray) -> "Texts":
+        encoded = cells.cast(pa.large_string()).combine_chunks().dictionary_encode()
+        codes = encoded.indices.to_numpy()
+        is_new = np.diff(np.maximum.accumulate(codes), prepend=GAP) > 0
+        return cls(name, encoded.dictionary, lines[is_new], codes)
+
+    @cached_property
+    def series(self) -> pd.Series:
+        """The words, indexed by line."""
+        return pd.Series(pd.array(self.words, dtype=TEXT), index=self.lines, name=self.name)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return np.bincount(self.codes[self.codes != GAP], minlength=len(self.words))
+
+    def without(self, missing: Collection[str]) -> "Texts":
+        """With gaps in place of these words."""
+        is_missing = pc.is_in(self.words, pa.array(missing, self.words.type))
+        is_kept = ~is_missing.to_numpy(zero_copy_only=False)
+        if is_kept.all():
+            return self
+        codes = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, GAP), GAP)[self.codes]
+        return Texts(self.name, self.words.filter(is_kept), self.lines[is_kept], codes)
+
+    def spread(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
+        """Each row's value, given each word's. A gap is NaN."""
+        return np.append(np.asarray(values, float), np.nan)[self.codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`numbers` has the columns that needed no second look. `read_cells` gives any as text.
+
+    `unnamed` are the first columns, if the header has no name for them. `spelt` has how the
+    header spells a name, if with more than the name. `rows` picks some of the file's rows.
+    """
+
+    names: list[str]
+    lines: np.ndarray
+    numbers: Mapping[str, Numbers]
+    read_cells: Callable[[Sequence[str]], Mapping[str, pa.ChunkedArray]]
+    separator: str | None = None
+    declared: Declared = field(default_factory=Declared)
+    unnamed: tuple[str, ...] = ()
+    spelt: Mapping[str, str] = field(default_factory=dict)
+    rows: np.ndarray | None = None
+
+    def texts(self, names: Sequence[str]) -> dict[str, Texts]:
+        """Ask for all at once: the file may have to be read again."""
+        cells = self.read_cells(names)
+        if self.rows is not None:
+            cells = {name: cells[name].take(self.rows) for name in names}
+        return {name: Texts.of(name, cells[name], self.lines) for name in names}
+
+    def where(self, is_kept: np.ndarray) -> "Table":
+        if is_kept.all():
+            return self
+        numbers = {name: replace(n, values=n.values[is_kept]) for name, n in self.numbers.items()}
+        rows = np.flatnonzero(is_kept) if self.rows is None else self.rows[is_kept]
+        return replace(self, lines=self.lines[is_kept], numbers=numbers, rows=rows)
+
+
+def as_text(value: float) -> str:
+    """A number as it would stand in a text file."""
+    return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
+
+
+def as_cells(values: np.ndarray) -> pa.ChunkedArray:
+    distinct, codes = np.unique(values, return_inverse=True)
+    return pa.chunked_array([pa.array(map(as_text, distinct), pa.string()).take(codes)])
+
+
+def usable_numbers(columns: Mapping[str, np.ndarray], missing: Sequence[str]) -> dict[str, Numbers]:
+    """For a format that stores numbers. Those that are too large are left to be read as text."""
+    gaps = pd.to_numeric(pd.Series(missing, dtype=object), errors="coerce").to_numpy(float)
+    numbers = {}
+    for name, values in columns.items():
+        values = np.where(np.isin(values, gaps), np.nan, values) if len(gaps) else values
+        if not (np.abs(values) > LARGEST).any():
+            numbers[name] = Numbers(values)
+    return numbers
