@@ -1,5 +1,6 @@
 """Reading a user's file, side by side with `pandas.read_csv`. Also the job that is measured."""
 
+import csv
 import gzip
 import json
 import resource
@@ -22,6 +23,8 @@ TABLES: dict[str, tuple[int, int, int | None, dict[str, Any]]] = {
     "tall, 4 decimals": (200_000, 30, 4, {}),
     "tall, whole numbers": (200_000, 30, 0, {}),
     "tall, decimal commas": (200_000, 30, 4, {"sep": ";", "decimal": ","}),
+    "tall, spaces": (200_000, 30, 4, {"sep": " "}),
+    "tall, quoted labels": (200_000, 30, 4, {"quoting": csv.QUOTE_NONNUMERIC}),
     "taller": (1_000_000, 30, 4, {}),
     "wide": (100, 1000, None, {}),
     "widest": (1000, 5000, 4, {}),

@@ -13,6 +13,8 @@ import psutil
 import pytest
 from helpers import COMMAND, cgbench, closed_port_url, stored_runs, wait_for
 
+from cgbench.learners.solvers.cbc import cbc_binary
+
 pytestmark = pytest.mark.usefixtures("own_learners")
 
 # Two runs at depth 2 finish, and two at depth 1 then wait for the gate.
@@ -45,7 +47,9 @@ def start():
 
 
 def fake_cbc(monkeypatch, script):
-    Path("cbc").write_text(f'#!/bin/sh\n[ "$1" = -quit ] && exit\n{script}\n')
+    """It passes the probe, whose model has two rows, and runs `script` on any larger one."""
+    real = f'[ "$1" = -quit ] || ! grep -q R0000002 model.mps && exec "{cbc_binary()}" "$@"'
+    Path("cbc").write_text(f"#!/bin/sh\n{real}\n{script}\n")
     Path("cbc").chmod(0o755)
     monkeypatch.setenv("CGBENCH_CBC", "cbc")
 

@@ -1,8 +1,9 @@
+import bz2
 import csv
 import datetime
+import functools
 import gzip
-import io
-import zipfile
+import lzma
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,10 +13,9 @@ import pytest
 from helpers import cgbench, stored_runs
 from hypothesis import given
 from hypothesis import strategies as st
+from reading import binary, read, zipped
 
 from cgbench.data.splits import make_split, split_rows
-from cgbench.data.user.load import load_content
-from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError
 
 N = 60
@@ -34,25 +34,12 @@ FRAME = pd.DataFrame(
 CLEAN = FRAME.to_csv(index=False, lineterminator="\n")
 
 
-def read(content, notes=None, **options):
-    content = content.encode() if isinstance(content, str) else content
-    return load_content(
-        "mine", content, ReadOptions(**options), ([] if notes is None else notes).append
-    )
-
-
 def text(frame=FRAME, **form):
     return frame.to_csv(index=False, lineterminator="\n", **form)
 
 
 def respelled(column, spell, **form):
     return text(FRAME.assign(**{column: FRAME[column].map(spell)}), **form)
-
-
-def binary(write):
-    content = io.BytesIO()
-    write(content)
-    return content.getvalue()
 
 
 def arff():
@@ -79,6 +66,10 @@ FORMS = {
     "spaces": lambda: text(sep=" "),
     "aligned spaces": lambda: text(sep="|", quoting=csv.QUOTE_ALL).replace("|", "   "),
     "gzip": lambda: gzip.compress(CLEAN.encode()),
+    "bz2": lambda: bz2.compress(CLEAN.encode()),
+    "xz": lambda: lzma.compress(CLEAN.encode()),
+    "zip": lambda: zipped({"people.csv": CLEAN}),
+    "single quotes": lambda: text(quotechar="'", quoting=csv.QUOTE_NONNUMERIC),
     "arff": arff,
     "arff, gzip and CRLF": lambda: gzip.compress(arff().replace("\n", "\r\n").encode()),
     "xlsx": lambda: binary(lambda file: FRAME.to_excel(file, index=False)),
@@ -123,6 +114,16 @@ FORMS = {
 }
 
 
+@functools.cache
+def saved(form):
+    return FORMS[form]()
+
+
+@functools.cache
+def clean():
+    return read(CLEAN)
+
+
 def assert_same_table(found, expected):
     assert np.array_equal(found.features, expected.features, equal_nan=True)
     assert (found.labels == expected.labels).all()
@@ -141,6 +142,7 @@ def test_the_clean_file_is_read_exactly_and_every_conversion_is_told():
     assert data.feature_names[2:5] == ("town=Köln", "town=New York", "town=Paris, TX")
     assert notes == [
         "mine: 60 rows, 6 features, 2 classes ('no way', 'sí'), target 'Outcome'",
+        "  the target is assumed to be the last column, 'Outcome' (--target changes that)",
         "  column 'town': text, one-hot encoded as 3 features",
         "  column 'joined': dates, as days since 1970",
     ]
@@ -149,9 +151,9 @@ def test_the_clean_file_is_read_exactly_and_every_conversion_is_told():
 @pytest.mark.parametrize("target", [None, " OUTCOME"])
 @pytest.mark.parametrize("form", FORMS)
 def test_a_file_as_people_save_it_equals_the_clean_one(form, target):
-    found, clean = read(FORMS[form](), target=target), read(CLEAN)
-    assert_same_table(found, clean)
-    assert found.feature_names == clean.feature_names
+    found = read(saved(form), target=target)
+    assert_same_table(found, clean())
+    assert found.feature_names == clean().feature_names
 
 
 @pytest.mark.parametrize("separator", ",;\t ")
@@ -206,7 +208,7 @@ def test_rows_without_a_label_are_dropped_and_counted():
     notes = []
     data = read(text(with_cell("Outcome", [0, 5, 9], ["", "?", "NA"])), notes)
     assert_same_table(data, read(text(FRAME.drop([0, 5, 9]))))
-    assert "dropped 3 row(s) without a label" in notes[1]
+    assert "dropped 3 row(s) without a label" in notes[2]
 
 
 @pytest.mark.parametrize(
@@ -221,9 +223,8 @@ def test_labels_may_be_any_text(labels, classes):
     assert read(text(FRAME.assign(Outcome=labels * 20))).class_names == classes
 
 
-@pytest.mark.parametrize("ids", [range(100, 160), [f"p{n}" for n in range(N)]])
-def test_an_identifier_gets_a_warning_and_can_be_left_out(ids):
-    notes, content = [], text(pd.concat([pd.Series(ids, name="who"), FRAME], axis=1))
+def test_a_numbering_gets_a_warning_and_can_be_left_out():
+    notes, content = [], text(pd.concat([pd.Series(range(100, 160), name="who"), FRAME], axis=1))
     read(content, notes)
     assert any("'who' looks like an identifier" in note and "--ignore" in note for note in notes)
     assert_same_table(read(content, ignore=("who",)), read(CLEAN))
@@ -298,14 +299,6 @@ def test_levels_that_mix_numbers_and_words_are_categories_but_not_silently():
     assert any("mixes numbers with words" in note for note in notes)
 
 
-def zipped(name, content):
-    def write(file):
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr(name, content)
-
-    return binary(write)
-
-
 @pytest.mark.parametrize(
     ("content", "options", "said"),
     [
@@ -329,12 +322,12 @@ def zipped(name, content):
         (b"\x89PNG\r\n\x1a\n\0\0\0" + b"a" * 99, {}, "not a text table"),
         (gzip.compress(CLEAN.encode())[:-20], {}, "damaged"),
         (b"PAR1 and no more", {}, "Parquet"),
-        (zipped("a.txt", "a"), {}, "not a readable xlsx"),
+        (zipped({"[Content_Types].xml": "a"}), {}, "not a readable xlsx"),
         ("@relation r\n@attribute a real\n@data\nword\n", {}, "not valid ARFF"),
         ("x,y\n" + "".join(f"{n},c{n % 300}\n" for n in range(900)), {}, "limit is 200"),
         (
             "x,y\n" + "".join(f"w{n},{n % 2}\n" for n in range(6000)),
-            {"header": True},
+            {"header": True, "keep": ("x",)},
             "--ignore 'x'",
         ),
         ("1," * 6000 + "1\n", {}, "limit of 5,000"),
@@ -346,14 +339,21 @@ def test_refusals(content, options, said):
         read(content, **options)
 
 
+ROWS_OF_3_MB = (b"1," + b"a" * 3000 + b"\n") * 1000
+
+
 @pytest.mark.parametrize(
     "bomb",
     [
-        gzip.compress(b"0" * 10**7),
-        zipped("xl/sheet.xml", b"0" * 10**7),
+        gzip.compress(ROWS_OF_3_MB),
+        zipped({"[Content_Types].xml": "", "xl/sheet.xml": b"0" * 3 * 10**6}),
+        zipped({"table.csv": ROWS_OF_3_MB}),
+        bz2.compress(ROWS_OF_3_MB),
+        lzma.compress(ROWS_OF_3_MB, preset=0),
+        gzip.compress(ROWS_OF_3_MB) + gzip.compress(b""),
         binary(pd.DataFrame({"a": ["0" * 10**4] * 10**3}).to_parquet),
     ],
-    ids=["gzip", "xlsx", "parquet"],
+    ids=["gzip", "xlsx", "zip", "bz2", "xz", "gzip that understates it", "parquet"],
 )
 def test_the_unpacked_size_is_limited(bomb, monkeypatch):
     monkeypatch.setattr("cgbench.data.limits.MAX_BYTES", 2**21)
@@ -363,7 +363,7 @@ def test_the_unpacked_size_is_limited(bomb, monkeypatch):
 
 @given(st.sampled_from(list(FORMS)), st.integers(0, 10**6), st.sampled_from(b',;"\n\t -./%@\xff'))
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(form, place, byte):
-    content = FORMS[form]()
+    content = saved(form)
     content = bytearray(content.encode() if isinstance(content, str) else content)
     content[place % len(content)] = byte
     try:

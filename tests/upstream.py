@@ -12,10 +12,15 @@ DESCRIPTION = """<oml:data_set_description xmlns:oml="http://openml.org/openml">
 <oml:description>A test.</oml:description><oml:format>ARFF</oml:format>
 <oml:licence>Public</oml:licence><oml:url>{url}</oml:url><oml:md5_checksum>{md5}</oml:md5_checksum>
 {more}</oml:data_set_description>"""
+ERROR = """<oml:error xmlns:oml="http://openml.org/openml">
+<oml:code>{}</oml:code><oml:message>{}</oml:message></oml:error>"""
 
 
 class Upstream(ThreadingHTTPServer):
-    """`faults[path]` lists what goes wrong with the next requests for that path."""
+    """`faults[path]` lists what goes wrong with the next requests for that path.
+
+    A pair is one of OpenML's errors: its code and its message.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
@@ -50,7 +55,9 @@ class Handler(BaseHTTPRequestHandler):
         if path not in server.files or isinstance(fault, int):
             return self.send_error(fault or 404)
         body = b"<!DOCTYPE html><html>Back soon" if fault == "html" else server.files[path]
-        self.send_response(200)
+        if isinstance(fault, tuple):
+            body = ERROR.format(*fault).encode()
+        self.send_response(412 if isinstance(fault, tuple) else 200)
         self.send_header("Content-Length", str(2**40 if fault == "huge" else len(body)))
         self.end_headers()
         self.wfile.write(body[: len(body) // 2] if fault in ("cut", "stall") else body)

@@ -93,7 +93,8 @@ def run(
         _tell_what_is_not_given(learner)
     stored, pending = _look_up(tasks, results, force)
     # A cluster's runs use its workers' solver, not this machine's.
-    if not scheduler and (working := with_working_solver(chosen, pending, tell)) is not chosen:
+    working = chosen if scheduler else with_working_solver(chosen, pending, dry_run, tell)
+    if working is not chosen:
         tasks = plan_tasks(working, learners, datasets)
         stored, pending = _look_up(tasks, results, force)
     records = [record for record in stored if record]

@@ -117,6 +117,8 @@ def describe(data_id: int, cache: str) -> dict[str, Any]:
             cause = f"OpenML says: {_plain(error.message)}"
             if error.code != TRY_LATER:
                 break
+        except openml.exceptions.OpenMLPrivateDatasetError as error:
+            return {"error": f"OpenML says: {_plain(str(error))}"}
         except Exception as error:
             if fault := host_fault(error, server()):
                 return {"host_fault": fault}

@@ -9,7 +9,9 @@ from cgbench.experiment.config import Config
 from cgbench.experiment.plan import Task
 
 
-def with_working_solver(config: Config, pending: Sequence[Task], tell: Tell) -> Config:
+def with_working_solver(
+    config: Config, pending: Sequence[Task], dry_run: bool, tell: Tell
+) -> Config:
     """The same, or with HiGHS in place of a CBC that fails and that the user did not ask for."""
     if not any(task.settings.solver == "cbc" for task in pending):
         return config
@@ -17,9 +19,11 @@ def with_working_solver(config: Config, pending: Sequence[Task], tell: Tell) -> 
 
     if not (fault := cbc_fault()):
         return config
-    if config.solver_is_chosen or os.environ.get("CGBENCH_CBC"):
-        raise CgbenchError(
-            f"{fault}. Point CGBENCH_CBC at a released CBC (2.10), or use --solver highs."
-        )
-    tell(f"note: {fault}. Going on with HiGHS, as with --solver highs.")
-    return replace(config, solver="highs")
+    if not (config.solver_is_chosen or os.environ.get("CGBENCH_CBC")):
+        tell(f"note: {fault}. Going on with HiGHS, as with --solver highs.")
+        return replace(config, solver="highs")
+    refusal = f"{fault}. Point CGBENCH_CBC at a released CBC (2.10), or use --solver highs."
+    if not dry_run:
+        raise CgbenchError(refusal)
+    tell(f"warning: {refusal}")
+    return config

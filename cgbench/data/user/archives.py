@@ -15,6 +15,7 @@ from typing import IO, Any
 
 from cgbench.data.limits import CHUNK_BYTES, check_bytes
 from cgbench.data.user.options import ReadOptions
+from cgbench.data.user.stated_sizes import stated_size
 from cgbench.data.user.streams import Opener, first_bytes, seekable
 from cgbench.errors import InputError, Tell, listed, unknown
 
@@ -37,6 +38,7 @@ def unpacked(opener: Opener, options: ReadOptions, tell: Tell) -> Opener:
         start = first_bytes(opener, 16)
         kind = next((k for k, (magic, _) in COMPRESSIONS.items() if re.match(magic, start)), None)
         if kind:
+            check_bytes(stated_size(opener, kind), UNPACKED)
             opener = partial(_open, opener, kind, COMPRESSIONS[kind][1])
         elif not start.startswith(ZIP):
             return opener

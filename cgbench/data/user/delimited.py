@@ -1,7 +1,8 @@
 """The cells of delimited text.
 
-pyarrow splits it, all columns at once. From the first quote that may hide a separator or a line's
-end, Python's `csv` takes over. Both keep each row's line and width, which `read_csv` would lose.
+It is split a passage at a time, all columns at once. From the first quote that may hide a separator
+or a line's end, Python's `csv` takes over. The libraries' `read_csv` would lose each row's line and
+width, which the messages need, and it has a cost for each column.
 """
 
 import re
@@ -18,6 +19,8 @@ from cgbench.data.user.grid import Grid, Rows, batched
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.text import Extent, Text, surveyed
 from cgbench.errors import InputError, Tell
+
+ASCII_SPACES = b" \t\v\f\x1c\x1d\x1e\x1f"
 
 
 def delimited_grid(text: Text, head: list[str], options: ReadOptions, tell: Tell) -> Grid:
@@ -45,18 +48,35 @@ def _batches(text: Text, dialect: Dialect, skipped: int, after: int) -> Iterator
                 yield from batched(_without_open_quotes(rows, dialect.separator, first - 1, width))
                 return
             passage = passage.replace(dialect.quote, "")
-        lines = _lines(passage)
-        if dialect.separator == " ":
-            fields = pc.ascii_split_whitespace(pc.utf8_trim_whitespace(lines))
-        else:
-            fields = pc.split_pattern(lines, dialect.separator)
-        batch = Rows.of(first + np.arange(len(lines)), fields)
+        batch = _split(passage, first, dialect.separator).filled()
         width = batch.widths[-1] if len(batch) else width
         yield batch
 
 
+def _split(passage: str, first: int, separator: str) -> Rows:
+    """The rows of a passage without quotes, whose first line has the number `first`."""
+    if separator == " ":
+        fields = pc.ascii_split_whitespace(pc.utf8_trim_whitespace(_lines(passage)))
+        return Rows.of(first + np.arange(len(fields)), fields)
+    if not separator.isascii():
+        fields = pc.split_pattern(_lines(passage), separator)
+        return Rows.of(first + np.arange(len(fields)), fields)
+    # The same as `split_pattern` would give, in half its time.
+    content = passage.encode() + b"\n" * (not passage.endswith("\n"))
+    codes = np.frombuffer(content, np.uint8)
+    ends = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
+    offsets = np.zeros(len(ends) + 1, np.int32)
+    offsets[1:] = ends - np.arange(len(ends))
+    letters = content.translate(None, f"{separator}\n".encode())
+    cells = pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(letters))
+    if not letters.isascii() or any(space in letters for space in ASCII_SPACES):
+        cells = pc.utf8_trim_whitespace(cells)
+    widths = np.diff(np.flatnonzero(codes[ends] == ord("\n")), prepend=-1)
+    return Rows(first + np.arange(len(widths)), widths, cells)
+
+
 def _lines(passage: str) -> pa.Array:
-    return pc.split_pattern(pa.array([passage]), "\n").flatten()
+    return pa.array(passage.removesuffix("\n").split("\n"), pa.string())
 
 
 def _has_only_idle_quotes(passage: str, dialect: Dialect) -> bool:

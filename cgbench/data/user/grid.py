@@ -23,10 +23,8 @@ class Rows:
 
     @classmethod
     def of(cls, lines: np.ndarray, fields: pa.ListArray) -> "Rows":
-        """Without the rows that are empty."""
         widths = pc.list_value_length(fields).to_numpy()
-        rows = cls(lines, widths, pc.utf8_trim_whitespace(fields.flatten()))
-        return rows.where(rows.count(rows.is_filled) > 0)
+        return cls(lines, widths, pc.utf8_trim_whitespace(fields.flatten()))
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -50,6 +48,10 @@ class Rows:
             return self
         cells = self.cells.filter(np.repeat(is_kept, self.widths))
         return Rows(self.lines[is_kept], self.widths[is_kept], cells)
+
+    def filled(self) -> "Rows":
+        """Without the rows that are empty."""
+        return self.where(self.count(self.is_filled) > 0)
 
     def squeezed(self, width: int) -> "Rows":
         """With the empty cells taken out of each row that is too wide by just those."""
@@ -100,4 +102,4 @@ def batched(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Rows]:
 
 
 def _batch(lines: list[int], fields: list[Sequence[str]]) -> Rows:
-    return Rows.of(np.array(lines), pa.array(fields, pa.list_(pa.string())))
+    return Rows.of(np.array(lines), pa.array(fields, pa.list_(pa.string()))).filled()

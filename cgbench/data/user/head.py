@@ -72,5 +72,5 @@ def read_head(grid: Grid) -> Head:
 
 def _row(batch: Rows, at: int) -> list[str]:
     row = batch.cells.slice(batch.starts[at], batch.widths[at]).to_numpy(zero_copy_only=False)
-    check_width(np.count_nonzero(row) - 1)
+    check_width(int(np.count_nonzero(row)) - 1)
     return row.tolist()

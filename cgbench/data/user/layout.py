@@ -70,7 +70,7 @@ def _find_start(
     head: Head, is_delimited: bool, options: ReadOptions
 ) -> tuple[int, list[str] | None]:
     """The number of title rows, and the names in the next row if that must be mended."""
-    n_odd = int((head.widths == head.usual_width)[:MAX_TITLE_ROWS].argmax()) if is_delimited else 0
+    n_odd = _count_odd_lines(head) if is_delimited else 0
     may_skip = options.skip_rows is None
     if may_skip and n_odd and surely_has_header(head.below(n_odd), options):
         return max(n_odd, _count_title_rows(head)), None
@@ -81,6 +81,15 @@ def _find_start(
         return 0, None
     are_comments = all(cell.startswith(COMMENT) for cell in head.cells[:n_odd, 0])
     return max(n_odd * are_comments, _count_title_rows(head)), None
+
+
+def _count_odd_lines(head: Head) -> int:
+    """Leading lines with another width than the table's. A comment may have that by chance."""
+    is_odd = (head.widths != head.usual_width)[:MAX_TITLE_ROWS]
+    n_comments = int((head.cells[:MAX_TITLE_ROWS, 0] == COMMENT).argmin())
+    if n_comments and is_odd[n_comments - 1]:
+        is_odd[:n_comments] = True
+    return int(is_odd.argmin())
 
 
 def _mended_header(head: Head, options: ReadOptions) -> list[str] | None:

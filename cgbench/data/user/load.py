@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,18 +12,18 @@ import numpy as np
 import pyarrow as pa
 
 from cgbench.data.dataset import Dataset, file_mark
-from cgbench.data.limits import MAX_FEATURES, check_bytes, check_cells
+from cgbench.data.limits import check_bytes
 from cgbench.data.user.columns import Column, read_columns
 from cgbench.data.user.formats import read_table
 from cgbench.data.user.labels import labelled_rows, read_labels
+from cgbench.data.user.matrix import stack
 from cgbench.data.user.names import find_column
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.roles import Roles, assign_roles, assumption
-from cgbench.data.user.streams import Opener, of_bytes, watched
+from cgbench.data.user.streams import Opener, of_bytes, of_file, watched
 from cgbench.data.user.table import Declared, Table
 from cgbench.errors import InputError, Tell, listed
 
-ROWS_PER_BLOCK = 4096
 MOST_LISTED = 20
 
 OnProgress = Callable[[str, int, int], None]  # what, and how many bytes of how many
@@ -34,16 +35,11 @@ def load_file(
     # A name that is not valid Unicode could not be stored in a record.
     name = path.name.encode(errors="replace").decode()
     try:
-        before = path.stat()
-        check_bytes(before.st_size, str(path))
-        opener = partial(path.open, "rb")
-        dataset = _load(name, opener, before.st_size, options, tell, on_progress, Declared())
-        after = path.stat()
+        check_bytes(size := path.stat().st_size, str(path))
+        with _unchanged(path):
+            return _load(name, of_file(path), size, options, tell, on_progress, Declared())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
-    if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
-        raise InputError(f"{path} changed while it was read. Try again once it is complete.")
-    return dataset
 
 
 def load_content(
@@ -57,6 +53,18 @@ def load_content(
     """`declared` is what the content's source says of its columns."""
     opener = of_bytes(content)
     return _load(name, opener, len(content), options, tell, on_progress, declared or Declared())
+
+
+@contextmanager
+def _unchanged(path: Path) -> Iterator[None]:
+    """A change between two readings outweighs their result, or the error that it caused."""
+    before = path.stat()
+    try:
+        yield
+    finally:
+        after = path.stat()
+        if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+            raise InputError(f"{path} changed while it was read. Try again once it is complete.")
 
 
 def _load(
@@ -100,21 +108,33 @@ def _encode(
     table, labels, classes = _read_target(table, roles, options, tell)
     columns = read_columns(table, roles.features, options, tell)
     _tell_gaps(columns, tell)
-    features, one_hot = _stack(columns, len(labels))
+    features, one_hot = stack(columns, len(labels))
     feature_names = tuple(name for column in columns for name in column.reading.feature_names)
 
-    # The file's own bytes count too: an edited file never shares runs with its former self.
-    with opener() as file:
-        mark = file_mark(file)
-    spelt = [table.spelt.get(name, name) for name in feature_names]
-    digest = hashlib.sha256(mark.encode())
-    for part in (features.data, labels.data, json.dumps([spelt, classes]).encode()):
-        digest.update(part)
-    fingerprint = digest.hexdigest()[: -len(mark)] + mark
+    fingerprint = _fingerprint(opener, features, labels, _as_spelt(columns, table), classes)
     dataset = Dataset(
         name, "user", fingerprint, features, labels, feature_names, tuple(classes), one_hot
     )
     return dataset, roles.target
+
+
+def _fingerprint(
+    opener: Opener, features: np.ndarray, labels: np.ndarray, names: list[str], classes: list[str]
+) -> str:
+    """The file's own bytes count too: an edited file never shares runs with its former self."""
+    with opener() as file:
+        mark = file_mark(file)
+    digest = hashlib.sha256(mark.encode())
+    for part in (features.data, labels.data, json.dumps([names, classes]).encode()):
+        digest.update(part)
+    return digest.hexdigest()[: -len(mark)] + mark
+
+
+def _as_spelt(columns: list[Column], table: Table) -> list[str]:
+    """The features' names with numpy's `#`, under which stored runs have them."""
+    readings = (column.reading for column in columns)
+    spelt = (replace(r, column=table.spelt.get(r.column, r.column)) for r in readings)
+    return [name for reading in spelt for name in reading.feature_names]
 
 
 def _with_exact_names(options: ReadOptions, names: list[str]) -> ReadOptions:
@@ -154,37 +174,3 @@ def _tell_gaps(columns: list[Column], tell: Tell) -> None:
         where = [f"{count:,} in {name!r}" for name, count in gaps.items()]
         shown = ", ".join(where[:MOST_LISTED]) + ", ..." * (len(where) > MOST_LISTED)
         tell(f"{sum(gaps.values()):,} missing value(s), filled from the training rows: {shown}")
-
-
-def _stack(columns: list[Column], n_rows: int) -> tuple[np.ndarray, tuple[range, ...]]:
-    """The feature matrix, and its one-hot blocks."""
-    if not columns:
-        raise InputError(
-            "no feature is left: each column is empty or looks like an identifier (see --keep)."
-        )
-    widths = [len(column.reading.categories or [None]) for column in columns]
-    if sum(widths) > MAX_FEATURES:
-        widest = columns[int(np.argmax(widths))].reading.column
-        raise InputError(
-            f"one-hot encoding gives {sum(widths):,} features, over the limit of {MAX_FEATURES:,}. "
-            f"Column {widest!r} has {max(widths):,} values; leave it out with --ignore {widest!r}."
-        )
-    check_cells(n_rows, sum(widths))
-    features = np.empty((n_rows, sum(widths)))
-    stops = np.cumsum(widths).tolist()
-    places = [range(stop - width, stop) for stop, width in zip(stops, widths, strict=True)]
-    for start in range(0, n_rows, ROWS_PER_BLOCK):  # A block of rows stays in the cache.
-        rows = slice(start, start + ROWS_PER_BLOCK)
-        for column, place in zip(columns, places, strict=True):
-            _write(column, rows, features[rows, place.start : place.stop])
-    is_text = [column.reading.categories is not None for column in columns]
-    return features, tuple(place for place, text in zip(places, is_text, strict=True) if text)
-
-
-def _write(column: Column, rows: slice, block: np.ndarray) -> None:
-    values = column.values[rows]
-    if column.reading.categories is None:
-        block[:, 0] = values + 0.0  # No zero is negative.
-    else:
-        block[:] = values[:, None] == np.arange(block.shape[1])
-        block[np.isnan(values)] = np.nan

@@ -24,7 +24,8 @@ def never_repeats(known: Texts) -> bool:
 def are_codes(known: Texts, is_number: np.ndarray) -> bool:
     """Mostly distinct cells of digits alone, among which a good many others have letters too."""
     words = known.series
-    if len(words) <= max(FEW_VALUES, known.counts.sum() / 2):
+    is_mixed = is_number.sum() > FEW_VALUES or 2 * is_number.sum() >= len(words)
+    if not is_mixed or len(words) <= max(FEW_VALUES, known.counts.sum() / 2):
         return False
     others = words[~is_number]
     n_codes = sum(bool(_CODE.search(word)) for word in others)
@@ -33,7 +34,7 @@ def are_codes(known: Texts, is_number: np.ndarray) -> bool:
 
 
 def are_levels(bare: pd.Series, counts: np.ndarray, is_number: np.ndarray) -> bool:
-    """Few values, whose words are either common (2, 4, van) or open-ended levels (0, 1, 2, 3+)."""
+    """Few values, whose words are common (2, van), open-ended (2, 3+) or letters (10, J, Q, K)."""
     n_values, n_cells = bare.nunique(), counts.sum()
     is_common = counts[~is_number] >= max(3, n_cells / 10)
     if n_values <= FEW_VALUES and is_common.all():
@@ -42,4 +43,5 @@ def are_levels(bare: pd.Series, counts: np.ndarray, is_number: np.ndarray) -> bo
         return False
     is_level = np.array([bool(_LEVEL.fullmatch(word)) for word in bare[~is_number]])
     are_whole = bare[is_number].str.fullmatch("-?[0-9]+([.,]0)?").all()
-    return bool(are_whole and is_level.any() and (is_level | is_common).all())
+    are_ranks = bare.str.fullmatch("[A-Z]").sum() >= 3
+    return bool(are_whole and (are_ranks or (is_level.any() and (is_level | is_common).all())))

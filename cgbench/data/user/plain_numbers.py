@@ -24,6 +24,7 @@ class PlainNumbers:
     ) -> None:
         missing = (*numbers.MISSING_NUMBERS, *options.missing)
         self._missing = pa.array(missing, pa.string())
+        self._may_end_a_gap = np.isin(np.arange(256), [w.encode()[-1] for w in missing if w])
         self._width = sample.shape[1]
         sample = sample[:, columns]
         is_gap = numbers.is_among(sample, missing)
@@ -39,13 +40,29 @@ class PlainNumbers:
 
     def add(self, cells: pa.Array) -> None:
         """`cells` holds whole rows, end to end."""
-        n_rows = len(cells) // self._width
+        rows = slice(self._n_rows, self._n_rows + len(cells) // self._width)
+        self._n_rows = rows.stop
         places = np.flatnonzero(self._is_plain)
-        if len(places) and n_rows:
-            cells = take_columns(cells, self._width, self.columns[places])
-            values = self._parse(cells, places)
-            self._values[places, self._n_rows : self._n_rows + n_rows] = values
-        self._n_rows += n_rows
+        if not len(places):
+            return
+        columns = self.columns[places]
+        is_gap = self._gaps(cells).reshape(-1, self._width)
+        is_parsed = ~is_gap & np.isin(np.arange(self._width), columns)
+        cells = _respelt(cells, is_parsed, self._mark)
+        needs_marks = self._mark == "," or not self._is_certain[places].all()
+        if needs_marks and b"." in cells.buffers()[2].to_pybytes():
+            is_marked = self._matrix(pc.match_substring(cells, ".").fill_null(False))
+            self._n_marked[places] += is_marked.sum(axis=0)[columns]
+        try:
+            values = self._matrix(cells.cast(pa.float64())).T[columns]
+        except pa.ArrowInvalid:
+            by_column = take_columns(cells, self._width, columns)
+            values = _floats(by_column, len(columns)).reshape(len(columns), -1)
+        # pyarrow also takes `inf`, and spellings of `nan` that are not ours.
+        is_usable = (values <= LARGEST) & (values >= -LARGEST)
+        if np.count_nonzero(is_usable) < np.count_nonzero(is_parsed):
+            self._is_plain[places] = is_usable.sum(axis=1) == is_parsed.sum(axis=0)[columns]
+        self._values[places, rows] = values
 
     def result(self) -> dict[int, Numbers]:
         found = {}
@@ -57,19 +74,19 @@ class PlainNumbers:
             )
         return found
 
-    def _parse(self, cells: pa.Array, places: np.ndarray) -> np.ndarray:
-        """A row of values for each column. `cells` holds these columns end to end."""
-        shape = len(places), -1
-        is_gap = pc.is_in(cells, self._missing).to_numpy(zero_copy_only=False)
-        cells = _respelt(cells, is_gap, self._mark)
-        if not self._is_certain[places].all() or self._mark == ",":
-            is_marked = pc.match_substring(cells, ".").fill_null(False)
-            self._n_marked[places] += is_marked.to_numpy(False).reshape(shape).sum(axis=1)
-        values = _floats(cells, len(places)).reshape(shape)
-        # pyarrow also takes `inf`, and spellings of `nan` that are not ours.
-        is_usable = (np.abs(values) <= LARGEST) | is_gap.reshape(shape)
-        self._is_plain[places] = is_usable.all(axis=1)
-        return values
+    def _gaps(self, cells: pa.Array) -> np.ndarray:
+        """Looking a cell up is slow, and needless if no missing word ends as it does."""
+        _, offsets, letters = cells.buffers()
+        ends = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
+        is_gap = ends[1:] == ends[:-1]
+        if not is_gap.all():
+            last_bytes = np.frombuffer(letters, np.uint8).take(ends[1:] - 1)
+            doubtful = np.flatnonzero(self._may_end_a_gap.take(last_bytes))
+            is_gap[doubtful] = pc.is_in(cells.take(doubtful), self._missing).to_numpy(False)
+        return is_gap
+
+    def _matrix(self, cells: pa.Array) -> np.ndarray:
+        return cells.to_numpy(zero_copy_only=False).reshape(-1, self._width)
 
 
 def take_columns(cells: pa.Array, width: int, columns: Sequence[int] | np.ndarray) -> pa.Array:
@@ -78,12 +95,13 @@ def take_columns(cells: pa.Array, width: int, columns: Sequence[int] | np.ndarra
     return cells.take((np.asarray(columns, np.int32)[:, None] + starts).ravel())
 
 
-def _respelt(cells: pa.Array, is_gap: np.ndarray, mark: str) -> pa.Array:
-    """With nulls for the gaps, and a point for the decimal mark."""
+def _respelt(cells: pa.Array, is_parsed: np.ndarray, mark: str) -> pa.Array:
+    """With nulls for all cells that are not parsed, and a point for the decimal mark."""
     _, offsets, letters = cells.buffers()
+    offsets = offsets.slice(4 * cells.offset)
     if mark == ",":
         letters = pa.py_buffer(letters.to_pybytes().translate(_SWAP_MARKS))
-    is_valid = pa.py_buffer(np.packbits(~is_gap, bitorder="little"))
+    is_valid = pa.py_buffer(np.packbits(is_parsed, bitorder="little"))
     return pa.Array.from_buffers(cells.type, len(cells), [is_valid, offsets, letters])
 
 

@@ -107,10 +107,12 @@ def _likelier_by_place(table: Table, roles: Roles) -> str | None:
     first = next((name for name, n in counts.items() if n <= 0.9 * len(table.lines)), None)
     if first is None or not 2 <= counts[first] <= MOST_LEVELS:
         return None
+    if (n_last := _count_values(table, roles.target)) > MOST_LEVELS:
+        return first
     has_words, last_has_words = _has_words(table, first), _has_words(table, roles.target)
     if has_words != last_has_words:
         return first if has_words else None
-    return first if counts[first] <= _count_values(table, roles.target) else None
+    return first if counts[first] <= n_last else None
 
 
 def _count_values(table: Table, name: str) -> int:

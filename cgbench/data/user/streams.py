@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Generator
+from pathlib import Path
 from typing import IO, Any
 
 from cgbench.data.limits import CHUNK_BYTES
@@ -36,6 +37,10 @@ class _Watched(io.RawIOBase):
 def watched(opener: Opener, on_read: Callable[[int], None]) -> Opener:
     """`on_read` hears how far into the file each read has come."""
     return lambda: io.BufferedReader(_Watched(opener(), on_read))
+
+
+def of_file(path: Path) -> Opener:
+    return lambda: path.open("rb")
 
 
 def of_bytes(content: bytes) -> Opener:

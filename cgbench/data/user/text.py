@@ -140,15 +140,15 @@ def _count_lines(text: Text, extent: Extent) -> int:
     after_line_end = True
     for codes in _utf8_codes(text):
         is_end = (codes == ord("\n")) | (codes == ord("\r"))
-        n_lines += np.count_nonzero(is_end[:-1] > is_end[1:]) + (after_line_end and not is_end[0])
+        n_lines += _count(is_end[:-1] > is_end[1:]) + bool(after_line_end and not is_end[0])
         after_line_end = is_end[-1]
         n_rows = n_lines - extent.above
         if extent.separator:
             # Quoted cells may span lines, so there are also no more rows than the separators fill.
-            n_separators += np.count_nonzero(codes == extent.separator.encode()[-1])
+            n_separators += _count(codes == extent.separator.encode()[-1])
             n_rows = min(n_rows, n_separators // max(extent.width - 1, 1))
         check_cells(n_rows, extent.width)
-    return int(n_lines)
+    return n_lines
 
 
 def _utf8_codes(text: Text) -> Iterator[np.ndarray]:
@@ -161,9 +161,13 @@ def _utf8_codes(text: Text) -> Iterator[np.ndarray]:
             except UnicodeError as error:
                 line += chunk[: getattr(error, "start", 0)].count(b"\n")
                 raise _Undecodable(line) from error
-            line += np.count_nonzero(codes == ord("\n"))
+            line += _count(codes == ord("\n"))
             if len(codes):
                 yield codes
+
+
+def _count(is_counted: np.ndarray) -> int:
+    return int(np.count_nonzero(is_counted))
 
 
 def _rest_of_line(stream: io.TextIOWrapper, number: int) -> str:

@@ -49,7 +49,7 @@ def cbc_version() -> str:
         ).stdout
     except (OSError, subprocess.TimeoutExpired):
         return "unknown"
-    found = re.search(rb"Version: (\S+)", banner)
+    found = re.search(rb"(?:Version:|^CBC) (\S+)", banner)
     return found[1].decode() if found else "unknown"
 
 
