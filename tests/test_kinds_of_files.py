@@ -100,6 +100,15 @@ def test_a_row_index_can_be_kept_and_still_counts_as_a_column():
     assert_is_the_frame(read(SHUFFLED.to_csv(), ignore=("column1",), target="5"))
 
 
+@pytest.mark.parametrize(
+    ("frame", "names"),
+    [(SHUFFLED, [0, 1, 2, 3]), (SHUFFLED, [1, 2, 3, 0.5]), (FRAME, [2020, 1990, 0.5, 7])],
+)
+def test_numbers_beside_an_empty_corner_are_a_header(frame, names):
+    numeric = frame.assign(grade=[0, 1] * 20).set_axis(names, axis=1)
+    assert read(numeric.to_csv()).features.tolist() == VALUES.tolist()
+
+
 def test_measurements_without_a_name_are_no_index():
     assert_is_the_frame(read(CLEAN.removeprefix("width")), ("column1", "depth", "mass"))
 

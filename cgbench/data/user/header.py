@@ -15,7 +15,7 @@ from cgbench.data.user.table import TEXT
 from cgbench.errors import InputError
 
 SAMPLE_ROWS = 1000
-_WHOLE = re.compile(r"[0-9]{1,18}")
+_WHOLE = re.compile(r"([0-9]{1,18})(\.0)?")
 _DIGIT = re.compile(r"\d")
 
 
@@ -58,17 +58,18 @@ def _is_numbered(first: list[str], body: np.ndarray) -> bool:
 def _stands_above_an_index(first: list[str], body: np.ndarray) -> bool:
     """An empty corner above row labels, and beside it names, which may be numbers."""
     corner, *names = first
-    labels = list(body[:, 0])
-    if corner or not all(names) or len(set(names)) < len(names) or not all(labels):
+    if corner or not all(labels := list(body[:, 0])):
         return False
-    numbered = [int(name) for name in names if _WHOLE.fullmatch(name)]
-    if len(numbered) >= max(2, len(names) - 1) and numbered == list(range(len(numbered))):
-        return len(set(labels)) > len(labels) / 2 or len(numbered) > 2
-    if not all(map(_WHOLE.fullmatch, labels)):
-        return False
-    is_rising = len(numbered) >= len(names) - 1 and numbered == sorted(numbered)
-    counts_rows = int(labels[0]) <= 1 and (np.diff(list(map(int, labels))) > 0).all()
-    return bool(is_rising and counts_rows)
+    numbered = _whole_numbers(names)
+    is_counting = numbered[:1] in ([0], [1]) and (np.diff(numbered) == 1).all()
+    if is_counting and len(numbered) >= max(2, len(names) - 1):
+        return len(set(labels)) > len(labels) / 2 or len(numbered) > 3
+    rows = _whole_numbers(labels)
+    return len(rows) == len(labels) and rows[0] <= 1 and bool((np.diff(rows) > 0).all())
+
+
+def _whole_numbers(cells: list[str]) -> list[int]:
+    return [int(found[1]) for found in map(_WHOLE.fullmatch, cells) if found]
 
 
 def _votes(
