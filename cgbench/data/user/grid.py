@@ -46,7 +46,7 @@ class Rows:
     def where(self, is_kept: np.ndarray) -> "Rows":
         if is_kept.all():
             return self
-        cells = self.cells.filter(np.repeat(is_kept, self.widths))
+        cells = self.cells.filter(pa.array(np.repeat(is_kept, self.widths)))
         return Rows(self.lines[is_kept], self.widths[is_kept], cells)
 
     def filled(self) -> "Rows":
@@ -58,7 +58,7 @@ class Rows:
         is_spread = (self.widths > width) & (self.count(self.is_filled) == width)
         if not is_spread.any():
             return self
-        cells = self.cells.filter(self.is_filled | ~np.repeat(is_spread, self.widths))
+        cells = self.cells.filter(pa.array(self.is_filled | ~np.repeat(is_spread, self.widths)))
         return Rows(self.lines, np.where(is_spread, width, self.widths), cells)
 
     def padded(self, width: int) -> "Rows":

@@ -82,7 +82,8 @@ class Texts:
         if is_kept.all():
             return self
         codes = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, GAP), GAP)[self.codes]
-        return Texts(self.name, self.words.filter(is_kept), self.lines[is_kept], codes)
+        words = self.words.filter(pc.invert(is_missing))
+        return Texts(self.name, words, self.lines[is_kept], codes)
 
     def spread(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
         """Each row's value, given each word's. A gap is NaN."""
