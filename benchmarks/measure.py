@@ -44,11 +44,15 @@ def show(
 
 
 def measure(
-    request: Request, job: Sequence[str] = ("-m", "benchmarks.job"), code: Path | None = None
+    request: Request,
+    job: Sequence[str] = ("-m", "benchmarks.job"),
+    code: Path | None = None,
+    watches: bool = True,
 ) -> Answer:
     """The job's answer, with `megabytes`: the peak resident memory of it and its CBC together.
 
-    `code` is a folder whose `cgbench` the job imports.
+    `code` is a folder whose `cgbench` the job imports. Watching takes some of a core, so a job that
+    needs them all goes without.
     """
     command = [sys.executable, *job, json.dumps(request)]
     environment = os.environ | ONE_THREAD | ({"PYTHONPATH": str(code)} if code else {})
@@ -61,7 +65,7 @@ def measure(
                 solvers = [child for child in process.children() if child.name() == "cbc"]
                 peak = max(peak, sum(p.memory_info().rss for p in (process, *solvers)))
             with suppress(subprocess.TimeoutExpired):
-                output, _ = running.communicate(timeout=POLL_SECONDS)
+                output, _ = running.communicate(timeout=POLL_SECONDS if watches else None)
                 break
     if running.returncode:
         raise SystemExit(f"this measurement failed: {request}")

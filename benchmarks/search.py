@@ -22,6 +22,7 @@ from cgbench.learners.parameters import DpPlusParameters
 
 RELEASE_EFFORT = 12.0
 PEER_SECONDS = 60
+THREAD_PAIRS = 3  # in turn; their medians count
 
 BINARY = [
     *("breast", "chess", "housevotes"),
@@ -131,10 +132,11 @@ def threads(bench: Bench) -> None:
     instances = [("magic4", 4), ("satellite", 4), ("letter", 6), ("texture", 6), ("twonorm", 8)]
     rows = []
     for name, depth in [*instances, ("german" + BINNED, 6), ("default-credit", 3), (MILLION, 4)]:
-        one, two = (fit(OURS, name, depth, n_jobs=n_jobs) for n_jobs in (1, 2))
-        if one["errors"] != two["errors"]:
-            raise SystemExit(f"{name} at depth {depth}: {one} on one thread, {two} on two")
-        rows.append([name, depth, one["seconds"], two["seconds"], one["seconds"] / two["seconds"]])
+        pairs = [[fit(OURS, name, depth, n_jobs=n) for n in (1, 2)] for _ in range(THREAD_PAIRS)]
+        if len({answer["errors"] for pair in pairs for answer in pair}) > 1:
+            raise SystemExit(f"{name} at depth {depth} differs between its fits: {pairs}")
+        one, two = np.median([[answer["seconds"] for answer in pair] for pair in pairs], axis=0)
+        rows.append([name, depth, one, two, one / two])
     show_ratios("Two threads against one, one fit at a time", ["one", "two", "ratio"], rows)
 
 

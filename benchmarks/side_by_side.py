@@ -68,7 +68,8 @@ def fit(
         terms["random_state"] = 0
     request = {"classifier": classifier, "terms": {"max_depth": depth, **terms}, "reach": reach}
     request |= {"table": stored(name), "scored_on": stored(scored_on or name)}
-    return measure(request, ["-P", str(ROOT / "benchmarks/search_job.py")], code)
+    job = ["-P", str(ROOT / "benchmarks/search_job.py")]
+    return measure(request, job, code, watches="n_jobs" not in terms)
 
 
 def grid_rows(

@@ -36,7 +36,7 @@ class Team:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self.stop = np.zeros(1, np.int64)
+        self.stop = np.zeros(64, np.int64)[32:33]  # on a cache line that nobody writes to
         self.is_abandoned = False
         self._helpers = ThreadPoolExecutor(size - 1) if size > 1 else None
         self._jobs: dict[int, Future[object]] = {}

@@ -12,6 +12,7 @@ from typing import Annotated, Any, NamedTuple, get_type_hints
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
@@ -22,7 +23,7 @@ Int32s = Annotated[Any, "int32"]
 Int64s = Annotated[Any, "int64"]
 Floats = Annotated[Any, "float64"]
 
-CACHE_LINE = 64  # bytes
+CACHE_LINE = 128  # bytes. Where a line has 64, processors fetch them in pairs.
 _NO_BYTES = ctypes.c_char * 0
 
 
@@ -153,6 +154,23 @@ def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str
 def tail(typing: Any, values: Any, start: Any) -> Any:
     """`values[start:]`"""
     return values(values, types.int64), lambda _, builder, __, at: builder.gep(at[0], at[1:])
+
+
+@intrinsic
+def prefetch(typing: Any, values: Any) -> Any:
+    """Ask for the memory of `values[0]`, which is about to be written."""
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        address, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_writing, to_be_kept, is_data = number(1), number(3), number(1)
+        builder.call(
+            function, [builder.bitcast(given[0], address), for_writing, to_be_kept, is_data]
+        )
+        return context.get_dummy_value()
+
+    return types.none(values), build
 
 
 @intrinsic

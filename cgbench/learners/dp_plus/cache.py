@@ -9,10 +9,11 @@ import numpy as np
 
 from cgbench.learners.dp_plus.state import Cache, Task, Worker, copy
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import Int64s, tail
+from cgbench.native.structs import Int64s, prefetch, tail
 
 MARK, CHECK, UPPER, LOWER, RELAXED, SEARCHED, TREE = range(7)
 GROWTH = 4
+AHEAD = 16  # entries whose places are fetched while one is moved
 
 
 def new_cache(depth: int, n_slots: int) -> Cache:
@@ -69,6 +70,9 @@ def remember(worker: Worker, task: Task) -> None:
 def pour(source: Cache, target: Cache) -> None:
     """Move every entry."""
     for at in range(source.n_used):
+        coming = source.used[min(at + AHEAD, source.n_used - 1)]
+        prefetch(_entry(target, coming & 15, source.words[(coming >> 4) + MARK]))
+        prefetch(tail(source.words, source.used[min(at + 2 * AHEAD, source.n_used - 1)] >> 4))
         entry, depth = tail(source.words, source.used[at] >> 4), source.used[at] & 15
         copy(entry, _claim(target, depth, entry[MARK]), TREE + entry[TREE] + 1)
         entry[MARK] = entry[CHECK] = entry[TREE] = 0

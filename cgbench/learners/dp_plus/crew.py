@@ -1,4 +1,4 @@
-"""Hand a round's trials to threads without leaving compiled code.
+"""Hand a round's trials, or sweeps, to threads without leaving compiled code.
 
 A round lasts milliseconds, about as long as a sleeping thread can take to get a core of its own.
 So between rounds a helper stays awake for a moment.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from cgbench.learners.dp_plus.search import run_trial
 from cgbench.learners.dp_plus.state import Cache, Node, Trial
+from cgbench.learners.dp_plus.sweeps import Sweep, run_sweep
 from cgbench.native import atomics
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int64s, Struct
@@ -26,7 +27,7 @@ class Turn(Struct):
 
 
 class Crew(Struct):
-    """The counters count the trials of all rounds so far."""
+    """The counters count the turns of all rounds so far."""
 
     posted: Int64s
     taken: Int64s
@@ -35,17 +36,19 @@ class Crew(Struct):
     first: Turn
     shared: Cache
     share: int  # the work that each trial may do
+    is_sweeping: bool
+    first_sweep: Sweep
 
 
 @routine
-def post_round(crew: Crew, n_trials: int) -> None:
+def post_round(crew: Crew, n_turns: int) -> None:
     crew.before_round = atomics.read(crew.posted)
-    atomics.add(crew.posted, n_trials)
+    atomics.add(crew.posted, n_turns)
 
 
 @routine
 def finish_round(crew: Crew, child: Node) -> bool:
-    """Run trials, and wait a moment for those of the helpers. Says whether all have ended."""
+    """Take turns, and wait a moment for those of the helpers. Says whether all have ended."""
     while atomics.read(crew.taken) < atomics.read(crew.posted):
         _take_turn(crew, child)
     for _ in range(SPINS):  # noqa: SIM110 (numba has no generators here)
@@ -56,7 +59,7 @@ def finish_round(crew: Crew, child: Node) -> bool:
 
 @routine
 def help_out(crew: Crew, child: Node) -> None:
-    """Run trials, round after round, until none has come for a while."""
+    """Take turns, round after round, until none has come for a while."""
     patience = SPINS_IN_A_ROUND
     while patience > 0:
         if _take_turn(crew, child):
@@ -71,12 +74,28 @@ def _take_turn(crew: Crew, child: Node) -> bool:
     number = atomics.read(crew.taken)
     if number >= atomics.read(crew.posted) or not atomics.replace(crew.taken, number, number + 1):
         return False
+    if crew.is_sweeping:
+        _sweep(crew, number - crew.before_round)
+    else:
+        _try(crew, number - crew.before_round, child)
+    atomics.add(crew.finished, 1)
+    return True
+
+
+@inlined
+def _sweep(crew: Crew, place: int) -> None:
+    sweep = crew.first_sweep
+    for _ in range(place):
+        sweep = sweep.following
+    run_sweep(sweep)
+
+
+@inlined
+def _try(crew: Crew, place: int, child: Node) -> None:
     turn, worker = crew.first, child.worker
-    for _ in range(number - crew.before_round):
+    for _ in range(place):
         turn = turn.following
     worker.work, worker.allowed, worker.shared, worker.own = 0, crew.share, crew.shared, turn.own
     turn.trial.child = child
     run_trial(turn.trial)
     turn.spent = worker.work
-    atomics.add(crew.finished, 1)
-    return True

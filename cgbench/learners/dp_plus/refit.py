@@ -3,6 +3,7 @@
 This is tree alternating optimisation (Carreira-Perpinan and Tavallali 2018).
 """
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -13,15 +14,22 @@ from cgbench.learners.dp_plus.table import Ranked
 from cgbench.learners.team import Team
 from cgbench.native.structs import address_of, aligned, scratch
 
-Find = Callable[[sweeps.Sweep], None]
+RunSweeps = Callable[[list[sweeps.Sweep]], None]
 
 CALL_WORK = 50_000  # what the Python around one sweep costs
+CREW_EASE = 10  # A turn of the crew costs a tenth of waking a thread.
 
 
 class Refit:
-    """Works on heaps of one depth, in place, and counts its `work`."""
+    """Works on heaps of one depth, in place, and counts its `work`.
 
-    def __init__(self, ranked: Ranked, depth: int, team: Team) -> None:
+    `on_crew` runs sweeps on threads that are awake already, which pays for shorter ones.
+    """
+
+    def __init__(
+        self, ranked: Ranked, depth: int, team: Team, on_crew: RunSweeps | None = None
+    ) -> None:
+        self._on_crew = on_crew
         self.ranked, self.team, self.work = ranked, team, 0
         table, n_nodes = ranked.table, len(heap.new_heap(depth))
         self.features = np.arange(table.n_features)  # those that a sweep may choose
@@ -31,9 +39,11 @@ class Refit:
             totals=scratch(n_nodes * table.n_classes),
             notes=aligned(routing.NOTE * table.n_rows),
         )
+        self._lead_sums = np.zeros(n_nodes, np.int64)
         self._sweeps = [
             sweeps.Sweep(
                 routed=self._routed,
+                sums=self._lead_sums,
                 is_stopped=team.stop,
                 gain=np.zeros(n_nodes, np.int64),
                 cut=np.zeros(n_nodes, np.int64),
@@ -45,6 +55,8 @@ class Refit:
             )
             for _ in range(min(team.size, table.n_features))
         ]
+        for sweep, following in itertools.pairwise(self._sweeps):
+            sweep.following = following
 
     @property
     def costs(self) -> np.ndarray:
@@ -59,7 +71,7 @@ class Refit:
         routed.cuts, routed.rows, routed.top = cuts, rows or self.ranked.rows, top
         self.work += CALL_WORK + 5 * routed.rows.count * len(cuts).bit_length()
         if (cuts == STUMP).any():
-            self._cut_stumps(cuts, sweeps.find_stumps, LEAF)
+            self._cut_stumps(cuts, sweeps.STUMPS, LEAF)
         return routing.price(routed, prunes)
 
     def adopt(self, cuts: np.ndarray) -> int:
@@ -80,17 +92,17 @@ class Refit:
         cuts[0] = STUMP
         self._routed.cuts, self._routed.rows, self._routed.top = cuts, self.ranked.rows, 0
         for level in range(1, depth + 1):
-            self._cut_stumps(cuts, sweeps.find_gini_cuts, STUMP if level < depth else LEAF)
+            self._cut_stumps(cuts, sweeps.GINI_CUTS, STUMP if level < depth else LEAF)
         return cuts
 
-    def _cut_stumps(self, cuts: np.ndarray, find: Find, children: int) -> None:
+    def _cut_stumps(self, cuts: np.ndarray, wanted: int, children: int) -> None:
         routing.price(self._routed, False)
         nodes = self._routed.nodes[: self._routed.n_nodes]
         stumps = nodes[cuts[nodes] == STUMP]
         cuts[cuts == STUMP] = LEAF  # Some cannot be reached.
         if len(stumps):
             cuts[stumps] = STUMP
-            gain, cut = self._sweep(find, stumps, 12)
+            gain, cut = self._sweep(wanted, stumps, 12)
             cuts[stumps] = np.where(gain < 0, LEAF, cut)
             cuts[2 * stumps + 1] = cuts[2 * stumps + 2] = children
 
@@ -113,10 +125,11 @@ class Refit:
         nodes = nodes[(level.start <= nodes) & (nodes < level.stop) & (cuts[nodes] >= 0)]
         if not len(nodes):
             return cost
-        now, sums = np.zeros((2, len(cuts)), np.int64)
-        routing.note_leads(routed, level.start, address_of(now), address_of(sums))
+        now = np.zeros(len(cuts), np.int64)
+        self._lead_sums.fill(0)
+        routing.note_leads(routed, level.start, address_of(now), address_of(self._lead_sums))
         self.work += 10 * routed.rows.count * len(cuts).bit_length()
-        gain, cut = self._sweep(lambda sweep: sweeps.find_moves(sweep, address_of(sums)), nodes, 6)
+        gain, cut = self._sweep(sweeps.MOVES, nodes, 6)
         if not (is_better := gain > now[nodes]).any():
             return cost
         old_cuts, old_costs = cuts.copy(), self.costs.copy()
@@ -133,15 +146,20 @@ class Refit:
         cuts[:] = moved
         return self.price(cuts)
 
-    def _sweep(self, find: Find, nodes: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    def _sweep(self, wanted: int, nodes: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """The best gain and cut of these nodes. Of equal ones the first feature's counts."""
         n_features, n_steps = len(self.features), int(self._routed.rows.start[-1])
         self.work += CALL_WORK + steps * n_steps + 10 * n_features * self._routed.n_nodes
-        shares = self.team.shares(n_features, steps * n_steps // 2)
+        ease = CREW_EASE if self._on_crew else 1
+        shares = self.team.shares(n_features, ease * steps * n_steps // 2)
         busy = self._sweeps[: len(shares)]
         for sweep, share in zip(busy, shares, strict=True):
             sweep.n_features, sweep.features = len(share), self.features[share.start :]
-        self.team.each(find, busy)
+            sweep.wanted = wanted
+        if self._on_crew and len(busy) > 1:
+            self._on_crew(busy)
+        else:
+            self.team.each(sweeps.run_sweep, busy)
         gain, cut = busy[0].gain[nodes], busy[0].cut[nodes]
         for sweep in busy[1:]:
             cut = np.where(sweep.gain[nodes] > gain, sweep.cut[nodes], cut)

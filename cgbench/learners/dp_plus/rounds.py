@@ -23,6 +23,7 @@ from cgbench.learners.dp_plus.state import (
     Task,
     Trial,
 )
+from cgbench.learners.dp_plus.sweeps import Sweep
 from cgbench.learners.dp_plus.table import Ranked
 from cgbench.learners.team import Team
 
@@ -91,6 +92,11 @@ class Search:
             codes.setdefault(feature, int((feature << RANK_BITS) + rank))
         return list(codes.values())[1 : 1 + count]
 
+    def run_sweeps(self, sweeps: list[Sweep]) -> None:
+        """Lend the threads between two searches. Each sweep names the `following` one."""
+        self._crew.is_sweeping, self._crew.first_sweep = True, sweeps[0]
+        self._work_off(len(sweeps))
+
     def _is_small(self, rows: Rows, depth: int) -> bool:
         """Whether a trial takes less time than handing it to a thread."""
         most_steps = SMALL_BINARY_STEPS if self.ranked.table.counts_pairs else SMALL_STEPS
@@ -155,13 +161,16 @@ class Search:
 
     def _run_round(self, n_trials: int, share: int) -> list[int]:
         """Returns the work of each trial."""
-        self._crew.shared, self._crew.share = self._shared, share
-        crew.post_round(self._crew, n_trials)
-        for thread, child in enumerate(self._below[1:n_trials]):
+        self._crew.is_sweeping, self._crew.shared, self._crew.share = False, self._shared, share
+        self._work_off(n_trials)
+        return [turn.spent for turn in self._turns[:n_trials]]
+
+    def _work_off(self, n_turns: int) -> None:
+        crew.post_round(self._crew, n_turns)
+        for thread, child in enumerate(self._below[1:n_turns]):
             self.team.keep_busy(thread, partial(crew.help_out, self._crew, child))
         while not crew.finish_round(self._crew, self._below[0]):
             time.sleep(0)
-        return [turn.spent for turn in self._turns[:n_trials]]
 
     def _take_the_top(self) -> None:
         """Set the first worker up for the top node's own work."""

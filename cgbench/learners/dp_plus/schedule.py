@@ -27,7 +27,8 @@ class Schedule:
 
     def __init__(self, ranked: Ranked, depth: int, team: Team) -> None:
         self.ranked, self.depth = ranked, depth
-        self.search, self.refit = Search(ranked, depth, team), Refit(ranked, depth, team)
+        self.search = Search(ranked, depth, team)
+        self.refit = Refit(ranked, depth, team, self.search.run_sweeps if depth > 2 else None)
         self.cuts, self.cost, self.bound = heap.new_heap(depth), NEVER, 0
         self._counted = WITHOUT_TIES  # the bits of a cost that are being improved
         n_steps = self.search.n_steps

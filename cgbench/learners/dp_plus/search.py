@@ -77,16 +77,13 @@ def next_trial(node: Node, task: Task, trial: Trial) -> bool:
     if task.lower >= trial.goal or is_spent(node.worker) or not choose_cut(node, task, trial):
         return False
     agenda.n_pending += 1
-    mark = check = left_bound = right_bound = 0
+    left_bound = right_bound = 0
     if trial.cut != WHOLE:
-        order, marks = node.rows.order, node.worker.table.marks
-        for position in range(node.rows.start[trial.feature], node.cut_end[trial.cut]):
-            mark ^= marks[2 * order[position]]
-            check ^= marks[2 * order[position] + 1]
+        # This is for `_name_sides`, which the trial's own thread runs.
         node.worker.work += 300 + 2 * (node.cut_end[trial.cut] - node.rows.start[trial.feature])
         left_bound, right_bound = agenda.left_bound[trial.cut], agenda.right_bound[trial.cut]
-    _pose(left, task.depth - 1, mark, check, left_bound)
-    _pose(right, task.depth - 1, task.mark ^ mark, task.check ^ check, right_bound)
+    _pose(left, task.depth - 1, 0, 0, left_bound)
+    _pose(right, task.depth - 1, task.mark, task.check, right_bound)
     return True
 
 
@@ -105,6 +102,7 @@ def run_trial(trial: Trial) -> None:
     if trial.cut != WHOLE:
         rank = rank_of(node, trial.feature, trial.cut)
         n_left = node.cut_end[trial.cut] - node.rows.start[trial.feature]
+        _name_sides(node, trial)
         recall(worker, trial.left)
     recall(worker, trial.right)
     if not node.has_pairs:
@@ -125,6 +123,18 @@ def run_trial(trial: Trial) -> None:
             take_side(worker, node.rows, child.rows, trial.feature, rank, is_left)
             solve(child, side)
         remember(worker, side)
+
+
+@inlined
+def _name_sides(node: Node, trial: Trial) -> None:
+    """Move the marks of the left side's rows there from the right, which starts with all."""
+    order, marks, mark, check = node.rows.order, trial.child.worker.table.marks, 0, 0
+    for position in range(node.rows.start[trial.feature], node.cut_end[trial.cut]):
+        mark ^= marks[2 * order[position]]
+        check ^= marks[2 * order[position] + 1]
+    trial.left.mark, trial.left.check = mark, check
+    trial.right.mark ^= mark
+    trial.right.check ^= check
 
 
 @routine

@@ -4,6 +4,8 @@ Here a tree is a heap of cuts: node j has the children 2j+1 and 2j+2. A sweep co
 `top`, whose rows are `rows`. It needs no copy of them, so it suits tables too tall for the search.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from cgbench.learners.dp_plus.routing import AMOUNT, NOTE, TAG, Routed, label_in, node_in, size_in
@@ -15,12 +17,16 @@ from cgbench.native.structs import Floats, Int64s, Struct, tail, view
 MIRRORED = 2**62  # added to a cut whose subtrees change places
 ROW_RANK, ENTRY = NOTE, NOTE + 1  # An entry is a row's note and its rank.
 SIZE, RUNNING, RANK, BEST, STATE = range(5)
+STUMPS, GINI_CUTS, MOVES = range(3)  # what a sweep looks for
 
 
 class Sweep(Struct):
     """One thread's share of the features, with the best cut and its gain for each node."""
 
     routed: Routed
+    wanted: int
+    sums: Int64s  # [node]: from `note_leads`
+    following: Sweep  # the next thread's
     n_features: int
     features: Int64s
     is_stopped: Int64s
@@ -31,6 +37,16 @@ class Sweep(Struct):
     state: Int64s  # [node, `STATE`]
     seen: Int64s  # [node, class]
     squares: Floats  # [node, side]: the sum of each class's squared weight
+
+
+@routine
+def run_sweep(sweep: Sweep) -> None:
+    if sweep.wanted == STUMPS:
+        _find_stumps(sweep)
+    elif sweep.wanted == GINI_CUTS:
+        _find_gini_cuts(sweep)
+    else:
+        _find_moves(sweep)
 
 
 @routine
@@ -77,7 +93,7 @@ def _fits(routed: Routed, node: int, state: Int64s) -> bool:
 
 
 @routine
-def find_stumps(sweep: Sweep) -> None:
+def _find_stumps(sweep: Sweep) -> None:
     """The cut that gets the most weight right, for each `STUMP`. The tree must just be priced."""
     routed, n_classes, seen = sweep.routed, sweep.routed.table.n_classes, sweep.seen
     _start(sweep, -1)
@@ -115,7 +131,7 @@ def _add(sweep: Sweep, entry: Int64s, direction: int) -> int:
 
 
 @routine
-def find_gini_cuts(sweep: Sweep) -> None:
+def _find_gini_cuts(sweep: Sweep) -> None:
     """CART's cut for each `STUMP`. The tree must just be priced. `BEST` holds its weight."""
     routed, n_classes, squares = sweep.routed, sweep.routed.table.n_classes, sweep.squares
     _start(sweep, -1)
@@ -156,9 +172,9 @@ def _offer_gini(sweep: Sweep, feature: int, node: int) -> None:
 
 
 @routine
-def find_moves(sweep: Sweep, sums: Int64s) -> None:
+def _find_moves(sweep: Sweep) -> None:
     """After `note_leads`: each node's cut with the largest sum of leads on one side."""
-    routed = sweep.routed
+    routed, sums = sweep.routed, sweep.sums
     _start(sweep, -NEVER)
     for turn in range(sweep.n_features):
         feature = sweep.features[turn]
