@@ -21,6 +21,9 @@ def cache_folder() -> Path:
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Write a file so that readers, and a crash, see either all of it or none."""
+    if path.is_char_device() or path.is_fifo():  # /dev/null must not be replaced.
+        path.write_bytes(content)
+        return
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:

@@ -8,9 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from cgbench.data.recipe import Reading, Recipe, one_hot_blocks, terms_of
 from cgbench.files import shipped
 
 WIDE = "wide"
+TARGET = "class"
 GROUPS = ("small", "large", "all", WIDE)
 
 
@@ -51,19 +53,19 @@ class Entry:
     synthetic: bool = False
 
     @property
+    def recipe(self) -> Recipe:
+        """For new rows, whose columns, categories and classes have the names that are shown."""
+        readings = tuple(map(self._reading, self.columns))
+        return Recipe(readings, TARGET, tuple(self.classes.values()), (*self.columns, TARGET))
+
+    @property
     def feature_names(self) -> tuple[str, ...]:
-        return tuple(name for column in self.columns for name in self._features_of(column))
+        return tuple(term.feature_name for term in terms_of(self.recipe.readings))
 
     @property
     def one_hot(self) -> tuple[range, ...]:
         """The ranges of features that each stand for one column of `categories`."""
-        blocks, start = [], 0
-        for column in self.columns:
-            stop = start + len(self._features_of(column))
-            if column in self.categories:
-                blocks.append(range(start, stop))
-            start = stop
-        return tuple(blocks)
+        return () if self.indicators else one_hot_blocks(self.recipe.readings)
 
     @property
     def is_verified(self) -> bool:
@@ -79,9 +81,9 @@ class Entry:
         folder = "datasets/bundled/wide" if self.size == WIDE else "datasets/bundled"
         return shipped(f"{folder}/{self.name}.csv.xz")
 
-    def _features_of(self, column: str) -> list[str]:
-        values = self.indicators or self.categories.get(column, {}).values()
-        return [f"{column}={value}" for value in values] or [column]
+    def _reading(self, column: str) -> Reading:
+        values = tuple(self.indicators or self.categories.get(column, {}).values())
+        return Reading(column, categories=values or None, codes=dict(self.codes.get(column, {})))
 
 
 @cache

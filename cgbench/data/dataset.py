@@ -6,6 +6,9 @@ from typing import IO, Any, cast
 
 import numpy as np
 
+from cgbench.data.recipe import Recipe, terms_of
+from cgbench.trees.terms import Term
+
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
@@ -24,6 +27,12 @@ class Dataset:
     feature_names: tuple[str, ...]
     class_names: tuple[str, ...]
     one_hot: tuple[range, ...] = ()
+    recipe: Recipe | None = None
+
+    @property
+    def terms(self) -> list[Term]:
+        """What each feature stands for."""
+        return terms_of(self.recipe.readings) if self.recipe else [*map(Term, self.feature_names)]
 
 
 def fingerprint(features: np.ndarray, labels: np.ndarray) -> str:

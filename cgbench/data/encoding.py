@@ -61,6 +61,7 @@ def checked_dataset(entry: Entry, features: np.ndarray, labels: np.ndarray) -> D
         feature_names=entry.feature_names,
         class_names=tuple(entry.classes.values()),
         one_hot=entry.one_hot,
+        recipe=entry.recipe,
     )
 
 

@@ -2,4 +2,5 @@
 
 PAPER, CV = "paper", "cv"
 PROTOCOLS = (PAPER, CV)
+WHOLE = "whole"  # Every row trains and none tests. Such a fit makes a model file, not a stored run.
 N_SPLITS = 5  # the paper's splits, and the folds of cross-validation

@@ -49,6 +49,11 @@ def load(choice: Choice, sources: Sources, options: ReadOptions) -> Dataset:
     return load_file(choice, options, sources.tell, sources.downloader.on_progress)
 
 
+def check_reading_applies(options: ReadOptions, datasets: Iterable[Dataset]) -> None:
+    if options != ReadOptions() and all(dataset.group != "user" for dataset in datasets):
+        raise InputError("--target and the other reading options are for your own files only.")
+
+
 def _load_openml(data_id: int, sources: Sources, options: ReadOptions) -> Dataset:
     from cgbench.data.user.load import load_content
     from cgbench.data.user.parquet import PARQUET, declared_by_types

@@ -7,7 +7,9 @@ import numpy as np
 from sklearn.model_selection import StratifiedKFold, train_test_split
 
 from cgbench.data.dataset import Dataset
-from cgbench.data.protocols import CV, N_SPLITS, PAPER
+from cgbench.data.fills import fill_values
+from cgbench.data.protocols import CV, N_SPLITS, PAPER, WHOLE
+from cgbench.trees.terms import Term
 
 SEED_STEPS = {"small": 1234, "large": 10, "wide": 1234, "user": 1234}
 CV_SEED = 0
@@ -23,6 +25,7 @@ class Split:
     test_labels: np.ndarray
     feature_names: tuple[str, ...]
     fills: dict[str, float]
+    terms: tuple[Term, ...]
 
 
 def split_rows(
@@ -33,6 +36,8 @@ def split_rows(
     The paper's protocol has half the rows for training and a quarter for testing, as the authors
     drew them.
     """
+    if protocol == WHOLE:
+        return np.arange(len(dataset.labels)), np.arange(0)
     if protocol == CV:
         folds = _stratified_folds(dataset.labels)
         # Shuffled like the paper's, since a learner's own folds may follow the order of the rows.
@@ -51,18 +56,18 @@ def make_split(dataset: Dataset, index: int, protocol: str = PAPER) -> Split:
     """Split `index` of a data set, with missing values filled from its training rows alone."""
     train_rows, test_rows = split_rows(dataset, index, protocol)
     train, test = dataset.features[train_rows], dataset.features[test_rows]
-    fills = _fill_values(train, dataset.one_hot)
     has_gaps = np.isnan(train).any(axis=0) | np.isnan(test).any(axis=0)
+    fills = fill_values(train, dataset.one_hot, np.flatnonzero(has_gaps))
     for part in (train, test):
         np.copyto(part, fills, where=np.isnan(part))
 
     # Even as a column of zeros, a category that only test rows have would sway CART's tie-breaks.
     kept = np.ones(train.shape[1], dtype=bool)
-    for block in dataset.one_hot:
+    for block in dataset.one_hot if len(test) else ():
         kept[block] = train[:, block].any(axis=0)
     if not kept.all():
         train, test = train[:, kept], test[:, kept]
-    names = dataset.feature_names
+    names, terms = dataset.feature_names, dataset.terms
     return Split(
         train_features=train,
         train_labels=dataset.labels[train_rows],
@@ -70,6 +75,7 @@ def make_split(dataset: Dataset, index: int, protocol: str = PAPER) -> Split:
         test_labels=dataset.labels[test_rows],
         feature_names=tuple(names[column] for column in np.flatnonzero(kept)),
         fills={names[column]: float(fills[column]) for column in np.flatnonzero(has_gaps & kept)},
+        terms=tuple(terms[column] for column in np.flatnonzero(kept)),
     )
 
 
@@ -86,16 +92,3 @@ def _stratified_folds(labels: np.ndarray) -> np.ndarray:
         for fold, (_, test) in enumerate(splitter.split(labels, labels)):
             folds[test] = fold
     return folds
-
-
-def _fill_values(train: np.ndarray, one_hot: tuple[range, ...]) -> np.ndarray:
-    """Each number's median, and each text column's most frequent category."""
-    fills = np.zeros(train.shape[1])
-    for column, values in enumerate(train.T):
-        known = values[~np.isnan(values)]
-        if len(known):
-            fills[column] = np.median(known)
-    for block in one_hot:
-        fills[block] = 0.0
-        fills[block[np.nansum(train[:, block], axis=0).argmax()]] = 1.0
-    return fills

@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
 from cgbench.data.protocols import N_SPLITS, PAPER, PROTOCOLS
-from cgbench.data.user.options import ReadOptions
+from cgbench.data.user.options import READING_KEYS, ReadOptions
 from cgbench.errors import InputError, unknown
 from cgbench.experiment.methods import METHODS, is_foreign
-from cgbench.experiment.typed_json import build
 from cgbench.files import shipped
 from cgbench.learners.parameters import (
     MAX_SEED,
@@ -21,6 +20,7 @@ from cgbench.learners.parameters import (
     check_number,
     check_time_limit,
 )
+from cgbench.typed_json import build
 
 FORMAT = 1
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
@@ -64,7 +64,7 @@ class Config:
     def overridden(self, flags: Mapping[str, Any]) -> "Config":
         """With the flags that were given in place of this one's values; `set` is merged."""
         given = {key: value for key, value in flags.items() if value not in (None, ())}
-        read = {key: given.pop(key) for key in vars(self.read) if key in given}
+        read = {key: given.pop(key) for key in READING_KEYS if key in given}
         assigned = given.get("set", {})
         kept = {k: v for k, v in self.set.items() if k.rpartition(".")[2] not in assigned}
         given["set"] = kept | assigned
@@ -154,8 +154,8 @@ def _dataset_entry(config_file: Path, entry: Any) -> tuple[str, dict[str, Any]]:
         raise InputError(f'an item of datasets has no name, as in name = "mine.csv": {entry!r}.')
     name = _beside(config_file, _typed("datasets", [own.pop("name")])[0])
     for key in own:
-        if key not in (keys := vars(ReadOptions())):
-            raise unknown(f"reading option of {name}:", key, keys)
+        if key not in READING_KEYS:
+            raise unknown(f"reading option of {name}:", key, READING_KEYS)
     if own and not (Path(name).suffix or Path(name).exists() or ":" in name):
         raise InputError(f"{name} is no file, and reading options are for your own files only.")
     own = {key: _typed(key, value) for key, value in own.items()}
@@ -179,7 +179,7 @@ def _beside(config_file: Path, dataset: str) -> str:
 def _typed(key: str, value: Any) -> Any:
     """The value as the field's annotation wants it. One item may stand for a list."""
     kinds = {**get_type_hints(Config), **get_type_hints(ReadOptions)}
-    del kinds["read"], kinds["own_read"], kinds["solver_is_chosen"]
+    del kinds["read"], kinds["own_read"], kinds["solver_is_chosen"], kinds["recipe"]
     if key not in kinds:
         raise unknown("key", key, kinds)
     try:

@@ -46,12 +46,15 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     confusion = np.zeros((n_classes, n_classes), dtype=int)
     np.add.at(confusion, (split.test_labels, fit.model.predict(split.test_features)), 1)
     objective = float(problem.weights[is_right].sum())
+    tree = fit.model.with_margins(problem.features) if isinstance(fit.model, Tree) else None
+    used = [split.terms[feature] for feature in tree.used_features] if tree else []
     return replace(
         bare_record(task, fit.status, seconds),
         environment=environment(settings.method, settings.solver),
         scores=Scores(len(is_right), int(is_right.sum()), objective, confusion.tolist()),
         bound=fit.bound,
-        tree=fit.model.to_dict() if isinstance(fit.model, Tree) else None,
+        tree=tree.to_dict() if tree else None,
+        terms={term.feature_name: term for term in used if term.feature_name != term.column},
         feature_names=list(split.feature_names),
         fills=split.fills,
         details=fit.details,
@@ -78,6 +81,7 @@ def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
         seed=settings.seed,
         time_limit=settings.time_limit,
         solver=settings.solver or "cbc",
+        n_threads=task.n_threads,
     )
     return split, problem, parameters
 

@@ -22,6 +22,7 @@ class Task:
 
     settings: Settings
     dataset: Dataset
+    n_threads: int = 1
 
 
 @dataclass(frozen=True)

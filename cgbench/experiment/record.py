@@ -8,8 +8,9 @@ from typing import Any
 
 from cgbench.data.protocols import PAPER, PROTOCOLS
 from cgbench.experiment.methods import CLASS_WEIGHT
-from cgbench.experiment.typed_json import build
 from cgbench.trees import Tree
+from cgbench.trees.terms import Term, guessed_term
+from cgbench.typed_json import build
 
 FORMAT = 2
 PAPER_GROUPS = ("small", "large")
@@ -100,7 +101,8 @@ class Record:
     """One run. It has no `scores` if it failed or had to be stopped; `error` then says why.
 
     `bound` is on `scores.objective`, less any `leaf_penalty` for each leaf. The `tree` indexes
-    `feature_names`, and `fills` are the values that stood in for missing ones. A foreign model may
+    `feature_names`, and `fills` are the values that stood in for missing ones. `terms` explain
+    the tree's features that are no plain columns; older records lack them. A foreign model may
     have `leaves` without a `tree`; it is of `any_depth` if the run's depth did not bind it.
     """
 
@@ -119,6 +121,20 @@ class Record:
     error: str | None = None
     leaves: int | None = None
     any_depth: bool = False
+    terms: dict[str, Term] | None = None
+
+    def named_tree(self) -> tuple[Tree, list[Term], list[str]]:
+        """The tree, which it must have, with its features' terms and the classes."""
+        assert self.tree is not None
+        tree, terms = Tree.from_dict(self.tree), [*map(Term, self.feature_names)]
+        for feature in tree.used_features:
+            name = self.feature_names[feature]
+            if self.terms is None:
+                term = guessed_term(name, tree.threshold[tree.feature == feature][0])
+            else:
+                term = self.terms.get(name, terms[feature])
+            terms[feature] = replace(term, fill=self.fills.get(name))
+        return tree, terms, self.data.class_names
 
     @property
     def follows_paper(self) -> bool:

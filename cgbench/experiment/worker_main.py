@@ -19,13 +19,13 @@ GUARD = 'read _; rm -rf -- "$1"; kill -9 0'
 
 
 def serve(connection: Connection) -> None:
-    """Each message holds a run's settings, and its data set if that differs from the last."""
+    """Each message holds a run's settings and threads, and its data set if that is new."""
     dataset: Dataset | None = None
     while True:
-        settings, new_dataset = connection.recv()
+        settings, n_threads, new_dataset = connection.recv()
         dataset = new_dataset or dataset
         assert dataset is not None
-        connection.send(_attempt(Task(settings, dataset), connection))
+        connection.send(_attempt(Task(settings, dataset, n_threads), connection))
 
 
 def _attempt(task: Task, connection: Connection) -> Record:

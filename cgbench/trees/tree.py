@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class Tree:
 
     A leaf has the feature `NO_SPLIT`. `weights[node]` is the training weight of each class there.
     `probabilities`, of the same shape, are there if the learner has better ones than its shares.
+    `margins[node]`, if known, are the training values nearest below and above a threshold.
     """
 
     feature: np.ndarray
@@ -34,6 +36,7 @@ class Tree:
     label: np.ndarray
     weights: np.ndarray
     probabilities: np.ndarray | None = None
+    margins: np.ndarray | None = None
 
     @property
     def n_leaves(self) -> int:
@@ -54,6 +57,10 @@ class Tree:
             depths[self.left[node]] = depths[self.right[node]] = depths[node] + 1
         return int(depths.max())
 
+    @property
+    def used_features(self) -> np.ndarray:
+        return np.unique(self.feature[self.feature != NO_SPLIT])
+
     def apply(self, features: np.ndarray) -> np.ndarray:
         """The leaf that each row reaches."""
         node = np.zeros(len(features), dtype=np.intp)
@@ -64,6 +71,38 @@ class Tree:
             node[rows] = np.where(goes_left, self.left[at], self.right[at])
         return node
 
+    def visits(self, features: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Each node with the numbers of the rows that reach it, parents first."""
+        pending = [(0, np.arange(len(features)))]
+        while pending:
+            yield (visit := pending.pop())
+            node, rows = visit
+            if self.feature[node] != NO_SPLIT:
+                goes_left = features[rows, self.feature[node]] <= self.threshold[node]
+                pending += (self.right[node], rows[~goes_left]), (self.left[node], rows[goes_left])
+
+    def count_rows(self, features: np.ndarray) -> np.ndarray:
+        """How many reach each node."""
+        counts = {node: len(rows) for node, rows in self.visits(features)}
+        return np.array([counts[node] for node in range(len(self.feature))])
+
+    def with_margins(self, features: np.ndarray) -> Tree:
+        """Given the training rows."""
+        margins = np.zeros((len(self.feature), 2))
+        for node, rows in self.visits(features):
+            if self.feature[node] != NO_SPLIT:
+                values, threshold = features[rows, self.feature[node]], self.threshold[node]
+                below, above = values[values <= threshold], values[values > threshold]
+                margins[node, 0] = below.max() if len(below) else threshold
+                margins[node, 1] = above.min() if len(above) else np.nextafter(threshold, np.inf)
+        return replace(self, margins=margins)
+
+    def known_margins(self) -> np.ndarray:
+        """Without `margins`, a training value may lie right beside the threshold."""
+        if self.margins is not None:
+            return self.margins
+        return np.column_stack([self.threshold, np.nextafter(self.threshold, np.inf)])
+
     def predict(self, features: np.ndarray) -> np.ndarray:
         """The class index of each row."""
         return self.label[self.apply(features)]
@@ -73,6 +112,17 @@ class Tree:
         if self.probabilities is not None:
             return self.probabilities
         return self.weights / self.weights.sum(axis=1, keepdims=True)
+
+    def impurities(self) -> np.ndarray:
+        """Gini's, of each node's training rows."""
+        return 1 - ((self.weights / self.weights.sum(axis=1, keepdims=True)) ** 2).sum(axis=1)
+
+    def importances(self, n_features: int) -> np.ndarray:
+        """Each feature's share of the fall in impurity, as in scikit-learn."""
+        impurity = self.impurities() * (self.weights / self.weights[0].sum()).sum(axis=1)
+        at = np.flatnonzero(self.feature != NO_SPLIT)
+        falls = np.maximum(impurity[at] - impurity[self.left[at]] - impurity[self.right[at]], 0)
+        return np.bincount(self.feature[at], falls, n_features) / (falls.sum() or 1)
 
     def branches(self, node: int = 0) -> Branch | None:
         """The splits alone."""
@@ -88,23 +138,28 @@ class Tree:
     @classmethod
     def from_dict(cls, arrays: dict[str, list[Any]]) -> Tree:
         names = [f.name for f in fields(cls) if f.name in arrays or f.default is not None]
-        return cls(*(np.array(arrays.get(name, [])) for name in names))
+        return cls(**{name: np.array(arrays.get(name, [])) for name in names})
 
     def check(self, n_features: int, n_classes: int) -> None:
         """Raise a `ValueError` unless the arrays make a tree on such data."""
         n_nodes, indexes = len(self.feature), (self.feature, self.left, self.right, self.label)
         by_class = [array for array in (self.weights, self.probabilities) if array is not None]
+        margins = np.zeros((n_nodes, 2)) if self.margins is None else self.margins
         if not (
-            all(array.shape == (n_nodes, n_classes) for array in by_class)
+            n_nodes > 0
+            and margins.shape == (n_nodes, 2)
+            and all(array.shape == (n_nodes, n_classes) for array in by_class)
             and all(array.shape == (n_nodes,) for array in (*indexes, self.threshold))
             and all(array.dtype.kind == "i" for array in indexes)
-            and all(array.dtype.kind in "if" for array in (self.threshold, *by_class))
+            and all(array.dtype.kind in "if" for array in (self.threshold, margins, *by_class))
+            and all(np.isfinite(array).all() for array in (self.threshold, margins))
         ):
             raise ValueError("the tree's arrays do not match")
         parents = np.flatnonzero(self.feature != NO_SPLIT)
         children = np.stack([self.left[parents], self.right[parents]])
         if not (
             ((parents < children) & (children < n_nodes)).all()
+            and len(np.unique(children)) == children.size == n_nodes - 1
             and np.isin(self.feature[parents], range(n_features)).all()
             and np.isin(self.label, range(n_classes)).all()
         ):

@@ -24,7 +24,7 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
     plain = PlainNumbers(layout.sample, candidates, max_rows, options)
     texts = _TextColumns(width, np.setdiff1d(np.arange(width), plain.columns))
     shape = _Shape(grid, layout)
-    for rows in _data_rows(grid, layout):
+    for rows in _data_rows(grid, layout, options):
         cells = shape.add(rows)
         plain.add(cells)
         texts.add(cells)
@@ -32,13 +32,13 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
     if shape.has_repeated_tabs:
         tell("several tabs in a row count as one")
 
-    columns = _named_columns(layout, shape.is_used)
+    columns = _named_columns(layout, shape.is_used | _is_placed(layout, options))
     kept = texts.result()
 
     def read_cells(names: Sequence[str]) -> dict[str, pa.ChunkedArray]:
         if absent := [columns[name] for name in names if columns[name] not in kept]:
             again = _TextColumns(width, absent)
-            for rows in _data_rows(grid, layout):
+            for rows in _data_rows(grid, layout, options):
                 again.add(_aligned(rows, layout).padded(width).cells)
             kept.update(again.result())
         return {name: kept[columns[name]] for name in names}
@@ -53,6 +53,7 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
         declared=grid.declared,
         unnamed=tuple(_unnamed(layout, columns)),
         spelt=_spelt(layout, columns),
+        has_header=layout.header is not None,
     )
 
 
@@ -116,8 +117,10 @@ class _TextColumns:
         return found
 
 
-def _data_rows(grid: Grid, layout: Layout) -> Iterator[Rows]:
-    return filter(len, grid.batches(layout.above))
+def _data_rows(grid: Grid, layout: Layout, options: ReadOptions) -> Iterator[Rows]:
+    """A new row needs its prediction even if all its cells are empty."""
+    kept_width = layout.width if options.recipe else -1
+    return filter(len, (rows.filled(kept_width) for rows in grid.batches(layout.above)))
 
 
 def _aligned(rows: Rows, layout: Layout) -> Rows:
@@ -131,6 +134,12 @@ def _header(layout: Layout) -> list[str]:
 
 def _is_named(layout: Layout) -> np.ndarray:
     return np.array(_header(layout), dtype=object) != ""
+
+
+def _is_placed(layout: Layout, options: ReadOptions) -> bool:
+    """Whether these are new rows whose columns are known by their places, even if empty."""
+    recipe = options.recipe
+    return recipe is not None and layout.header is None and layout.width <= len(recipe.columns)
 
 
 def _named_columns(layout: Layout, is_used: np.ndarray) -> dict[str, int]:
@@ -164,7 +173,10 @@ def _needed_as_text(grid: Grid, layout: Layout, options: ReadOptions) -> list[in
     names, declared = list(columns), grid.declared
     ignored = {name for wanted in options.ignore for name in matching(wanted, names)}
     last = [name for name in names if name not in ignored][-1:]
-    targets = [options.target] if options.target else declared.targets or last
+    targets = [options.target] if options.target else list(declared.targets) or last
+    if recipe := options.recipe:
+        targets = [options.target or recipe.target]
+        targets += [reading.column for reading in recipe.readings if reading.categories]
     needed = [name for w in (*targets, *options.categorical) for name in matching(w, names)]
     return [
         columns[name] for name in (*needed, *declared.nominal, *declared.text) if name in columns

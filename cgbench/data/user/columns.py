@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from cgbench.data.recipe import Reading
 from cgbench.data.user import mixtures, numbers
-from cgbench.data.user.dates import DateStyle, date_style, looks_like_date, parse_dates
+from cgbench.data.user.dates import date_style, looks_like_date, parse_dates
 from cgbench.data.user.decimal_marks import are_settled, decimal_mark
 from cgbench.data.user.names import folded
 from cgbench.data.user.numbers import Bare
@@ -15,25 +17,7 @@ from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import LARGEST, Numbers, Table, Texts
 from cgbench.errors import InputError, Tell
 
-
-@dataclass(frozen=True)
-class Reading:
-    """How a column's cells become numbers: as `categories`, as `dates`, or else as numbers.
-
-    It is plain data, and holds all that was decided from the file.
-    """
-
-    column: str
-    decimal: str = "."
-    unit: tuple[str, str] = ("", "")  # before and after the number
-    dates: DateStyle | None = None
-    categories: tuple[str, ...] | None = None
-
-    @property
-    def feature_names(self) -> list[str]:
-        if self.categories is not None:
-            return [f"{self.column}={category}" for category in self.categories]
-        return [f"{self.column} (days since 1970)" if self.dates else self.column]
+MOST_LISTED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +36,11 @@ def read_columns(table: Table, names: list[str], options: ReadOptions, tell: Tel
     texts = table.texts([name for name in names if name not in plain])
     bare = {name: Bare.of(texts[name], options.missing) for name in texts if name not in forced}
     doubtful = [name for name, found in plain.items() if found.has_marked and not found.is_certain]
-    certain = _certain_marks(plain, bare)
+    certain = certain_marks(plain, bare)
     if not are_settled([plain[name] for name in doubtful], certain, options, table.separator):
         texts |= table.texts(doubtful)
         bare |= {name: Bare.of(texts[name], options.missing) for name in doubtful}
-        certain = _certain_marks(plain, bare)
+        certain = certain_marks(plain, bare)
 
     columns = []
     for name in names:
@@ -86,7 +70,27 @@ def factorize(known: Texts, tell: Tell) -> tuple[list[int], list[str]]:
     return [positions[word] for word in words], list(positions)
 
 
-def _certain_marks(plain: dict[str, Numbers], bare: dict[str, Bare]) -> set[str]:
+def gap_counts(columns: Iterable[Column]) -> tuple[int, str] | None:
+    """How many values are missing, and where; None if none is."""
+    counts = ((c.reading.column, int(np.isnan(c.values).sum())) for c in columns)
+    if not (gaps := {name: count for name, count in counts if count}):
+        return None
+    where = [f"{count:,} in {name!r}" for name, count in gaps.items()]
+    return sum(gaps.values()), ", ".join(where[:MOST_LISTED]) + ", ..." * (len(where) > MOST_LISTED)
+
+
+def checked_size(values: np.ndarray, bare: Bare) -> np.ndarray:
+    """The values of the words, unless one is too large."""
+    if (too_large := np.abs(values) > LARGEST).any():
+        line, cell = bare.first(too_large)
+        raise InputError(
+            f"column {bare.known.name!r} has an infinite or too large value ({cell}) on line "
+            f"{line}. Replace it, or count it as missing with --missing={cell}"
+        )
+    return values
+
+
+def certain_marks(plain: dict[str, Numbers], bare: dict[str, Bare]) -> set[str]:
     """The decimal marks that some column cannot do without."""
     certain = {found.mark for found in plain.values() if found.is_certain}
     return certain | {min(found.marks) for found in bare.values() if len(found.marks) == 1}
@@ -111,13 +115,7 @@ def _numbers(
     }
     if found := [conversion for conversion, applies in conversions.items() if applies]:
         tell(f"column {name!r}: numbers with {' and '.join(found)}")
-    if (too_large := np.abs(values) > LARGEST).any():
-        line, cell = bare.first(too_large)
-        raise InputError(
-            f"column {name!r} has an infinite or too large value ({cell}) on line {line}. "
-            f"Replace it, or count it as missing with --missing={cell}"
-        )
-    return Column(Reading(name, mark, bare.unit), bare.known.spread(values))
+    return Column(Reading(name, mark, bare.unit), bare.known.spread(checked_size(values, bare)))
 
 
 def _dates_or_text(

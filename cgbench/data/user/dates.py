@@ -1,11 +1,11 @@
 """Dates and times, as days since 1970."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from cgbench.data.recipe import DateStyle
 from cgbench.data.user.table import TEXT
 from cgbench.errors import InputError
 
@@ -17,14 +17,6 @@ _NAMED = rf"\d\d?\.?[- ]{_MONTH},?[- ](\d\d|\d{{4}})|{_MONTH} \d\d?,? \d{{4}}"
 _SHORT_YEAR = r"^(\d\d?\.?[-/. ]\w+\.?,?[-/. ])(\d\d)(?![\d:])"
 
 
-@dataclass(frozen=True)
-class DateStyle:
-    """A two-digit year is the latest such year up to `last_year`."""
-
-    day_first: bool
-    last_year: int
-
-
 def looks_like_date(cells: pd.Series) -> pd.Series:
     pattern = f"({_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED}){_TIME}"
     return cells.astype(TEXT).str.fullmatch(pattern).astype(bool)
@@ -34,7 +26,7 @@ def date_style(cells: pd.Series, order: str | None) -> DateStyle:
     """What the cells, which look like dates, or else the user's `order` say of them."""
     texts = cells.astype(object)
     year_last = texts[_has_year_last(cells)]
-    day_first = _is_day_first(year_last, str(cells.name), order) if len(year_last) else False
+    day_first = _is_day_first(year_last, str(cells.name), order) if len(year_last) else None
     return DateStyle(day_first, _last_year(texts))
 
 
@@ -70,10 +62,15 @@ def _has_year_last(cells: pd.Series) -> pd.Series:
 
 
 def _last_year(texts: pd.Series) -> int:
-    """The one with which two-digit years span the fewest years, ending by 2068."""
-    years = sorted({int(year) for year in texts.str.extract(_SHORT_YEAR)[1].dropna()}) or [68]
-    latest = years[int(np.diff([*years, years[0] + 100]).argmax())]
-    return latest + (2000 if latest <= 68 else 1900)
+    """Two-digit years span as few years as they can, ending by 2068. The rest of the hundred lie
+    half before and half after them, for the dates of new rows.
+    """
+    years = sorted({int(year) for year in texts.str.extract(_SHORT_YEAR)[1].dropna()})
+    if not years:
+        return 2068
+    gaps = np.diff([*years, years[0] + 100])
+    latest = years[int(gaps.argmax())]
+    return latest + (2000 if latest <= 68 else 1900) + int(gaps.max()) // 2
 
 
 def _is_day_first(texts: pd.Series, name: str, order: str | None) -> bool:

@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from cgbench.data.limits import check_width
 from cgbench.data.user.dialect import SEPARATOR_NAMES, Dialect, detect_dialect
 from cgbench.data.user.grid import Grid, Rows, batched
+from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.text import Extent, Text, surveyed
 from cgbench.errors import InputError, Tell
@@ -27,16 +28,25 @@ def delimited_grid(text: Text, head: list[str], options: ReadOptions, tell: Tell
     skipped, separator = options.skip_rows or 0, options.separator_character
     if head and (declared := re.fullmatch(r'sep=([^"])', head[0].rstrip("\n"))):  # Excel's
         separator, skipped = separator or declared[1], skipped + 1
-    dialect = detect_dialect(head, separator)
+    is_one_column = not separator and _is_one_known_column(head, options)
+    dialect = detect_dialect(head, "\t" if is_one_column else separator)
     width = dialect.usual_width(head)
     check_width(width - 1)  # A row index or a separator at the lines' ends is no feature.
     text = surveyed(text, Extent(width, skipped, dialect.separator), options, tell)
-    if dialect.separator != ",":
+    if dialect.separator != "," and not is_one_column:
         tell(f"the separator is {SEPARATOR_NAMES.get(dialect.separator, repr(dialect.separator))}")
     if dialect.quote == "'":
         tell("single quotes enclose cells")
     rows = partial(_batches, text, dialect, skipped)
     return Grid(rows, text.max_rows, separator=dialect.separator)
+
+
+def _is_one_known_column(head: list[str], options: ReadOptions) -> bool:
+    """New rows may have a single column, whose name or values a space or a comma does not split."""
+    if not (options.recipe and head):
+        return False
+    is_named = folded(head[0].strip().strip('"')) in map(folded, options.recipe.columns)
+    return is_named or not any(mark in "".join(head) for mark in SEPARATOR_NAMES)
 
 
 def _batches(text: Text, dialect: Dialect, skipped: int, after: int) -> Iterator[Rows]:
@@ -48,8 +58,9 @@ def _batches(text: Text, dialect: Dialect, skipped: int, after: int) -> Iterator
                 yield from batched(_without_open_quotes(rows, dialect.separator, first - 1, width))
                 return
             passage = passage.replace(dialect.quote, "")
-        batch = _split(passage, first, dialect.separator).filled()
-        width = batch.widths[-1] if len(batch) else width
+        batch = _split(passage, first, dialect.separator)
+        filled = batch.widths[batch.count(batch.is_filled) > 0]
+        width = filled[-1] if len(filled) else width
         yield batch
 
 

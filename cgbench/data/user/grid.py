@@ -49,9 +49,9 @@ class Rows:
         cells = self.cells.filter(pa.array(np.repeat(is_kept, self.widths)))
         return Rows(self.lines[is_kept], self.widths[is_kept], cells)
 
-    def filled(self) -> "Rows":
-        """Without the rows that are empty."""
-        return self.where(self.count(self.is_filled) > 0)
+    def filled(self, kept_width: int = -1) -> "Rows":
+        """Without the rows that are empty, unless they have `kept_width` cells."""
+        return self.where((self.count(self.is_filled) > 0) | (self.widths == kept_width))
 
     def squeezed(self, width: int) -> "Rows":
         """With the empty cells taken out of each row that is too wide by just those."""
@@ -102,4 +102,4 @@ def batched(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Rows]:
 
 
 def _batch(lines: list[int], fields: list[Sequence[str]]) -> Rows:
-    return Rows.of(np.array(lines), pa.array(fields, pa.list_(pa.string()))).filled()
+    return Rows.of(np.array(lines), pa.array(fields, pa.list_(pa.string())))

@@ -42,7 +42,9 @@ class Head:
 
     @property
     def usual_width(self) -> int:
-        return int(np.bincount(self.widths).argmax())
+        """Of two that are as usual, the larger."""
+        counts = np.bincount(self.widths)
+        return int(np.flatnonzero(counts == counts.max())[-1])
 
     @property
     def filled_columns(self) -> np.ndarray:
@@ -58,7 +60,7 @@ def read_head(grid: Grid) -> Head:
     lines: list[int] = []
     rows: list[list[str]] = []
     size = 0
-    for batch in grid.batches(0):
+    for batch in map(Rows.filled, grid.batches(0)):
         for at in range(len(batch)):
             lines.append(batch.lines[at])
             rows.append(_row(batch, at))

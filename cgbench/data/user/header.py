@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from cgbench.data.recipe import Recipe
 from cgbench.data.user import numbers
 from cgbench.data.user.dates import looks_like_date
 from cgbench.data.user.head import Head
@@ -23,6 +24,8 @@ def has_header(head: Head, options: ReadOptions) -> bool:
     """A header has words above numbers, and names that do not recur among categories."""
     cells = head.filled_columns
     first, body = list(cells[0]), cells[1 : SAMPLE_ROWS + 1]
+    if options.recipe:
+        return names_columns(first, options.recipe) or not holds_known_values(first, options.recipe)
     names_target = options.target and not options.target.isdecimal()
     if names_target and folded(options.target or "") in map(folded, first):
         return True
@@ -38,6 +41,19 @@ def has_header(head: Head, options: ReadOptions) -> bool:
         f"cannot tell whether line {head.lines[0]} ({head.opening!r}) is a header. "
         "Say so with --header or --no-header."
     )
+
+
+def names_columns(row: list[str], recipe: Recipe) -> bool:
+    """Whether a row has a name that the training file had. Numbers count only all together."""
+    cells, names = set(map(folded, row)), set(map(folded, recipe.columns))
+    features = {folded(reading.column) for reading in recipe.readings}
+    return features <= cells or not _is_value(list(cells & names)).all()
+
+
+def holds_known_values(row: list[str], recipe: Recipe) -> bool:
+    """Whether a row has a number, a date, or a category or class of the training file."""
+    words = {word for r in recipe.readings for word in (*(r.categories or ()), *r.codes)}
+    return bool(_is_value(row).any() or set(row) & {*words, *recipe.labels})
 
 
 def surely_has_header(head: Head, options: ReadOptions) -> bool:

@@ -55,6 +55,15 @@ def read_labels(cells: Texts, options: ReadOptions, tell: Tell) -> tuple[np.ndar
     return np.array(ranks, np.int32)[cells.codes], classes
 
 
+def spellings(cells: Texts, labels: np.ndarray) -> tuple[str, ...]:
+    """Each class as the file spells it most often."""
+    ranks = np.empty(len(cells.words), int)
+    ranks[cells.codes] = labels
+    words = cells.words.to_pylist()
+    spelt = {ranks[at]: words[at] for at in np.argsort(cells.counts, kind="stable")}
+    return tuple(spelt[rank] for rank in range(len(spelt)))
+
+
 def _numeric_classes(cells: Texts, tell: Tell) -> tuple[list[int], list[str]] | None:
     """Each word's rank, and the names, if the labels are plain numbers. Refuses measurements."""
     bare = numbers.Bare(cells)

@@ -5,10 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cgbench.data.recipe import Recipe
 from cgbench.data.user import numbers
 from cgbench.data.user.grid import Grid
 from cgbench.data.user.head import Head, read_head
-from cgbench.data.user.header import has_header, surely_has_header
+from cgbench.data.user.header import (
+    has_header,
+    holds_known_values,
+    names_columns,
+    surely_has_header,
+)
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import TEXT
 from cgbench.errors import InputError, Tell
@@ -54,7 +60,8 @@ def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
     if names or (has_header(head, options) if options.header is None else options.header):
         header = head.row(0)[:width]
         return Layout(int(head.lines[0]), header, cells[1:], squeezed is not None)
-    tell("there is no header, so the columns are named column1, column2, ...")
+    if not options.recipe:
+        tell("there is no header, so the columns are named column1, column2, ...")
     return Layout(above, None, cells, squeezed is not None)
 
 
@@ -71,6 +78,8 @@ def _find_start(
 ) -> tuple[int, list[str] | None]:
     """The number of title rows, and the names in the next row if that must be mended."""
     n_odd = _count_odd_lines(head) if is_delimited else 0
+    if options.recipe and not n_odd and _starts_new_rows(head.row(0), options.recipe):
+        return 0, None
     may_skip = options.skip_rows is None
     if may_skip and n_odd and surely_has_header(head.below(n_odd), options):
         return max(n_odd, _count_title_rows(head)), None
@@ -81,6 +90,11 @@ def _find_start(
         return 0, None
     are_comments = all(cell.startswith(COMMENT) for cell in head.cells[:n_odd, 0])
     return max(n_odd * are_comments, _count_title_rows(head)), None
+
+
+def _starts_new_rows(row: list[str], recipe: Recipe) -> bool:
+    """However few cells it fills, such a row is no title."""
+    return names_columns(row, recipe) or holds_known_values(row, recipe)
 
 
 def _count_odd_lines(head: Head) -> int:

@@ -16,6 +16,7 @@ from cgbench.data.user.text import Extent, Text, surveyed
 from cgbench.errors import InputError, Tell
 
 _ROW = re.compile(r"[-+]?[\d.][\d.,eE+-]*(\s+qid:\d+)?(\s+\d+:[^\s:,;]+)*")
+_PLAIN_LABEL = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 _INDEX = re.compile(r"\s(\d{1,18}):")
 
 
@@ -37,6 +38,8 @@ def read_libsvm(text: Text, head: list[str], options: ReadOptions, tell: Tell) -
         n_rows, width = n_rows + len(part[1]), max(width, part[0].shape[1] - 1)
         check_width(width + 1)
         check_cells(n_rows, width + 1)
+    if options.recipe:  # New rows may end in zeros, and lack index 0.
+        width = max(width, len(options.recipe.columns) - 1)
     values = np.zeros((width + 2, n_rows))
     start = 0
     for features, labels in parts:
@@ -44,16 +47,34 @@ def read_libsvm(text: Text, head: list[str], options: ReadOptions, tell: Tell) -
         values[0, rows] = labels
         values[1 : features.shape[1] + 1, rows] = features.toarray().T
     counts_from_0 = any((features.indices == 0).any() for features, _ in parts)
+    if options.recipe and options.recipe.first_index is not None:
+        if counts_from_0 and options.recipe.first_index:
+            raise InputError("it has the index 0, but the training file counted from 1.")
+        counts_from_0 = not options.recipe.first_index
     used = [values[0], *values[1 if counts_from_0 else 2 :]]
     columns = dict(zip(distinct_names([""] * len(used)), used, strict=True))
     tell(f"LIBSVM format: column1 is the label, and column2 is index {int(not counts_from_0)}")
+    spelt = _label_spellings(head)
 
     def read_cells(names: Sequence[str]) -> dict[str, pa.ChunkedArray]:
-        return {name: as_cells(columns[name]) for name in names}
+        return {n: as_cells(columns[n], spelt if n == "column1" else None) for n in names}
 
     numbers = usable_numbers(columns, options.missing)
-    declared = Declared(targets=("column1",))
-    return Table(list(columns), np.arange(1, n_rows + 1), numbers, read_cells, declared=declared)
+    return Table(
+        list(columns),
+        np.arange(1, n_rows + 1),
+        numbers,
+        read_cells,
+        declared=Declared(targets=("column1",)),
+        has_header=False,
+        first_index=int(not counts_from_0),
+    )
+
+
+def _label_spellings(head: list[str]) -> dict[float, str]:
+    """As in `+1`."""
+    labels = {row.split(None, 1)[0] for row in _rows(head)}
+    return {float(label): label for label in sorted(labels) if _PLAIN_LABEL.fullmatch(label)}
 
 
 def _rows(lines: Iterable[str]) -> list[str]:

@@ -13,9 +13,10 @@ import pyarrow as pa
 
 from cgbench.data.dataset import Dataset, file_mark
 from cgbench.data.limits import check_bytes
-from cgbench.data.user.columns import Column, read_columns
+from cgbench.data.recipe import Recipe
+from cgbench.data.user.columns import Column, gap_counts, read_columns
 from cgbench.data.user.formats import read_table
-from cgbench.data.user.labels import labelled_rows, read_labels
+from cgbench.data.user.labels import labelled_rows, read_labels, spellings
 from cgbench.data.user.matrix import stack
 from cgbench.data.user.names import find_column
 from cgbench.data.user.options import ReadOptions
@@ -24,22 +25,18 @@ from cgbench.data.user.streams import Opener, of_bytes, of_file, watched
 from cgbench.data.user.table import Declared, Table
 from cgbench.errors import InputError, Tell, listed
 
-MOST_LISTED = 20
-
 OnProgress = Callable[[str, int, int], None]  # what, and how many bytes of how many
 
 
 def load_file(
     path: Path, options: ReadOptions, tell: Tell, on_progress: OnProgress | None = None
 ) -> Dataset:
-    # A name that is not valid Unicode could not be stored in a record.
-    name = path.name.encode(errors="replace").decode()
-    try:
-        check_bytes(size := path.stat().st_size, str(path))
-        with _unchanged(path):
-            return _load(name, of_file(path), size, options, tell, on_progress, Declared())
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from error
+    """Read a table, and `tell` its shape and every conversion."""
+    notes: list[str] = []
+    with table_of_file(path, options, notes.append, on_progress) as table:
+        dataset = _encode(_name(path), table, of_file(path), options, notes.append)
+    del table
+    return _announced(dataset, notes, tell)
 
 
 def load_content(
@@ -51,8 +48,32 @@ def load_content(
     declared: Declared | None = None,
 ) -> Dataset:
     """`declared` is what the content's source says of its columns."""
+    notes: list[str] = []
     opener = of_bytes(content)
-    return _load(name, opener, len(content), options, tell, on_progress, declared or Declared())
+    with _table(name, opener, len(content), options, notes.append, on_progress) as table:
+        table = replace(table, declared=table.declared.joined(declared or Declared()))
+        dataset = _encode(name, table, opener, options, notes.append)
+    del table
+    return _announced(dataset, notes, tell)
+
+
+@contextmanager
+def table_of_file(
+    path: Path, options: ReadOptions, tell: Tell, on_progress: OnProgress | None
+) -> Iterator[Table]:
+    """Within this, the file may be read again, and errors name it."""
+    try:
+        check_bytes(size := path.stat().st_size, str(path))
+        reading = _table(_name(path), of_file(path), size, options, tell, on_progress)
+        with _unchanged(path), reading as table:
+            yield table
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from error
+
+
+def _name(path: Path) -> str:
+    # A name that is not valid Unicode could not be stored in a record.
+    return path.name.encode(errors="replace").decode()
 
 
 @contextmanager
@@ -67,55 +88,61 @@ def _unchanged(path: Path) -> Iterator[None]:
             raise InputError(f"{path} changed while it was read. Try again once it is complete.")
 
 
-def _load(
+@contextmanager
+def _table(
     name: str,
     opener: Opener,
     size: int,
     options: ReadOptions,
     tell: Tell,
     on_progress: OnProgress | None,
-    declared: Declared,
-) -> Dataset:
-    """Read a table, and `tell` its shape and every conversion."""
-    notes: list[str] = []
+) -> Iterator[Table]:
     report = partial(on_progress or (lambda *_: None), f"reading {name}")
     try:
-        table = read_table(watched(opener, lambda done: report(done, size)), options, notes.append)
-        table = replace(table, declared=table.declared.joined(declared))
-        dataset, target = _encode(name, table, opener, options, notes.append)
+        yield read_table(watched(opener, lambda done: report(done, size)), options, tell)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
     finally:
         report(size, size)
-    del table
+
+
+def _announced(dataset: Dataset, notes: list[str], tell: Tell) -> Dataset:
     pa.default_memory_pool().release_unused()  # The cells take more room than the numbers.
     rows, n_features = dataset.features.shape
     classes = dataset.class_names
+    assert dataset.recipe
     tell(
-        f"{name}: {rows:,} rows, {n_features:,} features, "
-        f"{len(classes)} classes ({listed(classes, 6)}), target {target!r}"
+        f"{dataset.name}: {rows:,} rows, {n_features:,} features, "
+        f"{len(classes)} classes ({listed(classes, 6)}), target {dataset.recipe.target!r}"
     )
     for note in notes:
         tell(f"  {note}")
     return dataset
 
 
-def _encode(
-    name: str, table: Table, opener: Opener, options: ReadOptions, tell: Tell
-) -> tuple[Dataset, str]:
+def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell: Tell) -> Dataset:
     options = _with_exact_names(options, table.names)
     roles = assign_roles(table, options, tell)
-    table, labels, classes = _read_target(table, roles, options, tell)
+    table, labels, classes, spelt = _read_target(table, roles, options, tell)
     columns = read_columns(table, roles.features, options, tell)
-    _tell_gaps(columns, tell)
+    if gaps := gap_counts(columns):
+        tell(f"{gaps[0]:,} missing value(s), filled from the training rows: {gaps[1]}")
     features, one_hot = stack(columns, len(labels))
     feature_names = tuple(name for column in columns for name in column.reading.feature_names)
-
-    fingerprint = _fingerprint(opener, features, labels, _as_spelt(columns, table), classes)
-    dataset = Dataset(
-        name, "user", fingerprint, features, labels, feature_names, tuple(classes), one_hot
+    recipe = Recipe(
+        readings=tuple(column.reading for column in columns),
+        target=roles.target,
+        labels=spelt,
+        columns=tuple(table.names),
+        has_header=table.has_header,
+        separator=table.separator,
+        missing=options.missing,
+        first_index=table.first_index,
     )
-    return dataset, roles.target
+    fingerprint = _fingerprint(opener, features, labels, _as_spelt(columns, table), classes)
+    return Dataset(
+        name, "user", fingerprint, features, labels, feature_names, tuple(classes), one_hot, recipe
+    )
 
 
 def _fingerprint(
@@ -151,8 +178,8 @@ def _with_exact_names(options: ReadOptions, names: list[str]) -> ReadOptions:
 
 def _read_target(
     table: Table, roles: Roles, options: ReadOptions, tell: Tell
-) -> tuple[Table, np.ndarray, list[str]]:
-    """The rows that have a label, their class ranks, and the classes."""
+) -> tuple[Table, np.ndarray, list[str], tuple[str, ...]]:
+    """The rows that have a label, their class ranks, the classes, and their spellings."""
     assumed = assumption(table, roles) if roles.is_assumed else None
     cells = table.texts([roles.target])[roles.target]
     if assumed:
@@ -161,16 +188,9 @@ def _read_target(
     if labelled is not table:
         cells = labelled.texts([roles.target])[roles.target]
     try:
-        return labelled, *read_labels(cells, options, tell)
+        labels, classes = read_labels(cells, options, tell)
     except InputError as error:
         if not assumed:
             raise
         raise InputError(f"{error} So far {assumed}.") from error
-
-
-def _tell_gaps(columns: list[Column], tell: Tell) -> None:
-    counts = ((c.reading.column, np.count_nonzero(np.isnan(c.values))) for c in columns)
-    if gaps := {name: count for name, count in counts if count}:
-        where = [f"{count:,} in {name!r}" for name, count in gaps.items()]
-        shown = ", ".join(where[:MOST_LISTED]) + ", ..." * (len(where) > MOST_LISTED)
-        tell(f"{sum(gaps.values()):,} missing value(s), filled from the training rows: {shown}")
+    return labelled, labels, classes, spellings(cells, labels)

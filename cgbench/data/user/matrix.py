@@ -3,6 +3,7 @@
 import numpy as np
 
 from cgbench.data.limits import MAX_FEATURES, check_cells
+from cgbench.data.recipe import one_hot_blocks
 from cgbench.data.user.columns import Column
 from cgbench.errors import InputError
 
@@ -30,8 +31,7 @@ def stack(columns: list[Column], n_rows: int) -> tuple[np.ndarray, tuple[range, 
         rows = slice(start, start + ROWS_PER_BLOCK)
         for column, place in zip(columns, places, strict=True):
             _write(column, rows, features[rows, place.start : place.stop])
-    is_text = [column.reading.categories is not None for column in columns]
-    return features, tuple(place for place, text in zip(places, is_text, strict=True) if text)
+    return features, one_hot_blocks(column.reading for column in columns)
 
 
 def _write(column: Column, rows: slice, block: np.ndarray) -> None:

@@ -1,7 +1,8 @@
 """What a user can say about a file. `None` leaves it to detection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
+from cgbench.data.recipe import Recipe
 from cgbench.errors import InputError, unknown
 
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -10,7 +11,7 @@ DATE_ORDERS = ("day-first", "month-first")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is a flag of `cgbench run`, and a key of a configuration."""
+    """Each field is a flag, and a key of a configuration; but `recipe` comes from a model."""
 
     target: str | None = None
     ignore: tuple[str, ...] = ()
@@ -25,6 +26,7 @@ class ReadOptions:
     sheet: str | None = None
     member: str | None = None
     keep: tuple[str, ...] = ()
+    recipe: Recipe | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -43,3 +45,6 @@ class ReadOptions:
     @property
     def separator_character(self) -> str | None:
         return SEPARATORS.get(self.separator or "", self.separator)
+
+
+READING_KEYS = tuple(field.name for field in fields(ReadOptions) if field.name != "recipe")

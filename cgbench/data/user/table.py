@@ -96,6 +96,7 @@ class Table:
 
     `unnamed` are the first columns, if the header has no name for them. `spelt` has how the
     header spells a name, if with more than the name. `rows` picks some of the file's rows.
+    A LIBSVM file counts its features from `first_index`.
     """
 
     names: list[str]
@@ -107,6 +108,8 @@ class Table:
     unnamed: tuple[str, ...] = ()
     spelt: Mapping[str, str] = field(default_factory=dict)
     rows: np.ndarray | None = None
+    has_header: bool = True
+    first_index: int | None = None
 
     def texts(self, names: Sequence[str]) -> dict[str, Texts]:
         """Ask for all at once: the file may have to be read again."""
@@ -128,9 +131,10 @@ def as_text(value: float) -> str:
     return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
 
 
-def as_cells(values: np.ndarray) -> pa.ChunkedArray:
+def as_cells(values: np.ndarray, spelt: Mapping[float, str] | None = None) -> pa.ChunkedArray:
     distinct, codes = np.unique(values, return_inverse=True)
-    return pa.chunked_array([pa.array(map(as_text, distinct), pa.string()).take(codes)])
+    words = [(spelt or {}).get(value) or as_text(value) for value in distinct]
+    return pa.chunked_array([pa.array(words, pa.string()).take(codes)])
 
 
 def usable_numbers(columns: Mapping[str, np.ndarray], missing: Sequence[str]) -> dict[str, Numbers]:

@@ -15,7 +15,7 @@ from cgbench.errors import InputError, Tell, unknown
 def workbook_grid(opener: Opener, options: ReadOptions, tell: Tell) -> Grid:
     """Parsing a workbook is slow, so its rows are kept for any second reading."""
     kept, n_rows, width = [], 0, 0
-    for rows in filter(len, _read(opener, options, tell)):
+    for rows in filter(len, map(Rows.filled, _read(opener, options, tell))):
         n_rows, width = n_rows + len(rows), max(width, int(rows.widths.max()))
         check_cells(n_rows, width)
         kept.append(rows)

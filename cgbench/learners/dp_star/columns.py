@@ -52,7 +52,7 @@ def _blocks(is_high: np.ndarray, is_binary: np.ndarray, varies: np.ndarray) -> n
     """
     block = np.arange(len(is_binary))
     previous, n_high = -1, np.zeros(len(is_high), np.int64)
-    for column in np.flatnonzero(varies):
+    for column in np.flatnonzero(varies).tolist():
         if (
             previous >= 0
             and not (n_high == 1).all()

@@ -14,7 +14,7 @@ from cgbench.learners.dp_star.leaves import finished_tree, with_probabilities
 from cgbench.learners.dp_star.lesson import Lesson, entries_of, prepare_lesson
 from cgbench.learners.dp_star.points import distinct_points, evidence
 from cgbench.learners.parameters import DpPlusParameters, DpStarParameters
-from cgbench.learners.problem import Fit, Problem
+from cgbench.learners.problem import Fit, Problem, Status
 from cgbench.learners.team import Team, supervised
 from cgbench.native.routines import load_routines
 from cgbench.trees import Tree
@@ -53,7 +53,7 @@ def _fit(problem: Problem, parameters: DpStarParameters, team: Team, clock: Cloc
         tree = _untaught_tree(problem, search, team)
     else:
         tree = _taught_tree(problem, lesson, classes, search, rng, team)
-    status = "time-limit" if is_late or team.is_stopped else "done"
+    status: Status = "time-limit" if is_late or team.is_stopped else "done"
     return Fit(tree, status, None, _choices(problem, lesson, search))
 
 

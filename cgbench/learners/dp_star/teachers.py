@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial, reduce
 from itertools import product
 
 import numpy as np
@@ -63,7 +64,7 @@ def forest(points: Points, is_extra: bool, rng: np.random.Generator, check: Chec
 
     def predict(rows: np.ndarray) -> np.ndarray:
         rows = np.ascontiguousarray(rows, np.float32)
-        return sum(tree.predict(rows)[:, :, 0] for tree in trees) / np.float64(len(trees))
+        return _mean([tree.predict for tree in trees], rows)[:, :, 0]
 
     importance = np.mean([tree.compute_feature_importances() for tree in trees], axis=0)
     held_out = (sums + 1e-3 * _prior(points)) / (counts + 1e-3)[:, None]
@@ -134,7 +135,11 @@ def _cross_fitted(points: Points, fit: Callable[[Points], Predict], check: Check
         check()
         models.append(fit(points[folds != fold]))
         held_out[folds == fold] = models[-1](points.features[folds == fold])
-    return Teacher(lambda rows: sum(m(rows) for m in models) / np.float64(len(models)), held_out)
+    return Teacher(partial(_mean, models), held_out)
+
+
+def _mean(models: list[Predict], rows: np.ndarray) -> np.ndarray:
+    return reduce(np.add, (model(rows) for model in models)) / len(models)
 
 
 def _as_rows(points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

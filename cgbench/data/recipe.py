@@ -1,0 +1,74 @@
+"""How a table's columns became features, so that new rows can be read alike. Plain data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from cgbench.trees.terms import Term
+
+
+@dataclass(frozen=True)
+class DateStyle:
+    """A two-digit year is the latest such year up to `last_year`.
+
+    `day_first` is None if no date showed the order.
+    """
+
+    day_first: bool | None
+    last_year: int
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a column's cells become numbers: as `categories`, as `dates`, or else as numbers.
+
+    `codes` are the numbers that stand for words in some of the paper's sets.
+    """
+
+    column: str
+    decimal: str = "."
+    unit: tuple[str, str] = ("", "")  # before and after the number
+    dates: DateStyle | None = None
+    categories: tuple[str, ...] | None = None
+    codes: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def terms(self) -> list[Term]:
+        if self.categories is not None:
+            return [Term(self.column, category) for category in self.categories]
+        return [Term(self.column, is_date=self.dates is not None)]
+
+    @property
+    def feature_names(self) -> list[str]:
+        return [term.feature_name for term in self.terms]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`labels` are the classes as the file spelt them; `columns` are all that it had, in order.
+
+    `missing` are the user's further words for a gap. A LIBSVM file counts from `first_index`.
+    """
+
+    readings: tuple[Reading, ...]
+    target: str
+    labels: tuple[str, ...]
+    columns: tuple[str, ...]
+    has_header: bool = True
+    separator: str | None = None
+    missing: tuple[str, ...] = ()
+    first_index: int | None = None
+
+
+def terms_of(readings: Iterable[Reading]) -> list[Term]:
+    """One for each feature."""
+    return [term for reading in readings for term in reading.terms]
+
+
+def one_hot_blocks(readings: Iterable[Reading]) -> tuple[range, ...]:
+    """The ranges of features that each stand for one column of categories."""
+    blocks, stop = [], 0
+    for reading in readings:
+        start, stop = stop, stop + len(reading.terms)
+        if reading.categories is not None:
+            blocks.append(range(start, stop))
+    return tuple(blocks)

@@ -1,0 +1,55 @@
+"""A pandas DataFrame as a table."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cgbench.data.user.table import Declared, Table, as_cells, as_text, usable_numbers
+
+
+def holds_only_numbers(frame: pd.DataFrame) -> bool:
+    return all(map(pd.api.types.is_numeric_dtype, set(frame.dtypes)))
+
+
+def table_of_frame(frame: pd.DataFrame, names: list[str]) -> Table:
+    """`names` are distinct. Lines count the rows from 1."""
+    columns = {name: frame.iloc[:, at] for at, name in enumerate(names)}
+    floats = {name: v for name, column in columns.items() if (v := _floats(column)) is not None}
+
+    def read_cells(wanted: Sequence[str]) -> dict[str, pa.ChunkedArray]:
+        def cells(name: str) -> pa.ChunkedArray:
+            is_text = name not in floats or pd.api.types.is_bool_dtype(columns[name])
+            return _cells(columns[name]) if is_text else as_cells(floats[name])
+
+        return {name: cells(name) for name in wanted}
+
+    nominal = [n for n, c in columns.items() if c.dtype == "category" and n not in floats]
+    lines, declared = np.arange(1, len(frame) + 1), Declared(nominal=tuple(nominal))
+    return Table(names, lines, usable_numbers(floats, ()), read_cells, declared=declared)
+
+
+def _floats(column: pd.Series) -> np.ndarray | None:
+    """Numbers and truth values, also as objects or ordered categories; a duration is in days."""
+    if column.dtype.kind == "m":
+        column = column / pd.Timedelta(days=1)
+    elif column.dtype == "category" and column.cat.ordered:
+        column = column.astype(object)
+    kind = pd.api.types.infer_dtype(column)
+    if kind in ("floating", "integer", "mixed-integer-float", "boolean", "decimal"):
+        with suppress(OverflowError):
+            return column.to_numpy(float, na_value=np.nan)
+    return None
+
+
+def _cells(column: pd.Series) -> pa.ChunkedArray:
+    try:
+        codes, distinct = pd.factorize(column)
+    except TypeError:  # lists, for one
+        codes, distinct = pd.factorize(column.astype(str))
+    words = [as_text(value) if isinstance(value, float) else str(value) for value in distinct]
+    trimmed = pc.utf8_trim_whitespace(pa.array([*words, ""], pa.string()))
+    return pa.chunked_array([trimmed.take(np.where(codes < 0, len(words), codes))])

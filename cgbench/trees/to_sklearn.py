@@ -1,0 +1,72 @@
+"""A `Tree` as a fitted scikit-learn `DecisionTreeClassifier`."""
+
+import math
+
+import numpy as np
+from sklearn.tree import DecisionTreeClassifier, _tree
+
+from cgbench.trees.short_numbers import short_cut
+from cgbench.trees.tree import NO_SPLIT, Tree
+
+LARGEST = float(np.finfo(np.float32).max)
+
+
+def as_sklearn(
+    tree: Tree, classes: np.ndarray, fills: np.ndarray, n_rows: np.ndarray
+) -> DecisionTreeClassifier:
+    """With the same node numbers. A missing value goes where its feature's fill does."""
+    is_split = tree.feature != NO_SPLIT
+    nodes = np.zeros(len(is_split), _tree.NODE_DTYPE)
+    nodes["left_child"], nodes["right_child"] = np.where(
+        is_split, [tree.left, tree.right], _tree.TREE_LEAF
+    )
+    nodes["feature"] = np.where(is_split, tree.feature, _tree.TREE_UNDEFINED)
+    nodes["threshold"] = np.where(is_split, narrow_thresholds(tree), _tree.TREE_UNDEFINED)
+    nodes["impurity"], nodes["n_node_samples"] = tree.impurities(), n_rows
+    nodes["weighted_n_node_samples"] = tree.weights.sum(axis=1)
+    nodes["missing_go_to_left"] = is_split & (fills[tree.feature] <= tree.threshold)
+    values = np.ascontiguousarray(tree.class_probabilities()[:, None], float)
+
+    model = DecisionTreeClassifier(max_depth=max(tree.depth, 1))
+    model.n_features_in_ = model.max_features_ = len(fills)
+    model.n_outputs_, model.classes_, model.n_classes_ = 1, classes, np.intp(len(classes))
+    model.tree_ = _tree.Tree(len(fills), np.array([len(classes)], np.intp), 1)
+    model.tree_.__setstate__(
+        {"max_depth": tree.depth, "node_count": len(nodes), "nodes": nodes, "values": values}
+    )
+    return model
+
+
+def narrow_thresholds(tree: Tree) -> np.ndarray:
+    """Those that give the same answers on values that were rounded to float32, where any do."""
+    margins = tree.known_margins().tolist()
+    return np.array([_narrow(t, *its) for t, its in zip(tree.threshold, margins, strict=True)])
+
+
+def blurred_splits(tree: Tree) -> np.ndarray:
+    """The nodes whose nearest training values on both sides are one in float32."""
+    if tree.margins is None:
+        return np.empty(0, int)
+    below, above = _single(tree.margins).T
+    return np.flatnonzero((tree.feature != NO_SPLIT) & (below == above))
+
+
+def _narrow(threshold: float, below: float, above: float) -> float:
+    """One float32 stands for values on both sides. It goes where the training rows need it."""
+    shared = float(_single(threshold))
+    cut = short_cut(threshold, below, above)
+    if _single(above) == shared != _single(below):
+        goes_left = False
+    elif _single(below) == shared:
+        goes_left = True
+    elif _single(cut.number) == shared:
+        goes_left = not cut.is_strict
+    else:
+        return threshold
+    return (
+        max(threshold, shared) if goes_left else min(threshold, math.nextafter(shared, -math.inf))
+    )
+
+
+def _single(values: float | np.ndarray) -> np.ndarray:
+    return np.clip(values, -LARGEST, LARGEST).astype(np.float32).astype(float)

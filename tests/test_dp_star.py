@@ -1,0 +1,178 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import cgbench, dataset, problem_of, stored_runs
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.datasets import make_classification
+from sklearn.metrics import log_loss
+
+from cgbench import DPStarTreeClassifier, DPTreeClassifier
+from cgbench.learners.dp_star import fit_dp_star
+from cgbench.learners.dp_star.columns import describe_columns
+from cgbench.learners.dp_star.committee import stacked_votes
+from cgbench.learners.dp_star.made_rows import make_rows
+from cgbench.learners.dp_star.points import Points, distinct_points
+from cgbench.learners.dp_star.teachers import Teacher
+from cgbench.learners.parameters import DpStarParameters
+from cgbench.learners.problem import Problem
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def mixed_table(rng, n_rows):
+    """Two one-hot blocks around a whole, a real and a constant column."""
+    first, second = (np.eye(size)[rng.integers(size, size=n_rows)] for size in (3, 4))
+    middle = [rng.integers(-5, 90, n_rows), rng.normal(size=n_rows) * 1e3, np.full(n_rows, 0.5)]
+    return np.column_stack([first, *middle, second])
+
+
+def halves(name):
+    data = dataset(name)
+    rows = np.random.default_rng(0).permutation(len(data.labels))
+    return [(data.features[half], data.labels[half]) for half in np.array_split(rows, 2)]
+
+
+def star(depth=3, **terms):
+    return DPStarTreeClassifier(depth, random_state=0, **terms)
+
+
+@given(seeds)
+def test_made_rows_are_possible_rows(seed):
+    rng = np.random.default_rng(seed)
+    features = mixed_table(rng, n_rows := rng.integers(3, 60))
+    problem = Problem(features, labels := np.arange(n_rows) % 2, np.ones(n_rows), 2, 2)
+    points = distinct_points(problem, labels, rng)
+    points = replace(points, weights=points.sizes * 1.0)
+    made = make_rows(points, describe_columns(features), rng.random(10), 300, rng)
+    for block in (made[:, :3], made[:, 6:]):
+        assert np.isin(block, [0, 1]).all()
+        assert (block.sum(axis=1) == 1).all()
+    assert (made[:, 3] == made[:, 3].round()).all()
+    assert ((features.min(axis=0) <= made) & (made <= features.max(axis=0))).all()
+    assert len(np.unique(made, axis=0)) > n_rows
+
+
+@given(seeds)
+@settings(max_examples=8)
+def test_the_tree_keeps_its_limits_and_shows_real_rows(seed):
+    rng = np.random.default_rng(seed)
+    features, n_classes = mixed_table(rng, 80), rng.integers(2, 5)
+    labels = np.where(
+        rng.random(80) < 0.2, rng.integers(n_classes, size=80), features[:, :3].argmax(axis=1)
+    )
+    weights = rng.choice([np.ones(80), rng.integers(1, 4, 80), rng.lognormal(0, 2, 80)])
+    depth, least = rng.integers(1, 4), rng.choice([1, 7, 25])
+    model = star(depth, min_samples_leaf=least).fit(features, labels, weights)
+    reached = model.apply(features)
+    assert model.tree_.depth <= depth
+    for leaf in np.flatnonzero(model.tree_.feature < 0):
+        assert (reached == leaf).sum() >= least
+        counted = [weights[(reached == leaf) & (labels == c)].sum() for c in model.classes_]
+        assert model.tree_.weights[leaf] == pytest.approx(counted)
+    shares = model.predict_proba(features)
+    assert (shares > 0).all()
+    assert shares.sum(axis=1) == pytest.approx(1)
+    assert (model.classes_[shares.argmax(axis=1)] == model.predict(features)).all()
+
+
+def test_votes_go_to_the_teacher_that_is_right_on_held_out_points():
+    truth = np.eye(2)[np.arange(4000) % 2]
+    points = Points(np.zeros((4000, 1)), truth, truth.astype(int))
+    members = {"right": Teacher(None, truth), "wrong": Teacher(None, 1 - truth)}
+    assert stacked_votes(points, members) == pytest.approx({"right": 1, "wrong": 0}, abs=1e-3)
+
+
+def test_on_noisy_labels_it_beats_the_best_fitting_tree_with_fewer_leaves():
+    rng = np.random.default_rng(0)
+    features = rng.normal(size=(5200, 8))
+    labels = ((features[:, 0] > 0) & (features[:, 1] > -0.5)) ^ (rng.random(5200) < 0.2)
+    train, test = (features[:200], labels[:200]), (features[200:], labels[200:])
+    taught, plain = star(4).fit(*train), DPTreeClassifier(4, effort=0.2).fit(*train)
+    assert taught.score(*test) > max(0.76, plain.score(*test) + 0.03)  # The rule itself gets 0.8.
+    assert taught.tree_.n_leaves <= plain.tree_.n_leaves / 2
+
+
+def test_a_crisp_rule_is_found_among_idle_features():
+    features = np.random.default_rng(0).integers(2, size=(1100, 10))
+    labels = features[:, 3] ^ features[:, 7]
+    model = star().fit(features[:100], labels[:100])
+    assert (model.score(features[100:], labels[100:]), model.tree_.n_leaves) == (1, 4)
+
+
+@pytest.mark.parametrize("name", ["ionosphere", "glass"])
+def test_its_probabilities_have_less_log_loss_than_those_of_dp_plus(name):
+    train, (features, labels) = halves(name)
+    models = star().fit(*train), DPTreeClassifier(effort=0.2).fit(*train)
+    ours, theirs = (log_loss(labels, model.predict_proba(features)) for model in models)
+    assert ours < theirs
+
+
+def test_the_seed_alone_decides_the_tree():
+    (features, labels), _ = halves("ionosphere")
+    trees = [
+        star().fit(features, labels).tree_,
+        star(n_jobs=2).fit(features[::-1], labels[::-1]).tree_,
+    ]
+    assert trees[0].to_dict() == trees[1].to_dict()
+    other = DPStarTreeClassifier(random_state=1).fit(features, labels).tree_
+    assert other.to_dict() != trees[0].to_dict()
+
+
+def test_a_heavy_class_is_missed_less():
+    train, (features, labels) = halves("haberman")
+    rare = np.bincount(labels).argmin()
+    plain, heavy = (star(2, class_weight=w).fit(*train) for w in (None, {rare: 8}))
+    found = [(model.predict(features[labels == rare]) == rare).mean() for model in (plain, heavy)]
+    assert found[1] > max(0.7, found[0])
+
+
+def test_a_dozen_rows_with_a_class_of_one():
+    features, labels = np.arange(12.0)[:, None], ["a"] * 6 + ["b"] * 5 + ["c"]
+    assert star().fit(features, labels).predict([[0], [3], [8]]).tolist() == ["a", "a", "b"]
+
+
+def test_two_hundred_classes():
+    labels = np.arange(600) % 200
+    model = star(2).fit(labels[:, None] + np.random.default_rng(0).random((600, 1)) / 9, labels)
+    assert (model.tree_.n_leaves > 1, model.predict_proba([[3.0]]).shape) == (True, (1, 200))
+
+
+def test_five_thousand_features():
+    features = np.random.default_rng(0).normal(size=(160, 5000))
+    features[:, 4321] += 6 * (labels := np.arange(160) % 2)
+    model = star(2).fit(features[:60], labels[:60])
+    assert model.tree_.feature[0] == 4321
+    assert model.score(features[60:], labels[60:]) > 0.95
+
+
+def test_a_tall_table_needs_no_teacher():
+    features, labels = make_classification(40_000, 6, class_sep=2, random_state=0)
+    model = star(2, effort=0.1).fit(features, labels)
+    assert (model.details_["made_rows"], model.status_) == (0, "done")
+    assert model.score(features, labels) > 0.9
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e300])
+def test_extreme_values_and_weights(scale):
+    features, labels = np.arange(40.0)[:, None] * scale, np.arange(40) >= 20
+    model = star().fit(features, labels, np.full(40, scale))
+    assert model.score(features, labels) >= 0.95
+
+
+def test_without_time_for_the_teachers_it_still_returns_a_tree():
+    problem = problem_of("spambase", 3, time_limit=1e-3)
+    fit = fit_dp_star(problem, DpStarParameters())
+    assert (fit.status, fit.details["teachers"]) == ("time-limit", {})
+    assert problem.score(fit.model) > 0.85 * problem.total_weight
+
+
+def test_its_record_says_what_it_chose_and_claims_no_proof(tmp_path):
+    cgbench("run --dataset wine --depth 2 --split 0 --method dp-star --jobs 1")
+    (run,), (path,) = stored_runs(), (tmp_path / "results/runs").glob("*.json")
+    assert (run["status"], run["bound"]) == ("done", "")
+    chosen = json.loads(path.read_text())["details"]
+    assert sum(chosen["teachers"].values()) == pytest.approx(1, abs=0.01)
+    assert min(chosen[key] for key in ("made_rows", "real_share", "leaf_penalty")) > 0
