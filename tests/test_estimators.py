@@ -15,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import check_estimator
 
-from cgbench import CGTreeClassifier, DPTreeClassifier
+from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
 
 both = pytest.mark.parametrize("classifier", [CGTreeClassifier, DPTreeClassifier])
 
@@ -27,10 +27,10 @@ def frame():
     return features, pd.Series(np.array(data.class_names)[data.labels])
 
 
-@both
+@pytest.mark.parametrize("model", [CGTreeClassifier(), DPTreeClassifier(), DPStarTreeClassifier()])
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-def test_sklearns_own_checks_pass(classifier):
-    outcomes = check_estimator(classifier(), on_fail=None)
+def test_sklearns_own_checks_pass(model):
+    outcomes = check_estimator(model, on_fail=None)
     assert [(o["check_name"], o["exception"]) for o in outcomes if o["status"] == "failed"] == []
     assert sum(outcome["status"] == "passed" for outcome in outcomes) > 50
 
@@ -118,6 +118,8 @@ def test_an_estimator_that_the_first_release_pickled_predicts_and_fits_again(fra
     stored = pickle.loads((ROOT / "tests/fixtures/release-0.1.0/estimators.pickle").read_bytes())
     for model, predicted in stored:
         assert model.predict(frame[0].to_numpy()).tolist() == predicted
+        assert model.to_sklearn().predict(frame[0].to_numpy()).tolist() == predicted
+        assert "x4 <" in model.export_text()
         assert clone(model).fit(frame[0].to_numpy(), frame[1]).objective_ == model.objective_
 
 

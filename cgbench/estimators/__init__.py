@@ -1,0 +1,155 @@
+"""`cgh`, `dp-plus` and `dp-star` as scikit-learn classifiers."""
+
+from typing import Any
+
+from cgbench.estimators.arguments import ClassWeight
+from cgbench.estimators.base import TreeClassifier
+from cgbench.learners.colgen import fit_cgh
+from cgbench.learners.dp_plus import fit_dp_plus
+from cgbench.learners.dp_star import fit_dp_star
+from cgbench.learners.parameters import CghParameters, DpPlusParameters, DpStarParameters
+
+
+class CGTreeClassifier(TreeClassifier):
+    """The paper's column generation heuristic (`cgh`).
+
+    Parameters
+    ----------
+    max_depth : 1 to 6.
+    time_limit : Seconds after which the best tree so far is returned.
+    solver : `"cbc"` or `"highs"`, for the LPs and the ILP.
+    sample_fraction : The share of the rows from which each CART tree of the sampling is grown
+        (Algorithm 1's alpha).
+    patience : Sampling ends after so many trees without a new root split (tau).
+    root_splits : How many sampled splits the root keeps (q). `None` takes the paper's formula.
+    node_splits : The same for every other node.
+    min_weight_fraction_leaf : Prunes light leaves after the search; the bound ignores it.
+    class_weight : `"balanced"`, or a weight for each class.
+    random_state : Seeds the sampling. The same number gives the same tree.
+
+    After `fit`: `tree_`; `objective_`, the weight of the training rows that it gets right;
+    `bound_` on that over the sampled splits; `status_` (`optimal`, `done` or `time-limit`); and
+    `details_` of the run.
+    """
+
+    _learner = (fit_cgh, CghParameters)
+
+    def __init__(
+        self,
+        max_depth: int = 3,
+        *,
+        time_limit: float = 600.0,
+        solver: str = "cbc",
+        sample_fraction: float = CghParameters.sample_fraction,
+        patience: int = CghParameters.patience,
+        root_splits: int | None = None,
+        node_splits: int | None = None,
+        min_weight_fraction_leaf: float = 0.0,
+        class_weight: ClassWeight = None,
+        random_state: Any = None,
+    ) -> None:
+        self.max_depth = max_depth
+        self.time_limit = time_limit
+        self.solver = solver
+        self.sample_fraction = sample_fraction
+        self.patience = patience
+        self.root_splits = root_splits
+        self.node_splits = node_splits
+        self.min_weight_fraction_leaf = min_weight_fraction_leaf
+        self.class_weight = class_weight
+        self.random_state = random_state
+
+
+class DPTreeClassifier(TreeClassifier):
+    """The tree that fits the training rows best, by a search over all thresholds (`dp-plus`).
+
+    Parameters
+    ----------
+    max_depth : 1 to 10.
+    effort : The work allowed, in billions of steps. Unlike a time limit, it gives the same tree
+        on every run.
+    time_limit : Seconds after which the best tree so far is returned. Sorting the table and
+        growing CART's tree are always finished.
+    min_samples_leaf : The fewest rows in a leaf. It holds inside the search.
+    leaf_penalty : The weight of right rows that a further leaf must gain. It holds inside the
+        search too.
+    min_weight_fraction_leaf : Prunes light leaves after the search, which may cost the proof.
+    class_weight : `"balanced"`, or a weight for each class.
+    n_jobs : Threads; -1 is all cores. It never changes the tree.
+    random_state : Breaks the ties of CART's tree, and draws the samples of a tall table.
+
+    The fitted attributes are those of `CGTreeClassifier`; `objective_` is less the penalties.
+    `optimal` here means that no allowed tree of this depth is better; without that proof, `bound_`
+    is the total weight.
+    """
+
+    _learner = (fit_dp_plus, DpPlusParameters)
+    # Estimators that were pickled before these parameters existed have none of their own.
+    min_samples_leaf: int = DpPlusParameters.min_samples_leaf
+    leaf_penalty: float = DpPlusParameters.leaf_penalty
+    n_jobs: int | None = None
+
+    def __init__(
+        self,
+        max_depth: int = 3,
+        *,
+        effort: float = DpPlusParameters.effort,
+        time_limit: float = 600.0,
+        min_samples_leaf: int = DpPlusParameters.min_samples_leaf,
+        leaf_penalty: float = DpPlusParameters.leaf_penalty,
+        min_weight_fraction_leaf: float = 0.0,
+        class_weight: ClassWeight = None,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.max_depth = max_depth
+        self.effort = effort
+        self.time_limit = time_limit
+        self.min_samples_leaf = min_samples_leaf
+        self.leaf_penalty = leaf_penalty
+        self.min_weight_fraction_leaf = min_weight_fraction_leaf
+        self.class_weight = class_weight
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+
+class DPStarTreeClassifier(TreeClassifier):
+    """One small tree that is meant to classify new rows, with nothing to tune (`dp-star`).
+
+    Parameters
+    ----------
+    max_depth : 1 to 10. The tree uses as few of its leaves as the rows justify.
+    effort : The work allowed for the search on a table of 6,000 rows or more, in billions of
+        steps. A smaller table gets a part of it.
+    time_limit : Seconds after which the best tree so far is returned. If the teachers need more
+        than 60% of them, the tree is searched on the training rows alone.
+    min_samples_leaf : The fewest real training rows in a leaf.
+    class_weight : `"balanced"`, or a weight for each class.
+    n_jobs : Threads; -1 is all cores. It never changes the tree.
+    random_state : Seeds the teachers and the made-up rows. The same number gives the same tree.
+
+    After `fit`: `tree_`, whose counts are the real rows'; `objective_`, the weight of those that
+    it gets right; `status_` (`done` or `time-limit`); and in `details_` what it chose. It claims
+    no proof, so `bound_` is the total weight.
+    """
+
+    _learner = (fit_dp_star, DpStarParameters)
+
+    def __init__(
+        self,
+        max_depth: int = 3,
+        *,
+        effort: float = DpStarParameters.effort,
+        time_limit: float = 600.0,
+        min_samples_leaf: int = DpStarParameters.min_samples_leaf,
+        class_weight: ClassWeight = None,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.max_depth = max_depth
+        self.effort = effort
+        self.time_limit = time_limit
+        self.min_samples_leaf = min_samples_leaf
+        self.class_weight = class_weight
+        self.n_jobs = n_jobs
+        self.random_state = random_state

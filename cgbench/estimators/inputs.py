@@ -1,0 +1,90 @@
+"""Turn an array, a sparse matrix or a DataFrame into features, with NaN for a missing value."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.utils.validation import check_consistent_length, check_X_y, validate_data
+
+from cgbench.data.limits import check_cells
+from cgbench.data.recipe import Reading
+from cgbench.data.user.columns import read_columns
+from cgbench.data.user.frames import holds_only_numbers, table_of_frame
+from cgbench.data.user.matrix import stack
+from cgbench.data.user.names import distinct_names
+from cgbench.data.user.options import ReadOptions
+from cgbench.data.user.rereading import reread_columns
+from cgbench.errors import InputError
+
+NUMBERS: dict[str, Any] = {
+    "dtype": np.float64,
+    "accept_sparse": ["csr", "csc", "coo"],
+    "ensure_all_finite": "allow-nan",
+}
+# The reader's advice names the command's options.
+_OPTION_ADVICE = re.compile(r" \(--keep .*|(?<=\. )(?:(?!\. ).)*? --[a-z].*")
+ADVICE = "Mend or drop the column, or give it the dtype that it should have."
+
+
+def column_names(estimator: Any) -> list[str]:
+    unnamed = (f"x{column}" for column in range(estimator.n_features_in_))
+    return list(getattr(estimator, "feature_names_in_", unnamed))
+
+
+def training_rows(
+    estimator: Any, X: Any, y: Any
+) -> tuple[np.ndarray, np.ndarray, tuple[Reading, ...] | None]:
+    """The features, the labels, and how the columns were read unless all are numbers."""
+    if not isinstance(X, pd.DataFrame) or X.empty or holds_only_numbers(X):
+        X, y = validate_data(estimator, X, y, **NUMBERS)
+        return _dense(X), y, None
+    validate_data(estimator, X, y, skip_check_array=True)
+    check_consistent_length(X, y)
+    y = check_X_y(np.zeros((len(X), 1)), y)[1]
+    names = distinct_names(column_names(estimator))
+    with _in_pythons_terms():
+        columns = read_columns(table_of_frame(X, names), names, ReadOptions(), _warn)
+        return stack(columns, len(X))[0], y, tuple(column.reading for column in columns)
+
+
+def new_rows(estimator: Any, X: Any, readings: tuple[Reading, ...] | None) -> np.ndarray:
+    if readings is None:
+        if isinstance(X, pd.DataFrame) and not holds_only_numbers(X):
+            X = X.where(X.notna(), np.nan)  # pandas' own NA is no float.
+        return _dense(validate_data(estimator, X, reset=False, **NUMBERS))
+    if np.ndim(X) != 2:
+        raise ValueError("Expected rows and columns. For one row, give X.iloc[[i]].")
+    validate_data(estimator, X, reset=False, skip_check_array=True)
+    table = table_of_frame(pd.DataFrame(X), distinct_names(column_names(estimator)))
+    by_name = {reading.column: reading for reading in readings}
+    with _in_pythons_terms():
+        columns = reread_columns(table, by_name, by_name, ReadOptions(), _warn)
+        return stack(list(columns.values()), len(table.lines))[0]
+
+
+def _dense(X: Any) -> np.ndarray:
+    if not sparse.issparse(X):
+        return X
+    with _in_pythons_terms():
+        check_cells(*X.shape)
+    return X.toarray()
+
+
+@contextmanager
+def _in_pythons_terms() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        message = re.sub(r"\bline (?=\d)", "row ", str(error))
+        raise ValueError(_OPTION_ADVICE.sub(ADVICE, message)) from None
+
+
+def _warn(note: str) -> None:
+    """Of the reader's notes, those that may mean a mistake."""
+    if note.startswith(("warning: ", "left out")) or note.endswith("left out"):
+        warnings.warn(_OPTION_ADVICE.sub("", note.removeprefix("warning: ")), stacklevel=2)
