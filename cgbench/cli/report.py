@@ -26,8 +26,8 @@ FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
     multiple=True,
     metavar="T",
     help="summary, ranking, leads, 3, 4, 6, 7, 8, 9, 10, more, wide, user, cv, leaves, timing, "
-    "claims, comparison, significance, gaps, balanced, contradictions, failures or runs.  "
-    "[default: all with data, but runs]",
+    "claims, comparison, significance, gaps, balanced, contradictions, failures, runs, or all "
+    "(but runs).  [default: the main ones as text on the screen, else all]",
 )
 @repeated("--dataset", "datasets", "D", "Only this data set, file or group.")
 @repeated("--depth", "depths", "K", "Only this depth.", int)
@@ -58,12 +58,13 @@ def report(
 
     content = Report.of(store.load_all(results, warn), tables, Selection(**chosen))
     tell_contradictions(content.results.contradictions)
+    is_bare = not (tables or form)
     by_ending = {ending: name for name, ending in ENDINGS.items()}
     form = form or by_ending.get(output.suffix if output else "", "text")
     if output is None:
         if form == "all":
             raise InputError("--format all needs a folder: add --output DIR.")
-        click.echo(content.render(form), nl=False)
+        click.echo(content.brief() if is_bare else content.render(form), nl=False)
         return
     if form == "all":
         files = content.all_files(output)

@@ -14,14 +14,16 @@ from cgbench.experiment import store
 from cgbench.experiment.record import Record
 from cgbench.report import claims, comparison, gaps, grids, listings
 from cgbench.report.contradictions import contradiction_tables
+from cgbench.report.findings import findings
 from cgbench.report.latex import as_latex
 from cgbench.report.machine_formats import as_csv, as_json
 from cgbench.report.published import DEPTHS
 from cgbench.report.ranking import tables as ranking
+from cgbench.report.ranking.statistics import LEAST_DATASETS
 from cgbench.report.results import Results
 from cgbench.report.selection import Selection
 from cgbench.report.table import Table
-from cgbench.report.text import as_markdown, as_text
+from cgbench.report.text import as_markdown, as_text, paragraph
 
 if TYPE_CHECKING:
     from cgbench.report.figures import Picture
@@ -48,6 +50,10 @@ TABLES: dict[str, Callable[[Results], list[Table]]] = {
     "balanced": grids.balanced_tables,
     "runs": listings.runs_table,
 }
+ALL = "all"
+ALWAYS = ("contradictions", "failures", "ranking")
+OVER_FEW_SETS = ("3", "7", "8", "9", "10", "more", *grids.OTHER_SECTIONS)
+OVER_MANY_SETS = ("summary", "leads")
 ENDINGS = {
     "html": ".html",
     "markdown": ".md",
@@ -63,7 +69,7 @@ class Report:
     """`is_whole` says that no tables were picked, so that figures belong with it."""
 
     results: Results
-    tables: list[Table]
+    by_name: dict[str, list[Table]]
     is_whole: bool
 
     @classmethod
@@ -74,21 +80,38 @@ class Report:
         selection: Selection | None = None,
     ) -> Report:
         """The wanted tables; by default all that have data, but for the list of runs."""
-        names = [re.sub(r"^table[-_ ]?", "", name.casefold()) for name in wanted]
+        names = [re.sub(r"^table[-_ ]?", "", name.casefold()) for name in wanted] or [ALL]
         for name in names:
-            if name not in TABLES:
-                raise unknown("table", name, TABLES)
+            if name not in (*TABLES, ALL):
+                raise unknown("table", name, [*TABLES, ALL])
         results = Results(records, selection)
-        chosen = dict.fromkeys(names) or [name for name in TABLES if name != "runs"]
-        tables = [table for name in chosen for table in TABLES[name](results)]
-        if not tables and "gaps" in names:  # Contradictions may have taken every proof.
-            tables = contradiction_tables(results.contradictions)
+        every = [name for name in TABLES if name != "runs"]
+        chosen = dict.fromkeys(n for name in names for n in (every if name == ALL else [name]))
+        tables = {name: found for name in chosen if (found := TABLES[name](results))}
+        if not tables and "gaps" in names and results.contradictions:  # They took every proof.
+            tables = {"contradictions": contradiction_tables(results.contradictions)}
         if not tables:
             advice = "See 'cgbench report' for those that have."
             if "4" in names:
                 advice = "Table 4 needs 'cgbench run --config integrality'."
             raise InputError(f"the stored runs give no data for table {', '.join(names)}. {advice}")
-        return cls(results, tables, not wanted)
+        return cls(results, tables, ALL in names)
+
+    @property
+    def tables(self) -> list[Table]:
+        return [table for tables in self.by_name.values() for table in tables]
+
+    def brief(self) -> str:
+        """For the screen: the findings, the tables that matter most, and the names of the rest."""
+        runs, selection = self.results.runs, self.results.selection
+        has_many_sets = runs["data"].nunique() >= LEAST_DATASETS
+        main = {*ALWAYS, *(OVER_MANY_SETS if has_many_sets else OVER_FEW_SETS)}
+        main |= {"leads"} if selection.rivals else set()
+        shown = [t for name, tables in self.by_name.items() if name in main for t in tables]
+        others = ", ".join(name for name in self.by_name if name not in main)
+        more = f"More tables: {others}. Print one with --table NAME, or all with --table all."
+        opening = "\n".join(map(paragraph, findings(self.results)))
+        return f"{opening}\n\n{as_text(shown)}\n{paragraph(more)}\n"
 
     @cached_property
     def pictures(self) -> list[Picture]:

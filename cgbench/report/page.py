@@ -8,10 +8,12 @@ from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
 from cgbench.report.figures import Picture
+from cgbench.report.findings import findings
 from cgbench.report.results import Results
 from cgbench.report.table import Table
-from cgbench.trees import Tree
 from cgbench.trees.export import to_svg
+
+OPENING_FIGURE = "accuracy-leaves"
 
 
 def as_html(results: Results, tables: Sequence[Table], pictures: Sequence[Picture]) -> str:
@@ -22,9 +24,13 @@ def as_html(results: Results, tables: Sequence[Table], pictures: Sequence[Pictur
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    figures = {p.name: (p.caption, base64.b64encode(p.svg).decode()) for p in pictures}
+    first = min(figures, key=lambda name: not name.startswith(OPENING_FIGURE), default=None)
     return templates.get_template("page.html").render(
+        findings=findings(results),
+        opening_figure=figures.pop(first) if first else None,
         tables=[table.for_people() for table in tables],
-        figures=[(p.caption, base64.b64encode(p.svg).decode()) for p in pictures],
+        figures=figures.values(),
         trees=_trees(results),
         environment=_environment(results),
     )
@@ -35,9 +41,7 @@ def _trees(results: Results) -> dict[str, list[tuple[str, Markup]]]:
     trees = defaultdict(list)
     with_tree = results.compared[[r.tree is not None for r in results.compared["record"]]]
     for run in with_tree.drop_duplicates(["data", "depth", "variant"]).itertuples():
-        record = run.record
-        # `to_svg` escapes the names.
-        svg = to_svg(Tree.from_dict(record.tree), record.feature_names, record.data.class_names)
+        svg = to_svg(*run.record.named_tree())  # It escapes the names.
         caption = (
             f"Depth {run.depth}, {run.variant}, split {run.split}: "
             f"training {run.train_accuracy:.1f}%, test {run.test_accuracy:.1f}%"

@@ -22,11 +22,17 @@ def as_text(tables: Sequence[Table]) -> str:
 def table_as_text(table: Table) -> str:
     """A table that is wider than the terminal is continued below, with its key columns again."""
     table = table.for_people()
-    width = shutil.get_terminal_size((DEFAULT_WIDTH, 0)).columns
-    blocks = _blocks(table, width) if table.rows else []
-    notes = table.footnotes("*")
-    wrapped = [textwrap.fill(printable(note), min(width, DEFAULT_WIDTH)) for note in notes]
-    return "\n\n".join(filter(None, [table.title, *blocks, "\n".join(wrapped)]))
+    blocks = _blocks(table, _screen_width()) if table.rows else []
+    notes = "\n".join(map(paragraph, table.footnotes("*")))
+    return "\n\n".join(filter(None, [table.title, *blocks, notes]))
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(printable(text), min(_screen_width(), DEFAULT_WIDTH))
+
+
+def _screen_width() -> int:
+    return shutil.get_terminal_size((DEFAULT_WIDTH, 0)).columns
 
 
 def _blocks(table: Table, width: int) -> list[str]:
