@@ -12,6 +12,7 @@ from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
 from benchmarks.side_by_side import RELEASE, Row, fit, instance_rows, release_code, show_ratios
 from benchmarks.split_choice import split_choice
+from benchmarks.star_parts import star_parts
 from cgbench.data.catalogue import catalogue, group_entries
 from cgbench.data.sources import Unavailable
 from cgbench.experiment.execute import environment
@@ -156,6 +157,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "peers": peers,
     "scale": scale,
     "split-choice": split_choice,
+    "dp-star-parts": star_parts,
     **reading.SECTIONS,
     **search.SECTIONS,
 }
@@ -173,4 +175,5 @@ def main(sections: tuple[str, ...], jobs: int, time_limit: float) -> None:
         SECTIONS[name](Bench(jobs, time_limit))
 
 
-main()
+if __name__ == "__main__":
+    main()

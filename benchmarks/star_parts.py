@@ -1,0 +1,85 @@
+"""What each part of `dp-star` adds: the method with one part taken out, on the design's sets."""
+
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from itertools import product
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.job import sources
+from benchmarks.measure import Bench, show
+from cgbench.data.catalogue import WIDE, every_entry, group_entries
+from cgbench.data.protocols import N_SPLITS
+from cgbench.data.splits import make_split
+from cgbench.learners.dp_star import fit_dp_star
+from cgbench.learners.dp_star.committee import stacked_votes
+from cgbench.learners.dp_star.made_rows import make_rows
+from cgbench.learners.parameters import DpStarParameters
+from cgbench.learners.problem import Problem
+from cgbench.report.ranking.statistics import lead_of
+
+DESIGN_SETS = [entry.name for entry in group_entries(WIDE)][::2]
+DEPTH = 4
+WHOLE = "dp-star"
+
+
+def _without(*absent: str) -> Callable[..., dict[str, float]]:
+    return lambda points, members: stacked_votes(
+        points, {name: member for name, member in members.items() if name not in absent}
+    )
+
+
+def _with_equal_relevance(points: Any, columns: Any, relevance: np.ndarray, *more: Any) -> Any:
+    return make_rows(points, columns, np.full(len(relevance), relevance.mean()), *more)
+
+
+# What stands in for names in `cgbench.learners.dp_star`.
+VARIANTS: dict[str, dict[str, Any]] = {
+    WHOLE: {},
+    "no teachers: the penalised search alone": {"fit.MOST_TAUGHT_ROWS": 0},
+    "only the two forests teach": {
+        "committee.stacked_votes": _without("searched trees", "kernel ridge", "logistic regression")
+    },
+    "no searched trees among the teachers": {"committee.stacked_votes": _without("searched trees")},
+    "neighbours without the columns' relevance": {"lesson.make_rows": _with_equal_relevance},
+    "no flattening": {"lesson.FLATTENING": 1},
+    "no real rows": {"lesson.REAL_SHARE": 1e-6, "lesson.EVEN_AT": 1e12},
+    "no leaf penalty": {"fit.PENALTY": 0},
+}
+
+
+def score(stand_ins: dict[str, Any], name: str, depth: int, split: int) -> tuple[float, int]:
+    """Test accuracy in percent, and leaves."""
+    dataset = sources().load(every_entry()[name])[0]
+    rows = make_split(dataset, split)
+    weights, n_classes = np.ones(len(rows.train_labels)), len(dataset.class_names)
+    problem = Problem(rows.train_features, rows.train_labels, weights, n_classes, depth)
+    with ExitStack() as patches:
+        for target, value in stand_ins.items():
+            patches.enter_context(patch(f"cgbench.learners.dp_star.{target}", value))
+        tree: Any = fit_dp_star(problem, DpStarParameters()).model
+    return 100 * np.mean(tree.predict(rows.test_features) == rows.test_labels), tree.n_leaves
+
+
+def _score_variant(run: tuple[str, str, int]) -> tuple[float, int]:
+    variant, name, split = run
+    return score(VARIANTS[variant], name, DEPTH, split)
+
+
+def star_parts(bench: Bench) -> None:
+    runs = list(product(VARIANTS, DESIGN_SETS, range(N_SPLITS)))
+    with ProcessPoolExecutor(bench.jobs) as processes:
+        scores = list(processes.map(_score_variant, runs))
+    by_set = pd.DataFrame(scores, pd.MultiIndex.from_tuples(runs)).groupby(level=[0, 1]).mean()
+    rows = []
+    for variant in VARIANTS:
+        change = lead_of(by_set[0][variant] - by_set[0][WHOLE])
+        accuracy, leaves = by_set.loc[variant].mean()
+        interval = change.interval or (0, 0)
+        rows.append([variant, accuracy, change.mean, *interval, change.won, change.lost, leaves])
+    headers = ["variant", "test accuracy", "change", "95% from", "to", "won", "lost", "leaves"]
+    show(f"dp-star at depth {DEPTH} on {len(DESIGN_SETS)} sets, five splits", headers, rows)
