@@ -4,6 +4,7 @@ import csv
 import gzip
 import json
 import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -79,7 +80,29 @@ def refusals(bench: Bench) -> None:
     show(title, ["limit", "seconds", "peak MB", "target"], rows)
 
 
-SECTIONS = {"reading": reading, "refusals": refusals}
+def predicting(bench: Bench) -> None:
+    rows = []
+    with TemporaryDirectory(prefix="cgbench-") as folder:
+        table, model, output = (Path(folder, name) for name in ("table.csv", "model", "out.csv"))
+        _write_table(table, 2000, 30, 4, {})
+        fit = ["fit", "--dataset", table, "--method", "cart", "--depth", "6", "--no-estimate"]
+        _command_seconds(*fit, "--output", model)
+        _write_table(table, 1_000_000, 30, 4, {})
+        for options in ([], ["--proba"]):
+            ours = _command_seconds("predict", model, table, "--output", output, *options)
+            read = _run("cgbench", table)["seconds"]
+            rows.append([" ".join(["predict", *options]), ours, read, ours / read])
+    title = "1,000,000 x 30: the whole command, against the reading alone without its imports"
+    show(title, ["command", "seconds", "reading", "ratio"], rows)
+
+
+SECTIONS = {"reading": reading, "refusals": refusals, "predicting": predicting}
+
+
+def _command_seconds(*arguments: Any) -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "cgbench", *arguments], check=True, capture_output=True)
+    return time.perf_counter() - start
 
 
 def _write_table(

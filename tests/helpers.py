@@ -10,7 +10,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+from click.testing import CliRunner
 
+from cgbench.cli import cli
 from cgbench.data.catalogue import catalogue, every_entry
 from cgbench.data.sources import Sources
 from cgbench.data.splits import make_split
@@ -55,8 +57,15 @@ def cgbench(line, *more, code=0, **options):
     return done
 
 
+def in_process(line, *more):
+    """Run a command here, which spares the imports. A refusal is raised."""
+    done = CliRunner().invoke(cli, [*line.split(), *map(str, more)], catch_exceptions=False)
+    assert done.exit_code == 0, done.stderr
+    return done
+
+
 def stored_runs(results="results/runs"):
-    table = cgbench("report --table runs --format csv --results", results).stdout
+    table = in_process("report --table runs --format csv --results", results).stdout
     return list(csv.DictReader(io.StringIO(table)))
 
 

@@ -11,6 +11,8 @@ import click
 import cgbench
 from cgbench.cli.check import check
 from cgbench.cli.data import datasets, fetch
+from cgbench.cli.fit import fit
+from cgbench.cli.predict import predict
 from cgbench.cli.report import report
 from cgbench.cli.run import run
 from cgbench.cli.show import show
@@ -28,10 +30,15 @@ def cli() -> None:
     Start with:
       cgbench run --dataset magic4 --depth 3
       cgbench report
+
+    \b
+    Or learn a tree from your own table, and apply it:
+      cgbench fit --dataset mine.csv --output model.json
+      cgbench predict model.json new.csv
     """
 
 
-for command in (run, report, check, show, datasets, fetch):
+for command in (run, report, fit, predict, check, show, datasets, fetch):
     cli.add_command(command)
 
 
@@ -51,9 +58,8 @@ def main() -> NoReturn:
     except CgbenchError as error:
         _fail(str(error), error.exit_code)
     except (click.Abort, KeyboardInterrupt):
-        click.echo(
-            "Interrupted. Finished runs are stored; the same command does the rest.", err=True
-        )
+        kept = " Finished runs are stored; the same command does the rest."
+        click.echo("Interrupted." + kept * ("run" in sys.argv[1:2]), err=True)
         sys.exit(INTERRUPTED)
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # It may be standard output that is full.

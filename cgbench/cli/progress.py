@@ -1,19 +1,24 @@
 """Progress on standard error: a bar on a terminal, plain lines elsewhere."""
 
+from __future__ import annotations
+
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich import progress
 from rich.console import Console
 
 from cgbench.cli.common import tell
-from cgbench.data.download import Downloader, OnProgress
-from cgbench.data.sources import Sources
 from cgbench.experiment.plan import Task, expected_cost
 from cgbench.experiment.record import Record
+
+if TYPE_CHECKING:
+    from cgbench.data.download import OnProgress
+    from cgbench.data.sources import Sources
 
 FIRST_LINE_SECONDS, NEXT_LINE_SECONDS = 2.0, 5.0
 
@@ -21,6 +26,15 @@ FIRST_LINE_SECONDS, NEXT_LINE_SECONDS = 2.0, 5.0
 @contextmanager
 def data_sources(mirror: Path | None) -> Iterator[Sources]:
     """Sources whose downloads and long reads show their progress."""
+    from cgbench.data.download import Downloader
+    from cgbench.data.sources import Sources
+
+    with transfer_progress() as on_progress:
+        yield Sources(mirror, Downloader(on_progress), tell)
+
+
+@contextmanager
+def transfer_progress() -> Iterator[OnProgress]:
     columns = (progress.BarColumn(), progress.DownloadColumn(), progress.TransferSpeedColumn())
     with _bar(*columns) as bar:
         line = bar.add_task("", visible=False)
@@ -28,7 +42,7 @@ def data_sources(mirror: Path | None) -> Iterator[Sources]:
         def show(name: str, done: int, total: int | None) -> None:
             bar.update(line, description=name, completed=done, total=total, visible=done != total)
 
-        yield Sources(mirror, Downloader(_progress_lines() if bar.disable else show), tell)
+        yield _progress_lines() if bar.disable else show
 
 
 def _progress_lines() -> OnProgress:
@@ -45,8 +59,8 @@ def _progress_lines() -> OnProgress:
 
 
 @contextmanager
-def run_progress(tasks: Sequence[Task]) -> Iterator[Callable[[Record], None]]:
-    """Yields the function to call with each finished run."""
+def run_progress(tasks: Sequence[Task], aloud: bool = True) -> Iterator[Callable[[Record], None]]:
+    """Yields the function to call with each finished run. Only `aloud` does a run get a line."""
     costs = {task.settings.key: expected_cost(task) for task in tasks}
     columns = (progress.BarColumn(), progress.TimeElapsedColumn())
     with _bar(*columns) as bar:
@@ -55,7 +69,7 @@ def run_progress(tasks: Sequence[Task]) -> Iterator[Callable[[Record], None]]:
         def finished(record: Record) -> None:
             cost = costs.pop(record.settings.key)
             bar.update(line, advance=cost, description=f"{len(costs)} of {len(tasks)} runs left")
-            if bar.disable or record.error:
+            if aloud and (bar.disable or record.error):
                 count = f"[{len(tasks) - len(costs)}/{len(tasks)}, {len(costs)} left]"
                 tell(f"{count} {record.settings}: {_outcome(record)}")
 

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cgbench.cli.common import (
+    fitting_options,
     mirror_option,
     protocol_option,
+    reading_options,
     repeated,
     results_option,
     tell,
@@ -43,29 +45,13 @@ if TYPE_CHECKING:
 @protocol_option(
     help="The paper's splits, or stratified 5-fold cross-validation.  [default: paper]"
 )
-@click.option("--time-limit", type=float, metavar="SECONDS", help="For one fit.  [default: 600]")
-@click.option("--seed", type=int, metavar="N", help="Of every fit.  [default: 0]")
-@click.option("--solver", metavar="cbc|highs", help="For the LPs and MILPs.  [default: cbc]")
-@repeated("--set", "set", "KEY=VALUE", "A parameter; METHOD.KEY sets it for one method.")
-@click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
+@fitting_options
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 @results_option
 @mirror_option
 @click.option("--force", is_flag=True, help="Repeat runs that are already stored.")
 @click.option("--dry-run", is_flag=True, help="List what would run and what is stored.")
-@click.option("--target", metavar="COLUMN", help="Your file's class column.  [default: the last]")
-@repeated("--ignore", "ignore", "COLUMN", "Leave this column out.")
-@repeated("--keep", "keep", "COLUMN", "Keep this row index or identifier as a feature.")
-@repeated("--categorical", "categorical", "COLUMN", "Take this column's cells as categories.")
-@repeated("--missing", "missing", "WORD", "A further spelling of a missing value.")
-@click.option("--header/--no-header", default=None, help="Whether the table has a header.")
-@click.option("--skip-rows", type=int, metavar="N", help="Lines above the table.")
-@click.option("--encoding", metavar="NAME", help="As in utf-8 or cp1251.")
-@click.option("--separator", metavar="CHARACTER", help="Also tab or space.")
-@click.option("--decimal", metavar=".|,", help="The decimal mark.")
-@click.option("--date-order", metavar="ORDER", help="day-first or month-first.")
-@click.option("--sheet", metavar="NAME", help="Of an xlsx workbook.")
-@click.option("--member", metavar="NAME", help="Of a zip archive.")
+@reading_options
 def run(
     config: str | None,
     jobs: int | None,
@@ -166,7 +152,7 @@ def _load_datasets(config: Config, mirror: Path | None) -> tuple[list[Dataset], 
     """Those that can be had, and whether they include all that were asked for by name."""
     from cgbench.cli.progress import data_sources
     from cgbench.data.catalogue import GROUPS, Entry
-    from cgbench.data.selection import choose, load
+    from cgbench.data.selection import check_reading_applies, choose, load
     from cgbench.data.sources import Unavailable
 
     named = choose(name for name in config.datasets if name.casefold() not in GROUPS)
@@ -184,8 +170,7 @@ def _load_datasets(config: Config, mirror: Path | None) -> tuple[list[Dataset], 
                 all_named_found &= choice not in named
     if not datasets:
         raise CgbenchError("none of the data sets can be had.")
-    if config.read != type(config.read)() and all(data.group != "user" for data in datasets):
-        raise InputError("--target and the other reading options are for your own files only.")
+    check_reading_applies(config.read, datasets)
     return datasets, all_named_found
 
 

@@ -14,48 +14,78 @@ from cgbench.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from cgbench.experiment.record import Record
+    from cgbench.trees import Tree
+    from cgbench.trees.terms import Term
 
 
 @click.command()
-@click.option("--dataset", required=True, metavar="D", help="A name, a file or openml:<id>.")
-@click.option("--depth", required=True, type=int, metavar="K")
-@click.option("--method", required=True, metavar="M")
+@click.option("--model", type=click.Path(path_type=Path), metavar="MODEL.json", help="From 'fit'.")
+@click.option("--dataset", metavar="D", help="Of a stored run: a name, a file or openml:<id>.")
+@click.option("--depth", type=int, metavar="K")
+@click.option("--method", metavar="M")
 @click.option("--split", type=int, metavar="I", help="[default: the first that is stored]")
 @protocol_option(help="[default: paper, unless only cv is stored]")
 @click.option("--format", "form", type=click.Choice(["text", "dot", "svg", "json"]), default="text")
 @results_option
-def show(
-    dataset: str,
-    depth: int,
-    method: str,
-    split: int | None,
-    protocol: str | None,
-    form: str,
-    results: Path,
-) -> None:
-    """Print a stored tree with its feature and class names."""
+def show(model: Path | None, form: str, results: Path, **run: Any) -> None:
+    """Print the tree of a model file, or of a stored run."""
+    given = [name for name, value in run.items() if value is not None]
+    if model and given:
+        raise InputError(f"--model and --{given[0]} do not go together. Give one of them.")
+    if model:
+        _show_model(model, form)
+    elif absent := [name for name in ("dataset", "depth", "method") if name not in given]:
+        raise InputError(
+            f"Missing option '--{absent[0]}'. Give --dataset, --depth and --method, or --model."
+        )
+    else:
+        _show_run(results, run, form)
+
+
+def _show_model(path: Path, form: str) -> None:
+    from cgbench.model.saved import load_model
+
+    model = load_model(path)
+    tree, terms, classes = model.named_tree()
+    fills = {term.feature_name: term.fill for term in terms if term.fill is not None}
+    _print(tree, terms, classes, fills, str(model.origin), form)
+
+
+def _show_run(results: Path, run: dict[str, Any], form: str) -> None:
     from cgbench.experiment import store
     from cgbench.experiment.proofs import find_contradictions
-    from cgbench.trees import Tree, export
 
     records = store.load_all(results, warn)
-    record = _find(records, dataset, depth, method, protocol, split)
+    record = _find(records, **run)
     of_its_data = [r for r in records if r.settings.fingerprint == record.settings.fingerprint]
     tell_contradictions(c for c in find_contradictions(of_its_data, {}) if record in c.records)
-    if record.tree is None or record.scores is None:
+    if record.tree is None or (scores := record.scores) is None:
         cause = record.error or "this method's model is not a tree that cgbench can store"
         raise InputError(f"{record.settings} has no tree: {cause}.")
-    features, classes, scores = record.feature_names, record.data.class_names, record.scores
-    if form == "json":
-        names = {"feature_names": features, "class_names": classes, "fills": record.fills}
-        click.echo(json.dumps({"format": 1, **names, "tree": record.tree}, ensure_ascii=False))
-        return
-    tell(
+    heading = (
         f"{record.settings}: {record.status}, {scores.train_correct} of {scores.train_rows} "
         f"training rows and {scores.test_correct} of {scores.test_rows} test rows right"
     )
-    draw = {"text": export.to_text, "dot": export.to_dot, "svg": export.to_svg}[form]
-    click.echo(draw(Tree.from_dict(record.tree), features, classes))
+    _print(*record.named_tree(), record.fills, heading, form)
+
+
+def _print(
+    tree: Tree,
+    terms: list[Term],
+    classes: list[str],
+    fills: dict[str, float],
+    heading: str,
+    form: str,
+) -> None:
+    from cgbench.trees.export import DRAWINGS
+
+    if form == "json":
+        features = [term.feature_name for term in terms]
+        names = {"feature_names": features, "class_names": classes, "fills": fills}
+        click.echo(json.dumps({"format": 1, **names, "tree": tree.to_dict()}, ensure_ascii=False))
+    else:
+        tell(heading)
+        click.echo(DRAWINGS[form](tree, terms, classes))
 
 
 def _find(

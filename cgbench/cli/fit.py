@@ -1,0 +1,106 @@
+"""`cgbench fit`."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cgbench.cli.common import check_output, fitting_options, mirror_option, reading_options, tell
+from cgbench.errors import InputError
+from cgbench.experiment.methods import METHODS, is_foreign
+from cgbench.learners.parameters import MAX_DEPTH
+
+if TYPE_CHECKING:
+    from cgbench.data.dataset import Dataset
+    from cgbench.experiment.config import Config
+    from cgbench.experiment.plan import Task
+
+
+@click.command()
+@click.option("--dataset", required=True, metavar="D", help="A file, a name or openml:<id>.")
+@click.option("--depth", default=3, show_default=True, metavar="K", help=f"1 to {MAX_DEPTH}.")
+@click.option(
+    "--method", default="dp-star", show_default=True, metavar="M", help=f"{', '.join(METHODS)}."
+)
+@click.option(
+    "--output",
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="MODEL.json",
+    help="The model file to write.",
+)
+@click.option("--no-estimate", is_flag=True, help="Skip the cross-validation.")
+@fitting_options
+@mirror_option
+@reading_options
+def fit(
+    dataset: str,
+    depth: int,
+    method: str,
+    output: Path,
+    no_estimate: bool,
+    jobs: int | None,
+    mirror: Path | None,
+    **flags: Any,
+) -> None:
+    """Learn one tree from all rows, print it, and save it for 'predict'."""
+    from cgbench.experiment.config import Config, parse_assignments
+    from cgbench.experiment.path_limit import check_path_limit
+    from cgbench.experiment.plan import choose_learners
+    from cgbench.experiment.solver_choice import with_working_solver
+    from cgbench.learners.team import available_cores
+    from cgbench.model.fitting import fold_tasks, whole_task
+
+    if is_foreign(method):
+        raise InputError(f"fit takes a built-in method: {', '.join(METHODS)}.")
+    flags |= {"depths": (depth,), "methods": (method,), "set": parse_assignments(flags["set"])}
+    config = Config().overridden(flags)
+    choose_learners(config)  # A slip is refused before a long read.
+    check_output(output, [Path(dataset).expanduser()])
+    data = _load(dataset, config, mirror)
+    jobs = jobs or available_cores()
+    config = with_working_solver(config, [whole_task(config, data, 1)], False, tell)
+    whole = whole_task(config, data, min(jobs, available_cores()) if no_estimate else 1)
+    check_path_limit([whole])
+    _fit_and_print(whole, [] if no_estimate else fold_tasks(config, data), jobs, output)
+
+
+def _load(name: str, config: Config, mirror: Path | None) -> Dataset:
+    from cgbench.cli.progress import data_sources
+    from cgbench.data.selection import check_reading_applies, choose, load
+
+    choice, *others = choose([name])
+    if others:
+        raise InputError(f"{name} is a group, and fit takes one data set. See 'cgbench datasets'.")
+    with data_sources(mirror) as sources:
+        dataset = load(choice, sources, config.read)
+    check_reading_applies(config.read, [dataset])
+    return dataset
+
+
+def _fit_and_print(whole: Task, folds: list[Task], jobs: int, output: Path) -> None:
+    """The model is saved as soon as it is there, so that the estimate may be interrupted."""
+    from cgbench.cli.progress import run_progress
+    from cgbench.experiment.local import run_locally
+    from cgbench.model.estimate import estimate_table
+    from cgbench.model.fitting import YARDSTICK, model_of
+    from cgbench.model.saved import save_model
+    from cgbench.report.text import table_as_text
+    from cgbench.trees.export import to_text
+
+    tasks, tested = [whole, *folds], []
+    with closing(run_locally(tasks, jobs)) as running, run_progress(tasks, False) as finished:
+        for record in running:
+            finished(record)
+            if record.settings == whole.settings:
+                save_model(model := model_of(record, whole.dataset), output)
+                tell(f"{model.origin}. Wrote {output}.")
+            else:
+                tested.append(record)
+    click.echo(to_text(*model.named_tree()))
+    if folds:
+        table = estimate_table(whole.dataset, [whole.settings.method, YARDSTICK], tested)
+        click.echo(f"\n{table_as_text(table)}")

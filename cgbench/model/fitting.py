@@ -1,0 +1,54 @@
+"""Plan the fits behind a model, and make the model from the one on all rows."""
+
+from dataclasses import replace
+
+import cgbench
+from cgbench.data.dataset import Dataset
+from cgbench.data.fills import fill_values
+from cgbench.data.protocols import CV, WHOLE
+from cgbench.data.recipe import one_hot_blocks
+from cgbench.errors import CgbenchError
+from cgbench.experiment.config import Config
+from cgbench.experiment.methods import CLASS_WEIGHT
+from cgbench.experiment.plan import Task, choose_learners, plan_tasks
+from cgbench.experiment.record import Record
+from cgbench.model.saved import Model, Origin
+from cgbench.trees import Tree
+
+YARDSTICK = "cart"
+
+
+def whole_task(config: Config, dataset: Dataset, n_threads: int) -> Task:
+    """The fit of the configuration's one method to every row."""
+    (task,) = plan_tasks(replace(config, splits=(0,)), choose_learners(config), [dataset])
+    return Task(replace(task.settings, protocol=WHOLE), dataset, n_threads)
+
+
+def fold_tasks(config: Config, dataset: Dataset) -> list[Task]:
+    """The method's cross-validation, and CART's at that depth with the same class weights."""
+    (learner,) = choose_learners(config)
+    weights = {CLASS_WEIGHT: learner.parameters.get(CLASS_WEIGHT)}
+    yardstick = choose_learners(replace(config, methods=(YARDSTICK,), set=weights))
+    return plan_tasks(replace(config, protocol=CV), [learner, *yardstick], [dataset])
+
+
+def model_of(record: Record, dataset: Dataset) -> Model:
+    settings = record.settings
+    if record.tree is None or record.scores is None:
+        advice = "Raise --time-limit" if record.status == "time-limit" else "Try another --method"
+        raise CgbenchError(f"{settings.method} gave no tree ({record.error}). {advice}.")
+    assert dataset.recipe
+    used = Tree.from_dict(record.tree).used_features
+    fills = fill_values(dataset.features, one_hot_blocks(dataset.recipe.readings), used)
+    origin = Origin(
+        dataset=dataset.name,
+        rows=len(dataset.labels),
+        method=settings.method,
+        depth=settings.depth,
+        parameters=settings.parameters,
+        seed=settings.seed,
+        status=record.status,
+        train_correct=record.scores.train_correct,
+        cgbench=cgbench.__version__,
+    )
+    return Model(origin, dataset.recipe, fills[used].tolist(), record.tree)

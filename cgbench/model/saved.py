@@ -1,0 +1,113 @@
+"""The model file: a tree, and how each column was read and filled."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cgbench.data.limits import read_file
+from cgbench.data.recipe import Recipe, terms_of
+from cgbench.errors import InputError
+from cgbench.files import write_atomically
+from cgbench.trees import Tree
+from cgbench.trees.terms import Term
+from cgbench.typed_json import build
+
+KIND, FORMAT = "cgbench model", 1
+REMAKE = "Make one with 'cgbench fit'."
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How the tree came about. Predicting needs none of it."""
+
+    dataset: str
+    rows: int
+    method: str
+    depth: int
+    parameters: dict[str, Any]
+    seed: int
+    status: str
+    train_correct: int
+    cgbench: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.method} at depth {self.depth} on {self.dataset}: {self.status}, "
+            f"{self.train_correct:,} of {self.rows:,} training rows right"
+        )
+
+
+@dataclass(frozen=True)
+class Model:
+    """The `tree` indexes the recipe's features. `fills` has one for each feature that it uses."""
+
+    origin: Origin
+    recipe: Recipe
+    fills: list[float]
+    tree: dict[str, list[Any]]
+
+    @cached_property
+    def routing(self) -> Tree:
+        return Tree.from_dict(self.tree)
+
+    def named_tree(self) -> tuple[Tree, list[Term], list[str]]:
+        terms = terms_of(self.recipe.readings)
+        for feature, fill in zip(self.routing.used_features, self.fills, strict=True):
+            terms[feature] = replace(terms[feature], fill=fill)
+        return self.routing, terms, list(self.recipe.labels)
+
+    def to_json(self) -> str:
+        return json.dumps({"kind": KIND, "format": FORMAT, **asdict(self)}, ensure_ascii=False)
+
+
+def save_model(model: Model, path: Path) -> None:
+    write_atomically(path, f"{model.to_json()}\n".encode())
+
+
+def load_model(path: Path) -> Model:
+    try:
+        stored = json.loads(read_file(path))
+    except OSError as error:
+        raise InputError(f"cannot read the model {path}: {error.strerror}. {REMAKE}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged, or no model: it is not JSON. {REMAKE}") from error
+    if not isinstance(stored, dict) or stored.get("kind") != KIND:
+        raise InputError(f"{path} is not a cgbench model. {REMAKE}")
+    version = stored.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path} has the newer format {version}, and this cgbench reads up to {FORMAT}. "
+            "Upgrade cgbench."
+        )
+    try:
+        if version != FORMAT:
+            raise ValueError("no format version")
+        model: Model = build(Model, stored, "the model")
+        _check(model, stored["recipe"])
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"the model {path} is damaged ({error}). {REMAKE}") from error
+    return model
+
+
+def _check(model: Model, stored_recipe: dict[str, Any]) -> None:
+    recipe, tree = model.recipe, model.routing
+    # A default in place of a lost entry would misread the rows in silence.
+    if json.loads(json.dumps(asdict(recipe))) != stored_recipe:
+        raise ValueError("the recipe is incomplete")
+    tree.check(len(terms_of(recipe.readings)), len(recipe.labels))
+    if len(model.fills) != len(tree.used_features) or not all(map(math.isfinite, model.fills)):
+        raise ValueError("the fills do not match the tree")
+    with np.errstate(all="ignore"):
+        chances = tree.class_probabilities()
+    if not ((tree.weights >= 0).all() and (chances >= 0).all() and np.allclose(chances.sum(1), 1)):
+        raise ValueError("impossible counts")
+    names = [reading.column for reading in recipe.readings]
+    if len(set(names)) < len(names) or any(
+        reading.decimal not in (".", ",") or reading.categories == () for reading in recipe.readings
+    ):
+        raise ValueError("an impossible column")
