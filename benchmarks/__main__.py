@@ -15,7 +15,7 @@ from benchmarks.split_choice import split_choice
 from benchmarks.star_parts import star_parts
 from cgbench.data.catalogue import catalogue, group_entries
 from cgbench.data.sources import Unavailable
-from cgbench.experiment.execute import environment
+from cgbench.experiment.running.execute import environment
 from cgbench.report.published import DEPTHS
 
 INSTANCES = [

@@ -20,7 +20,7 @@ from cgbench.learners.dp_star.committee import stacked_votes
 from cgbench.learners.dp_star.made_rows import make_rows
 from cgbench.learners.parameters import DpStarParameters
 from cgbench.learners.problem import Problem
-from cgbench.report.ranking.statistics import lead_of
+from cgbench.report.statistics.leads_and_ranks import lead_of
 
 DESIGN_SETS = [entry.name for entry in group_entries(WIDE)][::2]
 DEPTH = 4

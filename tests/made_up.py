@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 
 from cgbench.experiment.methods import METHODS
-from cgbench.experiment.record import DataFacts, Record, Scores, Settings
+from cgbench.experiment.storage.record import DataFacts, Record, Scores, Settings
 from cgbench.report.document import Report
 from cgbench.report.selection import Selection
 

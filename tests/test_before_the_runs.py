@@ -12,10 +12,11 @@ from helpers import dataset
 
 from cgbench.cli import cli
 from cgbench.errors import CgbenchError, InputError
-from cgbench.experiment import cluster, store
-from cgbench.experiment.config import Config, load_config
-from cgbench.experiment.execute import bare_record
-from cgbench.experiment.plan import choose_learners, plan_tasks
+from cgbench.experiment.planning.config import Config, load_config
+from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
+from cgbench.experiment.running import cluster
+from cgbench.experiment.running.execute import bare_record
+from cgbench.experiment.storage import store
 from cgbench.learners.solvers import probe
 from cgbench.learners.solvers.cbc import cbc_binary
 
@@ -100,7 +101,7 @@ def test_without_a_working_cbc_the_runs_go_on_with_highs(foreign_cbc, monkeypatc
     def run_locally(tasks, jobs):
         yield from (bare_record(task, "time-limit", 1.0) for task in tasks)
 
-    monkeypatch.setattr("cgbench.experiment.local.run_locally", run_locally)
+    monkeypatch.setattr("cgbench.experiment.running.local.run_locally", run_locally)
     said = run(f"{CGH} --depth 3")
     assert (said.count("cannot start CBC"), said.count("Going on with HiGHS")) == (1, 1)
     assert [r.settings.solver for r in store.load_all(Path("results/runs"), print)] == ["highs"] * 2

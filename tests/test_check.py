@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, cgbench
 
-from cgbench.experiment import store
-from cgbench.experiment.check import compare, read_baseline
+from cgbench.experiment.checking.regression import compare, read_baseline
 from cgbench.experiment.methods import METHODS
+from cgbench.experiment.storage import store
 from cgbench.learners.parameters import CghParameters
 
 REFERENCE = ROOT / "results/reference"

@@ -12,7 +12,7 @@ from cgbench.learners.clock import Clock
 from cgbench.learners.colgen import fit_cgh, fit_cgh_paper
 from cgbench.learners.colgen.pricing import Pricer
 from cgbench.learners.colgen.pricing_milp import best_path_by_milp
-from cgbench.learners.colgen.run import run_heuristic
+from cgbench.learners.colgen.shared_steps import run_heuristic
 from cgbench.learners.dp import fit_dp
 from cgbench.learners.parameters import CghParameters, PaperParameters, SamplingParameters
 from cgbench.learners.problem import Problem

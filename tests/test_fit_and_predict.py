@@ -19,8 +19,8 @@ from cgbench import DPTreeClassifier
 from cgbench.data.user.load import load_file
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError
-from cgbench.experiment.config import Config
-from cgbench.experiment.execute import execute
+from cgbench.experiment.planning.config import Config
+from cgbench.experiment.running.execute import execute
 from cgbench.model.fitting import model_of, whole_task
 from cgbench.model.saved import save_model
 

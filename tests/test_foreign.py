@@ -11,10 +11,10 @@ from helpers import cgbench, dataset, stored_runs
 
 from cgbench.data.splits import make_split
 from cgbench.errors import InputError
-from cgbench.experiment.config import Config
-from cgbench.experiment.execute import execute
 from cgbench.experiment.foreign.arguments import constructor_arguments
-from cgbench.experiment.plan import choose_learners, plan_tasks
+from cgbench.experiment.planning.config import Config
+from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
+from cgbench.experiment.running.execute import execute
 from cgbench.trees import Tree
 
 pytestmark = pytest.mark.usefixtures("own_learners")

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from helpers import ROOT, cgbench, problem_of, stored_runs
 
-from cgbench.experiment.config import load_config
 from cgbench.experiment.methods import METHODS
-from cgbench.experiment.plan import choose_learners
+from cgbench.experiment.planning.config import load_config
+from cgbench.experiment.planning.tasks import choose_learners
 from cgbench.learners.peers.ranks import feature_ranks, tree_on_values
 from cgbench.learners.problem import Problem
 from cgbench.trees import Branch

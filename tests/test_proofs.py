@@ -6,10 +6,10 @@ import pytest
 from helpers import cgbench
 from made_up import chain, proof, record, tables_of
 
-from cgbench.experiment import store
-from cgbench.experiment.proofs import find_contradictions
-from cgbench.experiment.record import Record
-from cgbench.experiment.run_rows import run_row
+from cgbench.experiment.checking.proofs import find_contradictions
+from cgbench.experiment.storage import store
+from cgbench.experiment.storage.record import Record
+from cgbench.experiment.storage.run_rows import run_row
 from cgbench.report.document import Report
 
 SAMPLE = {"details": {"sampled_trees": 310, "candidate_splits": 90}}

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, cgbench
 
-from cgbench.experiment import store
-from cgbench.experiment.check import compare, read_baseline
+from cgbench.experiment.checking.regression import compare, read_baseline
 from cgbench.experiment.foreign.loading import class_version, load_class
+from cgbench.experiment.storage import store
 from cgbench.report.document import ENDINGS, Report
 
 RELEASED = ROOT / "tests/fixtures/release-0.1.0"

@@ -16,10 +16,10 @@ from scipy.stats import wilcoxon
 
 from cgbench.data.catalogue import group_entries
 from cgbench.errors import InputError
-from cgbench.experiment import store
+from cgbench.experiment.storage import store
 from cgbench.report import published
-from cgbench.report.claims import SMALL_CLAIMS, as_cells
 from cgbench.report.document import ENDINGS, TABLES, Report
+from cgbench.report.tables.claims import SMALL_CLAIMS, as_cells
 
 REFERENCE = ROOT / "results/reference"
 NASTY = "=<script>_$1$ & 100% #|*[x]{y}~^\\ é猫"

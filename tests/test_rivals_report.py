@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from cgbench.cli.run import run
 from cgbench.data.catalogue import group_entries
-from cgbench.experiment.proofs import find_contradictions, proves_optimum
+from cgbench.experiment.checking.proofs import find_contradictions, proves_optimum
+from cgbench.report.figures.rivals import rivals_against_rows
 from cgbench.report.results import Results
-from cgbench.report.rivals_figure import rivals_against_rows
 
 
 def on_small_sets(method, names=("iris",), depths=(3,), **changes):

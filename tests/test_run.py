@@ -11,9 +11,9 @@ import pytest
 from helpers import ROOT, cgbench, dataset, stored_runs
 
 from cgbench.data.splits import make_split
-from cgbench.experiment.config import Config, load_config, parse_assignments
-from cgbench.experiment.execute import execute
-from cgbench.experiment.plan import choose_learners, plan_tasks, weights_by_rank
+from cgbench.experiment.planning.config import Config, load_config, parse_assignments
+from cgbench.experiment.planning.tasks import choose_learners, plan_tasks, weights_by_rank
+from cgbench.experiment.running.execute import execute
 from cgbench.native.compiling import NOTICE
 from cgbench.trees import Tree
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cgbench.report.ranking.statistics import (
+from cgbench.report.statistics.leads_and_ranks import (
     alike_spans,
     critical_difference,
     friedman_p,

@@ -21,12 +21,12 @@ def check(results: Path, baseline: Path | None) -> int:
     """Compare stored runs with a baseline, and exit with 1 if anything moved or contradicts."""
     from dataclasses import astuple
 
-    from cgbench.experiment import store
-    from cgbench.experiment.check import TOLERANCES, compare, read_baseline
-    from cgbench.experiment.proofs import disputed_keys
-    from cgbench.report.contradictions import contradiction_tables, contradictions_among
+    from cgbench.experiment.checking.proofs import disputed_keys
+    from cgbench.experiment.checking.regression import TOLERANCES, compare, read_baseline
+    from cgbench.experiment.storage import store
+    from cgbench.report.formats.text import table_as_text
     from cgbench.report.table import Cell, Column, Table
-    from cgbench.report.text import table_as_text
+    from cgbench.report.tables.contradictions import contradiction_tables, contradictions_among
 
     expected = read_baseline(baseline or shipped("results/reference/runs.csv"))
     try:

@@ -15,8 +15,8 @@ from cgbench.learners.parameters import MAX_DEPTH
 
 if TYPE_CHECKING:
     from cgbench.data.dataset import Dataset
-    from cgbench.experiment.config import Config
-    from cgbench.experiment.plan import Task
+    from cgbench.experiment.planning.config import Config
+    from cgbench.experiment.planning.tasks import Task
 
 
 @click.command()
@@ -47,10 +47,10 @@ def fit(
     **flags: Any,
 ) -> None:
     """Learn one tree from all rows, print it, and save it for 'predict'."""
-    from cgbench.experiment.config import Config, parse_assignments
-    from cgbench.experiment.path_limit import check_path_limit
-    from cgbench.experiment.plan import choose_learners
-    from cgbench.experiment.solver_choice import with_working_solver
+    from cgbench.experiment.planning.config import Config, parse_assignments
+    from cgbench.experiment.planning.path_limit import check_path_limit
+    from cgbench.experiment.planning.solver_choice import with_working_solver
+    from cgbench.experiment.planning.tasks import choose_learners
     from cgbench.learners.team import available_cores
     from cgbench.model.fitting import fold_tasks, whole_task
 
@@ -84,11 +84,11 @@ def _load(name: str, config: Config, mirror: Path | None) -> Dataset:
 def _fit_and_print(whole: Task, folds: list[Task], jobs: int, output: Path) -> None:
     """The model is saved as soon as it is there, so that the estimate may be interrupted."""
     from cgbench.cli.progress import run_progress
-    from cgbench.experiment.local import run_locally
+    from cgbench.experiment.running.local import run_locally
     from cgbench.model.estimate import estimate_table
     from cgbench.model.fitting import YARDSTICK, model_of
     from cgbench.model.saved import save_model
-    from cgbench.report.text import table_as_text
+    from cgbench.report.formats.text import table_as_text
     from cgbench.trees.export import to_text
 
     tasks, tested = [whole, *folds], []

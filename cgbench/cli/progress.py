@@ -13,8 +13,8 @@ from rich import progress
 from rich.console import Console
 
 from cgbench.cli.common import tell
-from cgbench.experiment.plan import Task, expected_cost
-from cgbench.experiment.record import Record
+from cgbench.experiment.planning.tasks import Task, expected_cost
+from cgbench.experiment.storage.record import Record
 
 if TYPE_CHECKING:
     from cgbench.data.download import OnProgress

@@ -51,7 +51,7 @@ def report(
     results: Path, tables: tuple[str, ...], form: str | None, output: Path | None, **chosen: Any
 ) -> None:
     """Write tables and figures from the stored runs."""
-    from cgbench.experiment import store
+    from cgbench.experiment.storage import store
     from cgbench.files import write_atomically
     from cgbench.report.document import ENDINGS, Report
     from cgbench.report.selection import Selection

@@ -26,9 +26,9 @@ from cgbench.learners.parameters import MAX_DEPTH
 
 if TYPE_CHECKING:
     from cgbench.data.dataset import Dataset
-    from cgbench.experiment.config import Config
-    from cgbench.experiment.plan import Learner, Task
-    from cgbench.experiment.record import Record
+    from cgbench.experiment.planning.config import Config
+    from cgbench.experiment.planning.tasks import Learner, Task
+    from cgbench.experiment.storage.record import Record
 
 
 @click.command(epilog="--dataset, --depth, --method, --split and --set may be repeated.")
@@ -63,10 +63,10 @@ def run(
     **flags: Any,
 ) -> int:
     """Fit methods on the splits of data sets, and store each run."""
-    from cgbench.experiment.config import Config, load_config, parse_assignments
-    from cgbench.experiment.path_limit import check_path_limit
-    from cgbench.experiment.plan import choose_learners, plan_tasks
-    from cgbench.experiment.solver_choice import with_working_solver
+    from cgbench.experiment.planning.config import Config, load_config, parse_assignments
+    from cgbench.experiment.planning.path_limit import check_path_limit
+    from cgbench.experiment.planning.solver_choice import with_working_solver
+    from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
 
     flags["set"] = parse_assignments(flags["set"])
     chosen = (load_config(config) if config else Config()).overridden(flags)
@@ -95,8 +95,8 @@ def run(
     if pending:
         records += _run_and_store(pending, jobs, scheduler, results)
 
-    from cgbench.report.overview import run_overview
     from cgbench.report.results import Results
+    from cgbench.report.tables.overview import run_overview
 
     outcome = Results(records)
     click.echo(run_overview(outcome))
@@ -110,7 +110,7 @@ def _look_up(
     tasks: list[Task], results: Path, force: bool
 ) -> tuple[list[Record | None], list[Task]]:
     """Each task's stored run, and the tasks that have none."""
-    from cgbench.experiment import store
+    from cgbench.experiment.storage import store
 
     # Looked up under --force too, so that a newer release's record is never overwritten.
     stored = [store.find_finished(results, task.settings, warn) for task in tasks]
@@ -135,8 +135,8 @@ def _tell_what_is_not_given(learner: Learner) -> None:
 
 def _with_depth_marks(stored: list[Record], learners: list[Learner], results: Path) -> list[Record]:
     """Add `any_depth` to the stored runs that are older than this mark."""
-    from cgbench.experiment import store
     from cgbench.experiment.foreign.arguments import DEPTH
+    from cgbench.experiment.storage import store
 
     unbound = {learner.method for learner in learners if DEPTH in learner.not_given}
     marked = []
@@ -178,9 +178,9 @@ def _run_and_store(
     tasks: list[Task], jobs: int | None, scheduler: str | None, results: Path
 ) -> list[Record]:
     from cgbench.cli.progress import run_progress
-    from cgbench.experiment import store
-    from cgbench.experiment.cluster import run_on_cluster
-    from cgbench.experiment.local import run_locally
+    from cgbench.experiment.running.cluster import run_on_cluster
+    from cgbench.experiment.running.local import run_locally
+    from cgbench.experiment.storage import store
     from cgbench.learners.team import available_cores
 
     store.check_writable(results)

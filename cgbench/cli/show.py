@@ -13,7 +13,7 @@ from cgbench.data.protocols import PROTOCOLS
 from cgbench.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from cgbench.experiment.record import Record
+    from cgbench.experiment.storage.record import Record
     from cgbench.trees import Tree
     from cgbench.trees.terms import Term
 
@@ -52,8 +52,8 @@ def _show_model(path: Path, form: str) -> None:
 
 
 def _show_run(results: Path, run: dict[str, Any], form: str) -> None:
-    from cgbench.experiment import store
-    from cgbench.experiment.proofs import find_contradictions
+    from cgbench.experiment.checking.proofs import find_contradictions
+    from cgbench.experiment.storage import store
 
     records = store.load_all(results, warn)
     record = _find(records, **run)

@@ -7,7 +7,7 @@ import numpy as np
 from cgbench.data.dataset import Dataset
 from cgbench.data.protocols import CV, N_SPLITS
 from cgbench.data.splits import split_rows
-from cgbench.experiment.record import Record
+from cgbench.experiment.storage.record import Record
 from cgbench.report.table import Cell, Column, Table
 
 

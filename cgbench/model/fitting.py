@@ -8,10 +8,10 @@ from cgbench.data.fills import fill_values
 from cgbench.data.protocols import CV, WHOLE
 from cgbench.data.recipe import one_hot_blocks
 from cgbench.errors import CgbenchError
-from cgbench.experiment.config import Config
 from cgbench.experiment.methods import CLASS_WEIGHT
-from cgbench.experiment.plan import Task, choose_learners, plan_tasks
-from cgbench.experiment.record import Record
+from cgbench.experiment.planning.config import Config
+from cgbench.experiment.planning.tasks import Task, choose_learners, plan_tasks
+from cgbench.experiment.storage.record import Record
 from cgbench.model.saved import Model, Origin
 from cgbench.trees import Tree
 

@@ -10,49 +10,59 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cgbench.errors import InputError, unknown
-from cgbench.experiment import store
-from cgbench.experiment.record import Record
-from cgbench.report import claims, comparison, gaps, grids, listings
-from cgbench.report.contradictions import contradiction_tables
+from cgbench.experiment.storage import store
+from cgbench.experiment.storage.record import Record
 from cgbench.report.findings import findings
-from cgbench.report.latex import as_latex
-from cgbench.report.machine_formats import as_csv, as_json
+from cgbench.report.formats.csv_and_json import as_csv, as_json
+from cgbench.report.formats.latex import as_latex
+from cgbench.report.formats.text import as_markdown, as_text, paragraph
 from cgbench.report.published import DEPTHS
-from cgbench.report.ranking import tables as ranking
-from cgbench.report.ranking.statistics import LEAST_DATASETS
 from cgbench.report.results import Results
 from cgbench.report.selection import Selection
+from cgbench.report.statistics.leads_and_ranks import LEAST_DATASETS
 from cgbench.report.table import Table
-from cgbench.report.text import as_markdown, as_text, paragraph
+from cgbench.report.tables import (
+    agreement,
+    by_dataset,
+    claims,
+    data_sets,
+    gaps,
+    integrality,
+    ranking,
+    run_lists,
+)
+from cgbench.report.tables.contradictions import contradiction_tables
 
 if TYPE_CHECKING:
-    from cgbench.report.figures import Picture
+    from cgbench.report.figures.pictures import Picture
 
 TABLES: dict[str, Callable[[Results], list[Table]]] = {
     "contradictions": lambda results: contradiction_tables(results.contradictions),
-    "summary": comparison.summary_tables,
-    "failures": listings.failures_table,
+    "summary": agreement.summary_tables,
+    "failures": run_lists.failures_table,
     "ranking": ranking.ranking_tables,
     "leads": ranking.lead_tables,
-    "3": grids.table_3,
-    "4": listings.table_4,
-    "6": listings.table_6,
-    "7": grids.table_7,
-    **{str(depth + 6): partial(grids.small_test_table, depth=depth) for depth in DEPTHS},
-    "more": grids.more_tables,
-    **{name: partial(grids.section_tables, section=name) for name in grids.OTHER_SECTIONS},
-    "leaves": grids.leaves_table,
-    "timing": grids.timing_tables,
+    "3": by_dataset.table_3,
+    "4": integrality.table_4,
+    "6": data_sets.table_6,
+    "7": by_dataset.table_7,
+    **{str(depth + 6): partial(by_dataset.small_test_table, depth=depth) for depth in DEPTHS},
+    "more": by_dataset.more_tables,
+    **{
+        name: partial(by_dataset.section_tables, section=name) for name in by_dataset.OTHER_SECTIONS
+    },
+    "leaves": by_dataset.leaves_table,
+    "timing": by_dataset.timing_tables,
     "claims": claims.claims_table,
     "significance": ranking.significance_tables,
     "gaps": gaps.gap_tables,
-    "comparison": comparison.comparison_table,
-    "balanced": grids.balanced_tables,
-    "runs": listings.runs_table,
+    "comparison": agreement.comparison_table,
+    "balanced": by_dataset.balanced_tables,
+    "runs": run_lists.runs_table,
 }
 ALL = "all"
 ALWAYS = ("contradictions", "failures", "ranking")
-OVER_FEW_SETS = ("3", "7", "8", "9", "10", "more", *grids.OTHER_SECTIONS)
+OVER_FEW_SETS = ("3", "7", "8", "9", "10", "more", *by_dataset.OTHER_SECTIONS)
 OVER_MANY_SETS = ("summary", "leads")
 ENDINGS = {
     "html": ".html",
@@ -115,14 +125,14 @@ class Report:
 
     @cached_property
     def pictures(self) -> list[Picture]:
-        from cgbench.report.figures import draw_all
+        from cgbench.report.figures.pictures import draw_all
 
         return draw_all(self.results) if self.is_whole else []
 
     def render(self, form: str, figure_folder: str | None = None) -> str:
         """Markdown and LaTeX refer to figures only if there is a folder for them."""
         if form == "html":
-            from cgbench.report.page import as_html
+            from cgbench.report.formats.page import as_html
 
             return as_html(self.results, self.tables, self.pictures)
         if form in ("markdown", "latex"):
@@ -145,6 +155,6 @@ class Report:
         files: dict[Path, bytes] = {}
         for form, ending in ENDINGS.items():
             files |= self.files(form, folder / f"report{ending}", "figures")
-        files[folder / "runs.csv"] = as_csv(listings.runs_table(self.results)).encode()
+        files[folder / "runs.csv"] = as_csv(run_lists.runs_table(self.results)).encode()
         files[folder / store.ARCHIVE] = store.pack(self.results.records)
         return files

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from cgbench.report.comparison import CLOSE, differences, printed_gap
-from cgbench.report.ranking.panels import Panel, leads_by_set, panels
-from cgbench.report.ranking.statistics import LEAST_DATASETS, LEVEL, holm, lead_of
 from cgbench.report.results import PARTS, Results, by_protocol, entry_label, method_title
+from cgbench.report.statistics.leads_and_ranks import LEAST_DATASETS, LEVEL, holm, lead_of
+from cgbench.report.statistics.panels import Panel, leads_by_set, panels
+from cgbench.report.tables.agreement import CLOSE, differences, printed_gap
 from cgbench.trees.export import printable
 
 

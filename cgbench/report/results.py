@@ -11,15 +11,15 @@ import pandas as pd
 
 from cgbench.data.catalogue import every_entry, group_entries
 from cgbench.data.protocols import CV, N_SPLITS, PAPER, PROTOCOLS
-from cgbench.experiment.config import Config
+from cgbench.experiment.checking.proofs import disputed_keys
 from cgbench.experiment.methods import METHODS
-from cgbench.experiment.proofs import disputed_keys
-from cgbench.experiment.record import Record, Settings
-from cgbench.experiment.run_rows import run_row
-from cgbench.report.contradictions import contradictions_among
+from cgbench.experiment.planning.config import Config
+from cgbench.experiment.storage.record import Record, Settings
+from cgbench.experiment.storage.run_rows import run_row
 from cgbench.report.published import RIVALS
 from cgbench.report.selection import Selection, select, variants_named
 from cgbench.report.table import Cell
+from cgbench.report.tables.contradictions import contradictions_among
 
 PARTS = {"train": "train_accuracy", "test": "test_accuracy"}
 PART_TITLES = {"train": "Training", "test": "Test"}

@@ -5,7 +5,7 @@ import numpy as np
 from cgbench.learners.colgen.incumbent import improved_roundings
 from cgbench.learners.colgen.master import TOLERANCE, Master, Relaxation
 from cgbench.learners.colgen.pricing import Priced, Pricer
-from cgbench.learners.colgen.run import BOUND, LP_OPTIMUM, Run, run_heuristic
+from cgbench.learners.colgen.shared_steps import BOUND, LP_OPTIMUM, Run, run_heuristic
 from cgbench.learners.parameters import CghParameters
 from cgbench.learners.problem import Fit, Problem
 

@@ -9,7 +9,13 @@ from cgbench.learners.colgen.incumbent import round_to_tree
 from cgbench.learners.colgen.master import TOLERANCE, Relaxation
 from cgbench.learners.colgen.pricing_milp import best_path_by_milp
 from cgbench.learners.colgen.random_pricing import RandomPricer
-from cgbench.learners.colgen.run import LP_OPTIMUM, NO_COLUMN, TIME_LIMIT, Run, run_heuristic
+from cgbench.learners.colgen.shared_steps import (
+    LP_OPTIMUM,
+    NO_COLUMN,
+    TIME_LIMIT,
+    Run,
+    run_heuristic,
+)
 from cgbench.learners.parameters import PaperParameters
 from cgbench.learners.problem import Fit, Problem
 

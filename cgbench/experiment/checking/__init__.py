@@ -1,0 +1,1 @@
+"""Hold stored runs against a baseline, and against each other."""

@@ -1,0 +1,133 @@
+"""Which trees a run's proof or bound covers, and the stored trees that show one to be false."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from cgbench.experiment.methods import (
+    ALL_TREES,
+    CLASS_WEIGHT,
+    METHODS,
+    OWN_THRESHOLDS,
+    SAMPLED_SPLITS,
+)
+from cgbench.experiment.storage.record import Record
+from cgbench.learners.parameters import MAX_DEPTH, SamplingParameters
+from cgbench.trees import Tree
+
+RELATIVE_TOLERANCE = 1e-8  # Under fractional weights, proofs hold to a billionth of the total.
+
+Optima = Mapping[tuple[str, int, int], int]  # training rows right, by (dataset, depth, split)
+
+
+@dataclass(frozen=True)
+class Contradiction:
+    """The tree of `witness` reaches more than `ceiling`, which no such tree should exceed.
+
+    `claim` is the run that says so, or `None` for an optimum that is shipped with cgbench.
+    """
+
+    claim: Record | None
+    depth: int
+    ceiling: float
+    witness: Record
+    reached: float
+
+    @property
+    def records(self) -> list[Record]:
+        return [self.witness, *filter(None, [self.claim])]
+
+    def __str__(self) -> str:
+        claimant = self.claim.settings if self.claim else f"the shipped depth-{self.depth} optimum"
+        return (
+            f"{claimant} says that no tree scores over {self.ceiling:.10g} in training, "
+            f"but the tree of {self.witness.settings} scores {self.reached:.10g}"
+        )
+
+
+def proves_optimum(record: Record) -> bool:
+    """Whether the run says that no tree at all of its depth gets more rows right."""
+    settings = record.settings
+    is_plain = settings.is_unconstrained and not settings.is_weighted
+    return record.status == "optimal" and _searches(record) == ALL_TREES and is_plain
+
+
+def find_contradictions(records: Sequence[Record], shipped: Optima) -> list[Contradiction]:
+    """Each false claim once, with the best tree against it."""
+    by_instance = defaultdict(list)
+    for record in records:
+        if record.scores:
+            by_instance[_instance(record)].append(record)
+    found: list[Contradiction] = []
+    for runs in by_instance.values():
+        trees = [(run, Tree.from_dict(run.tree).depth) for run in runs if run.tree]
+        for claim, depth, ceiling in _claims(runs, shipped):
+            covered = [
+                Contradiction(claim, depth, ceiling, run, _score(run, claim))
+                for run, tree_depth in trees
+                if tree_depth <= depth and (claim is None or _covers(claim, run))
+            ]
+            best = max(covered, key=lambda candidate: candidate.reached, default=None)
+            if best and best.reached > ceiling + RELATIVE_TOLERANCE * max(1.0, abs(ceiling)):
+                found.append(best)
+    return found
+
+
+def disputed_keys(contradictions: Sequence[Contradiction]) -> set[str]:
+    """The keys of the runs on either side."""
+    return {record.settings.key for found in contradictions for record in found.records}
+
+
+def _instance(record: Record) -> tuple[Any, ...]:
+    """Runs that agree in this had the same training rows, with the same weights."""
+    settings, weights = record.settings, record.settings.parameters.get(CLASS_WEIGHT)
+    weights = sorted(weights.items()) if isinstance(weights, dict) else weights
+    data = settings.dataset, settings.fingerprint, record.data.group
+    return *data, settings.protocol, settings.split, str(weights)
+
+
+def _claims(runs: Sequence[Record], shipped: Optima) -> Iterator[tuple[Record | None, int, float]]:
+    """Who says so, and for trees up to which depth what score cannot be exceeded."""
+    for run in runs:
+        if _searches(run) and (run.bound is not None or run.status == "optimal"):
+            yield run, run.settings.depth, _score(run, run) if run.bound is None else run.bound
+    settings = runs[0].settings
+    if runs[0].follows_paper and not settings.is_weighted:
+        for depth in range(1, MAX_DEPTH + 1):
+            if (optimum := shipped.get((settings.dataset, depth, settings.split))) is not None:
+                yield None, depth, optimum
+
+
+def _covers(claim: Record, run: Record) -> bool:
+    """Whether the tree of `run`, if it is shallow enough, is one of those that `claim` searched."""
+    if _searches(claim) == SAMPLED_SPLITS:
+        return _searches(run) == SAMPLED_SPLITS and _sample(run) == _sample(claim)
+    ours, theirs = claim.settings, run.settings
+    if _searches(claim) == OWN_THRESHOLDS:  # They include CART's, which depth and seed decide.
+        return (ours.method, ours.depth, ours.seed) == (theirs.method, theirs.depth, theirs.seed)
+    return ours.is_unconstrained or (
+        (ours.min_samples_leaf, ours.leaf_penalty) == (theirs.min_samples_leaf, theirs.leaf_penalty)
+    )
+
+
+def _sample(record: Record) -> list[Any]:
+    """What decides the sampled splits. The counts differ if a time limit cut the sampling short."""
+    settings = record.settings
+    sampling = [settings.parameters.get(declared.name) for declared in fields(SamplingParameters)]
+    counts = [record.details.get(name) for name in ("sampled_trees", "candidate_splits")]
+    return [settings.depth, settings.seed, *sampling, *counts]
+
+
+def _score(run: Record, claim: Record | None) -> float:
+    """The run's tree, measured as `claim` measures trees."""
+    assert run.scores is not None
+    penalty = claim.settings.leaf_penalty if claim else 0
+    return run.scores.objective - penalty * (run.leaves or 0)
+
+
+def _searches(record: Record) -> str | None:
+    method = METHODS.get(record.settings.method)
+    if record.settings.method == "oct" and record.settings.parameters.get("alpha"):
+        return None  # Its proof is of a cost, not of the rows that are right.
+    return method.proves_over if method else None

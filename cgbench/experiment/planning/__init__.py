@@ -1,0 +1,1 @@
+"""From options and configurations to the list of runs."""

@@ -1,0 +1,172 @@
+"""From a configuration and its data sets to the list of runs."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cgbench.data.dataset import Dataset
+from cgbench.errors import InputError, unknown
+from cgbench.experiment.foreign import arguments
+from cgbench.experiment.foreign.loading import class_version, load_class
+from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, find_method, is_foreign
+from cgbench.experiment.planning.config import Config
+from cgbench.experiment.storage.record import Settings
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run to do."""
+
+    settings: Settings
+    dataset: Dataset
+    n_threads: int = 1
+
+
+@dataclass(frozen=True)
+class Learner:
+    """A method with its parameters. `not_given` holds the terms that a foreign class lacks."""
+
+    method: str
+    version: str
+    parameters: dict[str, Any]
+    uses_solver: bool
+    not_given: tuple[arguments.Term, ...] = ()
+
+
+def choose_learners(config: Config) -> list[Learner]:
+    """Give each method the `set` values that it takes. `METHOD.KEY` is for that method alone."""
+    accepted = {method: _accepted(method) for method in config.methods}
+    assignments = config.set
+    known = [name for names in accepted.values() for name in names]
+    scoped = [f"{method}.{name}" for method, names in accepted.items() for name in names]
+    for key in assignments:
+        # A configuration's table for a built-in method stays valid when flags leave the method out.
+        scope, _, name = key.rpartition(".")
+        if key not in known + scoped and not (scope in METHODS and name in METHODS[scope].defaults):
+            takes = ", ".join(dict.fromkeys(known)) or "none"
+            raise unknown("setting", key, known + scoped, f"The chosen methods take: {takes}.")
+    learners = []
+    for method, names in accepted.items():
+        values = {
+            name: assignments[key]
+            for name in names
+            for key in (name, f"{method}.{name}")
+            if key in assignments
+        }
+        learners.append(_learner(method, values))
+        _check_depths(method, config.depths)
+    return learners
+
+
+def plan_tasks(
+    config: Config, learners: Sequence[Learner], datasets: Sequence[Dataset]
+) -> list[Task]:
+    """Every run once, the longest first."""
+    for dataset, learner in itertools.product(datasets, learners):
+        # Refuse an unknown class now, not in a worker.
+        weights_by_rank(learner.parameters.get(CLASS_WEIGHT), dataset)
+    tasks = {}
+    grid = itertools.product(datasets, config.depths, learners, config.splits)
+    for dataset, depth, learner, split in grid:
+        settings = Settings(
+            dataset=dataset.name,
+            fingerprint=dataset.fingerprint,
+            depth=depth,
+            split=split,
+            method=learner.method,
+            method_version=learner.version,
+            parameters=learner.parameters,
+            seed=config.seed,
+            solver=config.solver if learner.uses_solver else None,
+            time_limit=float(config.time_limit),
+            protocol=config.protocol,
+        )
+        tasks[settings.key] = Task(settings, dataset)
+    return sorted(tasks.values(), key=expected_cost, reverse=True)
+
+
+def expected_cost(task: Task) -> float:
+    """A rough relative running time."""
+    method = METHODS.get(task.settings.method)
+    size = math.sqrt(task.dataset.features.size)
+    return (method.cost if method else 1.0) * 4**task.settings.depth * size
+
+
+def weights_by_rank(class_weight: Any, dataset: Dataset) -> Any:
+    """A `class_weight` whose keys are class names (or else all ranks), with ranks for keys."""
+    if not isinstance(class_weight, Mapping):
+        return class_weight
+    names = dataset.class_names
+    ranks = {name: rank for rank, name in enumerate(names)}
+    by_number = {str(rank): rank for rank in ranks.values()}
+    if not set(class_weight) <= set(ranks) and set(class_weight) <= set(by_number):
+        ranks = by_number
+    for name in class_weight:
+        if name not in ranks:
+            raise unknown(f"class of {dataset.name}", name, names)
+    return {ranks[name]: weight for name, weight in class_weight.items()}
+
+
+def _check_depths(method: str, depths: Sequence[int]) -> None:
+    try:
+        for depth in depths if method in METHODS else ():
+            METHODS[method].parameters().check_depth(f"the depth of {method}", depth)
+    except ValueError as error:
+        raise InputError(f"{error}.") from error
+
+
+def _accepted(method: str) -> list[str]:
+    if is_foreign(method):
+        return arguments.parameter_names(load_class(method))
+    return list(find_method(method).defaults)
+
+
+def _learner(name: str, values: dict[str, Any]) -> Learner:
+    if values.get(CLASS_WEIGHT) is not None:
+        values[CLASS_WEIGHT] = _class_weight(values[CLASS_WEIGHT], strict=not is_foreign(name))
+    if is_foreign(name):
+        return _foreign_learner(name, values)
+    method = METHODS[name]
+    try:
+        method.parameters.taken_from(values)
+    except ValueError as error:
+        raise InputError(f"{error}.") from error
+    # `effort=10` and `effort=10.0` are one setting, so both take the default's type.
+    parameters = method.defaults
+    for key, value in values.items():
+        parameters[key] = value if parameters[key] is None else type(parameters[key])(value)
+    return Learner(name, str(method.version), parameters, method.uses_solver)
+
+
+def _foreign_learner(name: str, values: dict[str, Any]) -> Learner:
+    try:
+        values = json.loads(json.dumps(values))  # as a stored record will give them back
+    except TypeError as error:
+        raise InputError(f"a setting of {name} is not plain data: {error}.") from error
+    classifier = load_class(name)
+    parameters = arguments.with_names(classifier, values)
+    not_given = [t for t in arguments.TERMS if not arguments.name_of(t, classifier, parameters)]
+    return Learner(name, class_version(classifier), parameters, False, tuple(not_given))
+
+
+def _class_weight(value: Any, strict: bool) -> Any:
+    """`balanced`, or a weight for each named class: a mapping, or `name:weight,name:weight`."""
+    if value == "balanced" or (not strict and isinstance(value, str) and ":" not in value):
+        return value
+    try:
+        pairs = value.items() if isinstance(value, Mapping) else _pairs(value)
+        weights = {str(name).strip(): float(weight) for name, weight in pairs}
+        if weights and all(0 < weight < math.inf for weight in weights.values()):
+            return weights
+    except (ValueError, TypeError):
+        pass
+    raise InputError(
+        f"class_weight must be 'balanced' or positive weights as in 'spam:5,ham:1', not {value!r}."
+    )
+
+
+def _pairs(text: Any) -> list[list[str]]:
+    return [pair.rsplit(":", 1) for pair in str(text).split(",")]

@@ -1,0 +1,1 @@
+"""Do runs in worker processes, here or on a cluster."""

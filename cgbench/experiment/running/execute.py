@@ -1,0 +1,157 @@
+"""Do one run in this process: split, fit, score, and make the record."""
+
+import functools
+import os
+import platform
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import cgbench
+from cgbench.experiment.foreign.arguments import DEPTH, name_of
+from cgbench.experiment.foreign.loading import class_version, load_class
+from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
+from cgbench.experiment.planning.tasks import Task, weights_by_rank
+from cgbench.experiment.storage.record import DataFacts, Record, Scores, Settings
+from cgbench.learners.problem import Fit, Predictor, Problem, class_weights
+from cgbench.trees import Tree
+
+if TYPE_CHECKING:
+    from cgbench.data.splits import Split
+
+LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "pulp", "highspy")
+FITTING, SCORING = "fitting", "scoring"
+
+
+def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) -> Record:
+    """The record of a run. `announce` hears when the fit starts and when it has ended."""
+    settings, n_classes = task.settings, len(task.dataset.class_names)
+    split, problem, parameters = pose(task)
+    fit_problem = _prepare(settings.method, settings.method_version, parameters)
+
+    announce(FITTING)
+    start = perf_counter()
+    fit = fit_problem(problem)
+    seconds = perf_counter() - start
+    announce(SCORING)
+
+    is_right = fit.model.predict(problem.features) == problem.labels
+    confusion = np.zeros((n_classes, n_classes), dtype=int)
+    np.add.at(confusion, (split.test_labels, fit.model.predict(split.test_features)), 1)
+    objective = float(problem.weights[is_right].sum())
+    tree = fit.model.with_margins(problem.features) if isinstance(fit.model, Tree) else None
+    used = [split.terms[feature] for feature in tree.used_features] if tree else []
+    return replace(
+        bare_record(task, fit.status, seconds),
+        environment=environment(settings.method, settings.solver),
+        scores=Scores(len(is_right), int(is_right.sum()), objective, confusion.tolist()),
+        bound=fit.bound,
+        tree=tree.to_dict() if tree else None,
+        terms={term.feature_name: term for term in used if term.feature_name != term.column},
+        feature_names=list(split.feature_names),
+        fills=split.fills,
+        details=fit.details,
+        leaves=getattr(fit.model, "n_leaves", None),
+        any_depth=_is_of_any_depth(settings, fit.model),
+    )
+
+
+def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
+    """A run's rows, the problem that its method gets, and its parameters with classes as ranks."""
+    from cgbench.data.splits import make_split
+
+    settings = task.settings
+    split = make_split(task.dataset, settings.split, settings.protocol)
+    parameters = dict(settings.parameters)
+    if CLASS_WEIGHT in parameters:
+        parameters[CLASS_WEIGHT] = weights_by_rank(parameters[CLASS_WEIGHT], task.dataset)
+    problem = Problem(
+        features=split.train_features,
+        labels=split.train_labels,
+        weights=class_weights(split.train_labels, parameters.get(CLASS_WEIGHT)),
+        n_classes=len(task.dataset.class_names),
+        depth=settings.depth,
+        seed=settings.seed,
+        time_limit=settings.time_limit,
+        solver=settings.solver or "cbc",
+        n_threads=task.n_threads,
+    )
+    return split, problem, parameters
+
+
+def bare_record(task: Task, status: str, seconds: float, error: str | None = None) -> Record:
+    """A record without a model."""
+    dataset = task.dataset
+    rows, n_features = dataset.features.shape
+    facts = DataFacts(dataset.group, rows, n_features, list(dataset.class_names))
+    now = datetime.now(UTC).isoformat(timespec="milliseconds")
+    return Record(task.settings, facts, status, round(seconds, 4), now, error=error)
+
+
+@functools.cache
+def environment(method: str, solver: str | None) -> dict[str, str]:
+    """The machine, and the versions of all that could change a result."""
+    found = {
+        "machine": f"{_processor()}, {os.cpu_count()} cores, {platform.system()}",
+        "python": platform.python_version(),
+        "cgbench": cgbench.__version__,
+    }
+    extra = METHODS[method].extra if method in METHODS else None
+    for library in (*LIBRARIES, *(extra or ())[1:]):
+        with suppress(PackageNotFoundError):
+            found[library] = version(library)
+    if solver == "cbc":
+        from cgbench.learners.solvers.cbc import cbc_version
+
+        found["cbc"] = cbc_version()
+    return found
+
+
+def _prepare(name: str, planned: str, parameters: dict[str, Any]) -> Callable[[Problem], Fit]:
+    """Import and compile what the method needs, so that neither counts as fitting time."""
+    if is_foreign(name):
+        from cgbench.experiment.foreign.fitting import fit_foreign
+
+        classifier = load_class(name)
+        _check_version(name, class_version(classifier), planned)
+        return lambda problem: fit_foreign(classifier, problem, parameters)
+    from cgbench.learners.warm_up import warm_up
+
+    method = METHODS[name]
+    _check_version(name, str(method.version), planned)
+    fit = method.load()
+    if method.needs_warm_up:
+        warm_up(fit, method.parameters())
+    return lambda problem: fit(problem, method.parameters.taken_from(parameters))
+
+
+def _check_version(name: str, found: str, planned: str) -> None:
+    """A cluster's worker may have other code than the client, and a file may have been edited."""
+    if found != planned:
+        raise RuntimeError(f"the worker has version {found} of {name}, the command has {planned}")
+
+
+def _is_of_any_depth(settings: Settings, model: Predictor) -> bool:
+    """Whether a foreign class was not given the depth, or made a tree that is too large for it."""
+    if not is_foreign(settings.method):
+        return False
+    return (
+        not name_of(DEPTH, load_class(settings.method), settings.parameters)
+        or (getattr(model, "n_leaves", None) or 0) > 2**settings.depth
+        or (isinstance(model, Tree) and model.depth > settings.depth)
+    )
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.machine()

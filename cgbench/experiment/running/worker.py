@@ -1,0 +1,152 @@
+"""A process that does runs, and that can be stopped or can crash without harm to the others."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from multiprocessing.connection import Connection, Pipe
+from time import perf_counter
+
+from cgbench.data.dataset import Dataset
+from cgbench.experiment.foreign.arguments import TIME_LIMIT
+from cgbench.experiment.methods import METHODS, used_up
+from cgbench.experiment.planning.tasks import Task
+from cgbench.experiment.running.execute import FITTING, bare_record
+from cgbench.experiment.storage.record import Record, Settings
+
+# One thread each, so that timings compare. LightGBM and joblib ask loky how many cores there are.
+ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1"
+    for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
+} | {"VECLIB_MAXIMUM_THREADS": "1", "LOKY_MAX_CPU_COUNT": "1"}
+WORKER_COMMAND = (sys.executable, "-P", "-m", "cgbench.experiment.running.worker_main")
+UNTIMED_SECONDS = 600.0  # for importing, compiling and scoring, which are not part of a fit
+BACKSTOP_SECONDS = 60.0  # beyond the limit, for a method that should have returned by itself
+
+
+@dataclass
+class _Process:
+    popen: subprocess.Popen[bytes]
+    connection: Connection
+    folder: str
+    dataset: Dataset | None = None
+
+
+class Worker:
+    """Starts its process when first needed, and again after that has died or been stopped."""
+
+    def __init__(self) -> None:
+        self._process: _Process | None = None
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def run(self, task: Task) -> Record:
+        """Always returns a record: `failed` after a crash, `time-limit` after an overrun."""
+        start, stage, allowed = perf_counter(), "starting", UNTIMED_SECONDS
+        try:
+            process = self._running_process()
+            is_new = process.dataset is not task.dataset
+            process.connection.send(
+                (task.settings, task.n_threads, task.dataset if is_new else None)
+            )
+            process.dataset = task.dataset
+            while process.connection.poll(allowed):
+                message = process.connection.recv()
+                if isinstance(message, Record):
+                    return _judged(message, stage, perf_counter() - start)
+                stage, allowed = message, max(UNTIMED_SECONDS, task.settings.time_limit)
+                if stage == FITTING:
+                    start, allowed = perf_counter(), _fit_allowance(task.settings)
+        except (EOFError, OSError) as error:
+            seconds = perf_counter() - start
+            code = self._end(patience=1.0)
+            record = bare_record(task, "failed", seconds, _cause(code, error))
+            has_exited = code is not None and code >= 0  # A signal is a crash at any time.
+            return _judged(record, stage, seconds) if has_exited else record
+        self._end()
+        status = "time-limit" if stage == FITTING else "failed"
+        cause = f"stopped while {stage}, after {allowed:.0f} s, without a result"
+        return bare_record(task, status, perf_counter() - start, cause)
+
+    def close(self) -> None:
+        """End the process now, with its CBC and its files. Any thread may call this."""
+        self._closed = True
+        self._end()
+
+    def _running_process(self) -> _Process:
+        if self._process and self._process.popen.poll() is not None:
+            self._end()
+        with self._lock:
+            if self._closed:
+                raise EOFError
+            self._process = self._process or _start()
+            return self._process
+
+    def _end(self, patience: float = 0.0) -> int | None:
+        """Returns the exit code; with `patience`, that of a process which is already dying."""
+        with self._lock:
+            process, self._process = self._process, None
+            if process is None:
+                return None
+            with suppress(subprocess.TimeoutExpired):
+                process.popen.wait(patience)
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.popen.pid, signal.SIGKILL)
+            process.popen.communicate()
+            shutil.rmtree(process.folder, ignore_errors=True)
+            return process.popen.returncode
+
+
+def _start() -> _Process:
+    ours, theirs = Pipe()
+    folder = tempfile.mkdtemp(prefix="cgbench-")
+    try:
+        popen = subprocess.Popen(
+            [*WORKER_COMMAND, str(theirs.fileno()), folder],
+            stdin=subprocess.PIPE,
+            stdout=2,  # What a learner prints must not end up in the tables.
+            pass_fds=[theirs.fileno()],
+            env={**os.environ, **ONE_THREAD, "TMPDIR": folder},
+            start_new_session=True,
+        )
+    except OSError:
+        shutil.rmtree(folder)
+        raise
+    finally:
+        theirs.close()
+    return _Process(popen, ours, folder)
+
+
+def _judged(record: Record, stage: str, seconds: float) -> Record:
+    """Some learners say that their time has run out by raising an error, or by exiting."""
+    settings, method = record.settings, METHODS.get(record.settings.method)
+    may_quit = method.may_quit_at_limit if method else _keeps_time(settings)
+    if stage == FITTING and may_quit and used_up(settings.time_limit, seconds):
+        cause = f"gave up at the time limit, without a result: {record.error}"
+        return replace(record, status="time-limit", error=cause)
+    return record
+
+
+def _keeps_time(settings: Settings) -> bool:
+    method = METHODS.get(settings.method)
+    return method.keeps_time if method else bool(settings.parameters.get(TIME_LIMIT.key))
+
+
+def _fit_allowance(settings: Settings) -> float:
+    if _keeps_time(settings):
+        return 1.05 * settings.time_limit + BACKSTOP_SECONDS
+    return settings.time_limit + 1.0
+
+
+def _cause(code: int | None, error: Exception) -> str:
+    if code is None:
+        return f"could not start a worker process: {error}"
+    if code == -signal.SIGKILL:
+        return "the worker process was killed (SIGKILL), perhaps for lack of memory"
+    how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
+    return f"the worker process died ({how})"

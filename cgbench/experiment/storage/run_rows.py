@@ -1,0 +1,74 @@
+"""A record as one flat row: the `runs` table, and the format of a baseline."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from cgbench.data.catalogue import catalogue
+from cgbench.experiment.methods import METHODS
+from cgbench.experiment.storage.record import PAPER_GROUPS, Record, Settings
+
+
+def run_row(record: Record) -> dict[str, Any]:
+    """Accuracies are in percent. Columns keep their places, so a new one goes to the end.
+
+    `bound` is on `train_correct`, so runs with weights or a leaf penalty have none.
+    """
+    settings, scores = record.settings, record.scores
+    counts_rows = not (settings.is_weighted or settings.leaf_penalty)
+    entry = catalogue().get(settings.dataset) if record.data.group in PAPER_GROUPS else None
+    versions = {name: value for name, value in record.environment.items() if name != "machine"}
+    return {
+        "dataset": settings.dataset,
+        "depth": settings.depth,
+        "method": settings.method,
+        "split": settings.split,
+        "status": record.status,
+        "train_rows": scores and scores.train_rows,
+        "train_correct": scores and scores.train_correct,
+        "train_accuracy": scores and 100 * scores.train_correct / scores.train_rows,
+        "test_accuracy": scores and 100 * scores.test_correct / scores.test_rows,
+        "seconds": record.seconds,
+        "bound": int(record.bound) if counts_rows and record.bound is not None else None,
+        "test_rows": scores and scores.test_rows,
+        "balanced_accuracy": scores and _balanced_accuracy(scores.test_confusion),
+        "false_negatives": scores and _false_negatives(scores.test_confusion),
+        "objective": scores and scores.objective,
+        "objective_bound": record.bound,
+        "seed": settings.seed,
+        "solver": settings.solver,
+        "time_limit": settings.time_limit,
+        "parameters": json.dumps(settings.parameters, sort_keys=True),
+        "non_default": json.dumps(_non_default(settings), sort_keys=True),
+        "method_version": settings.method_version,
+        "fingerprint": settings.fingerprint,
+        "versions": " ".join(f"{name}={value}" for name, value in versions.items()),
+        "error": record.error,
+        "format": record.format,
+        "data_note": "unverified" if entry and not entry.is_verified else None,
+        "leaves": record.leaves,
+        "protocol": settings.protocol,
+        "any_depth": int(record.any_depth),
+    }
+
+
+def _non_default(settings: Settings) -> dict[str, Any]:
+    defaults = METHODS[settings.method].defaults if settings.method in METHODS else {}
+    return {
+        name: value
+        for name, value in settings.parameters.items()
+        if name not in defaults or defaults[name] != value
+    }
+
+
+def _balanced_accuracy(confusion: list[list[int]]) -> float:
+    """The mean recall of the classes that have test rows."""
+    return 100 * float(
+        np.mean([row[at] / sum(row) for at, row in enumerate(confusion) if any(row)])
+    )
+
+
+def _false_negatives(confusion: list[list[int]]) -> int | None:
+    """Of two classes, the second is the positive one."""
+    return confusion[1][0] if len(confusion) == 2 else None

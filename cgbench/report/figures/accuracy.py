@@ -1,0 +1,60 @@
+"""Mean accuracy, by depth and against time."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cgbench.report import published
+from cgbench.report.figures.style import (
+    add_legend,
+    look,
+    plain_log_ticks,
+    plot_depths,
+    shown_name,
+)
+from cgbench.report.results import PART_TITLES, PARTS, Results
+from cgbench.report.statistics.panels import panels
+
+
+def _shared(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs of the fullest panel, so that means compare between methods and between depths."""
+    found = panels(runs, results.in_order(runs["variant"]))
+    return max((panel.at_every_depth().runs for panel in found), key=len, default=runs[:0])
+
+
+def mean_accuracy(figure: Figure, results: Results) -> str | None:
+    runs = _shared(results, results.contestants.query("section == 'small'"))
+    if runs.empty:
+        return None
+    paper = published.accuracies().reset_index()
+    paper = paper[paper["dataset"].isin(runs["dataset"]) & paper["depth"].isin(runs["depth"])]
+    for axes, (part, column) in zip(figure.subplots(1, 2, sharey=True), PARTS.items(), strict=True):
+        for place, variant in enumerate(results.in_order(runs["variant"])):
+            means = runs[runs["variant"] == variant].groupby("depth")[column].mean()
+            axes.plot(means, label=shown_name(runs, variant), **look(place))
+        for method, line in (("binoct-star", "--x"), ("oct", ":+")):
+            cells = paper[(paper["method"] == method) & (paper["part"] == part)]
+            label = f"{published.PUBLISHED_ONLY[method]} (published)"
+            axes.plot(cells.groupby("depth")["accuracy"].mean(), line, color="#666", label=label)
+        axes.set(title=PART_TITLES[part], xlabel="Depth", xticks=sorted(set(runs["depth"])))
+    figure.axes[0].set_ylabel("Mean accuracy (%)")
+    add_legend(figure)
+    return f"Figure 1: mean accuracy over {runs['data'].nunique()} of the small data sets."
+
+
+def accuracy_against_time(figure: Figure, results: Results, runs: pd.DataFrame) -> str | None:
+    runs = _shared(results, runs)
+    if runs.empty:
+        return None
+    for axes, (part, column) in zip(figure.subplots(1, 2, sharey=True), PARTS.items(), strict=True):
+        for place, variant in enumerate(results.in_order(runs["variant"])):
+            means = runs[runs["variant"] == variant].groupby("depth")[["seconds", column]].mean()
+            seconds = np.maximum(means["seconds"], 1e-4)
+            plot_depths(axes, seconds, means[column], shown_name(runs, variant), place)
+        axes.set(title=PART_TITLES[part], xscale="log", xlabel="Mean seconds per fit")
+        axes.margins(0.1)
+        plain_log_ticks(axes.xaxis)
+    figure.axes[0].set_ylabel("Mean accuracy (%)")
+    add_legend(figure)
+    n_datasets = runs["data"].nunique()
+    return f"Accuracy against time, over {n_datasets} data set(s). The digits are depths."

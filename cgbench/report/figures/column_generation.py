@@ -1,0 +1,46 @@
+"""The time that `cgh` takes, and the course of one of its runs."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from cgbench.report.figures.style import (
+    COLOURS,
+    add_legend,
+    look,
+    plain_log_ticks,
+)
+from cgbench.report.results import Results
+
+
+def cgh_seconds(figure: Figure, results: Results) -> str | None:
+    runs = results.principal.query("section == 'small' and method == 'cgh'")
+    if runs.empty:
+        return None
+    seconds = runs.pivot_table("seconds", "data", "depth", sort=False).sort_index(axis=1)
+    figure.set_figheight(1.5 + 0.27 * len(seconds))
+    axes = figure.subplots()
+    for place, depth in enumerate(seconds):
+        axes.plot(seconds[depth], seconds.index, ls="", label=f"Depth {depth}", **look(place))
+    axes.set(xscale="log", xlabel="Seconds per split", ylim=(len(seconds) - 0.5, -0.5))
+    plain_log_ticks(axes.xaxis)
+    add_legend(figure)
+    return "Figure 2: computation time of CGH on the small data sets."
+
+
+def course(figure: Figure, results: Results) -> str | None:
+    runs = [run for run in results.compared.itertuples() if "course" in run.record.details]
+    if not runs:
+        return None
+    run = max(runs, key=lambda run: run.record.details["rounds"])
+    course = run.record.details["course"]
+    seconds, bound, best = np.array([*course, (run.seconds, *course[-1][1:])]).T
+    axes = figure.subplots()
+    axes.axvspan(0, seconds[0], color="#f0f0f0", zorder=0, label="Threshold sampling")
+    axes.step(seconds, bound, where="post", color=COLOURS[3], label="Upper bound")
+    axes.step(seconds, best, where="post", color=COLOURS[2], label="Best tree")
+    axes.set(xlabel="Seconds", ylabel="Training rows right", xlim=(0, None))
+    add_legend(figure)
+    return (
+        f"The course of the column generation run with the most rounds: {run.data}, depth "
+        f"{run.depth}, split {run.split}; from {best[0]:g} (CART) to {best[-1]:g}, {run.status}."
+    )

@@ -1,0 +1,74 @@
+"""Which figures the report has, and their images."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from cgbench.report.figures.accuracy import accuracy_against_time, mean_accuracy
+from cgbench.report.figures.column_generation import cgh_seconds, course
+from cgbench.report.figures.ranking import accuracy_against_leaves, rank_diagram
+from cgbench.report.figures.rivals import rivals_against_rows
+from cgbench.report.results import Results, by_protocol
+
+STYLE: Any = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "svg.hashsalt": "cgbench",  # the same runs give the same bytes
+    "text.parse_math": False,  # a $ in a user's name stays text
+    "figure.constrained_layout.use": True,
+}
+
+Draw = Callable[[Figure, Results], str | None]
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    png: bytes
+    svg: bytes
+
+
+def draw_all(results: Results) -> list[Picture]:
+    """The figures for which there are runs."""
+    pictures = []
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for name, draw, titled in _drawings(results):
+            figure = Figure(figsize=(9, 4))
+            if caption := draw(figure, results):
+                png, svg = _save(figure, "png"), _save(figure, "svg")
+                pictures.append(Picture(name, titled(caption), png, svg))
+    return pictures
+
+
+def _drawings(results: Results) -> Iterator[tuple[str, Draw, Callable[[str], str]]]:
+    """Each figure's name, what draws it and returns its caption, and what completes the caption."""
+    yield "figure-1", mean_accuracy, str
+    yield "figure-2", cgh_seconds, str
+    across_sets = {
+        "critical-difference": rank_diagram,
+        "accuracy-leaves": accuracy_against_leaves,
+        "accuracy-time": accuracy_against_time,
+    }
+    for protocol, runs in by_protocol(results.contestants):
+        for name, draw in across_sets.items():
+            yield protocol.name(name), partial(draw, runs=runs), protocol.title
+    yield "cg-course", course, str
+    yield "rivals", rivals_against_rows, str
+
+
+def _save(figure: Figure, form: str) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format=form, dpi=130, metadata={"Date": None} if form == "svg" else None)
+    return image.getvalue()

@@ -1,0 +1,1 @@
+"""What each table says. A function takes `Results` and gives `Table`s."""

@@ -1,0 +1,92 @@
+"""Gaps to the optimum and to the bound."""
+
+import pandas as pd
+
+from cgbench.experiment.checking.proofs import proves_optimum
+from cgbench.experiment.methods import is_foreign
+from cgbench.report import published
+from cgbench.report.results import Protocol, Results, by_protocol
+from cgbench.report.table import Cell, Column, Table, plain_cells
+
+BOUNDS_WITH_RIVALS = (
+    "CGH's bound is over its sampled splits, OCT's over all trees, BinOCT*'s over its thresholds."
+)
+
+
+def gap_tables(results: Results) -> list[Table]:
+    scored = results.compared.dropna(subset="train_correct")
+    unweighted = [not record.settings.is_weighted for record in scored["record"]]
+    scored = scored.loc[pd.Series(unweighted, scored.index, dtype=bool)]
+    tables = []
+    for protocol, runs in by_protocol(scored):
+        n_disputed, runs = int(runs["disputed"].sum()), runs[~runs["disputed"]]
+        left_out = [f"Left out: {n_disputed} run(s) in CONTRADICTIONS."] * bool(n_disputed)
+        tables += _to_optimum(results, protocol, runs, left_out)
+        bounded = runs[runs["method"].isin(("cgh", "cgh-paper", *published.RIVALS))]
+        has_rivals = bounded["method"].isin(published.RIVALS).any()
+        notes = [BOUNDS_WITH_RIVALS if has_rivals else "The bound is over the sampled splits."]
+        notes += left_out
+        tables += _table(results, protocol, _with_gaps(bounded, bounded["bound"]), "bound", notes)
+    return tables
+
+
+def _to_optimum(
+    results: Results, protocol: Protocol, runs: pd.DataFrame, left_out: list[str]
+) -> list[Table]:
+    gaps = _with_gaps(runs, _optima(results, runs))
+    # An ensemble's trees keep to the depth, but it is no tree. A stored tree would be disputed.
+    is_no_tree = gaps["any_depth"] | (
+        (gaps["gap"] < 0) & gaps["method"].map(is_foreign).astype(bool)
+    )
+    others = results.in_order(gaps.loc[is_no_tree, "variant"])
+    shipped = "by pycontree 1.0.8 (shipped with cgbench), or " * protocol.is_paper
+    provers = "OCT, " * ("oct" in set(results.stored["method"])) + "DP+ or ConTree"
+    notes = [
+        f"Over the runs whose optimum is known: proved {shipped}by a stored run of {provers}.",
+        *left_out,
+        *[f"Left out, as not one tree of the depth: {', '.join(others)}."] * bool(others),
+    ]
+    return _table(results, protocol, gaps[~gaps["variant"].isin(others)], "optimum", notes)
+
+
+def _optima(results: Results, runs: pd.DataFrame) -> pd.Series:
+    """Each run's optimum, where an undisputed proof gives it; also one that was not selected."""
+    proved = {
+        (run.data, run.depth, run.split): run.train_correct
+        for run in results.stored.itertuples()
+        if proves_optimum(run.record) and not run.disputed
+    }
+    shipped = dict(published.proved_optima())
+    for found in results.contradictions:
+        if found.claim is None:
+            beaten_on = found.witness.settings
+            shipped.pop((beaten_on.dataset, found.depth, beaten_on.split), None)
+    best = [
+        (shipped if run.follows_paper else {}).get(
+            (run.dataset, run.depth, run.split), proved.get((run.data, run.depth, run.split))
+        )
+        for run in runs.itertuples()
+    ]
+    return pd.Series(best, runs.index, dtype=float)
+
+
+def _with_gaps(runs: pd.DataFrame, ceiling: pd.Series) -> pd.DataFrame:
+    gaps = runs.assign(gap=100 * (ceiling - runs["train_correct"]) / runs["train_rows"])
+    return gaps.dropna(subset="gap")
+
+
+def _table(
+    results: Results, protocol: Protocol, gaps: pd.DataFrame, what: str, notes: list[str]
+) -> list[Table]:
+    rows = [
+        [
+            *plain_cells(variant, int(depth), len(gap), int((gap == 0).sum())),
+            *(Cell(float(gap.mean()), ".2f"), Cell(float(gap.max()), ".2f")),
+        ]
+        for variant in results.in_order(gaps["variant"])
+        for depth, gap in gaps[gaps["variant"] == variant].groupby("depth")["gap"]
+    ]
+    names = ["Method", "Depth", "Runs", f"At the {what}", "Mean gap", "Largest gap"]
+    title = protocol.title(f"Gap to the {what} (points of training accuracy)")
+    name = protocol.name(f"gap-{what}")
+    return [Table(name, title, list(map(Column, names)), rows, notes, 2)] if rows else []

@@ -1,0 +1,38 @@
+"""The small table with which `cgbench run` ends."""
+
+from cgbench.report import published
+from cgbench.report.formats.text import table_as_text
+from cgbench.report.results import Results, flag_notes, mean_cell
+from cgbench.report.table import Cell, Column, Table, plain_cells
+
+
+def run_overview(results: Results) -> str:
+    figures = published.accuracies().to_dict()
+    rows = []
+    for (data, depth, variant), runs in results.runs.groupby(
+        ["data", "depth", "variant"], sort=False
+    ):
+        key = runs["dataset"].iloc[0], depth, runs["method"].iloc[0]
+        paper = figures if runs["follows_paper"].all() else {}
+        statuses = runs["status"].value_counts()
+        rows.append(
+            [
+                *plain_cells(data, int(depth), variant),
+                Cell(mean_cell(runs, "train_accuracy").value),
+                Cell(paper.get((*key, "train"))),
+                mean_cell(runs, "test_accuracy"),
+                Cell(paper.get((*key, "test"))),
+                Cell(float(runs["seconds"].mean()), ".2f"),
+                Cell(", ".join(f"{count} {status}" for status, count in statuses.items())),
+            ]
+        )
+    columns = [
+        *map(Column, ("Data set", "Depth", "Method")),
+        *(Column(name, part) for part in ("Training", "Test") for name in ("Ours", "Paper")),
+        *map(Column, ("Seconds", "Status")),
+    ]
+    table = Table(
+        "overview", "Mean accuracy (%) over the splits", columns, rows, flag_notes(rows), 3
+    )
+    filled = [at for at in range(len(columns)) if any(r[at].text or r[at].flag for r in rows)]
+    return table_as_text(table.only(filled))

@@ -1,0 +1,33 @@
+"""Tables with a row for each run: those that failed, and all."""
+
+from cgbench.data.protocols import PAPER
+from cgbench.experiment.storage.run_rows import run_row
+from cgbench.report.results import Results
+from cgbench.report.table import Cell, Column, Table, plain_cells
+
+N_READABLE_FIELDS = 11  # of a `run_row`; the rest is for machines
+
+
+def failures_table(results: Results) -> list[Table]:
+    rows = [
+        plain_cells(run.data, run.depth, run.variant, run.split, run.error)
+        for run in results.runs.dropna(subset="error").itertuples()
+    ]
+    columns = [Column("Data set"), Column("Depth"), Column("Method", width=20), Column("Split")]
+    columns.append(Column("Cause", width=40))
+    return [Table("failures", "Runs without a result", columns, rows, keys=4)] if rows else []
+
+
+def runs_table(results: Results) -> list[Table]:
+    flat = [
+        run_row(run.record) | {"disputed": int(run.disputed)} for run in results.runs.itertuples()
+    ]
+    readable = [*list(flat[0])[:N_READABLE_FIELDS], "leaves"]
+    usual = {"protocol": PAPER, "any_depth": 0, "disputed": 0}
+    readable += [name for name, value in usual.items() if any(row[name] != value for row in flat)]
+    columns = [Column(name, for_machines=name not in readable) for name in flat[0]]
+    rows = [[Cell(value, ".4f") for value in row.values()] for row in flat]
+    notes = sorted({f"{row['dataset']} is unverified." for row in flat if row["data_note"]})
+    if results.runs["variant"].nunique() > results.runs["method"].nunique():
+        notes.append("A method was run with several settings; CSV and JSON show them.")
+    return [Table("runs", "All runs", columns, rows, notes, keys=4)]
