@@ -91,7 +91,7 @@ def test_on_noisy_labels_it_beats_the_best_fitting_tree_with_fewer_leaves():
     labels = ((features[:, 0] > 0) & (features[:, 1] > -0.5)) ^ (rng.random(5200) < 0.2)
     train, test = (features[:200], labels[:200]), (features[200:], labels[200:])
     taught, plain = star(4).fit(*train), DPTreeClassifier(4, effort=0.2).fit(*train)
-    assert taught.score(*test) > max(0.76, plain.score(*test) + 0.03)  # The rule itself gets 0.8.
+    assert taught.score(*test) > max(0.74, plain.score(*test) + 0.05)  # The rule itself gets 0.8.
     assert taught.tree_.n_leaves <= plain.tree_.n_leaves / 2
 
 

@@ -61,6 +61,19 @@ def test_wrong_duals_are_caught():
         check_duality(THIRD, Solution(np.array([1 / 3]), np.zeros(1), None))
 
 
+def test_an_lp_whose_warm_start_ends_inexact_is_solved_afresh(monkeypatch):
+    with open_solver("cbc", Clock(60)) as solver:
+        basis, read = solver.solve_lp(THIRD, None).basis, solver._read_numbers
+        errors = [0.0, 0.1]
+
+        def inexact_once(program):
+            values, duals = read(program)
+            return values + errors.pop(), duals
+
+        monkeypatch.setattr(solver, "_read_numbers", inexact_once)
+        assert (solver.solve_lp(THIRD, basis).values[0], errors) == (pytest.approx(1 / 3), [])
+
+
 def test_a_hanging_cbc_is_ended_and_the_best_tree_returned(tmp_path, monkeypatch):
     (script := tmp_path / "cbc").write_text("#!/bin/sh\nexec sleep 1000\n")
     script.chmod(0o755)
