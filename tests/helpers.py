@@ -8,11 +8,12 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from click.testing import CliRunner
 
-from cgbench.cli import cli
+from cgbench.cli import cli, main
 from cgbench.data.catalogue import catalogue, every_entry
 from cgbench.data.sources import Sources
 from cgbench.data.splits import make_split
@@ -48,17 +49,38 @@ def problem_of(name, depth, split=0, **terms):
     return Problem(rows.train_features, rows.train_labels, weights, n_classes, depth, **terms)
 
 
-def cgbench(line, *more, code=0, **options):
-    """Run the real command. `more` are arguments that may hold spaces."""
-    arguments = [*COMMAND, *line.split(), *map(str, more)]
-    done = subprocess.run(arguments, capture_output=True, text=True, timeout=600, **options)
+def cgbench(line, *more, code=0, fresh=False, **options):
+    """Run the real command. `more` are arguments that may hold spaces.
+
+    It gets a `fresh` process only where that matters, since importing takes longer than most tests.
+    """
+    arguments = [*line.split(), *map(str, more)]
+    if fresh or options or "mine:" in line:
+        terms = {"capture_output": True, "text": True, "timeout": 600}
+        done = subprocess.run([*COMMAND, *arguments], **terms, **options)
+    else:
+        done = _main_here(arguments)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == code, done.stderr
     return done
 
 
+def _main_here(arguments):
+    with (
+        CliRunner().isolation() as streams,
+        patch("sys.argv", ["cgbench", *arguments]),
+        patch("signal.signal"),
+    ):
+        try:
+            main()
+        except SystemExit as ended:
+            sys.stdout.flush()
+            said = (stream.getvalue().decode() for stream in streams[:2])
+            return subprocess.CompletedProcess(arguments, ended.code or 0, *said)
+
+
 def in_process(line, *more):
-    """Run a command here, which spares the imports. A refusal is raised."""
+    """Run a command that should succeed. A refusal is raised."""
     done = CliRunner().invoke(cli, [*line.split(), *map(str, more)], catch_exceptions=False)
     assert done.exit_code == 0, done.stderr
     return done

@@ -7,10 +7,8 @@ from pathlib import Path
 
 import pulp
 import pytest
-from click.testing import CliRunner
-from helpers import dataset
+from helpers import dataset, in_process
 
-from cgbench.cli import cli
 from cgbench.errors import CgbenchError, InputError
 from cgbench.experiment.planning.config import Config, load_config
 from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
@@ -36,8 +34,7 @@ datasets = [
 
 def run(line):
     """What it says on standard error."""
-    done = CliRunner().invoke(cli, ["run", *line.split()], catch_exceptions=False)
-    return done.stderr
+    return in_process(f"run {line}").stderr
 
 
 @pytest.fixture

@@ -71,12 +71,12 @@ def table():
 
 def test_the_walk_from_a_file_to_predictions():
     (frame := customers()).to_csv("train.csv", index=False)
-    fitted = cgbench("fit --dataset train.csv --output out/model.json --jobs 1")
+    fitted = cgbench("fit --dataset train.csv --output out/model.json --jobs 1", fresh=True)
     assert "dp-star at depth 3" in fitted.stderr
     assert all(words in fitted.stdout for words in ("Plan is Fiber optic", "cart", "majority rule"))
     assert fitted.stdout.startswith(in_process("show --model out/model.json").stdout)
     Path("train.csv").rename("new.csv")
-    said = cgbench("predict out/model.json new.csv --proba --output said.csv").stderr
+    said = cgbench("predict out/model.json new.csv --proba --output said.csv", fresh=True).stderr
     written = pd.read_csv("said.csv")
     assert list(written) == ["prediction", "probability_no", "probability_yes, soon"]
     assert f"({(written['prediction'] == frame['Churn']).sum()} of 120 " in said

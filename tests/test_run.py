@@ -25,7 +25,7 @@ def records(folder="results/runs"):
 
 
 def test_the_main_job():
-    done = cgbench("run --dataset magic4 --depth 3")
+    done = cgbench("run --dataset magic4 --depth 3", fresh=True)
     runs = stored_runs()
     means = {
         method: np.mean([float(run["test_accuracy"]) for run in runs if run["method"] == method])
@@ -39,9 +39,10 @@ def test_the_main_job():
     assert "80.1" in done.stdout  # the paper's figure
     assert "0 to do, 15 already stored" in cgbench("run --dataset Magic4 --depth 3").stderr
 
-    report = cgbench("report").stdout
+    report = cgbench("report", fresh=True).stdout
     assert "Table 3" in report
     assert "Table 7" not in report
+    assert len(report.splitlines()) < len(cgbench("report --table all").stdout.splitlines()) / 2
     tree = cgbench("show --dataset magic4 --depth 3 --method cgh").stdout
     assert tree.startswith("fAlpha <= ")
     assert "hadron" in tree
