@@ -15,7 +15,7 @@ from cgbench.learners.team import Team
 MOST_STUDIED = 5_000  # points that the teachers see
 MOST_COLUMNS = 300
 MADE_PER_ROW, FEWEST_MADE, MOST_MADE = 50, 6_000, 10_000
-REAL_SHARE, EVEN_AT = 0.06, 6_000  # The real rows' share starts there, and is half at so many rows.
+REAL_SHARE, EVEN_AT = 0.06, 2_000  # The real rows' share starts there, and is half at so many rows.
 FLATTENING = 0.6  # a power on the committee's probabilities, too sure near the rows that it saw
 LIKELIEST = 2  # classes of a made row
 STEPS_PER_ROW = 5  # The search is quickest on small whole weights.
