@@ -64,6 +64,10 @@ baseline:
 	rm -rf results/baseline
 	$(MAKE) reproduce REPRODUCED=results/baseline
 	cp -R results/baseline/report/. results/reference/
+	$(MAKE) compare COMPARED=results/baseline/compare REPORT_ARGS="--lead dp-star"
+	mkdir -p results/reference/compare
+	cd results/baseline/compare/report && \
+		cp -R records.jsonl.xz runs.csv report.md figures $(CURDIR)/results/reference/compare/
 
 bench: $(VENV)/.installed-dev
 	@$(BIN)/python -m benchmarks $(ARGS)

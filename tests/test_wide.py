@@ -204,7 +204,7 @@ def test_the_commands_list_fetch_run_and_show_a_set():
 
 
 def test_the_data_page_has_each_sets_shape_and_credit():
-    page = (ROOT / "docs/data.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/datasets.md").read_text(encoding="utf-8")
     for name, entry in WIDE.items():
         (line,) = [line for line in page.splitlines() if line.startswith(f"| {name} |")]
         shape = f"| {entry.rows:,} x {len(entry.feature_names)} | {len(entry.classes)} |"
