@@ -9,8 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, cgbench
+from helpers import ROOT, cgbench, dataset
 
+from cgbench.data import cache
+from cgbench.data.catalogue import catalogue
+from cgbench.data.encoding import checked_dataset
+from cgbench.data.selection import load
+from cgbench.data.sources import Sources
+from cgbench.data.user.options import ReadOptions
 from cgbench.experiment.checking.regression import compare, read_baseline
 from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.storage import store
@@ -77,3 +83,12 @@ def test_a_stored_run_that_was_given_no_depth_gets_its_mark(records):
     store.save(Path("results/runs"), replace(old, settings=settings), pytest.fail)
     assert "0 to do" in cgbench(f"run --dataset iris --depth 2 --split 0 --method {method}").stderr
     assert "any depth" in cgbench("report --table 8").stdout
+
+
+def test_its_cache_serves_without_a_network():
+    shutil.copytree(RELEASED / "cache", "cache")
+    cached = checked_dataset(catalogue()["iris"], *cache.read_table("iris"))
+    assert (cached.features == dataset("iris").features).all()
+    downloaded = load(999, Sources(), ReadOptions())
+    assert downloaded.feature_names == ("width", "kind=1", "kind=2")
+    assert downloaded.fingerprint.startswith("53b948bdba21a53d")
