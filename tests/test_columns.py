@@ -134,7 +134,7 @@ def test_a_columns_reading_is_plain_data():
     readings = [asdict(c.reading) for c in read_columns(found, list("abc"), ReadOptions(), print)]
     a, b, c = json.loads(json.dumps(readings))
     assert (a["decimal"], a["unit"], c["categories"]) == (",", ["", " kg"], ["x", "z"])
-    assert b["dates"] == {"day_first": True, "last_year": 2004}
+    assert b["dates"] == {"day_first": True, "last_year": 2034}  # halfway from 2004 to 2065
 
 
 @pytest.mark.parametrize(
