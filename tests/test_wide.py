@@ -200,7 +200,7 @@ def test_the_commands_list_fetch_run_and_show_a_set():
     cgbench("run --dataset mushroom --depth 2 --split 0 --method cart")
     assert [run["train_rows"] for run in stored_runs()] == ["2822"]
     tree = cgbench("show --dataset mushroom --depth 2 --method cart").stdout
-    assert "odor=" in tree and "poisonous" in tree
+    assert "odor is foul" in tree and "poisonous" in tree
 
 
 def test_the_data_page_has_each_sets_shape_and_credit():
