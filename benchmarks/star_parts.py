@@ -46,6 +46,8 @@ VARIANTS: dict[str, dict[str, Any]] = {
     },
     "no searched trees among the teachers": {"committee.stacked_votes": _without("searched trees")},
     "neighbours without the columns' relevance": {"lesson.make_rows": _with_equal_relevance},
+    "ten neighbours, however rare the class": {"made_rows.CLASS_REACH": 100},
+    "no part of the parent's class": {"lesson.INHERITED": 0},
     "no flattening": {"lesson.FLATTENING": 1},
     "no real rows": {"lesson.REAL_SHARE": 1e-6, "lesson.EVEN_AT": 1e12},
     "no leaf penalty": {"fit.PENALTY": 0},

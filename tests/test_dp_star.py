@@ -13,7 +13,7 @@ from cgbench import DPStarTreeClassifier, DPTreeClassifier
 from cgbench.learners.dp_star import fit_dp_star
 from cgbench.learners.dp_star.columns import describe_columns
 from cgbench.learners.dp_star.committee import stacked_votes
-from cgbench.learners.dp_star.made_rows import make_rows
+from cgbench.learners.dp_star.made_rows import choose_parents, make_rows
 from cgbench.learners.dp_star.points import Points, distinct_points
 from cgbench.learners.dp_star.teachers import Teacher
 from cgbench.learners.parameters import DpStarParameters
@@ -46,7 +46,8 @@ def test_made_rows_are_possible_rows(seed):
     problem = Problem(features, labels := np.arange(n_rows) % 2, np.ones(n_rows), 2, 2)
     points = distinct_points(problem, labels, rng)
     points = replace(points, weights=points.sizes * 1.0)
-    made = make_rows(points, describe_columns(features), rng.random(10), 300, rng)
+    parents = choose_parents(points, 300, rng)
+    made = make_rows(points, describe_columns(features), rng.random(10), parents, rng)
     for block in (made[:, :3], made[:, 6:]):
         assert np.isin(block, [0, 1]).all()
         assert (block.sum(axis=1) == 1).all()
@@ -132,6 +133,13 @@ def test_a_heavy_class_is_missed_less():
 def test_a_dozen_rows_with_a_class_of_one():
     features, labels = np.arange(12.0)[:, None], ["a"] * 6 + ["b"] * 5 + ["c"]
     assert star().fit(features, labels).predict([[0], [3], [8]]).tolist() == ["a", "a", "b"]
+
+
+def test_classes_of_two_rows_that_stand_apart_keep_their_leaves():
+    labels = np.repeat(np.arange(5), [25, 15, 2, 2, 2])
+    noise = np.random.default_rng(0).integers(2, size=(46, 6))
+    features = np.column_stack([labels[:, None] >> np.arange(3) & 1, noise])
+    assert star().fit(features, labels).score(features, labels) == 1
 
 
 def test_two_hundred_classes():

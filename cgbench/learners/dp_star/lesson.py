@@ -7,7 +7,7 @@ import numpy as np
 from cgbench.learners.dp_star import teachers
 from cgbench.learners.dp_star.columns import Columns, describe_columns
 from cgbench.learners.dp_star.committee import convene
-from cgbench.learners.dp_star.made_rows import make_rows
+from cgbench.learners.dp_star.made_rows import choose_parents, make_rows
 from cgbench.learners.dp_star.points import Points, without_class_costs
 from cgbench.learners.dp_star.teachers import Check
 from cgbench.learners.team import Team
@@ -16,6 +16,7 @@ MOST_STUDIED = 5_000  # points that the teachers see
 MOST_COLUMNS = 300
 MADE_PER_ROW, FEWEST_MADE, MOST_MADE = 50, 6_000, 10_000
 REAL_SHARE, EVEN_AT = 0.06, 2_000  # The real rows' share starts there, and is half at so many rows.
+INHERITED = 0.3  # the part of a made row's class that is its parent's, not the committee's
 FLATTENING = 0.6  # a power on the committee's probabilities, too sure near the rows that it saw
 LIKELIEST = 2  # classes of a made row
 STEPS_PER_ROW = 5  # The search is quickest on small whole weights.
@@ -60,8 +61,11 @@ def prepare_lesson(
 
     committee = convene(_standardised(studied, columns), rng, team, check)
     n_made = int(np.clip(MADE_PER_ROW * evidence, FEWEST_MADE, MOST_MADE))
-    made = make_rows(studied, columns, committee.relevance, n_made, rng)
-    opinions = (committee.predict(columns.standardised(made), team, check) * costs) ** FLATTENING
+    parents = choose_parents(studied, n_made, rng)
+    made = make_rows(studied, columns, committee.relevance, parents, rng)
+    opinions = committee.predict(columns.standardised(made), team, check)
+    opinions = (1 - INHERITED) * opinions + INHERITED * studied.shares[parents]
+    opinions = (opinions * costs) ** FLATTENING
     opinions /= opinions.sum(axis=1, keepdims=True)
 
     share = REAL_SHARE + (1 - REAL_SHARE) * evidence / (evidence + EVEN_AT)
