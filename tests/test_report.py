@@ -110,7 +110,7 @@ def test_the_reference_results_meet_the_projects_targets(runs):
     counts = runs.pivot(
         index=["dataset", "depth", "split"], columns="method", values="train_correct"
     )
-    assert counts.dropna().shape == (285, 4)
+    assert counts.dropna().shape == (285, 5)
     assert (counts["cgh"] >= counts["cart"]).all()
     assert (counts["dp-plus"] >= counts["cart"]).all()
     assert all(counts["dp-plus"][key] == best for key, best in published.proved_optima().items())
@@ -118,6 +118,18 @@ def test_the_reference_results_meet_the_projects_targets(runs):
     binoct = published.accuracies().xs(("binoct-star", "train"), level=("method", "part"))
     assert len(binoct) == 42
     assert (ours[binoct.index].round(1) >= binoct).all()
+
+
+def test_dp_star_leads_on_the_committed_comparison():
+    table = pd.read_csv(REFERENCE / "compare/runs.csv")
+    accuracy = table.pivot(
+        index=["dataset", "depth", "split"], columns="method", values="test_accuracy"
+    )
+    assert accuracy.drop(columns="streed").dropna().shape == (480, 5)
+    for other, least in {"dp-plus": 1.0, "cart-star": 2.2, "cgh": 2.4, "streed": 0.8}.items():
+        leads = (accuracy["dp-star"] - accuracy[other]).dropna().groupby("dataset").mean()
+        assert leads.mean() >= least
+        assert wilcoxon(leads).pvalue < 0.05 / 5
 
 
 def test_text_fits_the_terminal(records, monkeypatch):
