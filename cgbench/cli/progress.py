@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -76,8 +76,8 @@ def run_progress(tasks: Sequence[Task], aloud: bool = True) -> Iterator[Callable
         yield finished
 
 
-def _bar(*columns: progress.ProgressColumn) -> progress.Progress:
-    return progress.Progress(
+def _bar(*columns: progress.ProgressColumn) -> AbstractContextManager[progress.Progress]:
+    bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         *columns,
         console=Console(stderr=True),
@@ -85,6 +85,7 @@ def _bar(*columns: progress.ProgressColumn) -> progress.Progress:
         redirect_stdout=False,
         disable=not sys.stderr.isatty(),
     )
+    return nullcontext(bar) if bar.disable else bar  # rich 13 ends even that with an empty line.
 
 
 def _outcome(record: Record) -> str:

@@ -35,7 +35,8 @@ def improve(folder: Path) -> None:
 
     def on_solution(event: Any) -> None:
         nonlocal best
-        best = np.array(event.data_out.mip_solution)
+        found = event.data_out.mip_solution  # In highspy 1.10, a pointer without a length.
+        best = np.array(found.to_array(len(start)) if hasattr(found, "to_array") else found)
         report(event.data_out.mip_dual_bound)
 
     def on_pause(event: Any) -> None:
