@@ -36,7 +36,7 @@ def improve(folder: Path) -> None:
     def on_solution(event: Any) -> None:
         nonlocal best
         found = event.data_out.mip_solution  # In highspy 1.10, a pointer without a length.
-        best = np.array(found.to_array(len(start)) if hasattr(found, "to_array") else found)
+        best = np.array([found[column] for column in range(len(start))])
         report(event.data_out.mip_dual_bound)
 
     def on_pause(event: Any) -> None:
