@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.utils.validation import check_consistent_length, check_X_y, validate_data
+from sklearn.utils.validation import check_X_y, validate_data
 
 from cgbench.data.limits import check_cells
 from cgbench.data.recipe import Reading
@@ -44,7 +44,6 @@ def training_rows(
         X, y = validate_data(estimator, X, y, **NUMBERS)
         return _dense(X), y, None
     validate_data(estimator, X, y, skip_check_array=True)
-    check_consistent_length(X, y)
     y = check_X_y(np.zeros((len(X), 1)), y)[1]
     names = distinct_names(column_names(estimator))
     with _in_pythons_terms():

@@ -8,6 +8,7 @@ from cgbench.data.dataset import Dataset
 from cgbench.data.protocols import CV, N_SPLITS
 from cgbench.data.splits import split_rows
 from cgbench.experiment.storage.record import Record
+from cgbench.experiment.storage.run_rows import balanced_accuracy
 from cgbench.report.table import Cell, Column, Table
 
 
@@ -27,11 +28,6 @@ def estimate_table(dataset: Dataset, methods: Sequence[str], folds: Sequence[Rec
     names = ("Method", "Accuracy (%)", "Standard error", "Balanced (%)", "Leaves")
     title = f"Estimated accuracy on new rows, by {N_SPLITS}-fold cross-validation"
     return Table("estimate", title, [*map(Column, names)], rows, notes)
-
-
-def balanced_accuracy(n_right: np.ndarray, n_rows: np.ndarray) -> float:
-    """The mean share that is right, over the classes that occur."""
-    return float(np.mean(n_right[n_rows > 0] / n_rows[n_rows > 0]))
 
 
 def _row(name: str, confusion: np.ndarray, leaves: list[int]) -> list[Cell]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from cgbench.data.user.new_rows import NewRows
-from cgbench.model.estimate import balanced_accuracy
+from cgbench.experiment.storage.run_rows import balanced_accuracy
 from cgbench.model.saved import Model
 from cgbench.trees.tree import NO_SPLIT
 

@@ -32,7 +32,7 @@ def run_row(record: Record) -> dict[str, Any]:
         "seconds": record.seconds,
         "bound": int(record.bound) if counts_rows and record.bound is not None else None,
         "test_rows": scores and scores.test_rows,
-        "balanced_accuracy": scores and _balanced_accuracy(scores.test_confusion),
+        "balanced_accuracy": scores and _balanced_percent(scores.test_confusion),
         "false_negatives": scores and _false_negatives(scores.test_confusion),
         "objective": scores and scores.objective,
         "objective_bound": record.bound,
@@ -62,11 +62,13 @@ def _non_default(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _balanced_accuracy(confusion: list[list[int]]) -> float:
-    """The mean recall of the classes that have test rows."""
-    return 100 * float(
-        np.mean([row[at] / sum(row) for at, row in enumerate(confusion) if any(row)])
-    )
+def balanced_accuracy(n_right: np.ndarray, n_rows: np.ndarray) -> float:
+    """The mean share that is right, over the classes that occur."""
+    return float(np.mean(n_right[n_rows > 0] / n_rows[n_rows > 0]))
+
+
+def _balanced_percent(confusion: list[list[int]]) -> float:
+    return 100 * balanced_accuracy(np.diagonal(confusion), np.sum(confusion, axis=1))
 
 
 def _false_negatives(confusion: list[list[int]]) -> int | None:
