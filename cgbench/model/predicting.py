@@ -24,19 +24,19 @@ def needed_columns(model: Model) -> set[str]:
 def leaves_of(model: Model, rows: NewRows) -> np.ndarray:
     """The leaf that each row reaches. It works on the columns, and encodes no more than it asks."""
     tree, terms, _ = model.named_tree()
-    leaves, pending = np.zeros(rows.count, np.intp), [(0, np.arange(rows.count))]
-    while pending:
-        node, members = pending.pop()
-        if tree.feature[node] == NO_SPLIT:
-            leaves[members] = node
-            continue
-        term = terms[tree.feature[node]]
+
+    def read(members: np.ndarray, feature: int) -> np.ndarray:
+        term = terms[feature]
         column = rows.columns[term.column]
         is_missing = np.isnan(values := column.values[members])
         if column.reading.categories is not None:
             values = values == column.reading.categories.index(term.category)
-        goes_left = np.where(is_missing, term.fill or 0.0, values) <= tree.threshold[node]
-        pending += (tree.left[node], members[goes_left]), (tree.right[node], members[~goes_left])
+        return np.where(is_missing, term.fill or 0.0, values)
+
+    leaves = np.zeros(rows.count, np.intp)
+    for node, members in tree.visits_by(read, rows.count):
+        if tree.feature[node] == NO_SPLIT:
+            leaves[members] = node
     return leaves
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
@@ -73,12 +73,18 @@ class Tree:
 
     def visits(self, features: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Each node with the numbers of the rows that reach it, parents first."""
-        pending = [(0, np.arange(len(features)))]
+        return self.visits_by(lambda rows, feature: features[rows, feature], len(features))
+
+    def visits_by(
+        self, read: Callable[[np.ndarray, int], np.ndarray], n_rows: int
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """As `visits`, for rows that are no matrix: `read` gives one feature of some of them."""
+        pending = [(0, np.arange(n_rows))]
         while pending:
             yield (visit := pending.pop())
             node, rows = visit
             if self.feature[node] != NO_SPLIT:
-                goes_left = features[rows, self.feature[node]] <= self.threshold[node]
+                goes_left = read(rows, self.feature[node]) <= self.threshold[node]
                 pending += (self.right[node], rows[~goes_left]), (self.left[node], rows[goes_left])
 
     def count_rows(self, features: np.ndarray) -> np.ndarray:

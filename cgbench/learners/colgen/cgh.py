@@ -22,17 +22,18 @@ def _generate_columns(run: Run, parameters: CghParameters) -> str:
     master, best, clock = run.master, run.best, run.clock
     pricer, rng = Pricer(master, clock), np.random.default_rng(run.problem.seed)
     centre: Priced | None = None  # the duals with the best bound so far
-    descent, masters_bound = Descent(pricer, run.rows, best, clock), best.bound
+    masters_bound = best.bound  # Kept apart, so that the descent does not steer the master.
+    descends = parameters.dual_sweeps and not parameters.lp_optimum
+    descent = Descent(pricer, run.rows, best, clock) if descends else None
     while True:
         relaxation = run.solve_master()
         with clock.phase("pricing"):
             centre, smoothed = _price(pricer, relaxation, centre, parameters)
             best.tighten(centre.bound)
-            bound_fell = max(centre.bound, best.score) < masters_bound
-            masters_bound = min(masters_bound, max(centre.bound, best.score))
+            last_bound, masters_bound = masters_bound, best.tighter(masters_bound, centre.bound)
         with clock.phase("rounding"):
             tree = best.offer(improved_roundings(master.paths, relaxation.shares, rng))
-        if parameters.dual_sweeps and not (best.is_proved or parameters.lp_optimum):
+        if descent and not best.is_proved:
             with clock.phase("descent"):
                 descent.advance(parameters.dual_sweeps)
         if best.is_proved and not parameters.lp_optimum:
@@ -47,7 +48,7 @@ def _generate_columns(run: Run, parameters: CghParameters) -> str:
             master.add_rows(rows)
             master.add_columns(np.append(columns, master.paths.of_tree(tree)))
             # Retiring columns only while the bound moves keeps the loop from cycling.
-            fresh = master.used_within(parameters.column_age) | (not bound_fell)
+            fresh = master.used_within(parameters.column_age) | (masters_bound == last_bound)
             _keep_in_play(master, pricer, fresh, best.choice)
 
     run.note_lp_optimum(relaxation)

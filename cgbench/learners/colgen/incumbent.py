@@ -47,10 +47,14 @@ class Incumbent:
             self._note()
         return choice if np.isfinite(score) else self.choice  # A rounding may repeat a split.
 
+    def tighter(self, on_all: float, on_better: float) -> float:
+        """A bound on all trees, from one on all and one on those better than this tree."""
+        return min(on_all, max(on_better, self.score))
+
     def tighten(self, bound: float) -> None:
         """Take a bound on the trees that are better than this one."""
-        if max(bound, self.score) < self.bound:
-            self.bound = max(bound, self.score)
+        if (tighter := self.tighter(self.bound, bound)) < self.bound:
+            self.bound = tighter
             self._note()
 
     def _note(self) -> None:
