@@ -2,6 +2,8 @@
 
 import json
 import re
+import sys
+import sysconfig
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from helpers import cgbench, dataset, stored_runs
 
 from cgbench.data.splits import make_split
 from cgbench.errors import InputError
+from cgbench.experiment.foreign import loading
 from cgbench.experiment.foreign.arguments import constructor_arguments
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
@@ -91,6 +94,34 @@ def test_a_learner_that_takes_the_limit_may_end_in_its_own_way(slow, scored):
 def test_an_error_before_the_limit_is_still_a_failure():
     cgbench(f"{ONE_FIT} --method mine:LikeGosdt --set random_seed=bad", code=1)
     assert stored_runs()[0]["status"] == "failed"
+
+
+@pytest.mark.parametrize(
+    ("search_path", "holders", "taken"),
+    [
+        ("installed checkout", "installed checkout working", "installed"),
+        ("installed checkout", "checkout working", "working"),
+        ("installed checkout", "checkout", "checkout"),
+        ("installed", "installed working", "installed"),
+        ("installed", "checkout working", "working"),
+        ("checkout installed", "installed working", "installed"),  # As with PYTHONPATH.
+    ],
+)
+def test_which_of_several_modules_of_one_name_is_taken(
+    tmp_path, monkeypatch, search_path, holders, taken
+):
+    for folder in ("installed", "checkout", "working"):
+        Path(folder).mkdir()
+    for folder in holders.split():
+        Path(folder, "twin.py").write_text(f"class Tree:\n    fit = predict = {folder!r}\n")
+    with monkeypatch.context() as patch:
+        patch.chdir("working")
+        patch.setattr(sys, "path", [str(tmp_path / folder) for folder in search_path.split()])
+        patch.setattr(sysconfig, "get_path", lambda _: str(tmp_path / "installed"))
+        patch.setattr(loading, "shipped", lambda _: tmp_path / "checkout")
+        found = loading.load_class("twin:Tree")
+    del sys.modules["twin"]
+    assert found.fit == taken
 
 
 def test_what_the_user_sets_takes_the_place_of_ours():

@@ -4,16 +4,18 @@ import hashlib
 import inspect
 import pkgutil
 import sys
+import sysconfig
 from contextlib import redirect_stdout
 from pathlib import Path
 
 from cgbench.errors import InputError
+from cgbench.files import shipped
 
 
 def load_class(name: str) -> type:
     """Import the class, also from a module in the working folder."""
     if (here := str(Path.cwd())) not in sys.path:
-        sys.path.append(here)
+        sys.path.insert(_place_of_working_folder(), here)
     try:
         with redirect_stdout(sys.stderr):
             found = pkgutil.resolve_name(name)
@@ -25,6 +27,18 @@ def load_class(name: str) -> type:
     if not (isinstance(found, type) and hasattr(found, "fit") and hasattr(found, "predict")):
         raise InputError(f"{name!r} is not a classifier: give a class with fit and predict.")
     return found
+
+
+def _place_of_working_folder() -> int:
+    """After the installed packages, so that a stray file hides none of them.
+
+    An editable install adds the whole checkout after those. A learner that was left there must not
+    run in place of its namesake in the working folder.
+    """
+    checkout, installed = str(shipped("")), sysconfig.get_path("purelib")
+    if checkout in sys.path and installed in sys.path[: sys.path.index(checkout)]:
+        return sys.path.index(checkout)
+    return len(sys.path)
 
 
 def class_version(classifier: type) -> str:
