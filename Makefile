@@ -43,7 +43,7 @@ endef
 # The whole paper.
 reproduce: $(VENV)/.installed
 	$(call experiment,paper integrality,$(REPRODUCED),summary)
-	@echo "OCT and BinOCT* were not run. 'make rivals' gives them 60 s on one split (45 minutes" \
+	@echo "OCT and BinOCT* were not run. 'make rivals' gives them 60 s on one split (40 minutes" \
 		"on two cores); 'cgbench run --config rivals' is the paper's setting (70 core hours)."
 
 # OCT and BinOCT* beside cgh, as far as two cores allow.
