@@ -170,7 +170,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
 def main(sections: tuple[str, ...], jobs: int, time_limit: float) -> None:
     """Run these sections of the benchmark, or all."""
     facts = "; ".join(f"{name} {value}" for name, value in environment("contree", "cbc").items())
-    click.echo(f"# Benchmark\n\n{facts}. {jobs} measurements at once, one thread each.")
+    click.echo(f"# Benchmark\n\n{facts}. {jobs} measurements at once, each fit on one thread.")
     for name in sections or SECTIONS:
         SECTIONS[name](Bench(jobs, time_limit))
 

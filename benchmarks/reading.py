@@ -18,6 +18,7 @@ import pandas as pd
 from benchmarks.measure import Answer, Bench, measure, show
 
 REPEATS = 3
+READERS = ("cgbench", "pandas", "pandas, one thread")
 # Rows, columns, the decimals of each value (None for all), and further arguments of `to_csv`.
 TABLES: dict[str, tuple[int, int, int | None, dict[str, Any]]] = {
     "tall": (200_000, 30, None, {}),
@@ -38,17 +39,18 @@ def reading(bench: Bench) -> None:
         path = Path(folder, "table.csv")
         for name, (n_rows, n_columns, decimals, form) in TABLES.items():
             _write_table(path, n_rows, n_columns, decimals, form)
-            runs = [(_run("cgbench", path), _run("pandas", path, **form)) for _ in range(REPEATS)]
-            ours, theirs = (
+            runs = [[_run(reader, path, **form) for reader in READERS] for _ in range(REPEATS)]
+            ours, theirs, serial = (
                 min(side, key=lambda a: a["seconds"]) for side in zip(*runs, strict=True)
             )
             if not ours["cells"] == theirs["cells"] == n_rows * n_columns:
                 raise SystemExit(f"the table {name!r} was misread: {ours}")
             is_met = ours["seconds"] <= 3 * theirs["seconds"] + 0.5
             is_met &= ours["peak"] <= 2 * theirs["peak"]
-            figures = [side[key] for key in ("seconds", "peak") for side in (ours, theirs)]
+            figures = [side["seconds"] for side in (ours, theirs, serial)]
+            figures += [ours["peak"], theirs["peak"]]
             rows.append([name, f"{n_rows:,} x {n_columns:,}", *figures, _verdict(is_met)])
-    headers = ["table", "size", "seconds", "pandas", "peak MB", "pandas", "target"]
+    headers = ["table", "size", "seconds", *READERS[1:], "peak MB", "pandas", "target"]
     title = f"Reading CSV, best of {REPEATS}. Target: 3 x pandas + 0.5 s, and 2 x its memory"
     show(title, headers, rows)
 
@@ -136,7 +138,9 @@ def _run(reader: str, path: Path, **form: Any) -> Answer:
 def _job(reader: str, path: str, form: dict[str, Any]) -> Answer:
     """The time leaves out imports. The memory is the whole process's."""
     answer: Answer = {}
-    if reader == "pandas":
+    if reader == "pandas, one thread":  # By default it reads a large file on several cores.
+        pd.set_option("mode.max_threads", 1)
+    if reader.startswith("pandas"):
         start = time.perf_counter()
         frame = pd.read_csv(path, **form)
         answer["cells"] = frame.size - len(frame)
