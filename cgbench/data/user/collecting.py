@@ -1,6 +1,7 @@
 """Gather a grid's rows into columns: numbers where they are plain, and text for the rest."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -24,10 +25,7 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
     plain = PlainNumbers(layout.sample, candidates, max_rows, options)
     texts = _TextColumns(width, np.setdiff1d(np.arange(width), plain.columns))
     shape = _Shape(grid, layout)
-    for rows in _data_rows(grid, layout, options):
-        cells = shape.add(rows)
-        plain.add(cells)
-        texts.add(cells)
+    _parse_while_reading(map(shape.add, _data_rows(grid, layout, options)), plain, texts)
     shape.check_short_lines()
     if shape.has_repeated_tabs:
         tell("several tabs in a row count as one")
@@ -115,6 +113,24 @@ class _TextColumns:
             parts = [b.slice(place * n, n) for b, n in zip(self._batches, heights, strict=True)]
             found[int(column)] = pa.chunked_array(parts, pa.string())
         return found
+
+
+def _parse_while_reading(
+    batches: Iterable[pa.Array], plain: PlainNumbers, texts: _TextColumns
+) -> None:
+    """A second thread parses one batch's numbers while this one splits the next.
+
+    Reading stays here, and with it the progress, the refusals and Ctrl-C.
+    """
+    with ThreadPoolExecutor(1) as parser:
+        parsing = None
+        for cells in batches:
+            if parsing:  # No batches pile up.
+                parsing.result()
+            parsing = parser.submit(plain.add, cells)
+            texts.add(cells)
+        if parsing:
+            parsing.result()
 
 
 def _data_rows(grid: Grid, layout: Layout, options: ReadOptions) -> Iterator[Rows]:

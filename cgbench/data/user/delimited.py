@@ -75,10 +75,11 @@ def _split(passage: str, first: int, separator: str) -> Rows:
     # The same as `split_pattern` would give, in half its time.
     content = passage.encode() + b"\n" * (not passage.endswith("\n"))
     codes = np.frombuffer(content, np.uint8)
-    ends = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
+    is_end = (codes == ord(separator)) | (codes == ord("\n"))
+    ends = np.flatnonzero(is_end)
     offsets = np.zeros(len(ends) + 1, np.int32)
     offsets[1:] = ends - np.arange(len(ends))
-    letters = content.translate(None, f"{separator}\n".encode())
+    letters = codes.compress(~is_end).tobytes()  # Unlike `translate`, this frees the GIL.
     cells = pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(letters))
     if not letters.isascii() or any(space in letters for space in ASCII_SPACES):
         cells = pc.utf8_trim_whitespace(cells)

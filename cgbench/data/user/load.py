@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -127,7 +128,10 @@ def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell:
     columns = read_columns(table, roles.features, options, tell)
     if gaps := gap_counts(columns):
         tell(f"{gaps[0]:,} missing value(s), filled from the training rows: {gaps[1]}")
-    features, one_hot = stack(columns, len(labels))
+    with opener() as file, ThreadPoolExecutor(1) as hasher:
+        hashing = hasher.submit(file_mark, file)
+        features, one_hot = stack(columns, len(labels))
+        mark = hashing.result()
     feature_names = tuple(name for column in columns for name in column.reading.feature_names)
     recipe = Recipe(
         readings=tuple(column.reading for column in columns),
@@ -139,18 +143,16 @@ def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell:
         missing=options.missing,
         first_index=table.first_index,
     )
-    fingerprint = _fingerprint(opener, features, labels, _as_spelt(columns, table), classes)
+    fingerprint = _fingerprint(mark, features, labels, _as_spelt(columns, table), classes)
     return Dataset(
         name, "user", fingerprint, features, labels, feature_names, tuple(classes), one_hot, recipe
     )
 
 
 def _fingerprint(
-    opener: Opener, features: np.ndarray, labels: np.ndarray, names: list[str], classes: list[str]
+    mark: str, features: np.ndarray, labels: np.ndarray, names: list[str], classes: list[str]
 ) -> str:
-    """The file's own bytes count too: an edited file never shares runs with its former self."""
-    with opener() as file:
-        mark = file_mark(file)
+    """The file's own `mark` counts too: an edited file never shares runs with its former self."""
     digest = hashlib.sha256(mark.encode())
     for part in (features.data, labels.data, json.dumps([names, classes]).encode()):
         digest.update(part)
