@@ -43,5 +43,5 @@ def shared():
 
 @pytest.fixture
 def own_learners(tmp_path, monkeypatch):
-    shutil.copy(ROOT / "tests/learners_for_tests.py", tmp_path / "mine.py")
+    shutil.copy(ROOT / "tests/support/learners_for_tests.py", tmp_path / "mine.py")
     monkeypatch.setenv("GATE", str(tmp_path))

@@ -91,7 +91,7 @@ def _unpack(file: str, content: bytes) -> bytes:
 
 def _cells(layout: Layout, content: bytes) -> pd.DataFrame:
     if content.startswith(b"PAR1"):  # OpenML's, in place of its ARFF file
-        from cgbench.data.user.parquet import parquet_cells
+        from cgbench.data.user.formats.parquet import parquet_cells
 
         return pd.DataFrame(parquet_cells(content))
     text = content.decode("utf-8-sig", errors="replace")

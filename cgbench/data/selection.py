@@ -56,8 +56,8 @@ def check_reading_applies(options: ReadOptions, datasets: Iterable[Dataset]) -> 
 
 
 def _load_openml(data_id: int, sources: Sources, options: ReadOptions) -> Dataset:
+    from cgbench.data.user.formats.parquet import PARQUET, declared_by_types
     from cgbench.data.user.load import load_content
-    from cgbench.data.user.parquet import PARQUET, declared_by_types
     from cgbench.data.user.table import Declared
 
     description, content = sources.load_openml(data_id)

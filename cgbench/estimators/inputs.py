@@ -13,12 +13,12 @@ from sklearn.utils.validation import check_X_y, validate_data
 
 from cgbench.data.limits import check_cells
 from cgbench.data.recipe import Reading
-from cgbench.data.user.columns import read_columns
-from cgbench.data.user.frames import holds_only_numbers, table_of_frame
-from cgbench.data.user.matrix import stack
+from cgbench.data.user.columns.matrix import stack
+from cgbench.data.user.columns.rereading import reread_columns
+from cgbench.data.user.columns.training import read_columns
+from cgbench.data.user.formats.frames import holds_only_numbers, table_of_frame
 from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.rereading import reread_columns
 from cgbench.errors import InputError
 
 NUMBERS: dict[str, Any] = {

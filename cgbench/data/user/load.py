@@ -15,15 +15,15 @@ import pyarrow as pa
 from cgbench.data.dataset import Dataset, file_mark
 from cgbench.data.limits import check_bytes
 from cgbench.data.recipe import Recipe
-from cgbench.data.user.columns import Column, gap_counts, read_columns
-from cgbench.data.user.formats import read_table
-from cgbench.data.user.labels import labelled_rows, read_labels, spellings
-from cgbench.data.user.matrix import stack
+from cgbench.data.user.columns.labels import labelled_rows, read_labels, spellings
+from cgbench.data.user.columns.matrix import stack
+from cgbench.data.user.columns.roles import Roles, assign_roles, assumption
+from cgbench.data.user.columns.training import Column, gap_counts, read_columns
+from cgbench.data.user.formats.detection import read_table
 from cgbench.data.user.names import find_column
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.roles import Roles, assign_roles, assumption
-from cgbench.data.user.streams import Opener, of_bytes, of_file, watched
 from cgbench.data.user.table import Declared, Table
+from cgbench.data.user.unpacking.streams import Opener, of_bytes, of_file, watched
 from cgbench.errors import InputError, Tell, listed
 
 OnProgress = Callable[[str, int, int], None]  # what, and how many bytes of how many

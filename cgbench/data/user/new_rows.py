@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from cgbench.data.recipe import Recipe
-from cgbench.data.user import numbers
-from cgbench.data.user.columns import Column, gap_counts
+from cgbench.data.user.columns import numbers
+from cgbench.data.user.columns.rereading import UNSEEN, positions_among, reread_columns
+from cgbench.data.user.columns.training import Column, gap_counts
 from cgbench.data.user.load import OnProgress, table_of_file
 from cgbench.data.user.names import find_column, folded
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.rereading import UNSEEN, positions_among, reread_columns
 from cgbench.data.user.table import Table
 from cgbench.errors import InputError, Tell, listed
 

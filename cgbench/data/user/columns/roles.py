@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgbench.data.user import numbers
-from cgbench.data.user.mixtures import FEW_VALUES, MOST_LEVELS
+from cgbench.data.user.columns import numbers
+from cgbench.data.user.columns.text_kinds import FEW_VALUES, MOST_LEVELS
 from cgbench.data.user.names import find_column, folded, matching
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Table

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from cgbench.data.limits import check_cells, check_width
+from cgbench.data.user.formats.text import Extent, Text, surveyed
 from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared, Table, as_cells, usable_numbers
-from cgbench.data.user.text import Extent, Text, surveyed
 from cgbench.errors import InputError, Tell
 
 _ROW = re.compile(r"[-+]?[\d.][\d.,eE+-]*(\s+qid:\d+)?(\s+\d+:[^\s:,;]+)*")

@@ -15,8 +15,8 @@ from typing import IO, Any
 
 from cgbench.data.limits import CHUNK_BYTES, check_bytes
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.stated_sizes import stated_size
-from cgbench.data.user.streams import Opener, first_bytes, seekable
+from cgbench.data.user.unpacking.stated_sizes import stated_size
+from cgbench.data.user.unpacking.streams import Opener, first_bytes, seekable
 from cgbench.errors import InputError, Tell, listed, unknown
 
 ZIP = b"PK\x03\x04"

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from cgbench.data.limits import MIN_ROWS, check_cells
-from cgbench.data.user.grid import Grid, Rows, batched
+from cgbench.data.user.layout.grid import Grid, Rows, batched
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.streams import Opener
+from cgbench.data.user.unpacking.streams import Opener
 from cgbench.errors import InputError, Tell, unknown
 
 

@@ -19,7 +19,7 @@ from cgbench.data.sources import Sources
 from cgbench.data.splits import make_split
 from cgbench.learners.problem import Problem
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 BUNDLED = [name for name, entry in catalogue().items() if entry.bundled_file.exists()]
 COMMAND = [sys.executable, "-P", "-m", "cgbench"]

@@ -14,12 +14,13 @@ from reading import read, told
 
 from cgbench.cli import progress
 from cgbench.data import selection
-from cgbench.data.user import collecting, head, text
-from cgbench.data.user.columns import read_columns
-from cgbench.data.user.formats import read_table
+from cgbench.data.user.columns.training import read_columns
+from cgbench.data.user.formats import text
+from cgbench.data.user.formats.detection import read_table
+from cgbench.data.user.layout import first_rows, grid_to_table
 from cgbench.data.user.load import load_file
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.streams import of_bytes
+from cgbench.data.user.unpacking.streams import of_bytes
 from cgbench.errors import InputError
 
 N = 200
@@ -39,7 +40,7 @@ def beside_a_number(cells):
 @pytest.fixture
 def small_pieces(monkeypatch):
     """So that a small file has rows beyond the sample, and many batches."""
-    monkeypatch.setattr(head, "MOST_ROWS", 12)
+    monkeypatch.setattr(first_rows, "MOST_ROWS", 12)
     monkeypatch.setattr(text, "PASSAGE_CHARACTERS", 300)
 
 
@@ -185,9 +186,9 @@ def test_the_quick_reading_of_numbers_equals_the_careful_one(columns, separator,
     cells = {f"x{n}": [a, b] * 8 + [late] for n, (a, b, late) in enumerate(columns)}
     content = pd.DataFrame(cells | {"y": list("ab" * 8 + "a")}).to_csv(index=False, sep=separator)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(head, "MOST_ROWS", 6)
+        patch.setattr(first_rows, "MOST_ROWS", 6)
         quick = outcome(content, header=True, **options)
-        patch.setattr(collecting, "_needed_as_text", lambda *_: range(len(cells) + 1))
+        patch.setattr(grid_to_table, "_needed_as_text", lambda *_: range(len(cells) + 1))
         assert quick == outcome(content, header=True, **options)
 
 
@@ -220,8 +221,8 @@ def test_cells_come_back_as_the_csv_module_wrote_them(words, separator, quoting)
 )
 def test_too_many_cells_are_refused_before_any_is_parsed(monkeypatch, header, row):
     monkeypatch.setattr("cgbench.data.limits.MAX_CELLS", 300)
-    monkeypatch.setattr("cgbench.data.user.formats.collect", pytest.fail)
-    monkeypatch.setattr("cgbench.data.user.libsvm._parse", pytest.fail)
+    monkeypatch.setattr("cgbench.data.user.formats.detection.collect", pytest.fail)
+    monkeypatch.setattr("cgbench.data.user.formats.libsvm._parse", pytest.fail)
     with pytest.raises(InputError, match="101 rows by 3 columns is over the limit"):
         read(header + row * 101)
 

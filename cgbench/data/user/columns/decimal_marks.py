@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from cgbench.data.user import numbers
-from cgbench.data.user.numbers import Bare
+from cgbench.data.user.columns import numbers
+from cgbench.data.user.columns.numbers import Bare
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Numbers
 from cgbench.errors import InputError

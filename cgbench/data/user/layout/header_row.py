@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cgbench.data.recipe import Recipe
-from cgbench.data.user import numbers
-from cgbench.data.user.dates import looks_like_date
-from cgbench.data.user.head import Head
+from cgbench.data.user.columns import numbers
+from cgbench.data.user.columns.dates import looks_like_date
+from cgbench.data.user.layout.first_rows import Head
 from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import TEXT

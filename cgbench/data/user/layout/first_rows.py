@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgbench.data.limits import check_width
-from cgbench.data.user.grid import Grid, Rows
+from cgbench.data.user.layout.grid import Grid, Rows
 from cgbench.errors import InputError
 
 MOST_ROWS, FEWEST_ROWS, MOST_CELLS = 1030, 40, 100_000

@@ -3,17 +3,17 @@
 import re
 from functools import partial
 
-from cgbench.data.user import libsvm
-from cgbench.data.user.archives import ZIP, unpacked
-from cgbench.data.user.arff_grid import arff_grid, is_arff
-from cgbench.data.user.collecting import collect
-from cgbench.data.user.delimited import delimited_grid
+from cgbench.data.user.formats import libsvm
+from cgbench.data.user.formats.arff_grid import arff_grid, is_arff
+from cgbench.data.user.formats.delimited import delimited_grid
+from cgbench.data.user.formats.parquet import PARQUET, read_parquet
+from cgbench.data.user.formats.text import Text, likely_encoding
+from cgbench.data.user.formats.workbook import workbook_grid
+from cgbench.data.user.layout.grid_to_table import collect
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.parquet import PARQUET, read_parquet
-from cgbench.data.user.streams import Opener, first_bytes, seekable
 from cgbench.data.user.table import Table
-from cgbench.data.user.text import Text, likely_encoding
-from cgbench.data.user.workbook import workbook_grid
+from cgbench.data.user.unpacking.archives import ZIP, unpacked
+from cgbench.data.user.unpacking.streams import Opener, first_bytes, seekable
 from cgbench.errors import InputError, Tell
 
 START_BYTES = 200_000

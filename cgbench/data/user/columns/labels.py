@@ -3,9 +3,9 @@
 import numpy as np
 
 from cgbench.data.limits import MAX_CLASSES, MIN_ROWS
-from cgbench.data.user import numbers
-from cgbench.data.user.columns import factorize
-from cgbench.data.user.mixtures import FEW_VALUES
+from cgbench.data.user.columns import numbers
+from cgbench.data.user.columns.text_kinds import FEW_VALUES
+from cgbench.data.user.columns.training import factorize
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import GAP, Texts, as_text
 from cgbench.errors import InputError, Tell, listed

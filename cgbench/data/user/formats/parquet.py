@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from cgbench.data.limits import check_bytes, check_cells, check_width
 from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.streams import Opener, of_bytes
 from cgbench.data.user.table import Declared, Table, as_cells, usable_numbers
+from cgbench.data.user.unpacking.streams import Opener, of_bytes
 from cgbench.errors import InputError
 
 PARQUET = b"PAR1"

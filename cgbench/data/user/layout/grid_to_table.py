@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from cgbench.data import limits
-from cgbench.data.user import numbers
-from cgbench.data.user.grid import Grid, Rows
-from cgbench.data.user.layout import COMMENT, Layout, find_layout, odd_line
+from cgbench.data.user.columns import numbers
+from cgbench.data.user.layout.grid import Grid, Rows
+from cgbench.data.user.layout.placement import COMMENT, Layout, find_layout, odd_line
+from cgbench.data.user.layout.plain_numbers import PlainNumbers, take_columns
 from cgbench.data.user.names import distinct_names, matching
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.plain_numbers import PlainNumbers, take_columns
 from cgbench.data.user.table import Table
 from cgbench.errors import Tell
 

@@ -14,11 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cgbench.data.limits import check_width
-from cgbench.data.user.dialect import SEPARATOR_NAMES, Dialect, detect_dialect
-from cgbench.data.user.grid import Grid, Rows, batched
+from cgbench.data.user.formats.dialect import SEPARATOR_NAMES, Dialect, detect_dialect
+from cgbench.data.user.formats.text import Extent, Text, surveyed
+from cgbench.data.user.layout.grid import Grid, Rows, batched
 from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.text import Extent, Text, surveyed
 from cgbench.errors import InputError, Tell
 
 ASCII_SPACES = b" \t\v\f\x1c\x1d\x1e\x1f"

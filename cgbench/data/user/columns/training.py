@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgbench.data.recipe import Reading
-from cgbench.data.user import mixtures, numbers
-from cgbench.data.user.dates import date_style, looks_like_date, parse_dates
-from cgbench.data.user.decimal_marks import are_settled, decimal_mark
+from cgbench.data.user.columns import numbers, text_kinds
+from cgbench.data.user.columns.dates import date_style, looks_like_date, parse_dates
+from cgbench.data.user.columns.decimal_marks import are_settled, decimal_mark
+from cgbench.data.user.columns.numbers import Bare
 from cgbench.data.user.names import folded
-from cgbench.data.user.numbers import Bare
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import LARGEST, Numbers, Table, Texts
 from cgbench.errors import InputError, Tell
@@ -122,7 +122,7 @@ def _dates_or_text(
     cells: Texts, bare: Bare, is_declared_text: bool, options: ReadOptions, tell: Tell
 ) -> Column | None:
     """None for text that says nothing of any other row."""
-    name, is_unique = cells.name, mixtures.never_repeats(bare.known)
+    name, is_unique = cells.name, text_kinds.never_repeats(bare.known)
     if bare.may_hold_values:
         is_date = looks_like_date(bare.words).to_numpy()
         if is_date.all():
@@ -131,7 +131,7 @@ def _dates_or_text(
             days = parse_dates(bare.words, style)
             return Column(Reading(name, dates=style), bare.known.spread(days))
         is_number = bare.is_number()
-        is_unique |= not is_number.all() and mixtures.are_codes(bare.known, is_number)
+        is_unique |= not is_number.all() and text_kinds.are_codes(bare.known, is_number)
         if not is_declared_text and name not in options.keep:
             _refuse_strays(bare, is_date, "dates", is_unique)
             _refuse_strays(bare, is_number, "numbers", is_unique)
@@ -150,10 +150,10 @@ def _dates_or_text(
 def _refuse_strays(bare: Bare, is_kind: np.ndarray, kind: str, is_unique: bool) -> None:
     name, counts = bare.known.name, bare.known.counts
     is_most = 2 * counts[is_kind].sum() >= counts.sum()
-    is_many = not is_unique and bare.words[is_kind].nunique() > mixtures.FEW_VALUES
-    if not (is_most or is_many) or mixtures.are_levels(bare.words, counts, is_kind):
+    is_many = not is_unique and bare.words[is_kind].nunique() > text_kinds.FEW_VALUES
+    if not (is_most or is_many) or text_kinds.are_levels(bare.words, counts, is_kind):
         return
-    if kind == "numbers" and mixtures.are_codes(bare.known, is_kind):
+    if kind == "numbers" and text_kinds.are_codes(bare.known, is_kind):
         return
     line, cell = bare.first(~is_kind)
     raise InputError(

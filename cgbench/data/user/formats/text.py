@@ -12,7 +12,7 @@ import numpy as np
 
 from cgbench.data.limits import CHUNK_BYTES, check_cells
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.streams import Opener, chunks, first_bytes
+from cgbench.data.user.unpacking.streams import Opener, chunks, first_bytes
 from cgbench.errors import InputError, Tell
 
 UTF8 = "utf-8-sig"

@@ -4,7 +4,7 @@ import numpy as np
 
 from cgbench.data.limits import MAX_FEATURES, check_cells
 from cgbench.data.recipe import one_hot_blocks
-from cgbench.data.user.columns import Column
+from cgbench.data.user.columns.training import Column
 from cgbench.errors import InputError
 
 ROWS_PER_BLOCK = 2048

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from cgbench.data.limits import CHUNK_BYTES
-from cgbench.data.user.streams import Opener
+from cgbench.data.user.unpacking.streams import Opener
 
 XZ_FOOTER_BYTES = 12
 GZIP_SAMPLE_BYTES = 2**16

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from cgbench.data.recipe import Recipe
-from cgbench.data.user import numbers
-from cgbench.data.user.grid import Grid
-from cgbench.data.user.head import Head, read_head
-from cgbench.data.user.header import (
+from cgbench.data.user.columns import numbers
+from cgbench.data.user.layout.first_rows import Head, read_head
+from cgbench.data.user.layout.grid import Grid
+from cgbench.data.user.layout.header_row import (
     has_header,
     holds_known_values,
     names_columns,

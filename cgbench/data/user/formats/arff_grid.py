@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from cgbench.data.arff_file import read_arff
 from cgbench.data.limits import check_width
-from cgbench.data.user.grid import Grid, Rows, batched
+from cgbench.data.user.formats.text import Extent, Text, surveyed
+from cgbench.data.user.layout.grid import Grid, Rows, batched
 from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared
-from cgbench.data.user.text import Extent, Text, surveyed
 from cgbench.errors import Tell
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cgbench.data.user import numbers
+from cgbench.data.user.columns import numbers
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import LARGEST, Numbers
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from cgbench.data.recipe import DateStyle, Reading
-from cgbench.data.user import numbers
-from cgbench.data.user.columns import Column, certain_marks, checked_size
-from cgbench.data.user.dates import date_style, looks_like_date, parse_dates
-from cgbench.data.user.decimal_marks import decimal_mark
+from cgbench.data.user.columns import numbers
+from cgbench.data.user.columns.dates import date_style, looks_like_date, parse_dates
+from cgbench.data.user.columns.decimal_marks import decimal_mark
+from cgbench.data.user.columns.numbers import Bare
+from cgbench.data.user.columns.training import Column, certain_marks, checked_size
 from cgbench.data.user.names import folded
-from cgbench.data.user.numbers import Bare
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Numbers, Table, Texts
 from cgbench.errors import InputError, Tell, listed
