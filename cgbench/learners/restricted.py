@@ -9,7 +9,7 @@ from cgbench.learners.clock import Clock
 from cgbench.learners.parameters import MAX_PATHS
 from cgbench.learners.problem import Problem
 from cgbench.learners.sampling import SplitSets
-from cgbench.trees.jit import kernel
+from cgbench.native.kernels import kernel
 from cgbench.trees.tree import NO_SPLIT
 
 

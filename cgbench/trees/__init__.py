@@ -1,4 +1,4 @@
-"""The `Tree` value, its export, and CART's compiled kernel. Imports nothing of the project."""
+"""The `Tree` value, its export, and CART's compiled kernel."""
 
 from cgbench.trees.tree import Branch, Tree
 

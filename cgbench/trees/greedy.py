@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cgbench.native.kernels import inner_step, step
 from cgbench.trees.binning import Binned
-from cgbench.trees.jit import inner_step, step
 from cgbench.trees.tree import NO_SPLIT
 
 TIE = 1e-10  # Impurities closer than this share of a node's weight are equal.

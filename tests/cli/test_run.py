@@ -236,7 +236,7 @@ def test_the_leaf_constraints_reach_the_search():
 def test_two_processes_compile_a_kernel_once_and_say_so(tmp_path):
     Path("slow.py").write_text(
         "from cgbench.native.compiling import compile_once\n"
-        "from cgbench.trees.jit import kernel\n"
+        "from cgbench.native.kernels import kernel\n"
         "twice = kernel(lambda x: 2 * x)\n"
         "compile_once(lambda: twice(1))\n"
         "print(len(twice.stats.cache_hits))\n"

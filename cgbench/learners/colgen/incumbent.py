@@ -7,7 +7,7 @@ import numpy as np
 from cgbench.learners.clock import Clock
 from cgbench.learners.colgen.paths import Paths
 from cgbench.learners.problem import RELATIVE_TOLERANCE, Problem
-from cgbench.trees.jit import kernel
+from cgbench.native.kernels import kernel
 
 ROUNDINGS = 24
 

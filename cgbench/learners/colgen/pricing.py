@@ -12,7 +12,7 @@ import numpy as np
 from cgbench.learners.clock import Clock
 from cgbench.learners.colgen.master import Duals, Master
 from cgbench.learners.colgen.reach import Reach
-from cgbench.trees.jit import kernel
+from cgbench.native.kernels import kernel
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ the eight.
 import numpy as np
 
 from cgbench.learners.colgen.paths import Paths
-from cgbench.trees.jit import inner_step, kernel
+from cgbench.native.kernels import inner_step, kernel
 
 BITS = ((np.arange(256) >> np.arange(8)[:, None]) & 1).astype(np.float64)  # [bit, byte's value]
 
