@@ -12,10 +12,16 @@ MAX_SAMPLED_DEPTH = 6
 MAX_PATHS = 20_000_000  # About 1 GB in `cgh`. The paper's parameters give at most 61,000.
 MAX_SEED = 2**32 - 1
 SOLVERS = ("cbc", "highs")
+SETS, THRESHOLDS = "sets", "thresholds"
+OBJECTIVES = ("auto", "accuracy", "brier")
 
 
 def _number(default: float | None, low: float, high: float = math.inf, whole: bool = True) -> Any:
     return field(default=default, metadata={"low": low, "high": high, "whole": whole})
+
+
+def _choice(default: str, options: tuple[str, ...]) -> Any:
+    return field(default=default, metadata={"options": options})
 
 
 def check_number(name: str, value: Any, low: float, high: float, whole: bool) -> Any:
@@ -53,6 +59,11 @@ class Parameters:
             if isinstance(declared.default, bool):
                 if value not in (True, False):
                     raise ValueError(f"{declared.name} must be true or false, not {value!r}")
+            elif options := declared.metadata.get("options"):
+                if not isinstance(value, str) or value not in options:
+                    raise ValueError(
+                        f"{declared.name} must be one of {', '.join(options)}, not {value!r}"
+                    )
             elif declared.metadata and not (value is None and declared.default is None):
                 number = check_number(declared.name, value, **declared.metadata)
                 object.__setattr__(self, declared.name, number)

@@ -8,6 +8,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from cgbench.trees import Branch, Tree
+from cgbench.trees.coded import Coded, Kind, Rows
 
 Status = Literal["optimal", "done", "time-limit"]
 
@@ -18,12 +19,16 @@ MAX_UNSCALED_WEIGHT = 1e9
 
 
 class Predictor(Protocol):
-    def predict(self, features: np.ndarray, /) -> np.ndarray: ...
+    def predict(self, features: Any, /) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Training rows and the terms of one fit. Labels are class indexes; weights are positive."""
+    """Training rows and the terms of one fit. Labels are class indexes; weights are positive.
+
+    The features are one-hot and have no gaps, unless the problem has `kinds`. Then they are the
+    columns of a `Coded`, and only a learner with `splits=sets` can take it.
+    """
 
     features: np.ndarray
     labels: np.ndarray
@@ -34,6 +39,12 @@ class Problem:
     time_limit: float = 600.0
     solver: str = "cbc"
     n_threads: int = 1
+    kinds: tuple[Kind, ...] | None = None
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The features as a tree takes them."""
+        return self.features if self.kinds is None else Coded(self.features.T, self.kinds)
 
     @cached_property
     def total_weight(self) -> float:
@@ -56,7 +67,7 @@ class Problem:
 
     def score(self, tree: Predictor) -> float:
         """The weight of the training rows that a tree gets right."""
-        return float(self.weights[tree.predict(self.features) == self.labels].sum())
+        return float(self.weights[tree.predict(self.rows) == self.labels].sum())
 
     def penalised_score(self, tree: Tree, leaf_penalty: float) -> float:
         return self.score(tree) - leaf_penalty * tree.n_leaves
@@ -64,7 +75,7 @@ class Problem:
     def tree(self, branches: Branch | None, min_weight: float = 0.0) -> Tree:
         """The tree with these splits and the best class at each leaf."""
         return Tree.from_branches(
-            branches, self.features, self.labels, self.weights, self.n_classes, min_weight
+            branches, self.rows, self.labels, self.weights, self.n_classes, min_weight
         )
 
 

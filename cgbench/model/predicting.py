@@ -10,7 +10,7 @@ import numpy as np
 from cgbench.data.user.new_rows import NewRows
 from cgbench.experiment.storage.run_rows import balanced_accuracy
 from cgbench.model.saved import Model
-from cgbench.trees.tree import NO_SPLIT
+from cgbench.trees.coded import Coded, Kind
 
 # Labels such as -1, + and +ve must stay as they are spelt, and run nothing.
 _FORMULA = re.compile(r"[=@].|[-+].*([(|!*/^&]|[\d ][-+])", re.DOTALL)
@@ -23,21 +23,14 @@ def needed_columns(model: Model) -> set[str]:
 
 def leaves_of(model: Model, rows: NewRows) -> np.ndarray:
     """The leaf that each row reaches. It works on the columns, and encodes no more than it asks."""
-    tree, terms, _ = model.named_tree()
-
-    def read(members: np.ndarray, feature: int) -> np.ndarray:
-        term = terms[feature]
-        column = rows.columns[term.column]
-        is_missing = np.isnan(values := column.values[members])
-        if column.reading.categories is not None:
-            values = values == column.reading.categories.index(term.category)
-        return np.where(is_missing, term.fill or 0.0, values)
-
-    leaves = np.zeros(rows.count, np.intp)
-    for node, members in tree.visits_by(read, rows.count):
-        if tree.feature[node] == NO_SPLIT:
-            leaves[members] = node
-    return leaves
+    tree, readings = model.routing, model.recipe.readings
+    absent = np.broadcast_to(np.nan, rows.count)
+    columns = [
+        rows.columns[r.column].values if r.column in rows.columns else absent for r in readings
+    ]
+    kinds = tuple(Kind(len(reading.categories or ())) for reading in readings)
+    fills = dict(zip(tree.used_features.tolist(), model.fills, strict=True))
+    return tree.with_fills(fills).apply(Coded(columns, kinds))
 
 
 def predictions_csv(model: Model, leaves: np.ndarray, with_probabilities: bool) -> bytes:

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import inf
 
 import numpy as np
 
+from cgbench.trees.node_tests import Threshold
 from cgbench.trees.tree import NO_SPLIT, Tree
 
-Box = dict[int, tuple[float, float]]  # for some features, `low < x <= high`
-ANY = (-inf, inf)
+Path = tuple[tuple[Threshold, bool], ...]  # the tests above a node, and whether it lies to the left
 
 
 @dataclass(frozen=True, eq=False)
 class Leaf:
+    """The tree's `node`, and any that were folded into it. `counts` are each class's rows."""
+
+    node: int
     label: int
-    weights: np.ndarray
+    counts: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,49 +27,46 @@ class Fork:
     """The split of the tree's `node`."""
 
     node: int
-    feature: int
-    threshold: float
+    test: Threshold
     left: Leaf | Fork
     right: Leaf | Fork
 
 
-def folded(tree: Tree, node: int = 0, box: Box | None = None) -> Leaf | Fork:
-    """A split goes if one of its sides would predict for the other's rows just what they get."""
+def folded(tree: Tree, node: int = 0, path: Path = ()) -> Leaf | Fork:
+    """A split goes if one of its sides would predict for the other's rows just what they get.
+
+    In a tree that separates risks, every split changes a probability, and so all stay.
+    """
     if tree.feature[node] == NO_SPLIT:
-        return Leaf(int(tree.label[node]), tree.weights[node])
-    feature, threshold = int(tree.feature[node]), float(tree.threshold[node])
-    boxes = _sides(box or {}, feature, threshold)
-    left, right = folded(tree, tree.left[node], boxes[0]), folded(tree, tree.right[node], boxes[1])
-    for kept, dropped, its_box in ((left, right, boxes[1]), (right, left, boxes[0])):
-        merged: Leaf | Fork | None = kept
-        for leaf, place in _leaves(dropped, its_box):
-            merged = merged and _joined(merged, leaf, place)
-        if merged:
-            return merged
-    return Fork(int(node), feature, threshold, left, right)
+        return Leaf(int(node), int(tree.label[node]), tree.row_counts()[node])
+    test = tree.test(node)
+    paths = (*path, (test, True)), (*path, (test, False))
+    left, right = folded(tree, tree.left[node], paths[0]), folded(tree, tree.right[node], paths[1])
+    if not tree.separates_risks:
+        for kept, dropped, its_path in ((left, right, paths[1]), (right, left, paths[0])):
+            merged: Leaf | Fork | None = kept
+            for leaf, place in _leaves(dropped, its_path):
+                merged = merged and _joined(merged, leaf, place)
+            if merged:
+                return merged
+    return Fork(int(node), test, left, right)
 
 
-def _sides(box: Box, feature: int, threshold: float) -> tuple[Box, Box]:
-    low, high = box.get(feature, ANY)
-    return box | {feature: (low, threshold)}, box | {feature: (threshold, high)}
-
-
-def _leaves(part: Leaf | Fork, box: Box) -> Iterator[tuple[Leaf, Box]]:
+def _leaves(part: Leaf | Fork, path: Path) -> Iterator[tuple[Leaf, Path]]:
     if isinstance(part, Leaf):
-        yield part, box
+        yield part, path
     else:
-        left, right = _sides(box, part.feature, part.threshold)
-        yield from _leaves(part.left, left)
-        yield from _leaves(part.right, right)
+        yield from _leaves(part.left, (*path, (part.test, True)))
+        yield from _leaves(part.right, (*path, (part.test, False)))
 
 
-def _joined(part: Leaf | Fork, leaf: Leaf, box: Box) -> Leaf | Fork | None:
-    """With the rows of `leaf` added, if all of its box reaches one leaf of the same class."""
+def _joined(part: Leaf | Fork, leaf: Leaf, path: Path) -> Leaf | Fork | None:
+    """With the rows of `leaf` added, if all that take its path reach one leaf of the same class."""
     if isinstance(part, Leaf):
-        return Leaf(part.label, part.weights + leaf.weights) if part.label == leaf.label else None
-    low, high = box.get(part.feature, ANY)
-    if high <= part.threshold:
-        return (left := _joined(part.left, leaf, box)) and replace(part, left=left)
-    if low >= part.threshold:
-        return (right := _joined(part.right, leaf, box)) and replace(part, right=right)
+        return replace(part, counts=part.counts + leaf.counts) if part.label == leaf.label else None
+    answers = {part.test.answer_given(*step) for step in path}
+    if True in answers:
+        return (left := _joined(part.left, leaf, path)) and replace(part, left=left)
+    if False in answers:
+        return (right := _joined(part.right, leaf, path)) and replace(part, right=right)
     return None

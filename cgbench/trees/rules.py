@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cgbench.trees.folding import Fork, Leaf, folded
-from cgbench.trees.short_numbers import TRUSTED_DIGITS, short_cut, spelt
+from cgbench.trees.phrases import amount, percent
 from cgbench.trees.terms import Term
 from cgbench.trees.tree import Tree
 
-SECONDS_A_DAY = 86_400
+ISOLATES_GAPS = "this mostly picks out the missing values"
+WORTH_NAMING = 0.05  # the probability of a runner-up among several classes
 
 
 @dataclass(frozen=True)
@@ -26,47 +26,34 @@ class Rule:
 
 
 def rules_of(tree: Tree, features: Sequence[Term | str], classes: Sequence[str]) -> Rule:
-    margins = tree.known_margins()
+    terms = [Term(term) if isinstance(term, str) else term for term in features]
+    margins = tree.known_margins().tolist()
 
     def rule(part: Leaf | Fork) -> Rule:
         if isinstance(part, Leaf):
-            right, total = _amount(part.weights[part.label]), _amount(part.weights.sum())
-            return Rule(f"{classes[part.label]} ({right} of {total})", part.label)
-        term = features[part.feature]
-        term = Term(term) if isinstance(term, str) else term
-        yes, no = (part.left, part.right) if term.category is None else (part.right, part.left)
-        question = f"{term.column} {_test(margins, part, term)}"
-        if term.fill is not None:
-            taken = part.left if term.fill <= part.threshold else part.right
-            question += f" (missing: {'yes' if taken is yes else 'no'})"
-        return Rule(question, answers=(("yes", rule(yes)), ("no", rule(no))))
+            counted = f"{amount(part.counts[part.label])} of {amount(part.counts.sum())}"
+            remarks = [counted, *[_chances(tree, part.node, classes)] * tree.separates_risks]
+            return Rule(_remarked(classes[part.label], remarks), part.label)
+        asked = part.test.question(terms, margins[part.node])
+        yes, no = (part.left, part.right) if asked.yes_is_left else (part.right, part.left)
+        isolates = tree.isolates_gaps is not None and bool(tree.isolates_gaps[part.node])
+        caption = _remarked(asked.text, [*asked.remarks, *[ISOLATES_GAPS] * isolates])
+        return Rule(caption, answers=(("yes", rule(yes)), ("no", rule(no))))
 
     return rule(folded(tree))
 
 
-def _test(margins: np.ndarray, fork: Fork, term: Term) -> str:
-    if term.category is not None:
-        return f"is {term.category}"
-    below, above = margins[fork.node].tolist()
-    if term.is_date:
-        return f"<= {_last_moment(fork.threshold, below, above)}"
-    cut = short_cut(fork.threshold, below, above)
-    return f"{'<' if cut.is_strict else '<='} {spelt(cut.number)}"
+def _remarked(text: str, remarks: Sequence[str]) -> str:
+    return f"{text} ({'; '.join(remarks)})" if remarks else text
 
 
-def _last_moment(days: float, below: float, above: float) -> str:
-    """The last day at or before the threshold, or between times of day the last second, in UTC."""
-    if below % 1 == above % 1 == 0:
-        return str(np.datetime64(math.floor(days), "D"))
-    for unit, per_day in (("s", SECONDS_A_DAY), ("us", SECONDS_A_DAY * 10**6)):
-        steps = round(days * per_day)
-        steps -= steps / per_day > days
-        if below <= steps / per_day or unit == "us":
-            break
-    return str(np.datetime64(steps, unit)).replace("T", " ")  # type: ignore[call-overload]
-
-
-def _amount(weight: float) -> str:
-    """Seven digits, or all of a count."""
-    digits = max(TRUSTED_DIGITS, len(f"{weight:.0f}")) if weight < 1e15 else TRUSTED_DIGITS
-    return spelt(float(f"{weight:.{digits}g}"))
+def _chances(tree: Tree, node: int, classes: Sequence[str]) -> str:
+    """Of two classes, the probability of the rarer one. Of more, the two likeliest here."""
+    chances = tree.class_probabilities()[node]
+    if len(classes) == 2:
+        named = [int(tree.row_counts()[0, 1] <= tree.row_counts()[0, 0])]
+    else:
+        first, *others = np.argsort(-chances, kind="stable")[:2]
+        named = [first, *(label for label in others if chances[label] >= WORTH_NAMING)]
+    said = ", ".join(f"{percent(chances[label])} {classes[label]}" for label in named)
+    return said if tree.counts is None else f"weighted, {said}"

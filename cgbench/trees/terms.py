@@ -13,6 +13,7 @@ class Term:
     category: str | None = None
     is_date: bool = False
     fill: float | None = None
+    is_ordered: bool = False  # The column's categories have an order.
 
     @property
     def feature_name(self) -> str:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from cgbench.trees.coded import Rows
+from cgbench.trees.node_tests import AS_FILLED, LEFT, RIGHT, Fills, Threshold, node_test
 
 NO_SPLIT = -1
 
@@ -18,15 +21,31 @@ class Branch(NamedTuple):
     threshold: float
     left: Branch | None
     right: Branch | None
+    gaps: int = AS_FILLED
+    members: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, test: Threshold, left: Branch | None, right: Branch | None) -> Branch:
+        return cls(test.feature, test.threshold, left, right, test.gaps, test.members)
+
+    @property
+    def test(self) -> Threshold:
+        return node_test(self.feature, self.threshold, self.gaps, self.members)
 
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """Node 0 is the root. A row goes left if `row[feature] <= threshold`, compared in float64.
+    """Node 0 is the root. Each array has an entry for each node, and `test` routes its rows.
 
-    A leaf has the feature `NO_SPLIT`. `weights[node]` is the training weight of each class there.
-    `probabilities`, of the same shape, are there if the learner has better ones than its shares.
-    `margins[node]`, if known, are the training values nearest below and above a threshold.
+    A leaf has the feature `NO_SPLIT`. `weights` are the training weight of each class there.
+    The arrays that may be absent are:
+
+    - `gaps` and `members`: the side of a test's gaps, and the categories of a test on a set.
+    - `probabilities`, if the learner has better ones than the shares of the weights.
+    - `gains`: what each split adds to the learner's objective, if that values probabilities.
+    - `margins`: the training values nearest below and above a threshold.
+    - `counts`: the training rows of each class, if they differ from the weights.
+    - `isolates_gaps`: whether one side of the test has mostly rows that were filled in.
     """
 
     feature: np.ndarray
@@ -37,12 +56,40 @@ class Tree:
     weights: np.ndarray
     probabilities: np.ndarray | None = None
     margins: np.ndarray | None = None
+    gaps: np.ndarray | None = None
+    members: tuple[tuple[int, ...], ...] | None = None
+    gains: np.ndarray | None = None
+    counts: np.ndarray | None = None
+    isolates_gaps: np.ndarray | None = None
+
+    def test(self, node: int) -> Threshold:
+        """That of a node which is no leaf."""
+        gaps = AS_FILLED if self.gaps is None else self.gaps[node]
+        members = () if self.members is None else self.members[node]
+        return node_test(self.feature[node], self.threshold[node], gaps, members)
+
+    @property
+    def splits(self) -> np.ndarray:
+        """The nodes that are no leaves. Children follow their parents."""
+        return np.flatnonzero(self.feature != NO_SPLIT)
+
+    @property
+    def has_only_thresholds(self) -> bool:
+        """Whether it has no test on a set, and none that chose the side of its gaps."""
+        return self.gaps is None and self.members is None
+
+    @property
+    def separates_risks(self) -> bool:
+        """Whether a split counts even if both its sides have the same class."""
+        return self.gains is not None
 
     @property
     def n_leaves(self) -> int:
-        """The leaves that are left once sibling leaves of one class are merged, again and again."""
+        """Sibling leaves of one class are merged, again and again, unless they separate risks."""
+        if self.separates_risks:
+            return len(self.splits) + 1
         leaves, label = np.ones(len(self.feature), dtype=int), self.label.copy()
-        for node in np.flatnonzero(self.feature != NO_SPLIT)[::-1]:  # Children follow parents.
+        for node in self.splits[::-1]:
             left, right = self.left[node], self.right[node]
             label[node] = label[left]
             if not (leaves[left] == leaves[right] == 1 and label[left] == label[right]):
@@ -53,63 +100,66 @@ class Tree:
     def depth(self) -> int:
         """The most splits on the way to a leaf."""
         depths = np.zeros(len(self.feature), dtype=int)
-        for node in np.flatnonzero(self.feature != NO_SPLIT):
+        for node in self.splits:
             depths[self.left[node]] = depths[self.right[node]] = depths[node] + 1
         return int(depths.max())
 
     @property
     def used_features(self) -> np.ndarray:
-        return np.unique(self.feature[self.feature != NO_SPLIT])
+        members = [feature for own in self.members or () for feature in own]
+        return np.union1d(self.feature[self.splits], np.array(members, int))
 
-    def apply(self, features: np.ndarray) -> np.ndarray:
+    def with_fills(self, fills: Fills) -> Tree:
+        """For rows with gaps. Where a test has no side for them, they go as their fills would."""
+        gaps = np.full(len(self.feature), AS_FILLED)
+        gaps[self.splits] = [self.test(node).side_of_gaps(fills) for node in self.splits]
+        return replace(self, gaps=gaps)
+
+    def apply(self, features: Rows) -> np.ndarray:
         """The leaf that each row reaches."""
-        node = np.zeros(len(features), dtype=np.intp)
-        rows = np.arange(len(features))
-        while len(rows := rows[self.feature[node[rows]] != NO_SPLIT]):
-            at = node[rows]
-            goes_left = features[rows, self.feature[at]] <= self.threshold[at]
-            node[rows] = np.where(goes_left, self.left[at], self.right[at])
-        return node
+        leaves = np.zeros(len(features), dtype=np.intp)
+        for node, rows in self.visits(features):
+            if self.feature[node] == NO_SPLIT:
+                leaves[rows] = node
+        return leaves
 
-    def visits(self, features: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    def visits(self, features: Rows) -> Iterator[tuple[int, np.ndarray]]:
         """Each node with the numbers of the rows that reach it, parents first."""
-        return self.visits_by(lambda rows, feature: features[rows, feature], len(features))
-
-    def visits_by(
-        self, read: Callable[[np.ndarray, int], np.ndarray], n_rows: int
-    ) -> Iterator[tuple[int, np.ndarray]]:
-        """As `visits`, for rows that are no matrix: `read` gives one feature of some of them."""
-        pending = [(0, np.arange(n_rows))]
+        pending = [(0, np.arange(len(features)))]
         while pending:
             yield (visit := pending.pop())
             node, rows = visit
             if self.feature[node] != NO_SPLIT:
-                goes_left = read(rows, self.feature[node]) <= self.threshold[node]
+                goes_left = self.test(node).goes_left(features, rows)
                 pending += (self.right[node], rows[~goes_left]), (self.left[node], rows[goes_left])
 
-    def count_rows(self, features: np.ndarray) -> np.ndarray:
+    def count_rows(self, features: Rows) -> np.ndarray:
         """How many reach each node."""
         counts = {node: len(rows) for node, rows in self.visits(features)}
         return np.array([counts[node] for node in range(len(self.feature))])
 
-    def with_margins(self, features: np.ndarray) -> Tree:
+    def row_counts(self) -> np.ndarray:
+        """Each class's training rows at each node, or their weight if no more is known."""
+        return self.weights if self.counts is None else self.counts
+
+    def with_margins(self, features: Rows) -> Tree:
         """Given the training rows."""
         margins = np.zeros((len(self.feature), 2))
         for node, rows in self.visits(features):
             if self.feature[node] != NO_SPLIT:
-                values, threshold = features[rows, self.feature[node]], self.threshold[node]
+                values, threshold = self.test(node).values(features, rows), self.threshold[node]
                 below, above = values[values <= threshold], values[values > threshold]
                 margins[node, 0] = below.max() if len(below) else threshold
-                margins[node, 1] = above.min() if len(above) else np.nextafter(threshold, np.inf)
+                margins[node, 1] = above.min() if len(above) else _just_above(threshold)
         return replace(self, margins=margins)
 
     def known_margins(self) -> np.ndarray:
         """Without `margins`, a training value may lie right beside the threshold."""
         if self.margins is not None:
             return self.margins
-        return np.column_stack([self.threshold, np.nextafter(self.threshold, np.inf)])
+        return np.column_stack([self.threshold, _just_above(self.threshold)])
 
-    def predict(self, features: np.ndarray) -> np.ndarray:
+    def predict(self, features: Rows) -> np.ndarray:
         """The class index of each row."""
         return self.label[self.apply(features)]
 
@@ -126,7 +176,7 @@ class Tree:
     def importances(self, n_features: int) -> np.ndarray:
         """Each feature's share of the fall in impurity, as in scikit-learn."""
         impurity = self.impurities() * (self.weights / self.weights[0].sum()).sum(axis=1)
-        at = np.flatnonzero(self.feature != NO_SPLIT)
+        at = self.splits
         falls = np.maximum(impurity[at] - impurity[self.left[at]] - impurity[self.right[at]], 0)
         return np.bincount(self.feature[at], falls, n_features) / (falls.sum() or 1)
 
@@ -135,16 +185,25 @@ class Tree:
         if self.feature[node] == NO_SPLIT:
             return None
         left, right = self.branches(self.left[node]), self.branches(self.right[node])
-        return Branch(int(self.feature[node]), float(self.threshold[node]), left, right)
+        return Branch.of(self.test(node), left, right)
 
     def to_dict(self) -> dict[str, list[Any]]:
         """The arrays as lists, for JSON."""
-        return {name: array.tolist() for name, array in vars(self).items() if array is not None}
+        return {
+            name: [*map(list, array)] if name == "members" else array.tolist()
+            for name, array in vars(self).items()
+            if array is not None
+        }
 
     @classmethod
     def from_dict(cls, arrays: dict[str, list[Any]]) -> Tree:
         names = [f.name for f in fields(cls) if f.name in arrays or f.default is not None]
-        return cls(**{name: np.array(arrays.get(name, [])) for name in names})
+        stored: dict[str, Any] = {n: np.array(arrays.get(n, [])) for n in names if n != "members"}
+        if "members" in arrays:
+            if not all(isinstance(own, list) for own in arrays["members"]):
+                raise ValueError("the tree's sets are no lists")
+            stored["members"] = tuple(map(tuple, arrays["members"]))
+        return cls(**stored)
 
     def check(self, n_features: int, n_classes: int) -> None:
         """Raise a `ValueError` unless the arrays make a tree on such data."""
@@ -161,7 +220,7 @@ class Tree:
             and all(np.isfinite(array).all() for array in (self.threshold, margins))
         ):
             raise ValueError("the tree's arrays do not match")
-        parents = np.flatnonzero(self.feature != NO_SPLIT)
+        parents = self.splits
         children = np.stack([self.left[parents], self.right[parents]])
         if not (
             ((parents < children) & (children < n_nodes)).all()
@@ -170,12 +229,32 @@ class Tree:
             and np.isin(self.label, range(n_classes)).all()
         ):
             raise ValueError("the tree points outside itself or its data")
+        self._check_optional(n_features, n_classes)
+
+    def _check_optional(self, n_features: int, n_classes: int) -> None:
+        shape = self.feature.shape
+        members = self.members or ()
+        expected = [
+            (self.gaps, shape, "i"),
+            (self.gains, shape, "if"),
+            (self.counts, (*shape, n_classes), "i"),
+            (self.isolates_gaps, shape, "b"),
+        ]
+        if not (
+            all(a is None or (a.shape == s and a.dtype.kind in kinds) for a, s, kinds in expected)
+            and (self.gaps is None or np.isin(self.gaps, (AS_FILLED, LEFT, RIGHT)).all())
+            and (self.counts is None or (self.counts >= 0).all())
+            and (self.members is None or len(members) == len(self.feature))
+            and all(type(at) is int and 0 <= at < n_features for own in members for at in own)
+            and all(own[0] == at for own, at in zip(members, self.feature, strict=False) if own)
+        ):
+            raise ValueError("the tree's tests or counts are impossible")
 
     @classmethod
     def from_branches(
         cls,
         root: Branch | None,
-        features: np.ndarray,
+        features: Rows,
         labels: np.ndarray,
         weights: np.ndarray,
         n_classes: int,
@@ -186,10 +265,11 @@ class Tree:
         A split with a side that is empty, or under `min_weight`, gives way to its other side.
         """
         nodes: list[list[Any]] = []
+        tests: dict[int, Branch] = {}
 
         def add(branch: Branch | None, rows: np.ndarray) -> int:
             if branch is not None:
-                goes_left = features[rows, branch.feature] <= branch.threshold
+                goes_left = branch.test.goes_left(features, rows)
                 on_right, on_left = np.bincount(goes_left, weights[rows], 2)
                 if (lighter := min(on_left, on_right)) == 0 or lighter < min_weight:
                     return add(branch.left if on_left > on_right else branch.right, rows)
@@ -199,10 +279,18 @@ class Tree:
             if branch is not None:
                 left, right = add(branch.left, rows[goes_left]), add(branch.right, rows[~goes_left])
                 nodes[index][:4] = branch.feature, branch.threshold, left, right
+                tests[index] = branch
             return index
 
         add(root, np.arange(len(labels)))
-        return cls(*(np.array(column) for column in zip(*nodes, strict=True)))
+        gaps = np.array([tests[at].gaps if at in tests else AS_FILLED for at in range(len(nodes))])
+        members = tuple(tests[at].members if at in tests else () for at in range(len(nodes)))
+        arrays: list[Any] = [np.array(column) for column in zip(*nodes, strict=True)]
+        return replace(
+            cls(*arrays),
+            gaps=None if (gaps == AS_FILLED).all() else gaps,
+            members=members if any(members) else None,
+        )
 
     @classmethod
     def from_sklearn(cls, model: Any, n_classes: int) -> Tree:
@@ -221,6 +309,10 @@ class Tree:
             # scikit-learn stores shares, so whole counts come back with rounding noise.
             weights=whole if np.allclose(weights, whole, rtol=1e-12, atol=0) else weights,
         )
+
+
+def _just_above(threshold: Any) -> Any:
+    return np.nextafter(threshold, np.finfo(float).max)
 
 
 def widen_thresholds(thresholds: np.ndarray) -> np.ndarray:

@@ -1,0 +1,58 @@
+"""Rows whose categories are codes. They answer as their one-hot matrix would, without being one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+UNSEEN = -1  # the code of a category that training did not have
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A column of numbers, or of `n_categories`. `order` has their codes from low to high."""
+
+    n_categories: int = 0
+    order: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """Each of `columns` has numbers, or its categories' codes from 0. A gap is NaN.
+
+    A tree's *features* are those of the one-hot matrix: one for each column of numbers, and one
+    for each category.
+    """
+
+    columns: Sequence[np.ndarray] | np.ndarray
+    kinds: tuple[Kind, ...]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def __getitem__(self, place: tuple[np.ndarray, int]) -> np.ndarray:
+        """One feature of some rows."""
+        rows, feature = place
+        column = self.column_of(feature)
+        if self.kinds[column].n_categories:
+            return self.any_of(rows, [feature])
+        return self.columns[column][rows]
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """Each column's first feature, and then the number of features."""
+        return np.cumsum([0, *(kind.n_categories or 1 for kind in self.kinds)])
+
+    def column_of(self, feature: int) -> int:
+        return int(np.searchsorted(self.starts, feature, side="right")) - 1
+
+    def any_of(self, rows: np.ndarray, features: Sequence[int]) -> np.ndarray:
+        """The sum of some of one column's one-hot features: 1, 0, or NaN for a gap."""
+        column = self.column_of(features[0])
+        codes = self.columns[column][rows]
+        is_among = np.isin(codes, np.subtract(features, self.starts[column]))
+        return np.where(np.isnan(codes), np.nan, is_among)
+
+
+Rows = np.ndarray | Coded

@@ -1,0 +1,144 @@
+"""A node's test: one value that knows how to route rows, and how to say itself."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cgbench.trees import phrases
+from cgbench.trees.coded import Coded, Rows
+from cgbench.trees.terms import Term
+
+# The side of a test's gaps. Where training had none, they go as the value that would fill them.
+AS_FILLED, RIGHT, LEFT = -1, 0, 1
+ABOVE_ALL = sys.float_info.max  # As a threshold, it leaves nothing to tell apart but the gaps.
+ONE_HOT_CUT = 0.5
+
+Fills = np.ndarray | Mapping[int, float]  # by feature
+
+
+class Question(NamedTuple):
+    """`remarks` say what the `text` leaves open."""
+
+    text: str
+    yes_is_left: bool
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Rows go left if `feature` is at most `threshold`, compared in float64."""
+
+    feature: int
+    threshold: float
+    gaps: int = AS_FILLED
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        """The categories of a test on a set."""
+        return ()
+
+    def values(self, features: Rows, rows: np.ndarray) -> np.ndarray:
+        """What is compared with the threshold. A gap is NaN."""
+        return features[rows, self.feature]
+
+    def goes_left(self, features: Rows, rows: np.ndarray) -> np.ndarray:
+        values = self.values(features, rows)
+        return ~(values > self.threshold) if self.gaps == LEFT else values <= self.threshold
+
+    def side_of_gaps(self, fills: Fills) -> int:
+        if self.gaps != AS_FILLED:
+            return self.gaps
+        filled = sum(fills[feature] for feature in self.members or (self.feature,))
+        return LEFT if filled <= self.threshold else RIGHT
+
+    def answer_given(self, earlier: Threshold, went_left: bool) -> bool | None:
+        """Whether rows go left here, if that follows from their side at an earlier test."""
+        side = LEFT if went_left else RIGHT
+        gaps_follow = self.gaps == earlier.gaps or (
+            AS_FILLED not in (self.gaps, earlier.gaps) and self.gaps == side
+        )
+        inner, outer = (earlier, self) if went_left else (self, earlier)
+        return went_left if gaps_follow and inner._left_lies_within(outer) else None
+
+    def _left_lies_within(self, other: Threshold) -> bool:
+        is_comparable = self.feature == other.feature and not other.members
+        return is_comparable and self.threshold <= other.threshold
+
+    def question(self, terms: Sequence[Term], margins: tuple[float, float]) -> Question:
+        """`margins` are the training values nearest below and above the threshold."""
+        term = terms[self.feature]
+        if term.category is not None:
+            asked = Question(f"{term.column} is {term.category}", False)
+        else:
+            asked = Question(
+                f"{term.column} {phrases.at_most(self.threshold, margins, term)}", True
+            )
+        return self._with_gaps(asked, terms)
+
+    def _with_gaps(self, asked: Question, terms: Sequence[Term]) -> Question:
+        own = self.members or (self.feature,)
+        fills = {feature: fill for feature in own if (fill := terms[feature].fill) is not None}
+        if self.gaps == AS_FILLED and len(fills) < len(own):
+            return asked
+        is_yes = (self.side_of_gaps(fills) == LEFT) == asked.yes_is_left
+        return asked._replace(remarks=(f"missing: {'yes' if is_yes else 'no'}", *asked.remarks))
+
+
+@dataclass(frozen=True)
+class IsMissing(Threshold):
+    """Rows go right if the feature's column has a gap."""
+
+    threshold: float = ABOVE_ALL
+    gaps: int = RIGHT
+
+    def question(self, terms: Sequence[Term], margins: tuple[float, float]) -> Question:
+        return Question(f"{terms[self.feature].column} is missing", False)
+
+
+@dataclass(frozen=True)
+class OneOf(Threshold):
+    """Rows go right if they have one of `categories`, which are one-hot features of one column.
+
+    It is a threshold on their sum, so an unseen category goes left.
+    """
+
+    categories: tuple[int, ...] = ()
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        return self.categories
+
+    def values(self, features: Rows, rows: np.ndarray) -> np.ndarray:
+        if isinstance(features, Coded):
+            return features.any_of(rows, self.categories)
+        return features[np.ix_(rows, self.categories)].sum(axis=1)
+
+    def _left_lies_within(self, other: Threshold) -> bool:
+        return bool(other.members) and set(other.members) <= set(self.members)
+
+    def question(self, terms: Sequence[Term], margins: tuple[float, float]) -> Question:
+        own = [terms[feature] for feature in self.categories]
+        asked = Question(
+            f"{own[0].column} is one of {phrases.listing(own)}", False, ("unseen: no",)
+        )
+        return self._with_gaps(asked, terms)
+
+
+def one_of(categories: Sequence[int], gaps: int = AS_FILLED) -> Threshold:
+    """The test for these one-hot features, which are printed in this order."""
+    first, *others = map(int, categories)
+    return node_test(first, ONE_HOT_CUT, gaps, (first, *others) if others else ())
+
+
+def node_test(feature: int, threshold: float, gaps: int, members: Sequence[int]) -> Threshold:
+    """From the plain values in which trees are stored."""
+    if len(members):
+        return OneOf(int(feature), float(threshold), int(gaps), tuple(members))
+    if threshold == ABOVE_ALL and gaps == RIGHT:
+        return IsMissing(int(feature))
+    return Threshold(int(feature), float(threshold), int(gaps))

@@ -1,0 +1,61 @@
+"""Thresholds, lists of categories and amounts, as a rule says them."""
+
+import json
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from cgbench.trees.short_numbers import TRUSTED_DIGITS, short_cut, spelt
+from cgbench.trees.terms import Term
+
+SECONDS_A_DAY = 86_400
+MOST_LISTED, SHORTENED_TO = 12, 8
+_MISTAKABLE = re.compile(r'[,"]|^\.\.\.|\.\.\.$| \(| more$')
+
+
+def at_most(threshold: float, margins: tuple[float, float], term: Term) -> str:
+    if term.is_date:
+        return f"<= {_last_moment(threshold, *margins)}"
+    cut = short_cut(threshold, *margins)
+    return f"{'<' if cut.is_strict else '<='} {spelt(cut.number)}"
+
+
+def listing(terms: Sequence[Term]) -> str:
+    """Some categories of one column. A long list is shortened."""
+    names = [_quoted_if_need_be(term.category or "") for term in terms]
+    if len(names) <= MOST_LISTED:
+        return ", ".join(names)
+    if terms[0].is_ordered:
+        return ", ".join([*names[:3], "...", *names[-2:]])
+    return f"{', '.join(names[:SHORTENED_TO])} and {len(names) - SHORTENED_TO:,} more"
+
+
+def amount(weight: float) -> str:
+    """Seven digits, or all of a count."""
+    digits = max(TRUSTED_DIGITS, len(f"{weight:.0f}")) if weight < 1e15 else TRUSTED_DIGITS
+    return spelt(float(f"{weight:.{digits}g}"))
+
+
+def percent(share: float) -> str:
+    """With a decimal near 0 and 100, where it matters."""
+    if min(share, 1 - share) < 0.0005:
+        return "under 0.1%" if share < 0.5 else "over 99.9%"
+    return f"{share:.{int(min(share, 1 - share) < 0.0995)}%}"
+
+
+def _quoted_if_need_be(category: str) -> str:
+    return json.dumps(category, ensure_ascii=False) if _MISTAKABLE.search(category) else category
+
+
+def _last_moment(days: float, below: float, above: float) -> str:
+    """The last day at or before the threshold, or between times of day the last second, in UTC."""
+    if below % 1 == above % 1 == 0:
+        return str(np.datetime64(math.floor(days), "D"))
+    for unit, per_day in (("s", SECONDS_A_DAY), ("us", SECONDS_A_DAY * 10**6)):
+        steps = round(days * per_day)
+        steps -= steps / per_day > days
+        if below <= steps / per_day or unit == "us":
+            break
+    return str(np.datetime64(steps, unit)).replace("T", " ")  # type: ignore[call-overload]
