@@ -28,6 +28,7 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("CGBENCH_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("CGBENCH_OPENML_URL", closed_port_url())
     monkeypatch.setenv("CGBENCH_UCI_URL", closed_port_url())
+    monkeypatch.setenv("CGBENCH_RDATASETS_URL", closed_port_url())
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("COLUMNS", "100")

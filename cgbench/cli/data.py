@@ -11,7 +11,7 @@ from cgbench.errors import InputError
 @click.command()
 @mirror_option
 def datasets(mirror: Path | None) -> None:
-    """List the paper's data sets and the group wide, and which are at hand."""
+    """List the paper's data sets and the groups wide and mixed, and which are at hand."""
     from tabulate import tabulate
 
     from cgbench.data.catalogue import every_entry
@@ -23,7 +23,7 @@ def datasets(mirror: Path | None) -> None:
             entry.name,
             entry.size,
             entry.rows,
-            len(entry.feature_names),
+            entry.n_features,
             len(entry.classes),
             (sources.at_hand(entry) or "to fetch") + ("" if entry.is_verified else ", unverified"),
             "synthetic" if entry.synthetic else "",

@@ -25,9 +25,9 @@ FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
     "tables",
     multiple=True,
     metavar="T",
-    help="summary, ranking, leads, 3, 4, 6, 7, 8, 9, 10, more, wide, user, cv, leaves, timing, "
-    "claims, comparison, significance, gaps, balanced, contradictions, failures, runs, or all "
-    "(but runs).  [default: the main ones as text on the screen, else all]",
+    help="summary, ranking, leads, 3, 4, 6, 7, 8, 9, 10, more, wide, mixed, user, cv, leaves, "
+    "timing, claims, comparison, significance, gaps, balanced, contradictions, failures, runs, or "
+    "all (but runs).  [default: the main ones as text on the screen, else all]",
 )
 @repeated("--dataset", "datasets", "D", "Only this data set, file or group.")
 @repeated("--depth", "depths", "K", "Only this depth.", int)

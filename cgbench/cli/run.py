@@ -33,7 +33,9 @@ if TYPE_CHECKING:
 
 @click.command(epilog="--dataset, --depth, --method, --split and --set may be repeated.")
 @click.option("--config", metavar="FILE|NAME", help="A TOML file, or paper, quick, wide, ...")
-@repeated("--dataset", "datasets", "D", "A name, a file, openml:<id>, small, large, all or wide.")
+@repeated(
+    "--dataset", "datasets", "D", "A name, a file, openml:<id>, small, large, all, wide or mixed."
+)
 @repeated("--depth", "depths", "K", f"1 to {MAX_DEPTH}.  [default: 2, 3, 4]", int)
 @repeated(
     "--method",

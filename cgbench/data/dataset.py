@@ -15,7 +15,7 @@ class Dataset:
     """A table that is ready to be split.
 
     `features` is float64, with NaN for a missing value. `labels` index `class_names`.
-    `group` is `small` or `large` for the paper's sets, `wide` for that group, else `user`.
+    `group` is `small` or `large` for the paper's sets, `wide` or `mixed`, else `user`.
     `one_hot` lists the ranges of columns that each stand for one text column.
     """
 

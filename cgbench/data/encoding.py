@@ -4,36 +4,70 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 
 from cgbench.data.arff_file import read_arff
-from cgbench.data.catalogue import WIDE, Entry, Layout
+from cgbench.data.catalogue import Entry, Layout
 from cgbench.data.dataset import Dataset, fingerprint
 from cgbench.data.limits import read_limited
 from cgbench.errors import InputError
 
 MISSING = "?"
+GAPS = ("", "NA", MISSING)  # in the files of `mixed`
 
 
 def encode(entry: Entry, layout: Layout, content: bytes) -> tuple[np.ndarray, np.ndarray]:
     """The unrounded features and the class ranks in a file, or in the zip archive that holds it."""
-    if content.lstrip()[:14].lower().startswith((b"<!doctype html", b"<html")):
-        raise InputError("an HTML page in place of the data")
-    try:
+    with _explaining_faults(content):
         cells = _cells(layout, _unpack(layout.file, content))
         labels = cells.pop(cells.columns[layout.target])
         cells = cells.drop(columns=list(layout.drop))
-        if cells.shape != (entry.rows, len(entry.columns)):
-            raise InputError(
-                f"{len(cells)} rows of {cells.shape[1]} columns, "
-                f"not {entry.rows} of {len(entry.columns)}"
-            )
-        ranks = {label: rank for rank, label in enumerate(entry.classes)}
-        return _features(entry, cells), np.array([ranks[label] for label in labels], np.int32)
+        return _encode_cells(entry, cells, labels)
+
+
+def encode_by_names(entry: Entry, content: bytes) -> tuple[Entry, np.ndarray, np.ndarray]:
+    """Like `encode` for a set of `mixed`, and first its entry with the categories of the file."""
+    with _explaining_faults(content):
+        cells = _named_cells(content, is_arff=entry.openml is not None)
+        if absent := [name for name in (*entry.columns, entry.target) if name not in cells]:
+            raise InputError(f"a table without the column {absent[0]!r}")
+        cells = cells.mask(cells.isin(GAPS) | cells.isna(), MISSING)
+        cells = cells[cells[entry.target] != MISSING]
+        categories = {
+            name: {value: value for value in sorted(set(cells[name]) - {MISSING})}
+            for name in entry.text
+        }
+        entry = replace(entry, categories=categories)
+        # Before the matrix is made, which a wrong file could make far too large.
+        if (found := len(entry.feature_names)) != entry.n_features:
+            raise InputError(f"a table of {found} features, not {entry.n_features}")
+        return entry, *_encode_cells(entry, cells[list(entry.columns)], cells[entry.target])
+
+
+def _encode_cells(
+    entry: Entry, cells: pd.DataFrame, labels: pd.Series
+) -> tuple[np.ndarray, np.ndarray]:
+    if cells.shape != (entry.rows, len(entry.columns)):
+        raise InputError(
+            f"{len(cells)} rows of {cells.shape[1]} columns, "
+            f"not {entry.rows} of {len(entry.columns)}"
+        )
+    ranks = {label: rank for rank, label in enumerate(entry.classes)}
+    return _features(entry, cells), np.array([ranks[label] for label in labels], np.int32)
+
+
+@contextmanager
+def _explaining_faults(content: bytes) -> Iterator[None]:
+    if content.lstrip()[:14].lower().startswith((b"<!doctype html", b"<html")):
+        raise InputError("an HTML page in place of the data")
+    try:
+        yield
     except KeyError as error:
         raise InputError(f"the unexpected value {error}") from error
     except (
@@ -56,7 +90,7 @@ def checked_dataset(entry: Entry, features: np.ndarray, labels: np.ndarray) -> D
         name=entry.name,
         group=entry.size,
         fingerprint=found,
-        features=features + 0.0 if entry.size == WIDE else round_as_printed(features),
+        features=round_as_printed(features) if entry.is_papers else features + 0.0,
         labels=labels,
         feature_names=entry.feature_names,
         class_names=tuple(entry.classes.values()),
@@ -107,6 +141,16 @@ def _cells(layout: Layout, content: bytes) -> pd.DataFrame:
     )
 
 
+def _named_cells(content: bytes, is_arff: bool) -> pd.DataFrame:
+    if content.startswith(b"PAR1"):
+        return _cells(Layout(""), content)
+    lines = io.StringIO(content.decode("utf-8-sig", errors="replace"), newline=None)
+    if is_arff:
+        table = read_arff(lines)
+        return pd.DataFrame((row for _, row in table.rows), columns=table.names, dtype=object)
+    return pd.read_csv(lines, dtype=object, na_filter=False)
+
+
 def _features(entry: Entry, cells: pd.DataFrame) -> np.ndarray:
     encoded: list[np.ndarray] = []
     for name, column in zip(entry.columns, cells.to_numpy(dtype=object).T, strict=True):
@@ -116,18 +160,18 @@ def _features(entry: Entry, cells: pd.DataFrame) -> np.ndarray:
             encoded.append(np.array([entry.codes[name][word] for word in column]))
         elif name in entry.categories:
             encoded.extend(_one_hot(column, entry.categories[name]))
-        elif entry.size == WIDE:
+        elif not entry.is_papers:
             encoded.append(np.where(column == MISSING, np.nan, column))
         elif entry.missing_as_zero:
             encoded.append(np.where(column == MISSING, 0, column))
         else:
             encoded.append(column)
-    return np.column_stack(encoded).astype(np.float64)
+    return np.column_stack([column.astype(np.float64, copy=False) for column in encoded])
 
 
 def _one_hot(column: np.ndarray, categories: Collection[str]) -> list[np.ndarray]:
     """A 0/1 feature for each category. All of them are NaN where the value is missing."""
     if unexpected := set(column) - {*categories, MISSING}:
         raise InputError(f"the unexpected value {min(unexpected)!r}")
-    is_missing = column == MISSING
-    return [np.where(is_missing, np.nan, column == category) for category in categories]
+    positions = pd.Index(list(categories)).get_indexer(column)
+    return [np.where(positions < 0, np.nan, positions == at) for at in range(len(categories))]

@@ -4,7 +4,14 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from cgbench.data.catalogue import GROUPS, WIDE, Entry, every_entry, find_entry, group_entries
+from cgbench.data.catalogue import (
+    FURTHER_GROUPS,
+    GROUPS,
+    Entry,
+    every_entry,
+    find_entry,
+    group_entries,
+)
 from cgbench.data.dataset import Dataset
 from cgbench.data.sources import BUNDLED, CACHE, Sources
 from cgbench.data.user.options import ReadOptions
@@ -20,7 +27,7 @@ def choose(names: Iterable[str]) -> list[Choice]:
     """Each data set once.
 
     A name of the paper's wins over a file of that name; `./name` is the file. A file wins over
-    `wide` and its sets, whose names are common words.
+    `wide`, `mixed` and their sets, whose names are common words.
     """
     chosen: list[Choice] = []
     for name in names:
@@ -31,7 +38,7 @@ def choose(names: Iterable[str]) -> list[Choice]:
 def named_entry(name: str) -> Entry | None:
     """The entry that `name` stands for as a `--dataset`, unless a file of that name wins."""
     entry = find_entry(name)
-    return None if entry and entry.size == WIDE and Path(name).is_file() else entry
+    return None if entry and not entry.is_papers and Path(name).is_file() else entry
 
 
 def load(choice: Choice, sources: Sources, options: ReadOptions) -> Dataset:
@@ -69,7 +76,7 @@ def _load_openml(data_id: int, sources: Sources, options: ReadOptions) -> Datase
 
 
 def _expand(name: str) -> list[Choice]:
-    if name.casefold() == WIDE and Path(name).is_file():
+    if name.casefold() in FURTHER_GROUPS and Path(name).is_file():
         return [Path(name)]
     if name.casefold() in GROUPS:
         return [*group_entries(name.casefold())]

@@ -1,4 +1,4 @@
-"""Get a data set from the first source that has it: bundled, cache, mirror, OpenML, UCI."""
+"""Get a data set from the first source that has it: bundled, cache, mirror, or its upstream."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -10,17 +10,21 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from cgbench.data import cache
-from cgbench.data.catalogue import WIDE, Entry, Layout
+from cgbench.data.catalogue import MIXED, WIDE, Entry, Layout
 from cgbench.data.dataset import Dataset
 from cgbench.data.download import Downloader, timeouts
-from cgbench.data.encoding import checked_dataset, encode
+from cgbench.data.encoding import checked_dataset, encode, encode_by_names
 from cgbench.data.limits import read_file
 from cgbench.data.openml_source import Description, fetch_openml
 from cgbench.errors import CgbenchError, InputError
 
 BUNDLED, CACHE = "bundled", "cache"
 
+RDATASETS_COMMIT = "1dcc2bf5f955cc1224a3e1307256e1fe86b68dae"
+RDATASETS = f"https://raw.githubusercontent.com/vincentarelbundock/Rdatasets/{RDATASETS_COMMIT}"
+
 Table = tuple[np.ndarray, np.ndarray]
+Found = tuple[Dataset, Callable[[], None]]  # with the call that caches it
 
 
 class Unavailable(CgbenchError):
@@ -47,13 +51,12 @@ class Sources:
         outcomes = [] if self.mirror_files(entry) else [f"mirror: {self._no_mirror_file()}"]
         for source, read in self._candidates(entry):
             try:
-                table = read()
-                dataset = checked_dataset(entry, *table)
+                dataset, write_cache = read()
             except (CgbenchError, OSError) as error:
                 outcomes.append(f"{source}: {error}")
                 continue
             if source not in (BUNDLED, CACHE):
-                self._keep(partial(cache.write_table, entry.name, *table))
+                self._keep(write_cache)
             return dataset, source
         raise Unavailable(_no_source(entry.name, outcomes, _what_to_put(entry)))
 
@@ -88,21 +91,33 @@ class Sources:
         if entry.uci and entry.uci_address:
             names = [entry.uci.file, PurePosixPath(entry.uci_address).name]
             found += [(path, entry.uci) for path in self._in_mirror("uci", names)]
+        if entry.rdatasets:
+            file = PurePosixPath("rdatasets", entry.rdatasets)
+            paths = self._in_mirror(str(file.parent), [file.name])
+            found += [(path, Layout(file.name)) for path in paths]
         if entry.openml:
             found += [(p, entry.openml) for p in self._in_mirror("openml", [entry.openml.file])]
         return found
 
-    def _candidates(self, entry: Entry) -> Iterator[tuple[str, Callable[[], Table]]]:
+    def _candidates(self, entry: Entry) -> Iterator[tuple[str, Callable[[], Found]]]:
+        download = self.downloader.get
         if entry.bundled_file.exists():
-            yield BUNDLED, partial(_encode_bundled, entry)
+            yield BUNDLED, lambda: _from_table(entry, _encode_bundled(entry))
         if cache.cache_file(entry.name).exists():
-            yield CACHE, partial(cache.read_table, entry.name)
+            yield CACHE, partial(_from_cache, entry)
         for path, layout in self.mirror_files(entry):
-            yield f"mirror ({path})", partial(_encode_file, entry, layout, path)
+            yield f"mirror ({path})", partial(_from_file, entry, layout, partial(read_file, path))
         if (openml := entry.openml) and (data_id := entry.openml_id):
-            yield "OpenML", lambda: encode(entry, openml, fetch_openml(data_id, self.downloader)[1])
+            fetch = partial(fetch_openml, data_id, self.downloader)
+            yield "OpenML", partial(_from_file, entry, openml, lambda: fetch()[1])
         if uci := entry.uci:
-            yield "UCI", lambda: encode(entry, uci, self.downloader.get(uci_url(entry), entry.name))
+            yield (
+                "UCI",
+                partial(_from_file, entry, uci, lambda: download(uci_url(entry), entry.name)),
+            )
+        if entry.rdatasets:
+            url = rdatasets_url(entry)
+            yield "Rdatasets", lambda: _from_named(entry, download(url, entry.name, "Rdatasets"))
 
     def _in_mirror(self, subfolder: str, names: list[str]) -> list[Path]:
         folders = [self.mirror / subfolder, self.mirror] if self.mirror else []
@@ -124,6 +139,33 @@ def uci_url(entry: Entry) -> str:
     return f"{base.rstrip('/').removesuffix('/static/public')}/static/public/{entry.uci_address}"
 
 
+def rdatasets_url(entry: Entry) -> str:
+    base = os.environ.get("CGBENCH_RDATASETS_URL") or RDATASETS
+    return f"{base.rstrip('/').removesuffix('/csv')}/csv/{entry.rdatasets}"
+
+
+def _from_file(entry: Entry, layout: Layout, read: Callable[[], bytes]) -> Found:
+    if entry.size == MIXED:
+        return _from_named(entry, read())
+    return _from_table(entry, encode(entry, layout, read()))
+
+
+def _from_cache(entry: Entry) -> Found:
+    if entry.size == MIXED:
+        return _from_named(entry, cache.read_download(entry.name)[1])
+    return _from_table(entry, cache.read_table(entry.name))
+
+
+def _from_table(entry: Entry, table: Table) -> Found:
+    return checked_dataset(entry, *table), partial(cache.write_table, entry.name, *table)
+
+
+def _from_named(entry: Entry, content: bytes) -> Found:
+    """The file itself is cached, since it alone has the names of the categories."""
+    dataset = checked_dataset(*encode_by_names(entry, content))
+    return dataset, partial(cache.write_download, entry.name, {}, content)
+
+
 def _load_wide(entry: Entry) -> Dataset:
     """These sets have no source but the bundle."""
     try:
@@ -134,16 +176,15 @@ def _load_wide(entry: Entry) -> Dataset:
 
 
 def _encode_bundled(entry: Entry) -> Table:
-    return _encode_file(entry, Layout(entry.bundled_file.name, skip_rows=1), entry.bundled_file)
-
-
-def _encode_file(entry: Entry, layout: Layout, path: Path) -> Table:
-    return encode(entry, layout, read_file(path))
+    layout = Layout(entry.bundled_file.name, skip_rows=1)
+    return encode(entry, layout, read_file(entry.bundled_file))
 
 
 def _what_to_put(entry: Entry) -> str:
     if entry.uci:
         return f"{entry.uci.file} (from {uci_url(entry)})"
+    if entry.rdatasets:
+        return f"{PurePosixPath(entry.rdatasets).name} (from {rdatasets_url(entry)})"
     return f"the ARFF file of https://www.openml.org/d/{entry.openml_id} as {entry.openml_id}.arff"
 
 

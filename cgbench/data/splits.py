@@ -11,7 +11,7 @@ from cgbench.data.fills import fill_values
 from cgbench.data.protocols import CV, N_SPLITS, PAPER, WHOLE
 from cgbench.trees.terms import Term
 
-SEED_STEPS = {"small": 1234, "large": 10, "wide": 1234, "user": 1234}
+SEED_STEPS = {"small": 1234, "large": 10, "wide": 1234, "mixed": 1234, "user": 1234}
 CV_SEED = 0
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from cgbench.data.catalogue import WIDE, group_entries
+from cgbench.data.catalogue import MIXED, WIDE, group_entries
 from cgbench.data.protocols import CV
 from cgbench.report import published
 from cgbench.report.results import ANY_DEPTH, PARTS, Results, entry_label, flag_notes, mean_cell
@@ -14,7 +14,12 @@ from cgbench.report.table import Cell, Column, Table
 Lookup = Callable[[str, int], float | None]  # a published figure by data set and depth
 
 PUBLISHED_NOTE = "(published): figures from the paper, not measured here."
-OTHER_SECTIONS = {WIDE: "the group wide", "user": "your data", CV: "cross-validation"}
+OTHER_SECTIONS = {
+    WIDE: "the group wide",
+    MIXED: "the group mixed",
+    "user": "your data",
+    CV: "cross-validation",
+}
 
 
 @dataclass(frozen=True)
