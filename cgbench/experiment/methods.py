@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cgbench.errors import InputError, unknown
 from cgbench.learners.parameters import (
     CghParameters,
+    DpPlusCvParameters,
     DpPlusParameters,
     DpStarParameters,
     OctParameters,
@@ -108,6 +109,9 @@ METHODS = {
         DpPlusParameters,
         version=2,
         proves_over=ALL_TREES,
+    ),
+    "dp-plus-cv": Method(
+        "DP+CV", "cgbench.learners.dp_plus_cv:fit_dp_plus_cv", DpPlusCvParameters, cost=2
     ),
     "dp-star": Method("DP*", "cgbench.learners.dp_star:fit_dp_star", DpStarParameters),
     "contree": Method(

@@ -151,6 +151,14 @@ class DpPlusParameters(Parameters):
 
 
 @dataclass(frozen=True)
+class DpPlusCvParameters(Parameters):
+    """The validation fits share one `effort`, and the last fit gets another."""
+
+    effort: float = _number(DpPlusParameters.effort, 0, whole=False)
+    min_samples_leaf: int = _number(1, 1)
+
+
+@dataclass(frozen=True)
 class DpStarParameters(Parameters):
     """`effort` is that of `dp-plus` for a large table; a smaller one gets a part of it."""
 
