@@ -20,6 +20,7 @@ from cgbench.data.user.names import distinct_names
 from cgbench.errors import listed
 from cgbench.estimators import arguments, inputs
 from cgbench.learners.cart import sklearn_tree
+from cgbench.learners.guest import tidy_warnings
 from cgbench.learners.parameters import SOLVERS, Parameters, check_number, check_time_limit
 from cgbench.learners.problem import Fit, Problem
 from cgbench.learners.warm_up import warm_up
@@ -48,6 +49,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
+    @tidy_warnings()
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Learn a tree from rows, their labels and, if given, their weights.
 
@@ -128,6 +130,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         places = {name: at for at, name in enumerate(distinct_names(inputs.column_names(self)))}
         return np.bincount([places[term.column] for term in terms], shares, self.n_features_in_)
 
+    @tidy_warnings()
     def encode(self, X: Any) -> Any:
         """The numbers that `tree_` and `to_sklearn()` take: one-hot categories, dates as days.
 
@@ -183,6 +186,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
             "n_threads": arguments.n_threads(getattr(self, "n_jobs", None)),
         }
 
+    @tidy_warnings()
     def _filled_rows(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
         features = inputs.new_rows(self, X, self._readings)

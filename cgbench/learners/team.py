@@ -5,13 +5,13 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from threading import Thread
+from contextlib import closing, contextmanager
 from typing import TypeVar
 
 import numpy as np
 
 from cgbench.learners.clock import Clock
+from cgbench.learners.guest import THREAD_NAME, in_own_thread, tidy_warnings
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -38,7 +38,7 @@ class Team:
         self.size = size
         self.stop = np.zeros(64, np.int64)[32:33]  # on a cache line that nobody writes to
         self.is_abandoned = False
-        self._helpers = ThreadPoolExecutor(size - 1) if size > 1 else None
+        self._helpers = ThreadPoolExecutor(size - 1, THREAD_NAME) if size > 1 else None
         self._jobs: dict[int, Future[object]] = {}
 
     @property
@@ -55,8 +55,12 @@ class Team:
                     raise Interrupted
                 do(items[turn])
 
+        def help_out() -> None:
+            with tidy_warnings():
+                serve()
+
         n_helpers = min(self.size, len(items)) - 1
-        helping = [self._helpers.submit(serve) for _ in range(n_helpers) if self._helpers]
+        helping = [self._helpers.submit(help_out) for _ in range(n_helpers) if self._helpers]
         try:
             serve()
         finally:
@@ -90,24 +94,20 @@ class Team:
 
     def close(self) -> None:
         if self._helpers:
-            self._helpers.shutdown()
+            self._helpers.shutdown(wait=False)
 
 
 def supervised(fit: Callable[[Team], Result], n_threads: int, clock: Clock) -> Result:
     """Run a fit in a thread of its own, since compiled code heeds neither a signal nor a clock."""
-    team, result = Team(n_threads), Future[Result]()
+    team = Team(n_threads)
 
-    def run() -> None:
-        try:
-            result.set_result(fit(team))
-        except BaseException as error:
-            result.set_exception(error)
-        finally:
-            team.close()
+    def run() -> Result:
+        with closing(team):
+            return fit(team)
 
-    with _abandoning(team):
+    with tidy_warnings(), _abandoning(team):
         team.stop[0] = clock.remaining <= 0
-        Thread(target=run, daemon=True).start()
+        result = in_own_thread(run, daemon=True)
         while not result.done():
             wait([result], POLL_SECONDS if team.is_stopped else min(POLL_SECONDS, clock.remaining))
             team.stop[0] = clock.remaining <= 0

@@ -1,18 +1,17 @@
 """`dp-star`, from a `Problem` to a `Fit`."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from cgbench.learners.clock import Clock, OutOfTime
 from cgbench.learners.dp_plus.fit import search_tree
 from cgbench.learners.dp_star.leaves import finished_tree, with_probabilities
 from cgbench.learners.dp_star.lesson import Lesson, entries_of, prepare_lesson
 from cgbench.learners.dp_star.points import distinct_points, evidence
+from cgbench.learners.guest import one_thread
 from cgbench.learners.parameters import DpPlusParameters, DpStarParameters
 from cgbench.learners.problem import Fit, Problem, Status
 from cgbench.learners.team import Team, supervised
@@ -31,12 +30,7 @@ def fit_dp_star(problem: Problem, parameters: DpStarParameters) -> Fit:
     """One small tree that is meant for new rows. It claims no proof."""
     load_routines()
     clock = Clock(problem.time_limit)
-    with warnings.catch_warnings():
-        # The teachers are stopped early on purpose, and are no concern of the user's.
-        warnings.filterwarnings("ignore", module="sklearn")
-        return supervised(
-            lambda team: _fit(problem, parameters, team, clock), problem.n_threads, clock
-        )
+    return supervised(lambda team: _fit(problem, parameters, team, clock), problem.n_threads, clock)
 
 
 def _fit(problem: Problem, parameters: DpStarParameters, team: Team, clock: Clock) -> Fit:
@@ -67,7 +61,7 @@ def _lesson(
     check()
     if len(points := distinct_points(problem, labels, rng)) == 1:
         return None
-    with threadpool_limits(1):  # More threads would round differently.
+    with one_thread():  # More threads would round differently.
         return prepare_lesson(points, evidence(problem), rng, team, check)
 
 

@@ -13,6 +13,7 @@ import highspy
 import numpy as np
 
 from cgbench.learners.clock import Clock, OutOfTime
+from cgbench.learners.guest import in_own_thread
 from cgbench.learners.solvers.program import (
     GRACE_SECONDS,
     Basis,
@@ -35,7 +36,11 @@ CHILD_COMMAND = (sys.executable, "-P", str(Path(__file__).with_name("highs_child
 
 
 class Highs:
-    """Each LP starts from the basis of the one before."""
+    """Each LP starts from the basis of the one before.
+
+    HiGHS keeps a scheduler for each thread that calls it, and then refuses models with another
+    `threads` option there. So ours never run on the caller's thread, where the user's own do.
+    """
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
@@ -48,7 +53,7 @@ class Highs:
             basis.col_status = [BASIC if basic else AT_LOWER for basic in start.columns.tolist()]
             basis.row_status = [BASIC if basic else AT_LOWER for basic in start.rows.tolist()]
             self._highs.setBasis(basis)
-        if not self._run():
+        if not in_own_thread(self._run).result():
             if start is None:
                 raise self._no_answer()
             return self.solve_lp(program, None)
