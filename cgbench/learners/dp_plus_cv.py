@@ -25,7 +25,8 @@ def fit_dp_plus_cv(problem: Problem, parameters: DpPlusCvParameters) -> Fit:
     clock = Clock(problem.time_limit)
 
     def fit(part: Problem, penalty: float, effort: float) -> Fit:
-        search = DpPlusParameters(effort, parameters.min_samples_leaf, penalty * part.total_weight)
+        price = penalty * part.total_weight
+        search = DpPlusParameters(effort, parameters.min_samples_leaf, price, parameters.splits)
         return fit_dp_plus(replace(part, time_limit=clock.remaining), search)
 
     def validation_fit(part: Problem, penalty: float) -> Fit:
@@ -55,7 +56,7 @@ def folds(problem: Problem) -> Iterator[tuple[Problem, Problem]]:
     fold_of[shuffled[np.argsort(problem.labels[shuffled], kind="stable")]] = np.arange(n_rows)
     for fold in range(min(N_FOLDS, n_rows) if n_rows > 1 else 0):
         is_held_out = fold_of % N_FOLDS == fold
-        yield _rows_of(problem, ~is_held_out), _rows_of(problem, is_held_out)
+        yield problem.of_rows(~is_held_out), problem.of_rows(is_held_out)
 
 
 def penalty_path(problem: Problem, fit: Callable[[Problem, float], Fit]) -> list[Tree]:
@@ -87,11 +88,6 @@ def penalty_path(problem: Problem, fit: Callable[[Problem, float], Fit]) -> list
 def _best_penalty(scores: np.ndarray, problem: Problem) -> float:
     """Of equally good ones, the largest."""
     return PENALTIES[int(np.argmax(scores > scores.max() - problem.least_gain / 2))]
-
-
-def _rows_of(problem: Problem, rows: np.ndarray) -> Problem:
-    features, labels = problem.features[rows], problem.labels[rows]
-    return replace(problem, features=features, labels=labels, weights=problem.weights[rows])
 
 
 def _tree(fit: Fit) -> Tree:

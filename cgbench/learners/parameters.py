@@ -20,8 +20,9 @@ def _number(default: float | None, low: float, high: float = math.inf, whole: bo
     return field(default=default, metadata={"low": low, "high": high, "whole": whole})
 
 
-def _choice(default: str, options: tuple[str, ...]) -> Any:
-    return field(default=default, metadata={"options": options})
+def _choice(default: str, options: tuple[str, ...], is_late: bool = False) -> Any:
+    """One that `is_late` came after runs were stored, whose keys must not change."""
+    return field(default=default, metadata={"options": options, "is_late": is_late})
 
 
 def check_number(name: str, value: Any, low: float, high: float, whole: bool) -> Any:
@@ -52,6 +53,12 @@ class Parameters:
     def taken_from(cls, values: Mapping[str, Any]) -> Self:
         """With those of `values` that are its own, and defaults for the rest."""
         return cls(**{f.name: values[f.name] for f in fields(cls) if f.name in values})
+
+    @classmethod
+    def as_stored(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Without the late parameters that have their defaults."""
+        implied = [(f.name, f.default) for f in fields(cls) if f.metadata.get("is_late")]
+        return {name: value for name, value in values.items() if (name, value) not in implied}
 
     def __post_init__(self) -> None:
         for declared in fields(self):
@@ -148,6 +155,7 @@ class DpPlusParameters(Parameters):
     effort: float = _number(12.0, 0, whole=False)
     min_samples_leaf: int = _number(1, 1)
     leaf_penalty: float = _number(0.0, 0, whole=False)
+    splits: str = _choice(THRESHOLDS, (SETS, THRESHOLDS), is_late=True)
 
 
 @dataclass(frozen=True)
@@ -156,6 +164,7 @@ class DpPlusCvParameters(Parameters):
 
     effort: float = _number(DpPlusParameters.effort, 0, whole=False)
     min_samples_leaf: int = _number(1, 1)
+    splits: str = _choice(THRESHOLDS, (SETS, THRESHOLDS))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What every learner takes, and what it returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol
 
@@ -64,6 +64,11 @@ class Problem:
     def least_gain(self) -> float:
         """The least by which one tree's score can exceed another's."""
         return 1.0 if self.has_whole_weights else RELATIVE_TOLERANCE * self.total_weight
+
+    def of_rows(self, rows: np.ndarray) -> "Problem":
+        """With only some of its rows."""
+        features, labels = self.features[rows], self.labels[rows]
+        return replace(self, features=features, labels=labels, weights=self.weights[rows])
 
     def score(self, tree: Predictor) -> float:
         """The weight of the training rows that a tree gets right."""

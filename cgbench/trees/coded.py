@@ -51,8 +51,9 @@ class Coded:
         """The sum of some of one column's one-hot features: 1, 0, or NaN for a gap."""
         column = self.column_of(features[0])
         codes = self.columns[column][rows]
-        is_among = np.isin(codes, np.subtract(features, self.starts[column]))
-        return np.where(np.isnan(codes), np.nan, is_among)
+        is_gap = np.isnan(codes)
+        whole = np.where(is_gap, UNSEEN, codes).astype(np.intp)  # Those are looked up, not sorted.
+        return np.where(is_gap, np.nan, np.isin(whole, np.subtract(features, self.starts[column])))
 
 
 Rows = np.ndarray | Coded

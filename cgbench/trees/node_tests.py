@@ -50,6 +50,16 @@ class Threshold:
         values = self.values(features, rows)
         return ~(values > self.threshold) if self.gaps == LEFT else values <= self.threshold
 
+    def gaps_for(self, features: Rows, rows: np.ndarray, weights: np.ndarray) -> int:
+        """Its own side for gaps, or else the heavier one if these rows have any."""
+        if self.gaps != AS_FILLED or not np.isnan(values := self.values(features, rows)).any():
+            return self.gaps
+        left, right = (
+            weights[rows[side]].sum()
+            for side in (values <= self.threshold, values > self.threshold)
+        )
+        return LEFT if left >= right else RIGHT
+
     def side_of_gaps(self, fills: Fills) -> int:
         if self.gaps != AS_FILLED:
             return self.gaps

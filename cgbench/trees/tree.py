@@ -263,12 +263,14 @@ class Tree:
         """Route the training rows, and label each leaf by majority.
 
         A split with a side that is empty, or under `min_weight`, gives way to its other side.
+        A test that has no side for the gaps that reach it sends them to its heavier side.
         """
         nodes: list[list[Any]] = []
         tests: dict[int, Branch] = {}
 
         def add(branch: Branch | None, rows: np.ndarray) -> int:
             if branch is not None:
+                branch = branch._replace(gaps=branch.test.gaps_for(features, rows, weights))
                 goes_left = branch.test.goes_left(features, rows)
                 on_right, on_left = np.bincount(goes_left, weights[rows], 2)
                 if (lighter := min(on_left, on_right)) == 0 or lighter < min_weight:

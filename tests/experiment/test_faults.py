@@ -189,9 +189,9 @@ def test_a_damaged_record_is_skipped_and_a_newer_one_refused():
     assert [path.name in said for path in paths] == [True] * 4 + [False]
     assert "4 to do" in cgbench(line).stderr
 
-    paths[0].write_text(newer := json.dumps(whole | {"format": 3}))
+    paths[0].write_text(newer := json.dumps(whole | {"format": 99}))
     for command in ("report", line, f"{line} --force"):
-        assert f"{paths[0]} has format 3" in cgbench(command, code=2).stderr
+        assert f"{paths[0]} has format 99" in cgbench(command, code=2).stderr
     assert paths[0].read_text() == newer
 
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import cgbench
 from made_up import chain, proof, record, tables_of
 
-from cgbench.experiment.checking.proofs import find_contradictions
+from cgbench.experiment.checking.proofs import find_contradictions, proves_optimum
 from cgbench.experiment.storage import store
 from cgbench.experiment.storage.record import Record
 from cgbench.experiment.storage.run_rows import run_row
@@ -21,9 +21,30 @@ def better(method="cart", **changes):
     return record(method, **{"train": 90.1} | changes)
 
 
+def asking(*features, gaps=None):
+    """The fields of a record whose tree's one test is on these features."""
+    tree = chain(1) | {"feature": [features[0], -1, -1], "threshold": [0.5, 0, 0]}
+    tree |= {"members": [list(features), [], []]} if features[1:] else {}
+    tree |= {} if gaps is None else {"gaps": [gaps, -1, -1]}
+    return {"tree": tree, "feature_names": ["x", "n=1", "n=10", "n=2", "n=3"], "terms": {}}
+
+
+OVER_SETS = proof("dp-plus", splits="sets", **asking(1, 2))
+OVER_LEVELS = proof("dp-plus", splits="sets", details={"orders": [[1, 3, 4, 2]]}, **asking(0))
+
+
 @pytest.mark.parametrize(
     ("claim", "tree", "contradicts"),
     [
+        (EXACT, better("dp-plus", splits="sets", **asking(1, 2)), False),
+        (EXACT, better("dp-plus", splits="sets", **asking(0, gaps=1)), False),
+        (EXACT, better("dp-plus", splits="sets", **asking(3)), True),
+        (OVER_SETS, better(**asking(3)), True),
+        (OVER_SETS, better("dp-plus", splits="sets", seed=1, **asking(1, 4, gaps=0)), True),
+        (OVER_LEVELS, better(**asking(3)), False),
+        (OVER_LEVELS, better(**asking(2)), True),
+        (OVER_LEVELS, better("dp-plus", splits="sets", seed=1, **asking(4, 2)), True),
+        (OVER_LEVELS, better("dp-plus", splits="sets", seed=1, **asking(1, 2)), False),
         (EXACT, better(), True),
         (EXACT, better(train=90), False),
         (EXACT, better(depth=2, seed=1), True),
@@ -77,6 +98,22 @@ def test_a_constrained_proof_is_no_optimum(constraint):
         ("CART", 1, 1),
         ("DP+", 1, 0),
     ]
+
+
+def test_a_tree_with_sets_is_no_optimum_of_thresholds_nor_measured_against_one():
+    assert not proves_optimum(OVER_SETS)
+    assert not proves_optimum(OVER_LEVELS)
+    assert proves_optimum(proof("dp-plus", splits="sets"))
+    richer = better("dp-plus", splits="sets", dataset="iris", group="small", **asking(1, 2))
+    assert find_contradictions([richer], {("iris", 3, 0): 900}) == []
+    rows = tables_of([proof("dp-plus", train=80), OVER_SETS], "gaps")["gap-optimum"]
+    assert [(row["Method"], row["Mean gap"]) for row in rows] == [("DP+", 0)]
+
+
+def test_only_what_older_readers_would_mistake_has_the_third_format():
+    runs = [proof("dp-plus", splits="sets"), OVER_SETS, OVER_LEVELS, better(**asking(0, gaps=1))]
+    assert [run_row(run)["format"] for run in runs] == [1, 3, 3, 3]
+    assert [Record.from_json(run.to_json()) for run in runs] == runs
 
 
 def test_a_penalised_bound_is_not_on_rows():

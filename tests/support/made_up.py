@@ -42,7 +42,8 @@ def record(method, dataset="a.csv", depth=3, split=0, *, test=80.0, train=90.0, 
         made = replace(made, status="done", scores=scores, error=None, **tree)
     of_record = {name: changes.pop(name) for name in vars(made) if name in changes}
     of_settings = {name: changes.pop(name) for name in vars(settings) if name in changes}
-    settings = replace(settings, parameters=defaults | changes, **of_settings)
+    parameters = known.parameters.as_stored(defaults | changes) if known else changes
+    settings = replace(settings, parameters=parameters, **of_settings)
     return replace(made, settings=settings, **of_record)
 
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from cgbench.learners.problem import Problem
+from cgbench.trees.coded import Kind
 
 
 @st.composite
@@ -32,20 +33,19 @@ def leaf_score(problem, rows):
 
 
 def best_over_all_trees(problem, min_rows=1, penalty=0.0):
-    """Try every cut of every feature at every node. The best score, and its fewest leaves."""
-    tolerance = 1e-11 * problem.total_weight
+    """Try every test at every node. The best score, and its fewest leaves."""
+    tolerance, tests = 1e-11 * problem.total_weight, np.array(list(all_tests(problem)))
 
     @functools.cache
     def best(rows, depth):
         rows = np.array(rows)
         score, leaves = leaf_score(problem, rows) - penalty, 1
-        for column in problem.features[rows].T if depth else ():
-            for value in np.unique(column)[:-1]:
-                sides = rows[column <= value], rows[column > value]
-                if min(map(len, sides)) >= min_rows:
-                    (a, m), (b, n) = (best(tuple(side), depth - 1) for side in sides)
-                    if a + b > score + tolerance or (a + b > score - tolerance and m + n < leaves):
-                        score, leaves = a + b, m + n
+        for is_yes in {test.tobytes(): test for test in tests[:, rows]}.values() if depth else ():
+            sides = rows[is_yes], rows[~is_yes]
+            if min(map(len, sides)) >= min_rows:
+                (a, m), (b, n) = (best(tuple(side), depth - 1) for side in sides)
+                if a + b > score + tolerance or (a + b > score - tolerance and m + n < leaves):
+                    score, leaves = a + b, m + n
         return score, leaves
 
     return best(tuple(range(len(problem.labels))), problem.depth)
@@ -131,3 +131,37 @@ def full_master_value(problem, sets):
         rho = [-(other == split) for other in range(n_splits)]
         matrix.append([c[0] == leaf and split in c[1] for c in columns] + rho)
     return -linprog(-np.array(gains + no_rho), A_eq=np.array(matrix, float), b_eq=limits).fun
+
+
+@st.composite
+def coded_tables(draw, most_levels=5):
+    """Numbers, categories and ordered levels, with and without gaps, and every kind of weights."""
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    depth = int(rng.choice([1, 2, 2, 3]))
+    n_rows, columns, kinds = int(rng.integers(2, 50 if depth < 3 else 20)), [], []
+    for sort in rng.choice(["number", "category", "level"], rng.integers(1, 4)):
+        n = int(rng.integers(1, most_levels + 1 if sort == "category" else 8))
+        values = rng.integers(0, n, n_rows) * (-0.7 if sort == "number" else 1.0)
+        columns.append(np.where(rng.random(n_rows) < rng.choice([0, 0, 0.2, 0.9]), np.nan, values))
+        order = tuple(rng.permutation(n).tolist()) if sort == "level" else None
+        kinds.append(Kind(0 if sort == "number" else n, order))
+    n_classes = int(rng.choice([2, 2, 3, 4]))
+    weights = [np.ones(n_rows), rng.integers(1, 9, n_rows) * 1.0, rng.random(n_rows) + 0.01]
+    rows = np.column_stack(columns), rng.integers(0, n_classes, n_rows), weights[rng.integers(3)]
+    return Problem(*rows, n_classes, depth, kinds=tuple(kinds))
+
+
+def all_tests(problem):
+    """For each test on the table, whether each row answers yes."""
+    kinds = problem.kinds or [Kind()] * problem.features.shape[1]
+    for column, kind in zip(problem.features.T, kinds, strict=True):
+        values = list(kind.order or np.unique(column[~np.isnan(column)]))
+        sizes = range(len(values) + 1)
+        if kind.n_categories and not kind.order:
+            sets = [chosen for size in sizes for chosen in itertools.combinations(values, size)]
+        else:
+            sets = [values[:size] for size in sizes]
+        for chosen in sets:
+            yield np.isin(column, chosen)
+            if np.isnan(column).any():
+                yield np.isin(column, chosen) | np.isnan(column)

@@ -1,5 +1,6 @@
 """Which trees a run's proof or bound covers, and the stored trees that show one to be false."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -15,6 +16,7 @@ from cgbench.experiment.methods import (
 from cgbench.experiment.storage.record import Record
 from cgbench.learners.parameters import MAX_DEPTH, SamplingParameters
 from cgbench.trees import Tree
+from cgbench.trees.node_tests import IsMissing
 
 RELATIVE_TOLERANCE = 1e-8  # Under fractional weights, proofs hold to a billionth of the total.
 
@@ -47,10 +49,15 @@ class Contradiction:
 
 
 def proves_optimum(record: Record) -> bool:
-    """Whether the run says that no tree at all of its depth gets more rows right."""
+    """Whether the run's tree is the best of all trees of thresholds of its depth, in rows right.
+
+    A proof over sets says so if its tree needed none, and no order ruled out a threshold.
+    """
     settings = record.settings
     is_plain = settings.is_unconstrained and not settings.is_weighted
-    return record.status == "optimal" and _searches(record) == ALL_TREES and is_plain
+    is_of_thresholds = record.has_only_thresholds and not record.orders
+    is_proved = record.status == "optimal" and _searches(record) == ALL_TREES
+    return is_proved and is_plain and is_of_thresholds
 
 
 def find_contradictions(records: Sequence[Record], shipped: Optima) -> list[Contradiction]:
@@ -66,7 +73,9 @@ def find_contradictions(records: Sequence[Record], shipped: Optima) -> list[Cont
             covered = [
                 Contradiction(claim, depth, ceiling, run, _score(run, claim))
                 for run, tree_depth in trees
-                if tree_depth <= depth and (claim is None or _covers(claim, run))
+                if tree_depth <= depth
+                and _has_tests_of(claim, run)
+                and (claim is None or _covers(claim, run))
             ]
             best = max(covered, key=lambda candidate: candidate.reached, default=None)
             if best and best.reached > ceiling + RELATIVE_TOLERANCE * max(1.0, abs(ceiling)):
@@ -97,6 +106,24 @@ def _claims(runs: Sequence[Record], shipped: Optima) -> Iterator[tuple[Record | 
         for depth in range(1, MAX_DEPTH + 1):
             if (optimum := shipped.get((settings.dataset, depth, settings.split))) is not None:
                 yield None, depth, optimum
+
+
+def _has_tests_of(claim: Record | None, run: Record) -> bool:
+    """Whether the tree of `run` has only tests of the kinds that `claim` searched.
+
+    A threshold on filled one-hot features is a test on a set too, with a side for the gaps. But it
+    can pick out a middle level, which a search that keeps the levels' order cannot.
+    """
+    if claim is None or not claim.settings.has_sets:
+        return run.has_only_thresholds
+    tree = run.named_tree()[0]
+    for test in map(tree.test, tree.splits):
+        listed = {run.feature_names[feature] for feature in test.members or (test.feature,)}
+        for order in () if isinstance(test, IsMissing) else claim.orders:
+            is_listed = [claim.feature_names[feature] in listed for feature in order]
+            if len(list(itertools.groupby(is_listed))) > 2:
+                return False
+    return True
 
 
 def _covers(claim: Record, run: Record) -> bool:

@@ -138,7 +138,8 @@ def _learner(name: str, values: dict[str, Any]) -> Learner:
     parameters = method.defaults
     for key, value in values.items():
         parameters[key] = value if parameters[key] is None else type(parameters[key])(value)
-    return Learner(name, str(method.version), parameters, method.uses_solver)
+    stored = method.parameters.as_stored(parameters)
+    return Learner(name, str(method.version), stored, method.uses_solver)
 
 
 def _foreign_learner(name: str, values: dict[str, Any]) -> Learner:

@@ -7,12 +7,13 @@ from functools import cached_property
 from typing import Any
 
 from cgbench.data.protocols import PAPER, PROTOCOLS
-from cgbench.experiment.methods import CLASS_WEIGHT
+from cgbench.experiment.methods import CLASS_WEIGHT, is_foreign
+from cgbench.learners.parameters import SETS
 from cgbench.trees import Tree
 from cgbench.trees.terms import Term, guessed_term
 from cgbench.typed_json import build
 
-FORMAT = 2
+FORMAT = 3
 PAPER_GROUPS = ("small", "large")
 
 
@@ -54,6 +55,11 @@ class Settings:
     @property
     def leaf_penalty(self) -> float:
         return self.parameters.get("leaf_penalty", 0)
+
+    @property
+    def has_sets(self) -> bool:
+        """Whether a test may take a set of categories, and choose the side of its gaps."""
+        return not is_foreign(self.method) and self.parameters.get("splits") == SETS
 
     @property
     def is_unconstrained(self) -> bool:
@@ -142,8 +148,20 @@ class Record:
         return self.data.group in PAPER_GROUPS and self.settings.protocol == PAPER
 
     @property
+    def has_only_thresholds(self) -> bool:
+        """Whether a search over thresholds on filled one-hot features could find its tree."""
+        return self.tree is None or not {"gaps", "members"} & set(self.tree)
+
+    @property
+    def orders(self) -> list[list[int]]:
+        """The features of each ordered column's levels, if a proof took only their prefixes."""
+        return self.details.get("orders", []) if self.settings.has_sets else []
+
+    @property
     def format(self) -> int:
         """The oldest format whose readers take this run rightly. They refuse a newer one."""
+        if not self.has_only_thresholds or (self.bound is not None and self.orders):
+            return 3
         has_plain_bound = self.bound is None or self.settings.is_unconstrained
         return 1 if self.settings.protocol == PAPER and has_plain_bound else 2
 
@@ -177,5 +195,8 @@ class Record:
         sides = {len(scores.test_confusion), *map(len, scores.test_confusion)}
         if sides != {len(self.data.class_names)} or min(scores.train_rows, scores.test_rows) < 1:
             raise ValueError("impossible scores")
+        levels = [at for order in build(list[list[int]], self.orders, "an order") for at in order]
+        if not all(0 <= at < len(self.feature_names) for at in levels):
+            raise ValueError("an order of unknown features")
         if self.tree is not None:
             Tree.from_dict(self.tree).check(len(self.feature_names), len(self.data.class_names))

@@ -1,5 +1,6 @@
 """`dp-plus`, from a `Problem` to a `Fit`."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from cgbench.learners.clock import Clock
 from cgbench.learners.dp_plus import heap, tall
 from cgbench.learners.dp_plus.refit import Refit
 from cgbench.learners.dp_plus.schedule import Schedule
+from cgbench.learners.dp_plus.sets import fit_sets
 from cgbench.learners.dp_plus.state import LEAF, STUMP, TIE_BITS
 from cgbench.learners.dp_plus.table import Ranked, rank_table
 from cgbench.learners.parameters import DpPlusParameters
@@ -32,7 +34,8 @@ def fit_dp_plus(problem: Problem, parameters: DpPlusParameters) -> Fit:
     """A tree at least as good as CART's; `optimal` if no allowed tree of this depth is better."""
     load_routines()
     clock = Clock(problem.time_limit)
-    return supervised(lambda team: _fit(problem, parameters, team), problem.n_threads, clock)
+    fit = _fit if problem.kinds is None else partial(fit_sets, search=_fit)
+    return supervised(lambda team: fit(problem, parameters, team), problem.n_threads, clock)
 
 
 def search_tree(

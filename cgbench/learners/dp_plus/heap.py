@@ -7,6 +7,7 @@ import numpy as np
 from cgbench.learners.dp_plus.state import LEAF, OVER_STUMPS, RANK_BITS, STUMP, Task
 from cgbench.learners.dp_plus.table import Ranked
 from cgbench.trees import Branch
+from cgbench.trees.parting import midway
 
 
 def new_heap(depth: int) -> np.ndarray:
@@ -90,7 +91,6 @@ def to_branches(cuts: np.ndarray, ranked: Ranked, values: np.ndarray) -> Branch 
             return read(*(low if len(low[1]) else high))
         below = values[ranked.source[low[1]], feature].max()
         above = values[ranked.source[high[1]], feature].min()
-        middle = below / 2 + above / 2
-        return Branch(feature, float(middle if middle < above else below), read(*low), read(*high))
+        return Branch(feature, midway(below, above), read(*low), read(*high))
 
     return read(0, np.arange(len(ranked.source)))

@@ -11,6 +11,7 @@ from cgbench.report.table import Cell, Column, Table, plain_cells
 BOUNDS_WITH_RIVALS = (
     "CGH's bound is over its sampled splits, OCT's over all trees, BinOCT*'s over its thresholds."
 )
+OVER_THRESHOLDS = "The optimum is over thresholds. Left out, as runs with tests on sets or gaps"
 
 
 def gap_tables(results: Results) -> list[Table]:
@@ -34,19 +35,23 @@ def _to_optimum(
     results: Results, protocol: Protocol, runs: pd.DataFrame, left_out: list[str]
 ) -> list[Table]:
     gaps = _with_gaps(runs, _optima(results, runs))
+    is_richer = pd.Series([not r.has_only_thresholds for r in gaps["record"]], gaps.index, bool)
     # An ensemble's trees keep to the depth, but it is no tree. A stored tree would be disputed.
     is_no_tree = gaps["any_depth"] | (
-        (gaps["gap"] < 0) & gaps["method"].map(is_foreign).astype(bool)
+        (gaps["gap"] < 0) & gaps["method"].map(is_foreign).astype(bool) & ~is_richer
     )
     others = results.in_order(gaps.loc[is_no_tree, "variant"])
+    richer = results.in_order(gaps.loc[is_richer, "variant"])
     shipped = "by pycontree 1.0.8 (shipped with cgbench), or " * protocol.is_paper
     provers = "OCT, " * ("oct" in set(results.stored["method"])) + "DP+ or ConTree"
     notes = [
         f"Over the runs whose optimum is known: proved {shipped}by a stored run of {provers}.",
         *left_out,
         *[f"Left out, as not one tree of the depth: {', '.join(others)}."] * bool(others),
+        *[f"{OVER_THRESHOLDS}: {is_richer.sum()} of {', '.join(richer)}."] * bool(richer),
     ]
-    return _table(results, protocol, gaps[~gaps["variant"].isin(others)], "optimum", notes)
+    comparable = gaps[~(gaps["variant"].isin(others) | is_richer)]
+    return _table(results, protocol, comparable, "optimum", notes)
 
 
 def _optima(results: Results, runs: pd.DataFrame) -> pd.Series:
