@@ -89,6 +89,8 @@ def run(
     check_path_limit(pending)
     already = f", {len(records)} already stored (--force repeats them)" if records else ""
     tell(f"{len(tasks)} runs: {len(pending)} to do{already}.")
+    if older := sum(record.predates_probabilities for record in records):
+        tell(f"note: {older} stored run(s) are too old to have AUC and Brier skill; see --force.")
     if dry_run:
         for task, record in zip(tasks, stored, strict=True):
             click.echo(f"{'stored' if record else 'to run'}  {task.settings}")

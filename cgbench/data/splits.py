@@ -17,7 +17,7 @@ CV_SEED = 0
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Training and test rows without gaps. `fills` holds what stands in for a missing value."""
+    """Training and test rows. `fills` holds what stands in for a missing value, if anything."""
 
     train_features: np.ndarray
     train_labels: np.ndarray
@@ -52,19 +52,21 @@ def split_rows(
     return train, test
 
 
-def make_split(dataset: Dataset, index: int, protocol: str = PAPER) -> Split:
+def make_split(
+    dataset: Dataset, index: int, protocol: str = PAPER, keep_gaps: bool = False
+) -> Split:
     """Split `index` of a data set, with missing values filled from its training rows alone."""
     train_rows, test_rows = split_rows(dataset, index, protocol)
     train, test = dataset.features[train_rows], dataset.features[test_rows]
-    has_gaps = np.isnan(train).any(axis=0) | np.isnan(test).any(axis=0)
-    fills = fill_values(train, dataset.one_hot, np.flatnonzero(has_gaps))
-    for part in (train, test):
+    is_filled = (np.isnan(train).any(axis=0) | np.isnan(test).any(axis=0)) & (not keep_gaps)
+    fills = fill_values(train, dataset.one_hot, np.flatnonzero(is_filled))
+    for part in () if keep_gaps else (train, test):
         np.copyto(part, fills, where=np.isnan(part))
 
     # Even as a column of zeros, a category that only test rows have would sway CART's tie-breaks.
     kept = np.ones(train.shape[1], dtype=bool)
     for block in dataset.one_hot if len(test) else ():
-        kept[block] = train[:, block].any(axis=0)
+        kept[block] = (train[:, block] == 1).any(axis=0) | (fills[block] == 1)
     if not kept.all():
         train, test = train[:, kept], test[:, kept]
     names, terms = dataset.feature_names, dataset.terms
@@ -74,7 +76,7 @@ def make_split(dataset: Dataset, index: int, protocol: str = PAPER) -> Split:
         test_features=test,
         test_labels=dataset.labels[test_rows],
         feature_names=tuple(names[column] for column in np.flatnonzero(kept)),
-        fills={names[column]: float(fills[column]) for column in np.flatnonzero(has_gaps & kept)},
+        fills={names[column]: float(fills[column]) for column in np.flatnonzero(is_filled & kept)},
         terms=tuple(terms[column] for column in np.flatnonzero(kept)),
     )
 

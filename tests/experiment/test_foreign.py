@@ -154,14 +154,14 @@ def test_a_wrong_name_is_refused(values, said):
 def test_the_size_of_a_foreign_tree():
     cart = run("cart")
     for method in (SKLEARN_TREE, "learners_for_tests:Subclass"):
-        assert (run(method).tree, run(method).leaves) == (cart.tree, cart.leaves)
+        assert (run(method).tree, run(method).leaves) == (cart.tree, cart.all_leaves)
     extra = run("sklearn.tree:ExtraTreeClassifier")
-    assert extra.leaves == Tree.from_dict(extra.tree).n_leaves
+    assert extra.leaves == len(Tree.from_dict(extra.tree).splits) + 1
     assert run("sklearn.ensemble:RandomForestClassifier", n_estimators=2).leaves is None
 
 
 def test_a_subclass_is_scored_by_its_own_predictions_and_held_to_the_depth():
     cart, contrary = run("cart"), run("learners_for_tests:Contrary")
-    assert (contrary.tree, contrary.leaves, contrary.any_depth) == (None, cart.leaves, False)
+    assert (contrary.tree, contrary.leaves, contrary.any_depth) == (None, cart.all_leaves, False)
     assert contrary.scores.train_correct <= cart.scores.train_rows - cart.scores.train_correct
     assert run("learners_for_tests:Unruly").any_depth

@@ -1,4 +1,4 @@
-"""Under which names a foreign class gets the depth, the seed, the time limit and one thread."""
+"""What a foreign class is given: the depth, the seed, the time limit, one thread, its rows."""
 
 import inspect
 import math
@@ -44,18 +44,33 @@ TIME_LIMIT = Term(
 TERMS = (DEPTH, SEED, TIME_LIMIT)
 THREAD_NAMES = ("n_jobs", "thread_count", "n_threads", "num_threads", "nthread", "worker_limit")
 NO_FILES = "allow_writing_files"  # Else CatBoost's workers all log into the working folder.
+INPUT = "input"
+FILLED, GAPS, FRAME = INPUTS = ("filled", "gaps", "frame")
 
 
 def parameter_names(classifier: type) -> list[str]:
     """What `--set` may set."""
     reserved = [name for term in TERMS for name in term.standard]
     own = [name for name in _defaults(classifier) if name not in reserved]
-    return own + [term.key for term in TERMS]
+    return own + _our_keys(classifier)
+
+
+def input_key(classifier: type) -> str:
+    """The parameter that chooses among the `INPUTS`. A class's own `input` stays its own."""
+    return f"cgbench_{INPUT}" if INPUT in _defaults(classifier) else INPUT
+
+
+def input_of(classifier: type, parameters: Mapping[str, Any]) -> str:
+    return parameters.get(input_key(classifier), FILLED)
 
 
 def with_names(classifier: type, values: Mapping[str, Any]) -> dict[str, Any]:
     """`values`, checked, and with the names found, so that these are part of a run's key."""
-    parameters = dict(values)
+    parameters, key = dict(values), input_key(classifier)
+    if (form := input_of(classifier, values)) not in INPUTS:
+        raise unknown(key, str(form), INPUTS)
+    if form == FILLED:  # Runs from before there was a choice keep their keys.
+        parameters.pop(key, None)
     for term in TERMS:
         if values.get(term.key) is not None:
             _check_name(classifier, term, values)
@@ -78,7 +93,7 @@ def name_of(term: Term, classifier: type, parameters: Mapping[str, Any]) -> str 
 def constructor_arguments(
     classifier: type, parameters: Mapping[str, Any], depth: int, seed: int, time_limit: float
 ) -> dict[str, Any]:
-    defaults, keys = _defaults(classifier), [term.key for term in TERMS]
+    defaults, keys = _defaults(classifier), _our_keys(classifier)
     arguments = {name: value for name, value in parameters.items() if name not in keys}
     limit = _seconds(classifier, name_of(TIME_LIMIT, classifier, parameters), time_limit)
     for term, value in ((DEPTH, depth), (SEED, seed), (TIME_LIMIT, limit)):
@@ -92,6 +107,11 @@ def constructor_arguments(
     if NO_FILES in defaults:
         arguments.setdefault(NO_FILES, False)
     return arguments
+
+
+def _our_keys(classifier: type) -> list[str]:
+    """The parameters that are for cgbench, and not passed on."""
+    return [*(term.key for term in TERMS), input_key(classifier)]
 
 
 def _seconds(classifier: type, name: str | None, time_limit: float) -> float:

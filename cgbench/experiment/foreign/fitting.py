@@ -1,9 +1,10 @@
 """Fit a foreign class, and find out what kind of model it made."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
 from time import perf_counter
 from typing import Any
@@ -11,32 +12,68 @@ from typing import Any
 import numpy as np
 from sklearn.tree import DecisionTreeClassifier
 
-from cgbench.experiment.foreign.arguments import TIME_LIMIT, constructor_arguments
+from cgbench.data.dataset import Dataset
+from cgbench.data.splits import Split
+from cgbench.experiment.foreign.arguments import FRAME, TIME_LIMIT, constructor_arguments, input_of
+from cgbench.experiment.foreign.frames import as_frame
 from cgbench.experiment.methods import CLASS_WEIGHT, used_up
 from cgbench.learners.problem import Fit, Problem
 from cgbench.trees import Tree
 
 LEAF_COUNTS = ("get_n_leaves", "n_leaves_", "n_leaves", "num_leaves_")
+SUM_TOLERANCE = 1e-3  # for probabilities that were computed in float32, or rounded
 
 
 @dataclass(frozen=True, eq=False)
 class ForeignModel:
-    """A fitted classifier, which knows the `classes` of its training rows as 0, 1, ..."""
+    """A fitted classifier, which knows the `classes` of its training rows as 0, 1, ...
+
+    `given` makes its input from features, as a copy: a learner that changes its input is still
+    scored on the true rows. `n_leaves` counts them all, and `tree` predicts just as it does.
+    """
 
     classifier: Any
     classes: np.ndarray
+    given: Callable[[np.ndarray], Any]
     n_leaves: int | None
+    tree: Tree | None = None
 
     def predict(self, features: np.ndarray) -> np.ndarray:
-        predicted = np.ravel(self.classifier.predict(features.copy()))
+        predicted = np.ravel(self.classifier.predict(self.given(features)))
         is_known = np.isin(predicted, np.arange(len(self.classes)))
         if len(predicted) != len(features) or not is_known.all():
             raise ValueError("predict must return one of the training labels for each row")
         return self.classes[predicted.astype(np.intp)]
 
+    def probabilities(self, features: np.ndarray, n_classes: int) -> np.ndarray:
+        """By [row, class]; 0 for a class that training lacked. Raises if it has none to give."""
+        told = np.asarray(self.classifier.predict_proba(self.given(features)), dtype=float)
+        if not (
+            told.shape == (len(features), len(self.classes))
+            and (told >= 0).all()
+            and np.allclose(told.sum(axis=1), 1, rtol=0, atol=SUM_TOLERANCE)
+        ):
+            raise ValueError("predict_proba must give each row a share for each training label")
+        order = np.ravel(getattr(self.classifier, "classes_", range(len(self.classes))))
+        probabilities = np.zeros((len(features), n_classes))
+        probabilities[:, self.classes[order.astype(np.intp)]] = told
+        return probabilities
 
-def fit_foreign(classifier: type, problem: Problem, parameters: Mapping[str, Any]) -> Fit:
+
+def fit_foreign(
+    classifier: type,
+    problem: Problem,
+    parameters: Mapping[str, Any],
+    dataset: Dataset,
+    split: Split,
+) -> Fit:
     """Fit with `parameters`, and with those of the problem's terms that the class takes."""
+    given: Callable[[np.ndarray], Any] = np.ndarray.copy
+    if wants_frame := input_of(classifier, parameters) == FRAME:
+        terms = dataset.terms
+        firsts = [terms[block.start] for block in dataset.one_hot]
+        text = {term.column for term in firsts if term.category is not None}
+        given = partial(as_frame, terms=split.terms, text=text)
     # XGBoost refuses labels with a gap, which a rare class leaves when no training row has it.
     classes, labels = np.unique(problem.labels, return_inverse=True)
     arguments = constructor_arguments(
@@ -47,28 +84,30 @@ def fit_foreign(classifier: type, problem: Problem, parameters: Mapping[str, Any
         arguments[CLASS_WEIGHT] = renumbered or None
     start = perf_counter()
     fitted = classifier(**arguments)
-    # A copy, so that a learner which changes its input is still scored on the true rows.
-    fitted.fit(problem.features.copy(), labels.astype(problem.labels.dtype))
+    fitted.fit(given(problem.features), labels.astype(problem.labels.dtype))
     seconds = perf_counter() - start
     was_cut_short = parameters.get(TIME_LIMIT.key) and used_up(problem.time_limit, seconds)
-    return Fit(_model(fitted, classes, problem), "time-limit" if was_cut_short else "done")
+    model = ForeignModel(fitted, classes, given, _told_leaves(fitted))
+    # A `Tree` would not send the gaps where the classifier does.
+    has_gaps = np.isnan(split.train_features).any() or np.isnan(split.test_features).any()
+    if not (wants_frame or has_gaps):
+        model = replace(model, tree=_as_tree(model, problem))
+    return Fit(model, "time-limit" if was_cut_short else "done")
 
 
-def _model(fitted: Any, classes: np.ndarray, problem: Problem) -> Tree | ForeignModel:
-    """A `Tree` if it is known to predict as the fitted classifier does."""
+def _as_tree(model: ForeignModel, problem: Problem) -> Tree | None:
+    """A `Tree` if it is known to predict as the classifier does. The rows have no gaps."""
+    fitted, classes = model.classifier, model.classes
     if not _is_sklearn_tree(fitted, len(classes)):
-        return ForeignModel(fitted, classes, _told_leaves(fitted))
+        return None
     tree = _renumbered(Tree.from_sklearn(fitted, len(classes)), classes, problem.n_classes)
-    model = ForeignModel(fitted, classes, tree.n_leaves)
-    if type(fitted) is DecisionTreeClassifier:
-        return tree
     # A subclass may predict in a way of its own, or from features of its own making.
-    is_plain = (
+    is_plain = type(fitted) is DecisionTreeClassifier or (
         type(fitted).predict is DecisionTreeClassifier.predict
         and fitted.tree_.n_features == problem.features.shape[1]
         and np.array_equal(tree.predict(problem.features), model.predict(problem.features))
     )
-    return tree if is_plain else model
+    return tree if is_plain else None
 
 
 def _is_sklearn_tree(fitted: Any, n_classes: int) -> bool:

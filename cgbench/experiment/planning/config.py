@@ -67,6 +67,9 @@ class Config:
         read = {key: given.pop(key) for key in READING_KEYS if key in given}
         assigned = given.get("set", {})
         kept = {k: v for k, v in self.set.items() if k.rpartition(".")[2] not in assigned}
+        # The settings of a foreign class go with it, since it may not even be installed.
+        left_out = set(filter(is_foreign, self.methods)) - set(given.get("methods", self.methods))
+        kept = {k: v for k, v in kept.items() if k.rpartition(".")[0] not in left_out}
         given["set"] = kept | assigned
         given["solver_is_chosen"] = self.solver_is_chosen or "solver" in given
         given["own_read"] = tuple(

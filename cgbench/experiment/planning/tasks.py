@@ -39,7 +39,7 @@ class Learner:
 def choose_learners(config: Config) -> list[Learner]:
     """Give each method the `set` values that it takes. `METHOD.KEY` is for that method alone."""
     accepted = {method: _accepted(method) for method in config.methods}
-    assignments = config.set
+    assignments = _with_input_scoped(config.set, config.methods)
     known = [name for names in accepted.values() for name in names]
     scoped = [f"{method}.{name}" for method, names in accepted.items() for name in names]
     for key in assignments:
@@ -108,6 +108,16 @@ def weights_by_rank(class_weight: Any, dataset: Dataset) -> Any:
         if name not in ranks:
             raise unknown(f"class of {dataset.name}", name, names)
     return {ranks[name]: weight for name, weight in class_weight.items()}
+
+
+def _with_input_scoped(assignments: Mapping[str, Any], methods: Sequence[str]) -> Mapping[str, Any]:
+    """If some classes have an argument `input` themselves, a plain `input` is for those alone."""
+    key, foreign = arguments.INPUT, filter(is_foreign, methods)
+    owners = [method for method in foreign if arguments.input_key(load_class(method)) != key]
+    if not (owners and key in assignments):
+        return assignments
+    others = {name: value for name, value in assignments.items() if name != key}
+    return {f"{method}.{key}": assignments[key] for method in owners} | others
 
 
 def _check_depths(method: str, depths: Sequence[int]) -> None:

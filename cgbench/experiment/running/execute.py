@@ -15,10 +15,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import cgbench
-from cgbench.experiment.foreign.arguments import DEPTH, name_of
+from cgbench.experiment.foreign.arguments import DEPTH, FILLED, input_of, name_of
 from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
 from cgbench.experiment.planning.tasks import Task, weights_by_rank
+from cgbench.experiment.running.probability_scores import auc, brier_skill
 from cgbench.experiment.storage.record import DataFacts, Record, Scores, Settings
 from cgbench.learners.problem import Fit, Predictor, Problem, class_weights
 from cgbench.trees import Tree
@@ -34,7 +35,7 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     """The record of a run. `announce` hears when the fit starts and when it has ended."""
     settings, n_classes = task.settings, len(task.dataset.class_names)
     split, problem, parameters = pose(task)
-    fit_problem = _prepare(settings.method, settings.method_version, parameters)
+    fit_problem = _prepare(task, split, parameters)
 
     announce(FITTING)
     start = perf_counter()
@@ -46,9 +47,9 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     confusion = np.zeros((n_classes, n_classes), dtype=int)
     np.add.at(confusion, (split.test_labels, fit.model.predict(split.test_features)), 1)
     objective = float(problem.weights[is_right].sum())
-    tree = fit.model.with_margins(problem.features) if isinstance(fit.model, Tree) else None
+    tree = tree.with_margins(problem.features) if (tree := _tree_of(fit.model)) else None
     used = [split.terms[feature] for feature in tree.used_features] if tree else []
-    return replace(
+    record = replace(
         bare_record(task, fit.status, seconds),
         environment=environment(settings.method, settings.solver),
         scores=Scores(len(is_right), int(is_right.sum()), objective, confusion.tolist()),
@@ -61,6 +62,7 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
         leaves=getattr(fit.model, "n_leaves", None),
         any_depth=_is_of_any_depth(settings, fit.model),
     )
+    return _with_probability_scores(record, fit.model, split)
 
 
 def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
@@ -68,8 +70,9 @@ def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
     from cgbench.data.splits import make_split
 
     settings = task.settings
-    split = make_split(task.dataset, settings.split, settings.protocol)
-    parameters = dict(settings.parameters)
+    parameters, method = dict(settings.parameters), settings.method
+    keep_gaps = is_foreign(method) and input_of(load_class(method), parameters) != FILLED
+    split = make_split(task.dataset, settings.split, settings.protocol, keep_gaps)
     if CLASS_WEIGHT in parameters:
         parameters[CLASS_WEIGHT] = weights_by_rank(parameters[CLASS_WEIGHT], task.dataset)
     problem = Problem(
@@ -114,14 +117,15 @@ def environment(method: str, solver: str | None) -> dict[str, str]:
     return found
 
 
-def _prepare(name: str, planned: str, parameters: dict[str, Any]) -> Callable[[Problem], Fit]:
+def _prepare(task: Task, split: "Split", parameters: dict[str, Any]) -> Callable[[Problem], Fit]:
     """Import and compile what the method needs, so that neither counts as fitting time."""
+    name, planned = task.settings.method, task.settings.method_version
     if is_foreign(name):
         from cgbench.experiment.foreign.fitting import fit_foreign
 
         classifier = load_class(name)
         _check_version(name, class_version(classifier), planned)
-        return lambda problem: fit_foreign(classifier, problem, parameters)
+        return lambda problem: fit_foreign(classifier, problem, parameters, task.dataset, split)
     from cgbench.learners.warm_up import warm_up
 
     method = METHODS[name]
@@ -138,6 +142,35 @@ def _check_version(name: str, found: str, planned: str) -> None:
         raise RuntimeError(f"the worker has version {found} of {name}, the command has {planned}")
 
 
+def _tree_of(model: Predictor) -> Tree | None:
+    return model if isinstance(model, Tree) else getattr(model, "tree", None)
+
+
+def _with_probability_scores(record: Record, model: Any, split: "Split") -> Record:
+    features, n_classes = split.test_features, len(record.data.class_names)
+    if isinstance(model, Tree):
+        probabilities, groups = model.class_probabilities(), model.apply(features)
+    else:
+        try:
+            probabilities, groups = (
+                model.probabilities(features, n_classes),
+                np.arange(len(features)),
+            )
+        except Exception as error:  # A foreign model without probabilities still has its accuracy.
+            details = record.details | {"no_probabilities": f"{type(error).__name__}: {error}"}
+            return replace(record, has_probabilities=False, details=details)
+    counts = np.zeros(probabilities.shape)
+    np.add.at(counts, (groups, split.test_labels), 1)
+    is_reached = counts.any(axis=1)
+    probabilities, counts = probabilities[is_reached], counts[is_reached]
+    return replace(
+        record,
+        has_probabilities=True,
+        test_auc=auc(probabilities, counts),
+        test_brier_skill=brier_skill(probabilities, counts, split.train_labels),
+    )
+
+
 def _is_of_any_depth(settings: Settings, model: Predictor) -> bool:
     """Whether a foreign class was not given the depth, or made a tree that is too large for it."""
     if not is_foreign(settings.method):
@@ -145,7 +178,7 @@ def _is_of_any_depth(settings: Settings, model: Predictor) -> bool:
     return (
         not name_of(DEPTH, load_class(settings.method), settings.parameters)
         or (getattr(model, "n_leaves", None) or 0) > 2**settings.depth
-        or (isinstance(model, Tree) and model.depth > settings.depth)
+        or ((tree := _tree_of(model)) is not None and tree.depth > settings.depth)
     )
 
 

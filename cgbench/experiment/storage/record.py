@@ -11,6 +11,7 @@ from cgbench.experiment.methods import CLASS_WEIGHT, is_foreign
 from cgbench.learners.parameters import SETS
 from cgbench.trees import Tree
 from cgbench.trees.terms import Term, guessed_term
+from cgbench.trees.tree import NO_SPLIT
 from cgbench.typed_json import build
 
 FORMAT = 3
@@ -110,6 +111,7 @@ class Record:
     `feature_names`, and `fills` are the values that stood in for missing ones. `terms` explain
     the tree's features that are no plain columns; older records lack them. A foreign model may
     have `leaves` without a `tree`; it is of `any_depth` if the run's depth did not bind it.
+    `has_probabilities` is None in records that are older than `test_auc` and `test_brier_skill`.
     """
 
     settings: Settings
@@ -128,6 +130,19 @@ class Record:
     leaves: int | None = None
     any_depth: bool = False
     terms: dict[str, Term] | None = None
+    has_probabilities: bool | None = None
+    test_auc: float | None = None
+    test_brier_skill: float | None = None
+
+    @property
+    def predates_probabilities(self) -> bool:
+        """Whether it was scored, but stored by a release that did not score probabilities."""
+        return self.scores is not None and self.has_probabilities is None
+
+    @property
+    def all_leaves(self) -> int | None:
+        """Unmerged, since leaves of one class still differ in their probabilities."""
+        return self.leaves if self.tree is None else self.tree["feature"].count(NO_SPLIT)
 
     def named_tree(self) -> tuple[Tree, list[Term], list[str]]:
         """The tree, which it must have, with its features' terms and the classes."""

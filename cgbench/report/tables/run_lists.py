@@ -19,11 +19,10 @@ def failures_table(results: Results) -> list[Table]:
 
 
 def runs_table(results: Results) -> list[Table]:
-    flat = [
-        run_row(run.record) | {"disputed": int(run.disputed)} for run in results.runs.itertuples()
-    ]
+    flat = [run_row(run.record, run.disputed) for run in results.runs.itertuples()]
     readable = [*list(flat[0])[:N_READABLE_FIELDS], "leaves"]
     usual = {"protocol": PAPER, "any_depth": 0, "disputed": 0}
+    usual |= dict.fromkeys(("test_auc", "test_brier_skill"))
     readable += [name for name, value in usual.items() if any(row[name] != value for row in flat)]
     columns = [Column(name, for_machines=name not in readable) for name in flat[0]]
     rows = [[Cell(value, ".4f") for value in row.values()] for row in flat]
