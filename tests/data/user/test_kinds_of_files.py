@@ -223,7 +223,7 @@ def test_arffs_strings_are_text_and_keep_their_percent_signs_and_gaps():
         ("1 1:2 2:3\n0 1:1\n" * 9 + "1 2:1 1:1\n0 1:1\n", "line 19 is not valid LIBSVM"),
         ("1 1:2 9999:3\n" * 20, "limit of 5,000"),
         (KEEL + "low,1,2\n", "line 10 has 3 values for 5 attributes"),
-        (KEEL + "\nmid,1,2,3,4\n", "mid .* line 11"),
+        (KEEL + "\nmid,1,2,3,4\n", "line 11 has .mid., which is no category"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 25 else "",
 )

@@ -321,7 +321,7 @@ def test_levels_that_mix_numbers_and_words_are_categories_but_not_silently():
         ("", {}, "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0" + b"a" * 99, {}, "not a text table"),
         (gzip.compress(CLEAN.encode())[:-20], {}, "damaged"),
-        (b"PAR1 and no more", {}, "Parquet"),
+        (b"PAR1\x15\x04 cut off", {}, "Parquet"),
         (zipped({"[Content_Types].xml": "a"}), {}, "not a readable xlsx"),
         ("@relation r\n@attribute a real\n@data\nword\n", {}, "not valid ARFF"),
         ("x,y\n" + "".join(f"{n},c{n % 300}\n" for n in range(900)), {}, "limit is 200"),

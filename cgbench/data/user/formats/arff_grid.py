@@ -1,7 +1,6 @@
 """An ARFF file as a grid."""
 
 import itertools
-import re
 from collections.abc import Iterator
 
 from cgbench.data.arff_file import read_arff
@@ -12,10 +11,6 @@ from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared
 from cgbench.errors import Tell
-
-
-def is_arff(start: str) -> bool:
-    return "@" in start and bool(re.search(r"(?im)(^|\r)[ \t\ufeff]*@relation\s", start))
 
 
 def arff_grid(text: Text, options: ReadOptions, tell: Tell) -> Grid:

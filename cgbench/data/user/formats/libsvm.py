@@ -15,15 +15,44 @@ from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared, Table, as_cells, usable_numbers
 from cgbench.errors import InputError, Tell
 
-_ROW = re.compile(r"[-+]?[\d.][\d.,eE+-]*(\s+qid:\d+)?(\s+\d+:[^\s:,;]+)*")
+_NUMBER = r"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|(?i:nan|inf(?:inity)?+))"
+_LABEL = re.compile(_NUMBER)
+# Several labels are LIBSVM's too, though we refuse them.
+_ROW = re.compile(rf"{_NUMBER}(?:,{_NUMBER})*+(?:\s++qid:\d++)?+(?:\s++\d++:{_NUMBER})++")
+_NAME = re.compile(r'"[^"]*+"|\S+')
+_TIME_OF_DAY = re.compile(r"([01]?\d|2[0-4]):[0-5]\d")
 _PLAIN_LABEL = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 _INDEX = re.compile(r"\s(\d{1,18}):")
 
 
-def is_libsvm(head: list[str]) -> bool:
+def is_libsvm(head: list[str], options: ReadOptions) -> bool:
+    """Whether nearly all rows are a label with pairs, or a label alone, and no table's."""
+    if options.separator_character not in (None, " "):
+        return False
     rows = _rows(head)
-    n_rows_with_pairs = sum(":" in row for row in rows)
-    return n_rows_with_pairs > 0 and sum(map(_is_row, rows)) > 0.9 * len(rows)
+    paired = [row.split() for row in rows if _ROW.fullmatch(row)]
+    n_fitting = len(paired) + sum(bool(_LABEL.fullmatch(row)) for row in rows)
+    if not paired or n_fitting <= 0.9 * len(rows):
+        return False
+    if options.recipe and options.recipe.first_index is not None:
+        return True
+    if len(paired) < n_fitting or len(set(map(len, paired))) > 1:
+        return True
+    return not (_is_header(rows[0], len(paired[0])) or _are_times(paired, options))
+
+
+def _is_header(row: str, width: int) -> bool:
+    """Above a table whose cells, such as scores of 3:1, happen to look like pairs."""
+    names = row.split("\t") if "\t" in row else _NAME.findall(row)
+    return len(names) == width and not (_LABEL.fullmatch(names[0]) or _ROW.fullmatch(row))
+
+
+def _are_times(rows: list[list[str]], options: ReadOptions) -> bool:
+    """Unlike the hours in a column, the indexes of full rows are the same all the way down."""
+    if not all(_TIME_OF_DAY.fullmatch(cell) for row in rows for cell in row[1:]):
+        return False
+    hours = {tuple(cell.partition(":")[0] for cell in row[1:]) for row in rows}
+    return len(hours) > 1 or options.recipe is not None
 
 
 def read_libsvm(text: Text, head: list[str], options: ReadOptions, tell: Tell) -> Table:
@@ -79,10 +108,6 @@ def _label_spellings(head: list[str]) -> dict[float, str]:
 
 def _rows(lines: Iterable[str]) -> list[str]:
     return [row for line in lines if (row := line.partition("#")[0].strip())]
-
-
-def _is_row(row: str) -> bool:
-    return bool(_ROW.fullmatch(row))
 
 
 def _last_index(row: str) -> int:
