@@ -58,6 +58,9 @@ reading_options = _together(
     repeated("--categorical", "categorical", "COLUMN", "Take this column's cells as categories."),
     repeated("--missing", "missing", "WORD", "A further spelling of a missing value."),
     click.option("--header/--no-header", default=None, help="Whether the table has a header."),
+    click.option(
+        "--header-rows", type=int, metavar="N", help="Rows of it; the first has the names."
+    ),
     click.option("--skip-rows", type=int, metavar="N", help="Lines above the table."),
     click.option("--encoding", metavar="NAME", help="As in utf-8 or cp1251."),
     click.option("--separator", metavar="CHARACTER", help="Also tab or space."),

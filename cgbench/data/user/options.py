@@ -6,6 +6,7 @@ from cgbench.data.recipe import Recipe
 from cgbench.errors import InputError, unknown
 
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+MOST_HEADER_ROWS = 30
 DATE_ORDERS = ("day-first", "month-first")
 
 
@@ -27,6 +28,7 @@ class ReadOptions:
     member: str | None = None
     keep: tuple[str, ...] = ()
     recipe: Recipe | None = None
+    header_rows: int | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -37,6 +39,10 @@ class ReadOptions:
             raise InputError(f"--separator must be one character, tab or space, not {mark!r}.")
         if (self.skip_rows or 0) < 0:
             raise InputError("--skip-rows cannot be negative.")
+        if self.header_rows is not None and not 1 <= self.header_rows <= MOST_HEADER_ROWS:
+            raise InputError(f"--header-rows must be from 1 to {MOST_HEADER_ROWS}.")
+        if self.header_rows and self.header is False:
+            raise InputError("give either --header-rows or --no-header.")
         try:
             "".encode(self.encoding or "utf-8")
         except LookupError:

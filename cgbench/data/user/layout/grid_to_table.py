@@ -67,7 +67,7 @@ class _Shape:
         self.is_used = _is_named(layout) | (grid.names is not None)
         self.has_repeated_tabs = False
         if layout.header is not None:
-            self._first_line_of_width[len(layout.header)] = layout.above
+            self._first_line_of_width[len(layout.header)] = layout.header_line
 
     def add(self, rows: Rows) -> pa.Array:
         """The rows' cells, as many in each as the table is wide."""

@@ -1,6 +1,7 @@
 """Decide whether a table's first row is a header."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
@@ -47,13 +48,13 @@ def names_columns(row: list[str], recipe: Recipe) -> bool:
     """Whether a row has a name that the training file had. Numbers count only all together."""
     cells, names = set(map(folded, row)), set(map(folded, recipe.columns))
     features = {folded(reading.column) for reading in recipe.readings}
-    return features <= cells or not _is_value(list(cells & names)).all()
+    return features <= cells or not is_value(list(cells & names)).all()
 
 
 def holds_known_values(row: list[str], recipe: Recipe) -> bool:
     """Whether a row has a number, a date, or a category or class of the training file."""
     words = {word for r in recipe.readings for word in (*(r.categories or ()), *r.codes)}
-    return bool(_is_value(row).any() or set(row) & {*words, *recipe.labels})
+    return bool(is_value(row).any() or set(row) & {*words, *recipe.labels})
 
 
 def surely_has_header(head: Head, options: ReadOptions) -> bool:
@@ -92,7 +93,7 @@ def _votes(
     first: list[str], body: np.ndarray, options: ReadOptions
 ) -> tuple[list[bool], list[bool]]:
     """Whether the first cell is a name: for each column of numbers, and each of categories."""
-    first_is_value = _is_value(first)
+    first_is_value = is_value(first)
     is_known = ~numbers.is_among(body, numbers.MISSING_NUMBERS)
     is_plain = numbers.fitting(body, ".") | numbers.fitting(body, ",")
     above_numbers, above_categories = [], []
@@ -100,17 +101,17 @@ def _votes(
         known = body[is_known[:, at], at]
         if top in (*numbers.MISSING_NUMBERS, *options.missing) or not len(known):
             continue
-        if is_plain[:, at].sum() > 0.9 * len(known) or _holds_values(known):
+        if is_plain[:, at].sum() > 0.9 * len(known) or holds_values(known):
             above_numbers.append(not first_is_value[at])
         elif len(set(known)) <= len(known) / 2:
             above_categories.append(top not in body[:, at])
     return above_numbers, above_categories
 
 
-def _holds_values(cells: np.ndarray) -> bool:
-    return any(map(_DIGIT.search, cells)) and _is_value(list(cells)).mean() > 0.9
+def holds_values(cells: Collection[str]) -> bool:
+    return any(map(_DIGIT.search, cells)) and is_value(list(cells)).mean() > 0.9
 
 
-def _is_value(cells: list[str]) -> np.ndarray:
+def is_value(cells: list[str]) -> np.ndarray:
     series = pd.Series(cells, dtype=TEXT)
     return (numbers.looks_like_number(series) | looks_like_date(series)).to_numpy()

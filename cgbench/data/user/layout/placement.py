@@ -1,6 +1,6 @@
 """Find the table in a grid: below which title, under which header, and how wide."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from cgbench.data.recipe import Recipe
 from cgbench.data.user.columns import numbers
 from cgbench.data.user.layout.first_rows import Head, read_head
+from cgbench.data.user.layout.further_headers import count_further_headers
 from cgbench.data.user.layout.grid import Grid
 from cgbench.data.user.layout.header_row import (
     has_header,
@@ -34,6 +35,7 @@ class Layout:
     header: list[str] | None
     sample: np.ndarray
     squeezes: bool = False
+    header_line: int = 0
 
     @property
     def width(self) -> int:
@@ -41,6 +43,7 @@ class Layout:
 
 
 def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
+    options = replace(options, header=True) if options.header_rows else options
     head = read_head(grid)
     if grid.names is not None:
         return Layout(0, grid.names, head.cells)
@@ -57,9 +60,9 @@ def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
     if grid.separator and any(head.cells[0, width:]):
         raise odd_line(head.lines[0], head.widths[0], width)
     cells = np.pad(head.cells, ((0, 0), (0, width)), constant_values="")[:, :width]
-    if names or (has_header(head, options) if options.header is None else options.header):
-        header = head.row(0)[:width]
-        return Layout(int(head.lines[0]), header, cells[1:], squeezed is not None)
+    if n_rows := _count_header_rows(head, cells, bool(names), options, tell):
+        header, lines = head.row(0)[:width], head.lines.tolist()
+        return Layout(lines[n_rows - 1], header, cells[n_rows:], squeezed is not None, lines[0])
     if not options.recipe:
         tell("there is no header, so the columns are named column1, column2, ...")
     return Layout(above, None, cells, squeezed is not None)
@@ -71,6 +74,34 @@ def odd_line(line: int, width: int, usual: int) -> InputError:
         f"line {line} has {width} fields, but most lines have {usual}. "
         "Mend that line, or use --separator or --skip-rows."
     )
+
+
+def _count_header_rows(
+    head: Head, cells: np.ndarray, is_mended: bool, options: ReadOptions, tell: Tell
+) -> int:
+    """The row of names, if there is one, and those below it that are no data either."""
+    if options.header is False:
+        return 0
+    if options.header_rows:
+        n_further, is_doubtful = min(options.header_rows, len(head)) - 1, False
+    else:
+        n_further, is_doubtful = count_further_headers(cells, options)
+    if not (
+        is_mended or options.header or has_header(head.without_after_first(n_further), options)
+    ):
+        return 0
+    for row in map(head.below, range(1, n_further + 1)):
+        tell(
+            f"skipped line {row.lines[0]} ({row.opening!r}), a further row of the header "
+            "(--header-rows 1 keeps it)"
+        )
+    if is_doubtful:
+        row = head.below(n_further + 1)
+        tell(
+            f"warning: line {row.lines[0]} ({row.opening!r}) shares no value with the rows below. "
+            f"If it belongs to the header, give --header-rows {n_further + 2}"
+        )
+    return n_further + 1
 
 
 def _find_start(
