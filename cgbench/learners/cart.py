@@ -9,6 +9,7 @@ from sklearn.tree import DecisionTreeClassifier
 from cgbench.learners.parameters import Parameters
 from cgbench.learners.problem import Fit, Problem
 from cgbench.learners.team import interruptibly
+from cgbench.learners.weight_scale import rescaled
 from cgbench.trees import Tree
 from cgbench.trees.binning import Binned, bin_table
 from cgbench.trees.greedy import Rule, grow
@@ -23,6 +24,8 @@ def fit_cart(problem: Problem, parameters: Parameters | None = None) -> Fit:
 
 
 def sklearn_tree(problem: Problem, **settings: Any) -> Tree:
+    if (safe := rescaled(problem)[0]) is not problem:
+        return problem.tree(sklearn_tree(safe, **settings).branches())
     model = DecisionTreeClassifier(max_depth=problem.depth, random_state=problem.seed, **settings)
     fit = partial(model.fit, problem.features, problem.labels, sample_weight=problem.weights)
     model = interruptibly(fit) if sklearn_seconds(problem) > 1 else fit()

@@ -7,8 +7,10 @@ from cgbench.learners.parameters import SamplingParameters
 from cgbench.learners.problem import Fit, Problem, Status
 from cgbench.learners.restricted import merge_rows, path_gains
 from cgbench.learners.sampling import sample_splits
+from cgbench.learners.weight_scale import at_any_scale
 
 
+@at_any_scale
 def fit_dp(problem: Problem, parameters: SamplingParameters) -> Fit:
     """The exact optimum over the split sets that `cgh` has with the same seed."""
     clock = Clock(problem.time_limit)

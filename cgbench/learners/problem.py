@@ -1,5 +1,7 @@
 """What every learner takes, and what it returns."""
 
+import math
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -100,4 +102,7 @@ def class_weights(labels: np.ndarray, class_weight: str | Mapping[int, float] | 
     if class_weight == "balanced":
         return len(labels) / (np.count_nonzero(counts) * counts[labels])
     by_class = class_weight if isinstance(class_weight, Mapping) else {}
-    return np.array([float(by_class.get(label, 1)) for label in range(len(counts))])[labels]
+    of_class = [float(by_class.get(label, 1)) for label in range(len(counts))]
+    if math.isinf(sum(map(operator.mul, of_class, counts.tolist()))):
+        raise ValueError("the rows' weights total more than a float holds; scale class_weight down")
+    return np.array(of_class)[labels]

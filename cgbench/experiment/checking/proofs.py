@@ -1,6 +1,7 @@
 """Which trees a run's proof or bound covers, and the stored trees that show one to be false."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -64,7 +65,7 @@ def find_contradictions(records: Sequence[Record], shipped: Optima) -> list[Cont
     """Each false claim once, with the best tree against it."""
     by_instance = defaultdict(list)
     for record in records:
-        if record.scores:
+        if record.scores and math.isfinite(record.scores.objective):
             by_instance[_instance(record)].append(record)
     found: list[Contradiction] = []
     for runs in by_instance.values():
@@ -78,7 +79,7 @@ def find_contradictions(records: Sequence[Record], shipped: Optima) -> list[Cont
                 and (claim is None or _covers(claim, run))
             ]
             best = max(covered, key=lambda candidate: candidate.reached, default=None)
-            if best and best.reached > ceiling + RELATIVE_TOLERANCE * max(1.0, abs(ceiling)):
+            if best and best.reached - ceiling > RELATIVE_TOLERANCE * _score(best.witness, None):
                 found.append(best)
     return found
 
@@ -99,8 +100,10 @@ def _instance(record: Record) -> tuple[Any, ...]:
 def _claims(runs: Sequence[Record], shipped: Optima) -> Iterator[tuple[Record | None, int, float]]:
     """Who says so, and for trees up to which depth what score cannot be exceeded."""
     for run in runs:
-        if _searches(run) and (run.bound is not None or run.status == "optimal"):
-            yield run, run.settings.depth, _score(run, run) if run.bound is None else run.bound
+        if _searches(run) and run.bound is not None and math.isfinite(run.bound):
+            yield run, run.settings.depth, run.bound
+        elif _searches(run) and run.status == "optimal":
+            yield run, run.settings.depth, _score(run, run)
     settings = runs[0].settings
     if runs[0].follows_paper and not settings.is_weighted:
         for depth in range(1, MAX_DEPTH + 1):

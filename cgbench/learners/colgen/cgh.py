@@ -9,10 +9,12 @@ from cgbench.learners.colgen.pricing import Priced, Pricer
 from cgbench.learners.colgen.shared_steps import BOUND, LP_OPTIMUM, Run, run_heuristic
 from cgbench.learners.parameters import CghParameters
 from cgbench.learners.problem import Fit, Problem
+from cgbench.learners.weight_scale import at_any_scale
 
 MAX_ILP_PATHS = 50_000
 
 
+@at_any_scale
 def fit_cgh(problem: Problem, parameters: CghParameters) -> Fit:
     """The best tree over the sampled splits that column generation finds, with a bound."""
     return run_heuristic(problem, parameters, lambda run: _generate_columns(run, parameters))

@@ -89,7 +89,8 @@ class Descent:
         step = minimize(soft_gap, start, jac=True, method="L-BFGS-B", options=STEPS).x
         # Any duals give a bound, but huge ones would drown it in rounding errors.
         limit = self._total_weight
-        self._duals = np.clip(self._duals + step * temperature, -limit, limit)
+        if np.isfinite(step).all():
+            self._duals = np.clip(self._duals + step * temperature, -limit, limit)
 
     def _split(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return duals[: self._reach.n_rows], duals[self._reach.n_rows :]

@@ -18,10 +18,12 @@ from cgbench.learners.colgen.shared_steps import (
 )
 from cgbench.learners.parameters import PaperParameters
 from cgbench.learners.problem import Fit, Problem
+from cgbench.learners.weight_scale import at_any_scale
 
 SHARE_FOR_ILP = 0.1  # The authors ran the ILP after their limit; here it must fit inside.
 
 
+@at_any_scale
 def fit_cgh_paper(problem: Problem, parameters: PaperParameters) -> Fit:
     """All rows (3), random pricing, the pricing MILP, and the final ILP."""
     return run_heuristic(problem, parameters, lambda run: _solve(run, parameters))

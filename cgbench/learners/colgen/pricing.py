@@ -59,6 +59,10 @@ class Pricer:
     ) -> Priced:
         """`price`, given the paths' values, which it changes. The duals may be of any rows."""
         paths, sets = self.master.paths, self.master.paths.sets
+        if not all(np.isfinite(part).all() for part in (values, row_duals, link_duals)):
+            # These would prove anything, and drop every path. Any other duals give a true bound.
+            values = paths.gain[self.in_play]
+            row_duals, link_duals = np.zeros(len(row_duals)), np.zeros(len(link_duals))
         link_duals = link_duals.copy()
         for _ in range(sweeps):
             self._clock.check()
@@ -72,7 +76,7 @@ class Pricer:
         node_best = np.maximum.reduceat(totals, sets.first[:-1])
         bound = float(row_duals.sum() + leaf_best.sum() + node_best.sum())
         split_bounds = np.full(len(totals), -np.inf)
-        if np.isfinite(bound):
+        if np.isfinite(bound):  # It is minus infinity if the paths in play make no tree.
             losses = np.bincount(paths.link_split, leaf_best[paths.link_leaf] - link_best)
             split_bounds = bound - losses - (node_best.repeat(np.diff(sets.first)) - totals)
         return Priced(row_duals, link_duals, bound, values, link_best, link_path, split_bounds)

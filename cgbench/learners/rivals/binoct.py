@@ -31,6 +31,7 @@ from cgbench.learners.rivals.thresholds import (
     index_of,
     thresholds_of,
 )
+from cgbench.learners.weight_scale import at_any_scale
 from cgbench.trees import Tree
 from cgbench.trees.tree import NO_SPLIT, branches_of_heap
 
@@ -47,6 +48,7 @@ class Bans:
     lifted_by: np.ndarray  # [ban, 1 + bit]
 
 
+@at_any_scale
 def fit_binoct_star(problem: Problem, parameters: RivalParameters) -> Fit:
     """The complete tree with the fewest errors, over BinOCT's thresholds and CART's."""
     clock = Clock(problem.time_limit)

@@ -13,9 +13,11 @@ from cgbench.learners.rivals.algebra import Model, binary, continuous
 from cgbench.learners.rivals.full_tree import FullTree, full_tree, leaves_below, weights_by_class
 from cgbench.learners.rivals.size import check_size
 from cgbench.learners.rivals.solve import Milp, solve_from
+from cgbench.learners.weight_scale import at_any_scale
 from cgbench.trees import Branch, Tree
 
 
+@at_any_scale
 def fit_oct(problem: Problem, parameters: OctParameters) -> Fit:
     """The tree of least errors / B + alpha * splits, where B is the majority rule's errors."""
     clock = Clock(problem.time_limit)

@@ -55,6 +55,7 @@ def solve_from(
             if progress.values is not None:
                 best = min(start, milp.read_tree(progress.values), key=cost)
         least_cost = max(0.0, progress.bound) * problem.weight_unit
+        least_cost = least_cost if math.isfinite(least_cost) else 0.0  # That proves nothing.
         least_cost = math.ceil(least_cost - WHOLE_NOISE) if is_whole else least_cost
         if least_cost > cost(best) + tolerance:  # The tree shows that the bound is false.
             details["false_bound"], least_cost = least_cost, 0.0

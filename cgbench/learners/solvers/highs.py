@@ -97,7 +97,7 @@ class Highs:
         if status not in ("kOptimal", "kTimeLimit", None):
             raise SolverError(f"HiGHS says {status} of a feasible model; try --solver cbc")
         # HiGHS drops what cannot gain the gap, and may then give its best cost as the bound.
-        bound = min(bound, float(program.cost @ values) - gap)
+        bound = min(bound, float(program.cost @ values) - gap) if np.isfinite(bound) else -np.inf
         return Progress(values, bound, status == "kOptimal")
 
     def _run_child(self, folder: str) -> None:

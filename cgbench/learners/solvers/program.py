@@ -78,6 +78,8 @@ class Solver(Protocol):
 
 def check_duality(program: Program, solution: Solution) -> None:
     """Some CBC builds report wrong duals as optimal; strong duality exposes them."""
+    if not (np.isfinite(solution.values).all() and np.isfinite(solution.duals).all()):
+        raise SolverError("the solver's answer is not finite; try the other solver")
     primal, dual = program.cost @ solution.values, program.limit @ solution.duals
     if not abs(primal - dual) <= 1e-5 * max(1.0, abs(primal)):
         raise SolverError(
