@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -77,7 +78,7 @@ def _load(name: str, config: Config, mirror: Path | None) -> Dataset:
     if others:
         raise InputError(f"{name} is a group, and fit takes one data set. See 'cgbench datasets'.")
     with data_sources(mirror) as sources:
-        dataset = load(choice, sources, config.read)
+        dataset = load(choice, sources, replace(config.read, drops_identifiers=True))
     check_reading_applies(config.read, [dataset])
     return dataset
 

@@ -1,27 +1,33 @@
 """How a table's columns became features, so that new rows can be read alike. Plain data."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 from cgbench.trees.terms import Term
+
+_LATER_FIELDS = ("is_monthly", "is_scaled")  # Model files of format 1 have none of these.
 
 
 @dataclass(frozen=True)
 class DateStyle:
     """A two-digit year is the latest such year up to `last_year`.
 
-    `day_first` is None if no date showed the order.
+    `day_first` is None if no date showed the order. If it `is_monthly`, `Mar-97` and `1997` are
+    dates too.
     """
 
     day_first: bool | None
     last_year: int
+    is_monthly: bool = False
 
 
 @dataclass(frozen=True)
 class Reading:
     """How a column's cells become numbers: as `categories`, as `dates`, or else as numbers.
 
-    `codes` are the numbers that stand for words in some of the paper's sets.
+    `codes` are the numbers that stand for words in some of the paper's sets. If it `is_scaled`,
+    K, M and B after a number are thousands, millions and billions.
     """
 
     column: str
@@ -30,6 +36,7 @@ class Reading:
     dates: DateStyle | None = None
     categories: tuple[str, ...] | None = None
     codes: dict[str, float] = field(default_factory=dict)
+    is_scaled: bool = False
 
     @property
     def terms(self) -> list[Term]:
@@ -57,6 +64,15 @@ class Recipe:
     separator: str | None = None
     missing: tuple[str, ...] = ()
     first_index: int | None = None
+
+    @property
+    def needs_later_fields(self) -> bool:
+        return any(r.is_scaled or (r.dates and r.dates.is_monthly) for r in self.readings)
+
+    def as_stored(self) -> dict[str, Any]:
+        """With the later fields only if it needs them, so that older releases can read it."""
+        unused = () if self.needs_later_fields else _LATER_FIELDS
+        return asdict(self, dict_factory=lambda pairs: {k: v for k, v in pairs if k not in unused})
 
 
 def terms_of(readings: Iterable[Reading]) -> list[Term]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -16,12 +16,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from cgbench.data.fills import fill_values
 from cgbench.data.recipe import Reading, one_hot_blocks, terms_of
+from cgbench.data.user.formats.frames import as_pandas
 from cgbench.data.user.names import distinct_names
 from cgbench.errors import listed
 from cgbench.estimators import arguments, inputs
 from cgbench.learners.cart import sklearn_tree
 from cgbench.learners.guest import tidy_warnings
-from cgbench.learners.parameters import SOLVERS, Parameters, check_number, check_time_limit
+from cgbench.learners.parameters import Parameters, check_time_limit
 from cgbench.learners.problem import Fit, Problem
 from cgbench.learners.warm_up import warm_up
 from cgbench.trees import Tree, export
@@ -43,6 +44,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
     _fills: np.ndarray | None = None
     _node_rows: np.ndarray | None = None
     _tells_gaps = False
+    _reads_any_frame = False  # Earlier ones took polars' dates as numpy's numbers, and still do.
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -54,13 +56,14 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         """Learn a tree from rows, their labels and, if given, their weights.
 
         `X` is an array, a sparse matrix or a DataFrame. A missing number becomes its column's
-        median. A DataFrame's text, categories and dates are read as `cgbench fit` reads them.
+        median. The DataFrame may be pandas', polars' or a pyarrow table; its text, categories and
+        dates are read as `cgbench fit` reads them.
         """
         learn, parameter_type = self._learner
         parameters = parameter_type.taken_from(self.get_params())
-        terms = self._checked_terms(parameters)
-        fraction = getattr(self, "min_weight_fraction_leaf", 0)
-        fraction = check_number("min_weight_fraction_leaf", fraction, 0, 0.5, whole=False)
+        options = arguments.Options.taken_from(self.get_params() | asdict(parameters))
+        terms = self._checked_terms(parameters, options)
+        X = as_pandas(X)
         features, y, readings = inputs.training_rows(self, X, y)
         check_classification_targets(y)
         classes, labels = np.unique(y, return_inverse=True)
@@ -73,18 +76,17 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
 
         warm_up(learn, parameter_type())
         fit = learn(problem, parameters)
-        penalty = getattr(parameters, "leaf_penalty", 0.0)
-        if fraction:
-            min_rows = getattr(parameters, "min_samples_leaf", 1)
-            fit = _pruned(fit, problem, fraction, min_rows, penalty)
+        if options.min_weight_fraction_leaf:
+            fit = _pruned(fit, problem, options)
         assert isinstance(fit.model, Tree)
         self.classes_, self.tree_ = classes, fit.model.with_margins(filled)
         self.status_, self.details_ = fit.status, fit.details
-        self.objective_ = problem.penalised_score(self.tree_, penalty)
+        self.objective_ = problem.penalised_score(self.tree_, options.leaf_penalty)
         self.bound_ = problem.total_weight if fit.bound is None else fit.bound
         self._readings, self._node_rows = readings, self.tree_.count_rows(filled)
         self._fills = fill_values(features, blocks, np.union1d(gaps, self.tree_.used_features))
         self._tells_gaps = isinstance(X, pd.DataFrame) or bool(len(gaps))
+        self._reads_any_frame = True
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -136,8 +138,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
 
         It is a DataFrame if the training rows had named columns. Missing values stay NaN.
         """
-        check_is_fitted(self)
-        features = inputs.new_rows(self, X, self._readings)
+        features = self._rows(X)
         if (names := self._feature_names()) is None:
             return features
         return pd.DataFrame(features, X.index if isinstance(X, pd.DataFrame) else None, names)
@@ -174,22 +175,25 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         """The rules as a picture."""
         return export.to_svg(*self._named_tree())
 
-    def _checked_terms(self, parameters: Parameters) -> dict[str, Any]:
+    def _checked_terms(self, parameters: Parameters, options: arguments.Options) -> dict[str, Any]:
         """The fields of a `Problem` that are not its rows."""
-        if (solver := getattr(self, "solver", "cbc")) not in SOLVERS:
-            raise ValueError(f"solver must be one of {SOLVERS}, not {solver!r}")
         return {
             "depth": parameters.check_depth("max_depth", self.max_depth),
             "time_limit": check_time_limit("time_limit", self.time_limit),
             "seed": arguments.seed(self.random_state),
-            "solver": solver,
-            "n_threads": arguments.n_threads(getattr(self, "n_jobs", None)),
+            "solver": options.solver,
+            "n_threads": arguments.n_threads(options.n_jobs),
         }
 
     @tidy_warnings()
-    def _filled_rows(self, X: Any) -> np.ndarray:
+    def _rows(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
-        features = inputs.new_rows(self, X, self._readings)
+        if self._reads_any_frame or self._readings:
+            X = as_pandas(X)
+        return inputs.new_rows(self, X, self._readings)
+
+    def _filled_rows(self, X: Any) -> np.ndarray:
+        features = self._rows(X)
         if not (features.size and np.isnan(features.min())):
             return features
         if self._fills is None:
@@ -219,10 +223,11 @@ def _filled(features: np.ndarray, fills: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(features), fills, features)
 
 
-def _pruned(fit: Fit, problem: Problem, fraction: float, min_rows: int, penalty: float) -> Fit:
-    """Without leaves under `fraction` of the weight, or CART's such tree if that is better."""
+def _pruned(fit: Fit, problem: Problem, options: arguments.Options) -> Fit:
+    """Without leaves under the least share of the weight, or CART's such tree if that is better."""
     assert isinstance(fit.model, Tree)
-    score = partial(problem.penalised_score, leaf_penalty=penalty)
+    fraction, min_rows = options.min_weight_fraction_leaf, options.min_samples_leaf
+    score = partial(problem.penalised_score, leaf_penalty=options.leaf_penalty)
     pruned = problem.tree(fit.model.branches(), fraction * problem.total_weight)
     if score(pruned) >= score(fit.model):
         return replace(fit, model=pruned)

@@ -1,9 +1,5 @@
-"""Turn an array, a sparse matrix or a DataFrame into features, with NaN for a missing value."""
+"""Turn an array, a sparse matrix or a pandas DataFrame into features, with NaN for a gap."""
 
-import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,22 +9,19 @@ from sklearn.utils.validation import check_X_y, validate_data
 
 from cgbench.data.limits import check_cells
 from cgbench.data.recipe import Reading
+from cgbench.data.user.columns.features import read_columns, reread_columns
 from cgbench.data.user.columns.matrix import stack
-from cgbench.data.user.columns.rereading import reread_columns
-from cgbench.data.user.columns.training import read_columns
-from cgbench.data.user.formats.frames import holds_only_numbers, table_of_frame
+from cgbench.data.user.formats.frames import columns_of_times, holds_only_numbers, table_of_frame
 from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
-from cgbench.errors import InputError
+from cgbench.errors import listed
+from cgbench.estimators.wording import value_errors, warn
 
 NUMBERS: dict[str, Any] = {
     "dtype": np.float64,
     "accept_sparse": ["csr", "csc", "coo"],
     "ensure_all_finite": "allow-nan",
 }
-# The reader's advice names the command's options.
-_OPTION_ADVICE = re.compile(r" \(--keep .*|(?<=\. )(?:(?!\. ).)*? --[a-z].*")
-ADVICE = "Mend or drop the column, or give it the dtype that it should have."
 
 
 def column_names(estimator: Any) -> list[str]:
@@ -46,14 +39,16 @@ def training_rows(
     validate_data(estimator, X, y, skip_check_array=True)
     y = check_X_y(np.zeros((len(X), 1)), y)[1]
     names = distinct_names(column_names(estimator))
-    with _in_pythons_terms():
-        columns = read_columns(table_of_frame(X, names), names, ReadOptions(), _warn)
+    with value_errors():
+        columns = read_columns(table_of_frame(X, names), names, ReadOptions(), warn)
         return stack(columns, len(X))[0], y, tuple(column.reading for column in columns)
 
 
 def new_rows(estimator: Any, X: Any, readings: tuple[Reading, ...] | None) -> np.ndarray:
     if readings is None:
         if isinstance(X, pd.DataFrame) and not holds_only_numbers(X):
+            if times := columns_of_times(X):
+                raise ValueError(f"{listed(times)} held numbers in training, not dates or times.")
             X = X.where(X.notna(), np.nan)  # pandas' own NA is no float.
         return _dense(validate_data(estimator, X, reset=False, **NUMBERS))
     if np.ndim(X) != 2:
@@ -61,29 +56,14 @@ def new_rows(estimator: Any, X: Any, readings: tuple[Reading, ...] | None) -> np
     validate_data(estimator, X, reset=False, skip_check_array=True)
     table = table_of_frame(pd.DataFrame(X), distinct_names(column_names(estimator)))
     by_name = {reading.column: reading for reading in readings}
-    with _in_pythons_terms():
-        columns = reread_columns(table, by_name, by_name, ReadOptions(), _warn)
+    with value_errors():
+        columns = reread_columns(table, by_name, by_name, ReadOptions(), warn)
         return stack(list(columns.values()), len(table.lines))[0]
 
 
 def _dense(X: Any) -> np.ndarray:
     if not sparse.issparse(X):
         return X
-    with _in_pythons_terms():
+    with value_errors():
         check_cells(*X.shape)
     return X.toarray()
-
-
-@contextmanager
-def _in_pythons_terms() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        message = re.sub(r"\bline (?=\d)", "row ", str(error))
-        raise ValueError(_OPTION_ADVICE.sub(ADVICE, message)) from None
-
-
-def _warn(note: str) -> None:
-    """Of the reader's notes, those that may mean a mistake."""
-    if note.startswith(("warning: ", "left out")) or note.endswith("left out"):
-        warnings.warn(_OPTION_ADVICE.sub("", note.removeprefix("warning: ")), stacklevel=2)

@@ -17,7 +17,7 @@ from cgbench.trees import Tree
 from cgbench.trees.terms import Term
 from cgbench.typed_json import build
 
-KIND, FORMAT = "cgbench model", 1
+KIND, FORMAT = "cgbench model", 2
 REMAKE = "Make one with 'cgbench fit'."
 
 
@@ -61,8 +61,14 @@ class Model:
             terms[feature] = replace(terms[feature], fill=fill)
         return self.routing, terms, list(self.recipe.labels)
 
+    @property
+    def format(self) -> int:
+        """The oldest that can hold this model."""
+        return 2 if self.recipe.needs_later_fields else 1
+
     def to_json(self) -> str:
-        return json.dumps({"kind": KIND, "format": FORMAT, **asdict(self)}, ensure_ascii=False)
+        stored = asdict(self) | {"recipe": self.recipe.as_stored()}
+        return json.dumps({"kind": KIND, "format": self.format, **stored}, ensure_ascii=False)
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -85,7 +91,7 @@ def load_model(path: Path) -> Model:
             "Upgrade cgbench."
         )
     try:
-        if version != FORMAT:
+        if version not in range(1, FORMAT + 1):
             raise ValueError("no format version")
         model: Model = build(Model, stored, "the model")
         _check(model, stored["recipe"])
@@ -97,7 +103,7 @@ def load_model(path: Path) -> Model:
 def _check(model: Model, stored_recipe: dict[str, Any]) -> None:
     recipe, tree = model.recipe, model.routing
     # A default in place of a lost entry would misread the rows in silence.
-    if json.loads(json.dumps(asdict(recipe))) != stored_recipe:
+    if json.loads(json.dumps(recipe.as_stored())) != stored_recipe:
         raise ValueError("the recipe is incomplete")
     tree.check(len(terms_of(recipe.readings)), len(recipe.labels))
     if len(model.fills) != len(tree.used_features) or not all(map(math.isfinite, model.fills)):

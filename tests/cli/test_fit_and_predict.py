@@ -241,7 +241,7 @@ def _changed(path, value):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (_changed(["format"], 2), "newer format 2.*Upgrade"),
+        (_changed(["format"], 3), "newer format 3.*Upgrade"),
         (_changed(["format"], None), "damaged"),
         (_changed(["kind"], None), "not a cgbench model"),
         (_changed(["fills"], []), "damaged"),

@@ -15,15 +15,18 @@ import pyarrow as pa
 from cgbench.data.dataset import Dataset, file_mark
 from cgbench.data.limits import check_bytes
 from cgbench.data.recipe import Recipe
+from cgbench.data.user.columns.applying import Column, gap_counts
+from cgbench.data.user.columns.features import read_columns
 from cgbench.data.user.columns.labels import labelled_rows, read_labels, spellings
+from cgbench.data.user.columns.leaks import note_leaks
 from cgbench.data.user.columns.matrix import stack
 from cgbench.data.user.columns.roles import Roles, assign_roles, assumption
-from cgbench.data.user.columns.training import Column, gap_counts, read_columns
 from cgbench.data.user.formats.detection import read_table
 from cgbench.data.user.names import find_column
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared, Table
 from cgbench.data.user.unpacking.streams import Opener, of_bytes, of_file, watched
+from cgbench.data.user.wording import explained, telling
 from cgbench.errors import InputError, Tell, listed
 
 OnProgress = Callable[[str, int, int], None]  # what, and how many bytes of how many
@@ -102,7 +105,7 @@ def _table(
     try:
         yield read_table(watched(opener, lambda done: report(done, size)), options, tell)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error
+        raise InputError(f"{name}: {explained(error)}") from error
     finally:
         report(size, size)
 
@@ -125,7 +128,8 @@ def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell:
     options = _with_exact_names(options, table.names)
     roles = assign_roles(table, options, tell)
     table, labels, classes, spelt = _read_target(table, roles, options, tell)
-    columns = read_columns(table, roles.features, options, tell)
+    columns = read_columns(table, roles.features, options, telling(tell))
+    note_leaks([c for c in columns if c.reading.column not in options.keep], labels, telling(tell))
     if gaps := gap_counts(columns):
         tell(f"{gaps[0]:,} missing value(s), filled from the training rows: {gaps[1]}")
     with opener() as file, ThreadPoolExecutor(1) as hasher:

@@ -1,5 +1,6 @@
 """The names of columns."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -34,6 +35,11 @@ def matching(wanted: str, names: list[str]) -> list[str]:
         if matches := [name for name in names if folded(name) == spelling]:
             return matches
     return [names[int(wanted) - 1]] if wanted.isdecimal() and 1 <= int(wanted) <= len(names) else []
+
+
+def name_words(name: str) -> str:
+    """`PassengerId` and `passenger.id` as `passenger id`."""
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[^\w ]", " ", name))
 
 
 def folded(name: str) -> str:

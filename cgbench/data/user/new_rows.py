@@ -8,12 +8,14 @@ import numpy as np
 
 from cgbench.data.recipe import Recipe
 from cgbench.data.user.columns import numbers
-from cgbench.data.user.columns.rereading import UNSEEN, positions_among, reread_columns
-from cgbench.data.user.columns.training import Column, gap_counts
+from cgbench.data.user.columns.applying import Column, gap_counts
+from cgbench.data.user.columns.categories import UNSEEN, positions_among
+from cgbench.data.user.columns.features import reread_columns
 from cgbench.data.user.load import OnProgress, table_of_file
 from cgbench.data.user.names import find_column, folded
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Table
+from cgbench.data.user.wording import telling
 from cgbench.errors import InputError, Tell, listed
 
 
@@ -44,7 +46,8 @@ def read_new_rows(
             [r.column for r in recipe.readings if r.column not in found], needed, table, tell
         )
         readings = {found[r.column]: r for r in recipe.readings if r.column in found}
-        columns = reread_columns(table, readings, {found[n] for n in needed}, options, tell)
+        used = {found[name] for name in needed}
+        columns = reread_columns(table, readings, used, options, telling(tell))
         if gaps := gap_counts(columns.values()):
             tell(f"{gaps[0]:,} missing value(s), filled as in training: {gaps[1]}")
         target = found.get(recipe.target)

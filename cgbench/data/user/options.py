@@ -12,7 +12,11 @@ DATE_ORDERS = ("day-first", "month-first")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is a flag, and a key of a configuration; but `recipe` comes from a model."""
+    """Each field is a flag, and a key of a configuration, but for two.
+
+    `recipe` comes from a model. `fit` sets `drops_identifiers`; `run` does not, since other
+    features would part a file from its stored runs.
+    """
 
     target: str | None = None
     ignore: tuple[str, ...] = ()
@@ -29,6 +33,7 @@ class ReadOptions:
     keep: tuple[str, ...] = ()
     recipe: Recipe | None = None
     header_rows: int | None = None
+    drops_identifiers: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -53,4 +58,6 @@ class ReadOptions:
         return SEPARATORS.get(self.separator or "", self.separator)
 
 
-READING_KEYS = tuple(field.name for field in fields(ReadOptions) if field.name != "recipe")
+READING_KEYS = tuple(
+    field.name for field in fields(ReadOptions) if field.name not in ("recipe", "drops_identifiers")
+)

@@ -14,7 +14,7 @@ from reading import read, told
 
 from cgbench.cli import progress
 from cgbench.data import selection
-from cgbench.data.user.columns.training import read_columns
+from cgbench.data.user.columns.features import read_columns
 from cgbench.data.user.formats import text
 from cgbench.data.user.formats.detection import read_table
 from cgbench.data.user.layout import first_rows, grid_to_table
@@ -135,7 +135,8 @@ def test_a_columns_reading_is_plain_data():
     readings = [asdict(c.reading) for c in read_columns(found, list("abc"), ReadOptions(), print)]
     a, b, c = json.loads(json.dumps(readings))
     assert (a["decimal"], a["unit"], c["categories"]) == (",", ["", " kg"], ["x", "z"])
-    assert b["dates"] == {"day_first": True, "last_year": 2034}  # halfway from 2004 to 2065
+    # 2034 is halfway from 2004 to 2065.
+    assert b["dates"] == {"day_first": True, "last_year": 2034, "is_monthly": False}
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,16 @@
-"""Dates and times, as days since 1970."""
+"""A column of dates and times: how they are written, and each row's days since 1970."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from cgbench.data.recipe import DateStyle
+from cgbench.data.recipe import DateStyle, Reading
+from cgbench.data.user.columns import months
+from cgbench.data.user.columns.numbers import Bare
+from cgbench.data.user.columns.remarks import Cell, Note, Refusal, Remedy, changed_kind, conversion
 from cgbench.data.user.table import TEXT
-from cgbench.errors import InputError
 
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[A-Za-z]*\.?"
 _TIME = r"(,?[T ]\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?)?"
@@ -17,12 +20,49 @@ _NAMED = rf"\d\d?\.?[- ]{_MONTH},?[- ](\d\d|\d{{4}})|{_MONTH} \d\d?,? \d{{4}}"
 _SHORT_YEAR = r"^(\d\d?\.?[-/. ]\w+\.?,?[-/. ])(\d\d)(?![\d:])"
 
 
+def decide(bare: Bare, order: str | None, note: Note) -> Reading | None:
+    """None unless every word is a date."""
+    is_monthly = not looks_like_date(bare.words).all()
+    if is_monthly and not which_are_dates(bare).all():
+        return None
+    detail = "; a month or a year counts as its first day" * is_monthly
+    note(conversion(bare.name, f"dates, as days since 1970{detail}"))
+    style = _style(_in_full(bare, is_monthly), order)
+    return Reading(bare.name, dates=replace(style, is_monthly=is_monthly))
+
+
+def adapt(style: DateStyle, bare: Bare, order: str | None) -> DateStyle:
+    """The training rows' style, with the order of day and month if they left that open."""
+    words = _in_full(bare, style.is_monthly)
+    if not (is_date := looks_like_date(words).to_numpy()).all():
+        raise changed_kind(bare.name, "dates", bare.first(~is_date))
+    if order or style.day_first is None:
+        return replace(style, day_first=_style(words, order).day_first)
+    return style
+
+
+def values(style: DateStyle, bare: Bare) -> np.ndarray:
+    return bare.known.spread(_days(_in_full(bare, style.is_monthly), style))
+
+
+def which_are_dates(bare: Bare) -> np.ndarray:
+    """Months count too, if the column is sure to hold some."""
+    words = _in_full(bare, True) if months.are_monthly(bare.plain) else bare.words
+    return looks_like_date(words).to_numpy()
+
+
 def looks_like_date(cells: pd.Series) -> pd.Series:
+    """Only with a day, since months also serve as the names of columns."""
     pattern = f"({_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED}){_TIME}"
     return cells.astype(TEXT).str.fullmatch(pattern).astype(bool)
 
 
-def date_style(cells: pd.Series, order: str | None) -> DateStyle:
+def _in_full(bare: Bare, is_monthly: bool) -> pd.Series:
+    are_full = looks_like_date(bare.words).all()
+    return bare.words if are_full else months.as_dates(bare.plain, is_monthly)
+
+
+def _style(cells: pd.Series, order: str | None) -> DateStyle:
     """What the cells, which look like dates, or else the user's `order` say of them."""
     texts = cells.astype(object)
     year_last = texts[_has_year_last(cells)]
@@ -30,7 +70,7 @@ def date_style(cells: pd.Series, order: str | None) -> DateStyle:
     return DateStyle(day_first, _last_year(texts))
 
 
-def parse_dates(cells: pd.Series, style: DateStyle) -> np.ndarray:
+def _days(cells: pd.Series, style: DateStyle) -> np.ndarray:
     """The days of cells that look like dates. A time without a zone counts as UTC."""
     end = style.last_year
     texts = cells.astype(object).str.replace(
@@ -49,11 +89,9 @@ def parse_dates(cells: pd.Series, style: DateStyle) -> np.ndarray:
     # pandas would read an impossible month as the day.
     invalid = moments.isna() | (year_last & texts.str.match(r"(1[3-9]|[2-9]\d)/").astype(bool))
     if invalid.any():
-        line = invalid.idxmax()
-        raise InputError(
-            f"column {cells.name!r} holds dates, but {cells[line]!r} on line {line} is not a valid "
-            "one. Mend it, or see --date-order and --categorical."
-        )
+        name, line = str(cells.name), invalid.idxmax()
+        fact = f"column {name!r} holds dates, but {cells[line]!r} on ", Cell(line, cells[line])
+        raise Refusal(*fact, " is not a valid one", remedy=Remedy.MEND_DATE, column=name)
     return ((moments - pd.Timestamp(0, tz="UTC").as_unit("s")) / pd.Timedelta(days=1)).to_numpy()
 
 
@@ -63,11 +101,13 @@ def _has_year_last(cells: pd.Series) -> pd.Series:
 
 def _last_year(texts: pd.Series) -> int:
     """Two-digit years span as few years as they can, ending by 2068. The rest of the hundred lie
-    half before and half after them, for the dates of new rows.
+    half before and half after them, for the dates of new rows; or around the years that are
+    written in full.
     """
     years = sorted({int(year) for year in texts.str.extract(_SHORT_YEAR)[1].dropna()})
     if not years:
-        return 2068
+        sample = texts.iloc[:: max(1, len(texts) // 1000)]
+        return int(sample.str.extract(r"(\d{4})")[0].astype(float).fillna(2018).median()) + 50
     gaps = np.diff([*years, years[0] + 100])
     latest = years[int(gaps.argmax())]
     return latest + (2000 if latest <= 68 else 1900) + int(gaps.max()) // 2
@@ -81,7 +121,5 @@ def _is_day_first(texts: pd.Series, name: str, order: str | None) -> bool:
         return bool((first > 12).any())
     if (first == second).all() or re.match(r"\d+\.", texts.iloc[0]):  # Dots always mean day first.
         return True
-    raise InputError(
-        f"column {name!r} has dates such as {texts[first != second].iloc[0]!r} that read both "
-        "ways. Give --date-order day-first or --date-order month-first."
-    )
+    fact = f"column {name!r} has dates such as {texts[first != second].iloc[0]!r}"
+    raise Refusal(f"{fact} that read both ways", remedy=Remedy.STATE_DATE_ORDER, column=name)

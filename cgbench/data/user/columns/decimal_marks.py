@@ -1,24 +1,54 @@
 """Whether `1.200` is one and a fifth, or twelve hundred."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
 
 from cgbench.data.user.columns import numbers
 from cgbench.data.user.columns.numbers import Bare
-from cgbench.data.user.options import ReadOptions
+from cgbench.data.user.columns.remarks import Refusal, Remedy
 from cgbench.data.user.table import Numbers
 from cgbench.errors import InputError
 
 
-def decimal_mark(bare: Bare, certain: set[str], given: str | None, separator: str | None) -> str:
-    """By the user's word, the column, the file's other columns, then the separator's custom."""
-    words, name = bare.words, bare.known.name
-    if given and given not in bare.marks:
-        line, cell = bare.first(~numbers.fits(words, given).to_numpy())
-        raise InputError(f"column {name!r}: {cell!r} on line {line} does not fit --decimal {given}")
-    if given or len(bare.marks) == 1:
-        return given or min(bare.marks)
-    marked = words[words.str.contains("[.,]")]
-    if marked.empty or separator is None:
+@dataclass(frozen=True)
+class Evidence:
+    """What speaks for a mark beyond the column: the user's word, the marks that other columns
+    cannot do without, the file's separator, and whether the training file had that one too.
+    """
+
+    given: str | None
+    certain: set[str]
+    separator: str | None
+    is_as_in_training: bool = True
+
+
+def certain_marks(columns: Iterable[Numbers | Bare]) -> set[str]:
+    certain = set()
+    for column in columns:
+        if isinstance(column, Numbers):
+            certain |= {column.mark} if column.is_certain else set()
+        elif len(column.marks) == 1:
+            certain |= column.marks
+    return certain
+
+
+def decimal_mark(bare: Bare, words: pd.Series, marks: set[str], evidence: Evidence) -> str:
+    """Of the `marks` that the column's `words` allow: by the user's word, the column, the file's
+    other columns, then the separator's custom.
+    """
+    given, certain, separator = evidence.given, evidence.certain, evidence.separator
+    if given and given not in marks:  # Only the command has this option.
+        cell = bare.first(~numbers.fits(words, given).to_numpy())
+        raise InputError(
+            f"column {bare.name!r}: {cell.text!r} on line {cell.place} "
+            f"does not fit --decimal {given}"
+        )
+    if given or len(marks) == 1:
+        return given or min(marks)
+    is_marked = words.str.contains("[.,]").to_numpy(bool)
+    if (marked := words[is_marked]).empty or separator is None:
         return "."
     if len(certain) == 1:
         return min(certain)
@@ -27,21 +57,19 @@ def decimal_mark(bare: Bare, certain: set[str], given: str | None, separator: st
     is_customary = separator == "," or (separator != ";" and "." in marked.iloc[0])
     if not certain and is_customary and not looks_grouped:
         return "."
-    raise InputError(
-        f"column {name!r}: {marked.iloc[0]!r} on line {marked.index[0]} could have a "
-        "decimal mark or a thousands separator. Give --decimal . or --decimal ,"
-    )
+    cell = bare.first(is_marked)
+    fact = f"column {bare.name!r}: {cell.text!r} on ", cell
+    doubt = " could have a decimal mark or a thousands separator"
+    raise Refusal(*fact, doubt, remedy=Remedy.STATE_DECIMAL_MARK, column=bare.name)
 
 
-def are_settled(
-    doubtful: Sequence[Numbers], certain: set[str], options: ReadOptions, separator: str | None
-) -> bool:
+def are_settled(doubtful: Sequence[Numbers], evidence: Evidence) -> bool:
     """Whether `decimal_mark` is bound to choose the mark that these were parsed with."""
-    if not doubtful or options.decimal:
+    if not doubtful or evidence.given:
         return True
     mark = doubtful[0].mark
-    if separator is None:
+    if evidence.separator is None:
         return mark == "."
-    if certain:
-        return certain == {mark}
-    return mark == "." and separator != ";" and not any(c.has_unmarked for c in doubtful)
+    if evidence.certain:
+        return evidence.certain == {mark}
+    return mark == "." and evidence.separator != ";" and not any(c.has_unmarked for c in doubtful)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cgbench.data.limits import MAX_CLASSES, MIN_ROWS
-from cgbench.data.user.columns import numbers
+from cgbench.data.user.columns import categories, numbers
 from cgbench.data.user.columns.text_kinds import FEW_VALUES
-from cgbench.data.user.columns.training import factorize
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import GAP, Texts, as_text
+from cgbench.data.user.wording import telling
 from cgbench.errors import InputError, Tell, listed
 
 OTHER = "Name the column of classes with --target"
@@ -42,7 +42,7 @@ def read_labels(cells: Texts, options: ReadOptions, tell: Tell) -> tuple[np.ndar
     """Each row's class rank, and the classes' names. Numbers are ranked by value."""
     name = cells.name
     numeric = None if name in options.categorical else _numeric_classes(cells, tell)
-    ranks, classes = numeric or factorize(cells, tell)
+    ranks, classes = numeric or _text_classes(cells, name not in options.categorical, tell)
     n_classes = len(classes)
     if n_classes == 1:
         raise InputError(f"the target {name!r} has only one class, {classes[0]!r}. {OTHER}.")
@@ -64,12 +64,24 @@ def spellings(cells: Texts, labels: np.ndarray) -> tuple[str, ...]:
     return tuple(spelt[rank] for rank in range(len(spelt)))
 
 
+def _text_classes(cells: Texts, joins: bool, tell: Tell) -> tuple[list[int], list[str]]:
+    """Each word's rank, and the names. If it `joins`, `big.` is `big` where both occur."""
+    words = cells.words.to_pylist()
+    present = set(words) if joins else set()
+    stems = [stem if (stem := categories.without_stop(w)) in present else w for w in words]
+    if joined := [(word, stem) for word, stem in zip(words, stems, strict=True) if word != stem]:
+        example = " and ".join(map(repr, joined[0]))
+        tell(f"labels that differ by a full stop, as {example}, are one class (see --categorical)")
+    classes = categories.distinct(cells.name, stems, telling(tell))
+    return categories.positions_among(stems, classes).tolist(), list(classes)
+
+
 def _numeric_classes(cells: Texts, tell: Tell) -> tuple[list[int], list[str]] | None:
     """Each word's rank, and the names, if the labels are plain numbers. Refuses measurements."""
     bare = numbers.Bare(cells)
     if not bare.marks:
         return None
-    values, _ = numbers.parse_numbers(bare.words, max(bare.marks))
+    values = numbers.parse_numbers(bare.words, max(bare.marks))
     distinct, ranks = np.unique(values, return_inverse=True)
     unit, n_rows = any(bare.unit), len(cells.codes)
     count = len(distinct)

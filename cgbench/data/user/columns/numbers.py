@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cgbench.data.user.columns.remarks import Cell
 from cgbench.data.user.table import GAP, TEXT, Texts
 
 MISSING_WORDS = ("", "?", "NA", "N/A", "n/a", "#N/A", "NaN")
@@ -23,13 +24,26 @@ UNIT_SAMPLE = 20
 
 @dataclass(frozen=True, eq=False)
 class Bare:
-    """A column's words that are not missing, as numbers would be parsed from them."""
+    """A column of text, and its words that are no `gaps`, as values would be parsed from them."""
 
-    known: Texts
+    cells: Texts
+    gaps: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, cells: Texts, missing: Collection[str]) -> "Bare":
-        return cls(cells.without((*MISSING_NUMBERS, *missing)))
+        return cls(cells, (*MISSING_NUMBERS, *missing))
+
+    @property
+    def name(self) -> str:
+        return self.cells.name
+
+    @cached_property
+    def known(self) -> Texts:
+        return self.cells.without(self.gaps)
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.known.words)
 
     @cached_property
     def may_hold_values(self) -> bool:
@@ -38,18 +52,18 @@ class Bare:
         return not len(words) or any(map(_MAY_BE_A_VALUE.search, words))
 
     @cached_property
-    def _plain(self) -> pd.Series:
+    def plain(self) -> pd.Series:
         return plain(self.known.series)
 
     @cached_property
     def unit(self) -> tuple[str, str]:
         codes = self.known.codes
-        return shared_unit(self._plain.iloc[codes[codes != GAP][:UNIT_SAMPLE]])
+        return shared_unit(self.plain.iloc[codes[codes != GAP][:UNIT_SAMPLE]])
 
     @cached_property
     def words(self) -> pd.Series:
         """Plain and without their unit."""
-        return without_unit(self._plain, self.unit)
+        return without_unit(self.plain, self.unit)
 
     @cached_property
     def marks(self) -> set[str]:
@@ -61,14 +75,12 @@ class Bare:
         return bool(self.known.series.str.fullmatch("-?[0-9]+").all())
 
     def is_number(self) -> np.ndarray:
-        """Which words are numbers, under the mark that suits the most rows."""
-        fitted = (fits(self.words, mark).to_numpy() for mark in ".,")
-        return max(fitted, key=lambda is_number: self.known.counts[is_number].sum())
+        return are_numbers(self.words, self.known.counts)
 
-    def first(self, is_wanted: np.ndarray) -> tuple[int, str]:
-        """The line and the spelling of the first of these words."""
+    def first(self, is_wanted: np.ndarray) -> Cell:
+        """The first of these words, as it is spelt."""
         at = int(is_wanted.argmax())
-        return int(self.known.lines[at]), self.known.words[at].as_py()
+        return Cell(int(self.known.lines[at]), self.known.words[at].as_py())
 
 
 def _pattern(mark: str) -> str:
@@ -81,6 +93,12 @@ def _pattern(mark: str) -> str:
 def fits(cells: pd.Series, mark: str) -> pd.Series:
     """Which cells are numbers if `mark` is the decimal mark."""
     return cells.str.fullmatch(_pattern(mark)).astype(bool)
+
+
+def are_numbers(words: pd.Series, counts: np.ndarray) -> np.ndarray:
+    """Which words are numbers, under the mark that suits the most rows."""
+    fitted = (fits(words, mark).to_numpy() for mark in ".,")
+    return max(fitted, key=lambda is_number: counts[is_number].sum())
 
 
 def fitting(matrix: np.ndarray, mark: str) -> np.ndarray:
@@ -111,13 +129,15 @@ def possible_marks(cells: pd.Series) -> set[str]:
 
 
 def plain(cells: pd.Series) -> pd.Series:
-    """With ASCII digits, apostrophes and spaces, and any kind of minus as a leading hyphen."""
-    if not cells.str.contains(r"[^\x00-\x7f]|[-)]$").any():
+    """With ASCII digits, apostrophes and spaces, and any minus as a hyphen before the digits."""
+    if not cells.str.contains(r"[^\x00-\x7f]|[-)]$|^-\$").any():
         return cells
     cells = cells.str.normalize("NFKC").str.replace("\u2019", "'")
     cells = cells.str.replace("[\u2212\u2013]", "-", regex=True)
     for accountants_minus in (r"^\(([\d.,' ]+)\)$", r"^([\d.,' ]+)-$"):
         cells = cells.str.replace(accountants_minus, r"-\1", regex=True)
+    for debt in (r"^-([$€£¥] ?)([\d.,' ]+)$", r"^\(([$€£¥] ?)([\d.,' ]+)\)$"):
+        cells = cells.str.replace(debt, r"\1-\2", regex=True)
     return cells
 
 
@@ -135,12 +155,14 @@ def without_unit(cells: pd.Series, unit: tuple[str, str]) -> pd.Series:
     return cells.str.removesuffix(after) if after else cells
 
 
-def parse_numbers(cells: pd.Series, mark: str) -> tuple[np.ndarray, bool]:
-    """The values of cells that fit `mark`, and whether any had a thousands separator."""
-    grouping = f"[{_GROUPING[mark]} ']"
-    is_grouped = False
+def are_grouped(cells: pd.Series, mark: str) -> bool:
+    """Whether any of these numbers has a thousands separator."""
+    return bool(cells.str.contains(f"[{_GROUPING[mark]} ']").any())
+
+
+def parse_numbers(cells: pd.Series, mark: str) -> np.ndarray:
+    """The values of cells that fit `mark`."""
     if mark == "," or cells.str.contains(r"[, '∞]|^\+").any():
-        is_grouped = bool(cells.str.contains(grouping).any())
-        cells = cells.str.replace(rf"{grouping}|^\+", "", regex=True)
+        cells = cells.str.replace(rf"[{_GROUPING[mark]} ']|^\+", "", regex=True)
         cells = cells.str.replace(",", ".").str.replace("∞", "inf")
-    return np.asarray(pa.array(cells).cast(pa.float64())), is_grouped
+    return np.asarray(pa.array(cells).cast(pa.float64()))

@@ -7,7 +7,7 @@ import numpy as np
 
 from cgbench.data.user.columns import numbers
 from cgbench.data.user.columns.text_kinds import FEW_VALUES, MOST_LEVELS
-from cgbench.data.user.names import find_column, folded, matching
+from cgbench.data.user.names import find_column, matching, name_words
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Table
 from cgbench.errors import InputError, Tell, listed
@@ -97,7 +97,7 @@ def _row_index(table: Table) -> list[str]:
 
 
 def _name_rank(name: str) -> int:
-    words = folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[^\w ]", " ", name))
+    words = name_words(name)
     return 2 if _SURE_TARGET.fullmatch(words) else int(bool(_LIKELY_TARGET.fullmatch(words)))
 
 

@@ -9,6 +9,7 @@ from cgbench.data.user.table import Texts
 
 FEW_VALUES = 10
 MOST_LEVELS = 30
+DISTINCT_SHARE = 0.9  # An identifier may have a few repeats.
 _OPEN_END = r"more|less|fewer|over|under|above|below|plus|up to|many|several"
 _LEVEL = re.compile(
     rf"(?i)([<>≤≥]=? ?\d+|\d+ ?\+|\d+ ?(-|to) ?\d+)( ?\w+)?|.*(?<![a-z])({_OPEN_END})(?![a-z]).*"
@@ -18,7 +19,7 @@ _CODE = re.compile(r"[A-Z].*\d|\d.*[A-Z]|[a-z][-_]?\d|\d[-/]\d")
 
 
 def never_repeats(known: Texts) -> bool:
-    return len(known.words) > max(FEW_VALUES, 0.9 * known.counts.sum())
+    return len(known.words) > max(FEW_VALUES, DISTINCT_SHARE * known.counts.sum())
 
 
 def are_codes(known: Texts, is_number: np.ndarray) -> bool:

@@ -1,14 +1,33 @@
-"""A pandas DataFrame as a table."""
+"""A DataFrame as a table."""
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from cgbench.data.user.table import Declared, Table, as_cells, as_text, usable_numbers
+
+
+def as_pandas(X: Any) -> Any:
+    """Another library's DataFrame as pandas', so that one reader serves all. Else `X` itself."""
+    frame = X if isinstance(X, pd.DataFrame) else nw.from_native(X, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        raise ValueError("X is a lazy frame. Collect its rows first.")
+    if not isinstance(frame, nw.DataFrame):
+        return X
+    # Arrow, through which the columns pass, has no integers of this width.
+    huge = [name for name, dtype in frame.schema.items() if dtype in (nw.Int128, nw.UInt128)]
+    return frame.with_columns(frame[name].cast(nw.Float64) for name in huge).to_pandas()
+
+
+def columns_of_times(frame: pd.DataFrame) -> list[str]:
+    """Those of dates or durations, which numpy would turn into counts of some unit."""
+    return [str(name) for name, dtype in frame.dtypes.items() if dtype.kind in "mM"]
 
 
 def holds_only_numbers(frame: pd.DataFrame) -> bool:
@@ -22,7 +41,7 @@ def table_of_frame(frame: pd.DataFrame, names: list[str]) -> Table:
 
     def read_cells(wanted: Sequence[str]) -> dict[str, pa.ChunkedArray]:
         def cells(name: str) -> pa.ChunkedArray:
-            is_text = name not in floats or pd.api.types.is_bool_dtype(columns[name])
+            is_text = name not in floats or pd.api.types.infer_dtype(columns[name]) == "boolean"
             return _cells(columns[name]) if is_text else as_cells(floats[name])
 
         return {name: cells(name) for name in wanted}
@@ -46,6 +65,8 @@ def _floats(column: pd.Series) -> np.ndarray | None:
 
 
 def _cells(column: pd.Series) -> pa.ChunkedArray:
+    if column.dtype.kind == "M" and column.dt.tz is not None:
+        column = column.dt.tz_convert("UTC")  # A zone's offset may have seconds.
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:  # lists, for one

@@ -1,0 +1,105 @@
+"""Decide what a column holds: a `Reading` for training rows, and its adaptation to new rows."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from cgbench.data.recipe import Reading
+from cgbench.data.user.columns import categories, dates, numbers, quantities, text_kinds
+from cgbench.data.user.columns.applying import Source
+from cgbench.data.user.columns.decimal_marks import Evidence
+from cgbench.data.user.columns.numbers import Bare
+from cgbench.data.user.columns.remarks import Note, Refusal, Remedy, conversion, left_out, warning
+from cgbench.data.user.options import ReadOptions
+from cgbench.data.user.table import Declared, Numbers
+
+
+def decide(
+    name: str,
+    source: Source,
+    declared: Declared,
+    evidence: Evidence,
+    options: ReadOptions,
+    note: Note,
+) -> Reading | None:
+    """None for text that says nothing of any other row."""
+    if isinstance(source, Numbers):
+        if source.mark == "," and source.has_marked:
+            note(conversion(name, "numbers with decimal commas"))
+        return Reading(name, source.mark)
+    if name in options.categorical or name in declared.nominal:
+        return categories.decide(source.cells, options.missing, note)
+    is_unique = text_kinds.never_repeats(source.known)
+    if source.may_hold_values:
+        is_declared_text = name in declared.text
+        spelt = quantities.spelling(source)
+        may_be_numbers = not (is_declared_text and source.are_whole)
+        if may_be_numbers and (reading := quantities.decide(spelt, source, evidence, note)):
+            return reading
+        if reading := dates.decide(source, options.date_order, note):
+            return reading
+        is_number = source.is_number()
+        is_unique |= not is_number.all() and text_kinds.are_codes(source.known, is_number)
+        if not is_declared_text:
+            _check_mixture(spelt, source, is_number, is_unique, name in options.keep, note)
+    if is_unique and name not in options.keep:
+        texts = f"{len(source.known.words):,} different texts in {source.known.counts.sum():,} rows"
+        note(left_out(name, f"it looks like an identifier, with {texts}", Remedy.KEEP))
+        return None
+    return categories.decide(source.cells, options.missing, note)
+
+
+def adapt(reading: Reading, source: Source, evidence: Evidence, options: ReadOptions) -> Reading:
+    """New rows hold the same kind of values, but may spell them another way."""
+    if isinstance(source, Numbers) or reading.categories is not None or source.is_empty:
+        return reading
+    if reading.dates:
+        return replace(reading, dates=dates.adapt(reading.dates, source, options.date_order))
+    return quantities.adapt(reading, source, evidence)
+
+
+def _check_mixture(
+    spelt: Reading, bare: Bare, is_number: np.ndarray, is_unique: bool, is_kept: bool, note: Note
+) -> None:
+    """Refuse plain numbers or dates with a stray word, and warn of other mixtures.
+
+    Amounts and months have look-alikes among codes and levels, so they never stop the reading.
+    """
+    is_date = dates.looks_like_date(bare.words).to_numpy()
+    kind, is_kind = "numbers", is_number
+    if spelt.is_scaled:
+        is_kind = numbers.are_numbers(quantities.digits(spelt, bare), bare.known.counts)
+    elif (by_month := dates.which_are_dates(bare)).sum() > max(is_date.sum(), is_number.sum()):
+        kind, is_kind = "dates", by_month
+    has_stray_dates = _has_strays(bare, is_date, is_unique)
+    has_stray_numbers = _has_strays(bare, is_number, is_unique) and not text_kinds.are_codes(
+        bare.known, is_number
+    )
+    if has_stray_dates and kind != "dates":
+        kind, is_kind = "dates", is_date
+    if is_kind.all():  # but under no one decimal mark
+        return
+    cell = bare.first(~is_kind)
+    fact = f"holds {kind}, but ", cell, f" has {cell.text!r}"
+    if (has_stray_dates or has_stray_numbers) and not is_kept:
+        remedy = Remedy.MEND_CELL_OR_COLUMN
+        raise Refusal(f"column {bare.name!r} ", *fact, remedy=remedy, column=bare.name)
+    if is_kind is not is_number and _is_most(bare, is_kind) and _are_many(bare.words[is_kind]):
+        note(warning(bare.name, *fact, ", so it is taken as text", remedy=Remedy.MEND_CELL))
+    elif is_number.any() and not is_unique:
+        word = bare.first(~is_number).text
+        note(warning(bare.name, f"mixes numbers with words such as {word!r}"))
+
+
+def _has_strays(bare: Bare, is_kind: np.ndarray, is_unique: bool) -> bool:
+    is_likely = _is_most(bare, is_kind) or (not is_unique and _are_many(bare.words[is_kind]))
+    return is_likely and not text_kinds.are_levels(bare.words, bare.known.counts, is_kind)
+
+
+def _is_most(bare: Bare, is_kind: np.ndarray) -> bool:
+    return bool(2 * bare.known.counts[is_kind].sum() >= bare.known.counts.sum())
+
+
+def _are_many(words: pd.Series) -> bool:
+    return words.nunique() > text_kinds.FEW_VALUES

@@ -1,0 +1,120 @@
+"""A table's feature columns: of the training rows, and of new rows by the same readings."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cgbench.data.recipe import Reading
+from cgbench.data.user.columns import identifiers
+from cgbench.data.user.columns.applying import Column, Source, apply
+from cgbench.data.user.columns.deciding import adapt, decide
+from cgbench.data.user.columns.decimal_marks import Evidence, are_settled, certain_marks
+from cgbench.data.user.columns.matrix import encodable
+from cgbench.data.user.columns.numbers import Bare
+from cgbench.data.user.columns.remarks import (
+    Concern,
+    Note,
+    Refusal,
+    Remark,
+    Remedy,
+    left_out,
+    warning,
+)
+from cgbench.data.user.options import ReadOptions
+from cgbench.data.user.table import Numbers, Table
+
+
+def read_columns(table: Table, names: list[str], options: ReadOptions, note: Note) -> list[Column]:
+    """Those of `names` that can serve as features. The options must hold exact names."""
+    sources, evidence = _training_sources(table, names, options)
+    columns: list[Column] = []
+    remarks: list[Remark] = []  # They wait until it is known which columns fit.
+    hold = remarks.append
+    for name in names:
+        if reading := decide(name, sources[name], table.declared, evidence, options, hold):
+            column = Column(reading, apply(reading, sources[name], options.missing, hold))
+            if _is_useful(column, options, hold):
+                columns.append(column)
+    columns = encodable(columns, {*options.keep, *options.categorical}, hold)
+    kept = {column.reading.column for column in columns}
+    for remark in remarks:
+        if remark.column in kept or remark.concern is not Concern.NONE:
+            note(remark)
+    return columns
+
+
+def reread_columns(
+    table: Table,
+    readings: Mapping[str, Reading],
+    needed: Collection[str],
+    options: ReadOptions,
+    note: Note,
+) -> dict[str, Column]:
+    """`readings` go by the table's names. A faulty column is an error only if it is `needed`."""
+    sources, evidence = _new_sources(table, readings, options)
+    columns = {}
+    for name, reading in readings.items():
+        try:
+            adapted = adapt(reading, sources[name], evidence, options)
+            columns[name] = Column(reading, apply(adapted, sources[name], options.missing, note))
+        except Refusal as refusal:
+            if name in needed:
+                raise
+            fact = "the tree does not use this column, but ", *refusal.remark.fact
+            note(replace(refusal.remark, fact=fact))
+    return columns
+
+
+def _training_sources(
+    table: Table, names: list[str], options: ReadOptions
+) -> tuple[dict[str, Source], Evidence]:
+    """Numbers that were parsed in passing serve, unless their decimal mark is in doubt."""
+    forced = {*options.categorical, *table.declared.nominal}
+    as_text = {*forced, *table.declared.text}
+    plain = {n: table.numbers[n] for n in names if n in table.numbers and n not in as_text}
+    sources = plain | _as_text(table, [name for name in names if name not in plain], options)
+    certain = certain_marks(source for name, source in sources.items() if name not in forced)
+    evidence = Evidence(options.decimal, certain, table.separator)
+    doubtful = [name for name, found in plain.items() if found.has_marked and not found.is_certain]
+    if are_settled([plain[name] for name in doubtful], evidence):
+        return sources, evidence
+    again = _as_text(table, doubtful, options)
+    return sources | again, replace(evidence, certain=certain | certain_marks(again.values()))
+
+
+def _new_sources(
+    table: Table, readings: Mapping[str, Reading], options: ReadOptions
+) -> tuple[dict[str, Source], Evidence]:
+    is_as_before = options.recipe is None or options.recipe.separator == table.separator
+
+    def serves(found: Numbers, reading: Reading) -> bool:
+        if reading.categories is not None or reading.dates or reading.codes:
+            return False
+        is_settled = found.is_certain or not found.has_marked or bool(options.decimal)
+        return is_settled or (is_as_before and found.mark == reading.decimal)
+
+    parsed = {name: table.numbers[name] for name in readings if name in table.numbers}
+    plain = {name: found for name, found in parsed.items() if serves(found, readings[name])}
+    sources = plain | _as_text(table, [name for name in readings if name not in plain], options)
+    certain = certain_marks(s for name, s in sources.items() if readings[name].categories is None)
+    return sources, Evidence(options.decimal, certain, table.separator, is_as_before)
+
+
+def _as_text(table: Table, names: Sequence[str], options: ReadOptions) -> dict[str, Source]:
+    return {name: Bare.of(cells, options.missing) for name, cells in table.texts(names).items()}
+
+
+def _is_useful(column: Column, options: ReadOptions, note: Note) -> bool:
+    name = column.reading.column
+    if np.isnan(column.values).all():
+        note(Remark((f"column {name!r} has no values and is left out",), Concern.LEFT_OUT))
+        return False
+    if name in options.keep or not identifiers.has_identifying_values(column):
+        return True
+    may_drop = options.drops_identifiers and name not in options.categorical
+    if may_drop and identifiers.has_identifying_name(column):
+        note(left_out(name, "it is an identifier, by its name and its values", Remedy.KEEP))
+        return False
+    note(warning(name, "looks like an identifier", remedy=Remedy.IGNORE))
+    return True

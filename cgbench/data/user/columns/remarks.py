@@ -1,0 +1,81 @@
+"""What the reader has to say of a column, as values. Each front end words them for its user."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from cgbench.errors import InputError
+
+
+class Concern(Enum):
+    """How likely it is that the user meant something else."""
+
+    NONE = auto()
+    LEFT_OUT = auto()
+    WARNING = auto()
+
+
+class Remedy(Enum):
+    """What the user can do about it."""
+
+    NONE = auto()
+    KEEP = auto()
+    KEEP_ANY = auto()
+    IGNORE = auto()
+    MEND_CELL = auto()
+    MEND_CELL_OR_COLUMN = auto()
+    MEND_DATE = auto()
+    STATE_DECIMAL_MARK = auto()
+    STATE_DATE_ORDER = auto()
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`place` counts a file's lines, or a DataFrame's rows, from 1."""
+
+    place: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Remark:
+    """`fact` is a sentence in parts, without its full stop. A `Cell` stands for its place."""
+
+    fact: tuple[str | Cell, ...]
+    concern: Concern = Concern.NONE
+    remedy: Remedy = Remedy.NONE
+    column: str = ""
+
+    def worded(self, place: str, advice: Mapping[Remedy, str]) -> str:
+        """`place` is the word for a cell's place. Advice may use `{column}` and `{cell}`."""
+        cell = next((part.text for part in self.fact if isinstance(part, Cell)), "")
+        parts = (f"{place} {p.place}" if isinstance(p, Cell) else p for p in self.fact)
+        return "".join(parts) + advice[self.remedy].format(column=self.column, cell=cell)
+
+
+Note = Callable[[Remark], None]
+
+
+class Refusal(InputError):
+    """A column cannot be read."""
+
+    def __init__(self, *fact: str | Cell, remedy: Remedy = Remedy.NONE, column: str = "") -> None:
+        self.remark = Remark(fact, Concern.WARNING, remedy, column)
+        super().__init__(self.remark.worded("row", {remedy: ""}))
+
+
+def conversion(column: str, what: str) -> Remark:
+    return Remark((f"column {column!r}: {what}",), column=column)
+
+
+def warning(column: str, *fact: str | Cell, remedy: Remedy = Remedy.NONE) -> Remark:
+    return Remark((f"column {column!r} ", *fact), Concern.WARNING, remedy, column)
+
+
+def left_out(column: str, why: str, remedy: Remedy = Remedy.NONE) -> Remark:
+    return Remark((f"left out {column!r}: {why}",), Concern.LEFT_OUT, remedy, column)
+
+
+def changed_kind(column: str, kind: str, cell: Cell) -> Refusal:
+    fact = f"column {column!r} held {kind} in training, but ", cell, f" has {cell.text!r}"
+    return Refusal(*fact, remedy=Remedy.MEND_CELL, column=column)
