@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from cgbench.experiment.planning.tasks import Task
 
 
-@click.command()
+@click.command(epilog="If a rare class matters most, add --set class_weight=balanced.")
 @click.option("--dataset", required=True, metavar="D", help="A file, a name or openml:<id>.")
 @click.option("--depth", default=3, show_default=True, metavar="K", help=f"1 to {MAX_DEPTH}.")
 @click.option(
@@ -87,7 +87,7 @@ def _fit_and_print(whole: Task, folds: list[Task], jobs: int, output: Path) -> N
     """The model is saved as soon as it is there, so that the estimate may be interrupted."""
     from cgbench.cli.progress import run_progress
     from cgbench.experiment.running.local import run_locally
-    from cgbench.model.estimate import estimate_table
+    from cgbench.model.estimate import estimate_tables
     from cgbench.model.fitting import YARDSTICK, model_of
     from cgbench.model.saved import save_model
     from cgbench.report.formats.text import table_as_text
@@ -104,5 +104,5 @@ def _fit_and_print(whole: Task, folds: list[Task], jobs: int, output: Path) -> N
                 tested.append(record)
     click.echo(to_text(*model.named_tree()))
     if folds:
-        table = estimate_table(whole.dataset, [whole.settings.method, YARDSTICK], tested)
-        click.echo(f"\n{table_as_text(table)}")
+        for table in estimate_tables(whole.dataset, [whole.settings.method, YARDSTICK], tested):
+            click.echo(f"\n{table_as_text(table)}")

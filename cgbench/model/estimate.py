@@ -1,41 +1,100 @@
 """How well a method may be expected to do on new rows, by cross-validation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from cgbench.data.dataset import Dataset
 from cgbench.data.protocols import CV, N_SPLITS
 from cgbench.data.splits import split_rows
-from cgbench.experiment.storage.record import Record
+from cgbench.errors import listed
+from cgbench.experiment.methods import METHODS
+from cgbench.experiment.storage.record import Record, Settings
 from cgbench.experiment.storage.run_rows import balanced_accuracy
-from cgbench.report.table import Cell, Column, Table
+from cgbench.report.table import Cell, Column, Table, plain_cells
+
+HARDLY_EVER = 0.2  # predictions of a class, for each row that has it
+MOST_NAMED = 5
 
 
-def estimate_table(dataset: Dataset, methods: Sequence[str], folds: Sequence[Record]) -> Table:
-    """A method that lacks a fold gets no figure, since the others would flatter it."""
+def estimate_tables(
+    dataset: Dataset, methods: Sequence[str], folds: Sequence[Record]
+) -> list[Table]:
+    """Each method's estimate, and the first one's for each class.
+
+    A method that lacks a fold gets no figure, since the others would flatter it.
+    """
     rows, notes = [], ["Each row is tested once, by a tree that was learnt without it."]
+    by_class = []
     for method in dict.fromkeys(methods):
         own = [record for record in folds if record.settings.method == method]
-        confusions = [record.scores.test_confusion for record in own if record.scores]
         if errors := [record.error for record in own if not record.scores]:
             notes.append(f"{method} has no estimate: {len(errors)} fold(s) failed ({errors[0]}).")
             continue
-        rows.append(_row(method, np.sum(confusions, axis=0), [r.leaves or 1 for r in own]))
+        confusion = np.sum([r.scores.test_confusion for r in own if r.scores], axis=0)
+        figures = zip(*((r.all_leaves, r.test_auc, r.test_brier_skill) for r in own), strict=True)
+        rows.append(_row(method, confusion, map(_mean, figures)))
+        if method == methods[0]:
+            by_class.append(_class_table(dataset, own[0].settings, confusion))
         if n_late := sum(record.status == "time-limit" for record in own):
             notes.append(f"{method} hit the time limit in {n_late} fold(s).")
-    rows.append(_row("majority rule", _majority_confusion(dataset), [1]))
-    names = ("Method", "Accuracy (%)", "Standard error", "Balanced (%)", "Leaves")
+    rows.append(_row("majority rule", _majority_confusion(dataset), (1.0, 50.0, 0.0)))
+    names = ["Method", "Accuracy (%)", "Standard error", "Balanced (%)", "Leaves"]
+    names += ["AUC (%)", "Brier skill (%)"]
     title = f"Estimated accuracy on new rows, by {N_SPLITS}-fold cross-validation"
-    return Table("estimate", title, [*map(Column, names)], rows, notes)
+    return [Table("estimate", title, [*map(Column, names)], rows, notes), *by_class]
 
 
-def _row(name: str, confusion: np.ndarray, leaves: list[int]) -> list[Cell]:
+def _row(name: str, confusion: np.ndarray, means: Iterable[float | None]) -> list[Cell]:
     share = confusion.trace() / confusion.sum()
     error = np.sqrt(share * (1 - share) / confusion.sum())
     balanced = balanced_accuracy(confusion.diagonal(), confusion.sum(axis=1))
     percentages = [Cell(100 * float(figure)) for figure in (share, error, balanced)]
-    return [Cell(name), *percentages, Cell(float(np.mean(leaves)))]
+    return [Cell(name), *percentages, *(Cell(mean, "z.1f") for mean in means)]
+
+
+def _mean(figures: Iterable[float | None]) -> float | None:
+    """Over the folds that have one."""
+    known = [figure for figure in figures if figure is not None]
+    return float(np.mean(known)) if known else None
+
+
+def _class_table(dataset: Dataset, settings: Settings, confusion: np.ndarray) -> Table:
+    counts = (
+        confusion.diagonal().tolist(),
+        confusion.sum(axis=1).tolist(),
+        confusion.sum(axis=0).tolist(),
+    )
+    rows, neglected = [], []
+    for name, right, has, predicted in zip(dataset.class_names, *counts, strict=True):
+        shares = (100 * right / whole if whole else None for whole in (has, predicted))
+        rows.append(plain_cells(name, has, predicted, *shares))
+        if predicted < HARDLY_EVER * has:
+            neglected.append(name)
+    columns = [*map(Column, ("Class", "Rows", "Predicted", "Recall (%)", "Precision (%)"))]
+    notes = [
+        "Recall: the share of a class's rows that are found. "
+        "Precision: the share of its predictions that are right."
+    ]
+    if neglected:
+        advice = _advice(settings, len(dataset.class_names))
+        notes.append(
+            f"{settings.method} hardly ever predicts {listed(neglected, MOST_NAMED)}. {advice}"
+        )
+    return Table("classes", f"Each class, by {settings.method}", columns, rows, notes)
+
+
+def _advice(settings: Settings, n_classes: int) -> str:
+    if not METHODS[settings.method].takes_weights:
+        step = "choose a method that takes --set class_weight=balanced, such as dp-star"
+    elif settings.is_weighted:
+        step = "raise its weight in --set class_weight=CLASS:WEIGHT"
+    else:
+        step = "add --set class_weight=balanced"
+    advice = f"To find more of such a class, at a cost in accuracy, {step}."
+    if 2**settings.depth < n_classes:
+        advice += f" At depth {settings.depth}, a tree has too few leaves for {n_classes} classes."
+    return advice
 
 
 def _majority_confusion(dataset: Dataset) -> np.ndarray:

@@ -99,7 +99,7 @@ def test_the_estimate_is_that_of_scikit_learns_cross_validation():
     right = cross_val_predict(stump, data.features, data.labels, cv=folds) == data.labels
     rows = {line[:13].strip(): line[13:].split() for line in shown.splitlines()}
     assert rows["cart"][0] == f"{100 * right.mean():.1f}"
-    assert rows["majority rule"][::2] == [f"{100 * 71 / 178:.1f}", "33.3"]
+    assert rows["majority rule"][:4:2] == [f"{100 * 71 / 178:.1f}", "33.3"]
 
 
 @given(st.integers(0, 2**32 - 1), st.sampled_from([0, 0.1]), st.integers(1, 3))
