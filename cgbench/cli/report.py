@@ -14,6 +14,7 @@ from cgbench.cli.common import (
     warn,
 )
 from cgbench.errors import InputError
+from cgbench.report.metrics import METRICS
 
 FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
 
@@ -35,6 +36,13 @@ FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
 @protocol_option(help="Only this protocol.  [default: each, apart]")
 @click.option("--lead", metavar="M", help="Give this method's lead over each other one.")
 @click.option("--against", metavar="M", help="Give leads over this method.  [default: the first]")
+@click.option(
+    "--metric",
+    type=click.Choice(list(METRICS)),
+    default="accuracy",
+    show_default=True,
+    help="Rank and test by this measure. The paper's tables keep to accuracy.",
+)
 @click.option(
     "--format",
     "form",
@@ -58,6 +66,8 @@ def report(
 
     content = Report.of(store.load_all(results, warn), tables, Selection(**chosen))
     tell_contradictions(content.results.contradictions)
+    for warning in content.results.metric_warnings:
+        warn(warning)
     is_bare = not (tables or form)
     by_ending = {ending: name for name, ending in ENDINGS.items()}
     form = form or by_ending.get(output.suffix if output else "", "text")

@@ -32,7 +32,9 @@ if TYPE_CHECKING:
 
 
 @click.command(epilog="--dataset, --depth, --method, --split and --set may be repeated.")
-@click.option("--config", metavar="FILE|NAME", help="A TOML file, or paper, quick, wide, ...")
+@click.option(
+    "--config", metavar="FILE|NAME", help="A TOML file, or paper, quick, wide, mixed, ..."
+)
 @repeated(
     "--dataset", "datasets", "D", "A name, a file, openml:<id>, small, large, all, wide or mixed."
 )

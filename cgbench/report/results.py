@@ -11,17 +11,19 @@ import pandas as pd
 
 from cgbench.data.catalogue import every_entry, group_entries
 from cgbench.data.protocols import CV, N_SPLITS, PAPER, PROTOCOLS
+from cgbench.errors import InputError, unknown
 from cgbench.experiment.checking.proofs import disputed_keys
 from cgbench.experiment.methods import METHODS
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.storage.record import Record, Settings
 from cgbench.experiment.storage.run_rows import run_row
+from cgbench.report.metrics import ACCURACY, METRICS
 from cgbench.report.published import RIVALS
 from cgbench.report.selection import Selection, select, variants_named
 from cgbench.report.table import Cell
 from cgbench.report.tables.contradictions import contradictions_among
 
-PARTS = {"train": "train_accuracy", "test": "test_accuracy"}
+PARTS = ACCURACY.parts
 PART_TITLES = {"train": "Training", "test": "Test"}
 ANY_DEPTH, DISPUTED = "any depth", "disputed"
 
@@ -57,6 +59,9 @@ class Results:
 
     def __init__(self, records: Sequence[Record], selection: Selection | None = None) -> None:
         records, self.selection = sorted(records, key=_reading_order), selection or Selection()
+        if self.selection.metric not in METRICS:
+            raise unknown("metric", self.selection.metric, METRICS)
+        self.metric = METRICS[self.selection.metric]
         variants = _variants(record.settings for record in records)
         self.variants = {variant.label: variant for variant in variants.values()}
         # Found before the selection, which must not hide one.
@@ -80,6 +85,7 @@ class Results:
         # If the depth failed to bind a method once, it cannot be trusted to have bound it at all.
         stored["any_depth"] = stored.groupby("variant")["any_depth"].transform("any")
         scores = [*PARTS.values(), "balanced_accuracy", "false_negatives", "bound", "train_correct"]
+        scores += ["test_auc", "test_brier_skill", "all_leaves"]
         self.stored = stored.astype(dict.fromkeys([*scores, "train_rows", "leaves"], float))
         self.runs = select(self.stored, self.selection)
         self.records = list(self.runs["record"])
@@ -87,6 +93,29 @@ class Results:
             [] if name is None else self.in_order(variants_named(self.runs, name))
             for name in (self.selection.lead, self.selection.against)
         )
+        if self.metric_warnings and self.runs[self.metric.test].isna().all():
+            cause = " ".join(self.metric_warnings)
+            raise InputError(f"no run can be compared by {self.metric.noun}. {cause}")
+
+    @cached_property
+    def metric_warnings(self) -> list[str]:
+        """Why some runs have an accuracy, but no figure in the chosen metric."""
+        runs, noun = self.runs, self.metric.noun
+        lacking = runs[runs["test_accuracy"].notna() & runs[self.metric.test].isna()]
+        causes = {
+            None: "An older release stored them; repeat them with 'cgbench run --force'.",
+            False: "Their models give no usable probabilities.",
+            True: "Their test rows are all of one class.",
+        }
+        warnings = []
+        for state, cause in causes.items():
+            labels = [
+                run.variant for run in lacking.itertuples() if run.record.has_probabilities is state
+            ]
+            if labels:
+                whose = f"{len(labels):,} run(s) of {', '.join(self.in_order(labels))}"
+                warnings.append(f"{whose} have no {noun} and are left out. {cause}")
+        return warnings
 
     @cached_property
     def compared(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cgbench.data.catalogue import GROUPS, group_entries
+from cgbench.data.catalogue import FURTHER_GROUPS, GROUPS, group_entries
 from cgbench.data.protocols import PROTOCOLS
 from cgbench.data.selection import named_entry
 from cgbench.errors import InputError, unknown
@@ -22,6 +22,7 @@ class Selection:
     protocol: str | None = None
     lead: str | None = None
     against: str | None = None
+    metric: str = "accuracy"
 
     @property
     def rivals(self) -> list[str]:
@@ -68,7 +69,12 @@ def _is_of_dataset(runs: pd.DataFrame, name: str) -> pd.Series:
     """A group, a catalogue's name, a file (which need no longer exist), or a report's label."""
     is_users = runs["group"] == "user"
     if name.casefold() in GROUPS:
-        return ~is_users & runs["dataset"].isin([e.name for e in group_entries(name.casefold())])
+        members = [entry.name for entry in group_entries(name.casefold())]
+        of_group = ~is_users & runs["dataset"].isin(members)
+        of_file = is_users & (runs["dataset"] == name) & (name.casefold() in FURTHER_GROUPS)
+        return (
+            of_file if of_file.any() and (Path(name).is_file() or not of_group.any()) else of_group
+        )
     entry = named_entry(name)
     of_entry = ~is_users & (runs["dataset"] == (entry.name if entry else None))
     if of_entry.any():

@@ -1,4 +1,4 @@
-"""Mean accuracy, by depth and against time."""
+"""Mean accuracy by depth, and the chosen metric against time."""
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,14 @@ from cgbench.report.results import PART_TITLES, PARTS, Results
 from cgbench.report.statistics.panels import panels
 
 
-def _shared(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
+def _shared(results: Results, runs: pd.DataFrame, column: str) -> pd.DataFrame:
     """The runs of the fullest panel, so that means compare between methods and between depths."""
-    found = panels(runs, results.in_order(runs["variant"]))
+    found = panels(runs, results.in_order(runs["variant"]), column)
     return max((panel.at_every_depth().runs for panel in found), key=len, default=runs[:0])
 
 
 def mean_accuracy(figure: Figure, results: Results) -> str | None:
-    runs = _shared(results, results.contestants.query("section == 'small'"))
+    runs = _shared(results, results.contestants.query("section == 'small'"), PARTS["test"])
     if runs.empty:
         return None
     paper = published.accuracies().reset_index()
@@ -43,10 +43,12 @@ def mean_accuracy(figure: Figure, results: Results) -> str | None:
 
 
 def accuracy_against_time(figure: Figure, results: Results, runs: pd.DataFrame) -> str | None:
-    runs = _shared(results, runs)
+    metric = results.metric
+    runs = _shared(results, runs, metric.test)
     if runs.empty:
         return None
-    for axes, (part, column) in zip(figure.subplots(1, 2, sharey=True), PARTS.items(), strict=True):
+    grid = figure.subplots(1, len(metric.parts), sharey=True, squeeze=False)
+    for axes, (part, column) in zip(grid[0], metric.parts.items(), strict=True):
         for place, variant in enumerate(results.in_order(runs["variant"])):
             means = runs[runs["variant"] == variant].groupby("depth")[["seconds", column]].mean()
             seconds = np.maximum(means["seconds"], 1e-4)
@@ -54,7 +56,7 @@ def accuracy_against_time(figure: Figure, results: Results, runs: pd.DataFrame) 
         axes.set(title=PART_TITLES[part], xscale="log", xlabel="Mean seconds per fit")
         axes.margins(0.1)
         plain_log_ticks(axes.xaxis)
-    figure.axes[0].set_ylabel("Mean accuracy (%)")
+    figure.axes[0].set_ylabel(f"Mean {metric.noun} (%)")
     add_legend(figure)
     n_datasets = runs["data"].nunique()
-    return f"Accuracy against time, over {n_datasets} data set(s). The digits are depths."
+    return f"{metric.title} against time, over {n_datasets} data set(s). The digits are depths."

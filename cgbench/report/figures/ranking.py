@@ -1,4 +1,4 @@
-"""The critical-difference diagram, and test accuracy against leaves."""
+"""The critical-difference diagram, and the chosen metric against leaves."""
 
 import math
 from typing import Any
@@ -27,7 +27,7 @@ def rank_diagram(figure: Figure, results: Results, runs: pd.DataFrame) -> str | 
     shown = _headline(results, runs, least_methods=2, least_sets=2)
     if not shown:
         return None
-    ranks = [mean_ranks(panel.by_set("test_accuracy")) for panel in shown]
+    ranks = [mean_ranks(panel.by_set(results.metric.test)) for panel in shown]
     spans = [alike_spans(its, panel.n_sets) for panel, its in zip(shown, ranks, strict=True)]
     heights = [
         HEAD_LINES + BAR_LINES * len(bars) + math.ceil(len(its) / 2) + 1
@@ -39,8 +39,9 @@ def rank_diagram(figure: Figure, results: Results, runs: pd.DataFrame) -> str | 
         _draw_scale(axes, panel, its)
         _draw_methods(axes, results, panel, its, bars)
     return (
-        "Critical-difference diagram: mean rank in test accuracy, best on the left. A bar joins "
-        f"methods that Friedman's and Nemenyi's tests do not tell apart at the level {LEVEL}."
+        f"Critical-difference diagram: mean rank in test {results.metric.noun}, best on the left. "
+        "A bar joins methods that Friedman's and Nemenyi's tests do not tell apart at the level "
+        f"{LEVEL}."
     )
 
 
@@ -78,7 +79,8 @@ def _draw_methods(
 
 
 def accuracy_against_leaves(figure: Figure, results: Results, runs: pd.DataFrame) -> str | None:
-    headline = _headline(results, runs.dropna(subset="leaves"), least_methods=1, least_sets=1)
+    noun, score, size = results.metric.noun, results.metric.test, results.metric.size
+    headline = _headline(results, runs.dropna(subset=size), least_methods=1, least_sets=1)
     shown = [panel for panel in map(Panel.at_every_depth, headline) if panel.n_sets]
     if not shown:
         return None
@@ -86,16 +88,16 @@ def accuracy_against_leaves(figure: Figure, results: Results, runs: pd.DataFrame
     for axes, panel in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
         for variant in panel.variants:
             own = panel.runs[panel.runs["variant"] == variant]
-            by_set = own.groupby(["depth", "data"])[["leaves", "test_accuracy"]].mean()
+            by_set = own.groupby(["depth", "data"])[[size, score]].mean()
             means = by_set.groupby("depth").mean()
             name, place = shown_name(own, variant), _place(results, variant)
-            plot_depths(axes, means["leaves"], means["test_accuracy"], name, place)
+            plot_depths(axes, means[size], means[score], name, place)
         axes.set_title(_scope(panel), fontsize=10)
         axes.set_xlabel("Mean leaves")
         axes.margins(0.1)
-    figure.axes[0].set_ylabel("Mean test accuracy (%)")
+    figure.axes[0].set_ylabel(f"Mean test {noun} (%)")
     add_legend(figure)
-    return "Test accuracy against the size of the tree. The digits are depths."
+    return f"Test {noun} against the size of the tree. The digits are depths."
 
 
 def _headline(
@@ -104,7 +106,7 @@ def _headline(
     """The panel with the most runs, and that with the most methods if it is another."""
     found = [
         panel
-        for panel in panels(runs, results.in_order(runs["variant"]))
+        for panel in panels(runs, results.in_order(runs["variant"]), results.metric.test)
         if len(panel.variants) >= least_methods and panel.n_sets >= least_sets
     ]
     found.sort(key=lambda panel: len(panel.runs), reverse=True)

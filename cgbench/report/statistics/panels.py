@@ -33,14 +33,15 @@ class Panel:
         return values.groupby("data").mean().mask(values.isna().groupby("data").any())
 
 
-def panels(runs: pd.DataFrame, order: list[str]) -> list[Panel]:
+def panels(runs: pd.DataFrame, order: list[str], column: str) -> list[Panel]:
     """Panels that show each variant on as many trials as possible, the largest first.
 
     The most trials that a variant shares with another make a panel, of all variants that have
     them. So one that ran on few trials gets a further panel, and takes nothing from the others'.
     The trials that all share make one too. A variant is alone only if it shares none.
+    A run counts if it has a figure in `column`.
     """
-    scored = runs.dropna(subset="test_accuracy")
+    scored = runs.dropna(subset=column)
     trials = pd.Series(
         list(zip(*(scored[key] for key in TRIAL), strict=True)), scored.index, object
     )
@@ -69,14 +70,14 @@ def leads_by_set(runs: pd.DataFrame, leader: str, other: str, column: str) -> pd
     return _paired(runs, leader, other, column).groupby("data").mean()
 
 
-def shared_depths(runs: pd.DataFrame, leader: str, other: str) -> list[int]:
-    paired = _paired(runs, leader, other, "test_accuracy")
+def shared_depths(runs: pd.DataFrame, leader: str, other: str, column: str) -> list[int]:
+    paired = _paired(runs, leader, other, column)
     return sorted(map(int, paired.index.unique("depth")))
 
 
-def count_unscored(runs: pd.DataFrame, *variants: str) -> int:
+def count_unscored(runs: pd.DataFrame, column: str, *variants: str) -> int:
     """The trials in which one of these variants was run, and gave no score."""
-    unscored = runs[runs["variant"].isin(variants) & runs["test_accuracy"].isna()]
+    unscored = runs[runs["variant"].isin(variants) & runs[column].isna()]
     return len(unscored.drop_duplicates(TRIAL))
 
 

@@ -5,11 +5,23 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from cgbench.data.catalogue import MIXED, WIDE, group_entries
+from cgbench.data.catalogue import FURTHER_GROUPS, MIXED, WIDE, group_entries
 from cgbench.data.protocols import CV
+from cgbench.experiment.methods import is_foreign
+from cgbench.experiment.storage.record import PAPER_GROUPS, Record
 from cgbench.report import published
-from cgbench.report.results import ANY_DEPTH, PARTS, Results, entry_label, flag_notes, mean_cell
+from cgbench.report.metrics import ACCURACY
+from cgbench.report.results import (
+    ANY_DEPTH,
+    PART_TITLES,
+    PARTS,
+    Results,
+    entry_label,
+    flag_notes,
+    mean_cell,
+)
 from cgbench.report.table import Cell, Column, Table
+from cgbench.trees import Tree
 
 Lookup = Callable[[str, int], float | None]  # a published figure by data set and depth
 
@@ -147,7 +159,10 @@ def small_test_table(results: Results, depth: int) -> list[Table]:
 
 
 def more_tables(results: Results) -> list[Table]:
-    """Accuracies on the paper's sets for which the paper has no table."""
+    """Figures on the paper's sets for which the paper has no table."""
+    if results.metric is not ACCURACY:
+        runs = results.compared[results.compared["section"].isin(PAPER_GROUPS)]
+        return _metric_tables(results, runs, "paper", "The paper's data sets", [])
     small = _of_section(results, "small")
     training = Grid("large-train", "Training accuracy (%), large data sets", PARTS["train"])
     deeper = Grid("small-test", "Test accuracy (%), small data sets, other depths", PARTS["test"])
@@ -158,22 +173,41 @@ def more_tables(results: Results) -> list[Table]:
 
 
 def section_tables(results: Results, section: str) -> list[Table]:
-    """Accuracies in one of the `OTHER_SECTIONS`."""
+    """The chosen metric in one of the `OTHER_SECTIONS`."""
     runs, of_what = _of_section(results, section), OTHER_SECTIONS[section].capitalize()
-    ran = set(runs.loc[runs["group"] == WIDE, "dataset"])
-    synthetic = [e.title for e in group_entries(WIDE) if e.synthetic and e.name in ran]
+    ran = set(runs.loc[runs["group"].isin(FURTHER_GROUPS), "dataset"])
+    entries = [entry for group in FURTHER_GROUPS for entry in group_entries(group)]
+    synthetic = [entry.title for entry in entries if entry.synthetic and entry.name in ran]
     notes = [f"Synthetic: {', '.join(synthetic)}."] * bool(synthetic)
-    grids = (
-        Grid(f"{section}-test", f"{of_what}: test accuracy (%)", PARTS["test"], notes=notes),
-        Grid(f"{section}-train", f"{of_what}: training accuracy (%)", PARTS["train"], notes=notes),
-    )
-    return [table for grid in grids for table in grid_table(results, runs, grid)]
+    return _metric_tables(results, runs, section, of_what, notes)
+
+
+def _metric_tables(
+    results: Results, runs: pd.DataFrame, name: str, of_what: str, notes: list[str]
+) -> list[Table]:
+    tables, notes = [], [*notes, *results.metric_warnings]
+    for part, column in reversed(results.metric.parts.items()):
+        title = f"{of_what}: {PART_TITLES[part].lower()} {results.metric.noun} (%)"
+        tables += grid_table(results, runs, Grid(f"{name}-{part}", title, column, notes=notes))
+    return tables
 
 
 def leaves_table(results: Results) -> list[Table]:
-    note = "Sibling leaves of one class count as one. Models that are not trees are left out."
-    grid = Grid("leaves", "Leaves, mean of a split", "leaves", mark_wins=False, notes=[note])
-    return grid_table(results, results.compared.dropna(subset="leaves"), grid)
+    size = results.metric.size
+    runs, counting = results.compared.dropna(subset=size), "Every leaf counts"
+    if size == "leaves":
+        counting = "Sibling leaves of one class count as one"
+        if unmerged := results.in_order(runs["variant"][[*map(_counts_all, runs["record"])]]):
+            counting += f", except for {', '.join(unmerged)}"
+    note = f"{counting}. Models that are not trees are left out."
+    grid = Grid("leaves", "Leaves, mean of a split", size, mark_wins=False, notes=[note])
+    return grid_table(results, runs, grid)
+
+
+def _counts_all(record: Record) -> bool:
+    if is_foreign(record.settings.method):
+        return record.tree is None or not record.predates_probabilities
+    return record.tree is not None and Tree.from_dict(record.tree).separates_risks
 
 
 def timing_tables(results: Results) -> list[Table]:
