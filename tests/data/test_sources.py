@@ -1,7 +1,6 @@
 import shutil
 import ssl
 import subprocess
-import threading
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +9,10 @@ import pytest
 import requests
 from helpers import COMMAND, cgbench, dataset, stored_runs
 from reading import binary
-from upstream import Upstream
+from upstream import serving
 
 from cgbench.data import cache, download, openml_source, selection
-from cgbench.data.catalogue import Layout, catalogue
+from cgbench.data.catalogue import Layout, catalogue, mixed_catalogue
 from cgbench.data.sources import Sources, Unavailable
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError
@@ -58,15 +57,16 @@ def in_process(monkeypatch, tmp_path_factory):
 
 @pytest.fixture
 def upstream(monkeypatch, in_process):
-    server = Upstream()
-    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-    monkeypatch.setenv("CGBENCH_UCI_URL", server.url)
-    monkeypatch.setenv("CGBENCH_OPENML_URL", server.url)
-    monkeypatch.setenv("CGBENCH_TIMEOUT", "2")
-    yield server
-    server.closing.set()
-    server.shutdown()
-    server.server_close()
+    with serving() as server:
+        monkeypatch.setenv("CGBENCH_UCI_URL", server.url)
+        monkeypatch.setenv("CGBENCH_OPENML_URL", server.url)
+        monkeypatch.setenv("CGBENCH_TIMEOUT", "2")
+        yield server
+
+
+def test_a_table_of_mixed_comes_from_openml(upstream, shared):
+    upstream.add_openml(2, (shared / "data/openml/2.arff").read_bytes())
+    assert [Sources().load(mixed_catalogue()["anneal"])[1] for _ in range(2)] == ["OpenML", "cache"]
 
 
 def test_the_sources_come_in_order(upstream, tmp_path):

@@ -5,6 +5,7 @@ import io
 import threading
 import zipfile
 from collections import Counter
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 DESCRIPTION = """<oml:data_set_description xmlns:oml="http://openml.org/openml">
@@ -45,6 +46,18 @@ class Upstream(ThreadingHTTPServer):
         description = DESCRIPTION.format(id=data_id, url=self.url + paths[1], md5=md5, more=more)
         self.files.update(zip(paths, (description.encode(), content), strict=True))
         return paths
+
+
+@contextmanager
+def serving():
+    server = Upstream()
+    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+    try:
+        yield server
+    finally:
+        server.closing.set()
+        server.shutdown()
+        server.server_close()
 
 
 class Handler(BaseHTTPRequestHandler):
