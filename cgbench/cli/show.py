@@ -85,7 +85,12 @@ def _print(
         click.echo(json.dumps({"format": 1, **names, "tree": tree.to_dict()}, ensure_ascii=False))
     else:
         tell(heading)
-        click.echo(DRAWINGS[form](tree, terms, classes))
+        try:
+            click.echo(DRAWINGS[form](tree, terms, classes))
+        except RecursionError as error:
+            raise InputError(
+                f"a tree of {tree.depth:,} levels is too deep to draw. Use --format json."
+            ) from error
 
 
 def _find(

@@ -15,7 +15,7 @@ from cgbench.errors import InputError
 from cgbench.files import write_atomically
 from cgbench.trees import Tree
 from cgbench.trees.terms import Term
-from cgbench.typed_json import build
+from cgbench.typed_json import build, parse
 
 KIND, FORMAT = "cgbench model", 2
 REMAKE = "Make one with 'cgbench fit'."
@@ -77,11 +77,13 @@ def save_model(model: Model, path: Path) -> None:
 
 def load_model(path: Path) -> Model:
     try:
-        stored = json.loads(read_file(path))
+        stored = parse(read_file(path))
     except OSError as error:
         raise InputError(f"cannot read the model {path}: {error.strerror}. {REMAKE}") from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is damaged, or no model: it is not JSON. {REMAKE}") from error
+    except ValueError as error:
+        is_json = not isinstance(error, json.JSONDecodeError | UnicodeDecodeError)
+        cause = error if is_json else "it is not JSON"
+        raise InputError(f"{path} is damaged, or no model: {cause}. {REMAKE}") from error
     if not isinstance(stored, dict) or stored.get("kind") != KIND:
         raise InputError(f"{path} is not a cgbench model. {REMAKE}")
     version = stored.get("format")

@@ -11,12 +11,13 @@ from cgbench.trees.short_numbers import TRUSTED_DIGITS, short_cut, spelt
 from cgbench.trees.terms import Term
 
 SECONDS_A_DAY = 86_400
+MOST_DAYS = 1e8  # numpy's calendar ends soon after.
 MOST_LISTED, SHORTENED_TO = 12, 8
 _MISTAKABLE = re.compile(r'[,"]|^\.\.\.|\.\.\.$| \(| more$')
 
 
 def at_most(threshold: float, margins: tuple[float, float], term: Term) -> str:
-    if term.is_date:
+    if term.is_date and abs(threshold) < MOST_DAYS:
         return f"<= {_last_moment(threshold, *margins)}"
     cut = short_cut(threshold, *margins)
     return f"{'<' if cut.is_strict else '<='} {spelt(cut.number)}"

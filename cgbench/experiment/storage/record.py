@@ -12,7 +12,7 @@ from cgbench.learners.parameters import SETS
 from cgbench.trees import Tree
 from cgbench.trees.terms import Term, guessed_term
 from cgbench.trees.tree import NO_SPLIT
-from cgbench.typed_json import build
+from cgbench.typed_json import build, parse
 
 FORMAT = 3
 PAPER_GROUPS = ("small", "large")
@@ -186,7 +186,7 @@ class Record:
     @classmethod
     def from_json(cls, text: str | bytes) -> "Record":
         """Raises `ValueError` if the text is not a whole record."""
-        stored = json.loads(text)
+        stored = parse(text)
         version = stored.pop("format", None) if isinstance(stored, dict) else None
         if isinstance(version, int) and version > FORMAT:
             raise NewerFormat(f"format {version}, but this cgbench reads up to {FORMAT}")

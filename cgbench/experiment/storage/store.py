@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cgbench.data.protocols import PAPER
 from cgbench.errors import CgbenchError, InputError
+from cgbench.experiment.storage.plausibility import check_plausible
 from cgbench.experiment.storage.record import NewerFormat, Record, Settings
 from cgbench.files import write_atomically
 
@@ -93,14 +94,25 @@ def _read(path: Path, warn: Warn) -> Record | None:
 
 def _read_archive(path: Path, warn: Warn) -> list[Record]:
     try:
-        return [_parse(line, path) for line in lzma.decompress(path.read_bytes()).splitlines()]
-    except (OSError, ValueError, lzma.LZMAError) as error:
+        lines = lzma.decompress(path.read_bytes()).splitlines()
+    except (OSError, lzma.LZMAError) as error:
         warn(f"skipped the damaged archive {path} ({error}).")
         return []
+    records, faults = [], []
+    for number, line in enumerate(lines, 1):
+        try:
+            records.append(_parse(line, path))
+        except ValueError as error:
+            faults.append(f"line {number}: {error}")
+    if faults:
+        warn(f"skipped {len(faults):,} record(s) of the damaged archive {path} ({faults[0]}).")
+    return records
 
 
 def _parse(content: bytes, path: Path) -> Record:
     try:
-        return Record.from_json(content)
+        record = Record.from_json(content)
     except NewerFormat as error:
         raise InputError(f"{path} has {error}. Upgrade cgbench, or move the file.") from error
+    check_plausible(record)
+    return record
