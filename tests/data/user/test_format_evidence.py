@@ -75,3 +75,13 @@ def test_libsvm_with_several_labels_is_named():
 def test_arff_is_found_below_other_lines(above):
     header = "@RELATION r\n@ATTRIBUTE a real\n@ATTRIBUTE y {p,q}\n@DATA\n"
     assert read(above + header + "1,p\n2,q\n" * 6).features.tolist() == [[1], [2]] * 6
+
+
+@pytest.mark.parametrize(
+    ("title", "row"),
+    [("Survey results\n\n", "{0}7 {1} {1}\n"), ("Survey results\n", "{0}7|{1}\n")],
+)
+def test_a_title_that_is_one_field_short_is_no_header_of_rs(title, row):
+    data, said = told(title + "".join(row.format(n * n, n % 2) for n in range(1, 21)))
+    assert data.features[:, 0].tolist() == [10 * n * n + 7 for n in range(1, 21)]
+    assert "skipped 1 title line" in said

@@ -18,7 +18,7 @@ MISSING_NUMBERS = (*MISSING_WORDS, "nan", "NAN", "na", "null", "NULL", "None")
 _GROUPING = {".": ",", ",": "."}
 _UNIT = re.compile(r"(?P<before>[$€£¥] ?)?[-+]?[\d.,' ]*\d(?P<after> ?[%$€£¥]| [^\W\d][^\d]{0,7})?")
 _MAY_BE_A_VALUE = re.compile(r"[0-9]|[^\x00-\xb1\xc0-\u02ff]|(?i:^[-+]?inf)")
-_FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*([eE][-+]?\d+)?")
+_FRACTION = re.compile(r"[-+]?\d*[.,]0*[1-9]\d*([eE][-+]?\d+)?")
 UNIT_SAMPLE = 20
 
 

@@ -12,10 +12,10 @@ MOST_LEVELS = 30
 DISTINCT_SHARE = 0.9  # An identifier may have a few repeats.
 _OPEN_END = r"more|less|fewer|over|under|above|below|plus|up to|many|several"
 _LEVEL = re.compile(
-    rf"(?i)([<>≤≥]=? ?\d+|\d+ ?\+|\d+ ?(-|to) ?\d+)( ?\w+)?|.*(?<![a-z])({_OPEN_END})(?![a-z]).*"
+    rf"(?i)([<>≤≥]=? ?\d++|\d+ ?\+|\d+ ?(-|to) ?\d++)( ?\w+)?|.*(?<![a-z])({_OPEN_END})(?![a-z]).*"
 )
 # QX 9809, 85123A or 12-345, but neither `12 kg` nor `about 300`.
-_CODE = re.compile(r"[A-Z].*\d|\d.*[A-Z]|[a-z][-_]?\d|\d[-/]\d")
+_CODE = re.compile(r"^[^A-Z]*+[A-Z].*\d|^\D*+\d.*[A-Z]|[a-z][-_]?\d|\d[-/]\d")
 
 
 def never_repeats(known: Texts) -> bool:

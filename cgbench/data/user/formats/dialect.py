@@ -64,8 +64,11 @@ def _quote(text: str, separator: str) -> str:
         return '"'
     edge = r"[ \t]" if separator == " " else re.escape(separator)
     start = rf"(?m)(?:^|(?<={edge})) ?"
-    closings = re.findall(rf"{start}'(?:.*?(') *(?={edge}|$))?", text)
-    return "'" if closings and all(closings) and not re.search(f'{start}"', text) else '"'
+    is_quoted = False
+    for cell in re.finditer(rf"{start}'(?:.*?(') *(?={edge}|$))?", text):
+        if not (is_quoted := bool(cell[1])):
+            break  # Each open quote is followed to the end of its line, which may be long.
+    return "'" if is_quoted and not re.search(f'{start}"', text) else '"'
 
 
 def _usual_width(rows: list[list[str]]) -> tuple[int, int]:

@@ -144,6 +144,10 @@ def _mended_header(head: Head, options: ReadOptions) -> list[str] | None:
         return first[1:] if len(first) == width + 1 else None
     if len(first) != width - 1 or not all(first) or first[0].startswith(COMMENT):
         return None
+    # A title may have as many fields. But it may stand apart, or leave no name for a feature.
+    stands_apart = head.lines[1] - head.lines[0] > 1 and head.lines[-1] - head.lines[1] < len(head)
+    if (stands_apart or width == 2) and not (options.header or options.recipe):
+        return None
     labels, last = head.cells[1:, 0], head.cells[1:, width - 1]
     are_row_names = len(set(labels)) == len(labels) and not numbers.are_fractions(labels)
     if not (are_row_names and any(last)):
