@@ -1,4 +1,9 @@
-"""What compiled searches need beyond plain numba: shared records, vectors, and calls by address.
+"""How cgbench compiles with numba: kernels on arrays, routines on shared records, and one cache.
 
 Imports nothing of the project.
 """
+
+# The code of all these is part of every digest, whichever of them a program uses.
+from cgbench.native import atomics, kernels, lanes, pointers, routines, structs
+
+__all__ = ["atomics", "kernels", "lanes", "pointers", "routines", "structs"]

@@ -2,16 +2,26 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from cgbench.native.digests import shapes_compiled_code
+from cgbench.native.pointers import item
+
+shapes_compiled_code()
+
 ORDER = "seq_cst"
+
+
+def _first(context: Any, builder: Any, counter: Any) -> Any:
+    return item(context, builder, counter, ir.IntType(64)(0))
 
 
 @intrinsic
 def read(typing: Any, counter: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.load_atomic(given[0], ORDER, align=8)
+        return builder.load_atomic(_first(context, builder, given[0]), ORDER, align=8)
 
     return types.int64(counter), build
 
@@ -19,7 +29,7 @@ def read(typing: Any, counter: Any) -> Any:
 @intrinsic
 def add(typing: Any, counter: Any, amount: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.atomic_rmw("add", *given, ORDER)
+        return builder.atomic_rmw("add", _first(context, builder, given[0]), given[1], ORDER)
 
     return types.int64(counter, types.int64), build
 
@@ -29,6 +39,7 @@ def replace(typing: Any, counter: Any, old: Any, new: Any) -> Any:
     """Set the counter if it still holds `old`. Says whether it did."""
 
     def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.extract_value(builder.cmpxchg(*given, ORDER), 1)
+        outcome = builder.cmpxchg(_first(context, builder, given[0]), *given[1:], ORDER)
+        return builder.extract_value(outcome, 1)
 
     return types.boolean(counter, types.int64, types.int64), build

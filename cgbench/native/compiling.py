@@ -1,13 +1,16 @@
-"""Let one process at a time compile, and say so: the others then find its code in numba's cache."""
+"""Let one process at a time compile, and say so: the others then find its code in the cache."""
 
+import os
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from numba.core import event
+
+from cgbench.native.cache_folders import LOCK, writable_folder
 
 NOTICE = "Compiling cgbench's search. This takes about half a minute, once after installing."
 
@@ -35,13 +38,31 @@ def compile_once(use_kernels: Callable[[], object]) -> None:
     with suppress(_NotCached), event.install_listener("numba:run_pass", _AtFirstPass(_refuse)):
         use_kernels()
         return
-    with Path(__file__).open("rb") as lock:  # Everyone who shares the cache can open this file.
-        with suppress(ImportError, OSError):  # Not every system or file system has locks.
-            import fcntl
+    with _locked(), event.install_listener("numba:run_pass", _AtFirstPass(_announce)):
+        use_kernels()
 
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        with event.install_listener("numba:run_pass", _AtFirstPass(_announce)):
-            use_kernels()
+
+@contextmanager
+def _locked() -> Iterator[None]:
+    """Where there is no lock, several processes compile the same. That only wastes time."""
+    with ExitStack() as held:
+        if folder := writable_folder(Path(__file__).parent):
+            with suppress(ImportError, OSError):
+                import fcntl
+
+                lock = _open_lock(folder / LOCK)
+                held.callback(os.close, lock)
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                held.callback(fcntl.flock, lock, fcntl.LOCK_UN)  # A forked child has it open too.
+        yield
+
+
+def _open_lock(path: Path) -> int:
+    """NFS locks only a file that is open for writing. A local disk locks another user's too."""
+    try:
+        return os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    except PermissionError:
+        return os.open(path, os.O_RDONLY)
 
 
 def _refuse() -> None:

@@ -1,24 +1,26 @@
-"""Compile a kernel once, and keep the result on disk."""
+"""Compiled functions of arrays, numbers and named tuples. They may call each other across files."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 
+from cgbench.native.code_cache import CodeCache
+from cgbench.native.digests import shapes_compiled_code
+from cgbench.native.pointers import CHECKS_INDEXES
+
+shapes_compiled_code()
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+OPTIONS = {"error_model": "numpy", "boundscheck": CHECKS_INDEXES}
+INLINED = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function, **options: Any) -> Function:
-    """Compile on first use. The kernel releases the GIL.
-
-    numba caches beside the source, or in the user's cache folder if the install is read-only.
-    It notices an edit only in a kernel's own file, so kernels that call each other share a file.
-    """
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder is writable: compile in every process.
-        compiled = numba.njit(**options)(function)
+    """Compile on first use, and keep the result on disk. The kernel releases the GIL."""
+    compiled = numba.njit(nogil=True, **OPTIONS, **options)(function)
+    compiled._cache = CodeCache(compiled)
     return cast(Function, compiled)
 
 
@@ -32,5 +34,4 @@ def step(function: Function) -> Function:
 
 def inner_step(function: Function) -> Function:
     """A `step` that becomes part of the kernel that calls it. Python must not call it."""
-    without_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return kernel(function, _nrt=False, forceinline=True, **without_wrappers)
+    return kernel(function, _nrt=False, **INLINED)

@@ -13,6 +13,11 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from cgbench.native.digests import shapes_compiled_code
+from cgbench.native.pointers import item
+
+shapes_compiled_code()
+
 LANES = 16
 
 Lanes = Any
@@ -34,10 +39,6 @@ def _vector(dtype: Any) -> Any:
     return ir.VectorType(ir.IntType(dtype.bitwidth), LANES)
 
 
-def _block(builder: Any, dtype: Any, array: Any, block: Any) -> Any:
-    return builder.gep(builder.bitcast(array, _vector(dtype).as_pointer()), [block])
-
-
 def _llvm(builder: Any, name: str, returns: Any, *given: Any) -> Any:
     kind = ir.FunctionType(returns, [value.type for value in given])
     name = f"llvm.{name}.v{given[0].type.count}{given[0].type.element}"
@@ -49,7 +50,9 @@ def load(typing: Any, array: Any, block: Any) -> Any:
     """The values from `array[LANES * block]` on."""
 
     def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.load(_block(builder, array.dtype, *given), align=1)
+        return builder.load(
+            item(context, builder, given[0], given[1], _vector(array.dtype)), align=1
+        )
 
     return _LanesType(array.dtype)(array, types.int64), build
 
@@ -57,7 +60,9 @@ def load(typing: Any, array: Any, block: Any) -> Any:
 @intrinsic
 def store(typing: Any, array: Any, block: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        builder.store(given[2], _block(builder, array.dtype, *given[:2]), align=1)
+        builder.store(
+            given[2], item(context, builder, given[0], given[1], _vector(array.dtype)), align=1
+        )
 
     return types.none(array, types.int64, _LanesType(array.dtype)), build
 

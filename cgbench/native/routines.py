@@ -8,52 +8,57 @@ own. Small functions that should be copied into their callers are `inlined`. Nei
 
 import ctypes
 import functools
-import hashlib
-import inspect
 import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from pathlib import Path
-from typing import Any, TypeVar, cast, get_type_hints
+from typing import Any, cast, get_type_hints
 
 import numba
 from llvmlite import binding, ir
 from numba import types
+from numba.core.ccallback import CFunc
 from numba.core.typing.templates import infer_global, make_concrete_template
 from numba.extending import lower_builtin
 
-from cgbench.native.structs import numba_type
+from cgbench.native.code_cache import CodeCache
+from cgbench.native.digests import shapes_compiled_code
+from cgbench.native.kernels import INLINED, OPTIONS, Function
+from cgbench.native.pointers import CHECK_VARIABLE, CHECKS_INDEXES, POINTER_WORDS, pointer_words
+from cgbench.native.structs import dtype_of, numba_type
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+shapes_compiled_code()
 
 _waiting: list[Callable[[], bool]] = []
-_modules: dict[str, Path] = {}
+_modules: list[str] = []
 _loading = threading.Lock()
 
 
 def inlined(function: Function) -> Function:
     """A function that only compiled code calls."""
-    _modules[function.__module__] = Path(inspect.getfile(function))
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(**OPTIONS, **INLINED)(function))
 
 
 def routine(function: Function) -> Function:
-    """A function of numbers and `Struct`s for Python and compiled code. It releases the GIL."""
-    _modules[function.__module__] = Path(inspect.getfile(function))
+    """A function of numbers, arrays and `Struct`s, for Python too. It releases the GIL."""
+    _modules.append(function.__module__)
     hints = get_type_hints(function, include_extras=True)
-    returns = types.none if hints["return"] is type(None) else types.int64
-    signature = returns(*(numba_type(hints[name]) for name in hints if name != "return"))
-    prototype = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * len(signature.args))
+    returns = types.none if hints.pop("return") is type(None) else types.int64
+    signature = returns(*map(numba_type, hints.values()))
+    dtypes = {name: dtype_of(hint) for name, hint in hints.items()}
+    n_arrays = sum(dtype is not None for dtype in dtypes.values())
+    n_words = len(dtypes) + n_arrays * (POINTER_WORDS - 1)
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * n_words)
     entry = ctypes.c_void_p()
     loaded: list[Any] = []
 
     def load() -> bool:
         """Says whether it had to be compiled."""
-        compiled = _compile(function, signature)
+        compiled: Any = CFunc(function, (signature.args, returns), {}, dict(OPTIONS))
+        compiled._cache = CodeCache(function)
+        compiled.compile()
         entry.value = compiled.address
         loaded[:] = prototype(compiled.address), compiled, entry  # The last two must stay alive.
         return not compiled.cache_hits
@@ -62,15 +67,22 @@ def routine(function: Function) -> Function:
     def call(*given: Any) -> Any:
         if _waiting:
             load_routines()
-        return loaded[0](*given)
+        return loaded[0](*(_as_words(given, dtypes) if n_arrays else given))
 
     _call_through(entry, call, signature)
     _waiting.append(load)
     return cast(Function, call)
 
 
+def _as_words(given: tuple[Any, ...], dtypes: dict[str, Any]) -> list[Any]:
+    words: list[Any] = []
+    for value, (name, dtype) in zip(given, dtypes.items(), strict=True):
+        words += (value,) if dtype is None else pointer_words(value, dtype, name)
+    return words
+
+
 def load_routines() -> None:
-    """Read all routines from numba's cache, or compile them."""
+    """Read all routines from the cache, or compile them."""
     with _loading, ExitStack() as cleanup:
         wants_help = (os.cpu_count() or 1) > 1
         while _waiting:
@@ -82,33 +94,29 @@ def load_routines() -> None:
 
 
 def _second_compiler() -> subprocess.Popen[bytes]:
-    """A process that fills the cache from the other end, which halves the wait."""
+    """A process that fills the cache from the other end, which halves the wait.
+
+    If the source has changed since this process read it, that one writes under other digests.
+    """
+    modules = ", ".join(dict.fromkeys(_modules))
     script = (
-        f"import sys; sys.path = {list(map(str, sys.path))!r}; import {', '.join(_modules)}\n"
+        f"import sys; sys.path = {list(map(str, sys.path))!r}; import {modules}\n"
         f"for load in sys.modules[{__name__!r}]._waiting: load()"
     )
-    quiet = subprocess.DEVNULL
-    return subprocess.Popen([sys.executable, "-c", script], stdin=quiet, stdout=quiet, stderr=quiet)
-
-
-def _compile(function: Any, signature: Any) -> Any:
-    # numba notices an edit only in a function's own file, so the name stands for all the others.
-    function.__qualname__ = f"{function.__name__}_{_digest()}"
-    try:
-        return numba.cfunc(signature, cache=True, error_model="numpy")(function)
-    except RuntimeError:  # No folder is writable: compile in every process.
-        return numba.cfunc(signature, error_model="numpy")(function)
-
-
-@functools.cache
-def _digest() -> str:
-    files = sorted({*_modules.values(), *Path(__file__).parent.glob("*.py")})
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
+    quiet, mode = subprocess.DEVNULL, {CHECK_VARIABLE: str(int(CHECKS_INDEXES))}
+    return subprocess.Popen(
+        [sys.executable, "-c", script],
+        stdin=quiet,
+        stdout=quiet,
+        stderr=quiet,
+        env=os.environ | mode,
+    )
 
 
 def _call_through(entry: ctypes.c_void_p, function: Any, signature: Any) -> None:
     """Let compiled code call `function` at whatever address `entry` holds by then."""
     symbol = f"{function.__module__}.{function.__name__}.entry"
+    function.digested_as = symbol, signature.return_type, signature.args  # all that a caller knows
     binding.add_symbol(symbol, ctypes.addressof(entry))
     infer_global(function, types.Function(make_concrete_template(symbol, function, [signature])))
 

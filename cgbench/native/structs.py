@@ -1,10 +1,10 @@
 """Records that Python and compiled code both read and write.
 
 numba copies a tuple of arrays, and counts references to them, at every call. A `Struct` is passed
-as one address, and its arrays are bare pointers: there is no check of an index, and no `len`.
+as one address, and its arrays are `pointers`.
 """
 
-import ctypes
+import functools
 import mmap
 from array import array
 from typing import Annotated, Any, NamedTuple, get_type_hints
@@ -17,6 +17,18 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
 
+from cgbench.native.digests import shapes_compiled_code, short_hash
+from cgbench.native.pointers import (
+    POINTER_WORDS,
+    address_of,
+    bare,
+    moved,
+    pointer_to,
+    pointer_words,
+)
+
+shapes_compiled_code()
+
 Int8s = Annotated[Any, "int8"]
 Int16s = Annotated[Any, "int16"]
 Int32s = Annotated[Any, "int32"]
@@ -24,7 +36,6 @@ Int64s = Annotated[Any, "int64"]
 Floats = Annotated[Any, "float64"]
 
 CACHE_LINE = 128  # bytes. Where a line has 64, processors fetch them in pairs.
-_NO_BYTES = ctypes.c_char * 0
 
 
 class Struct:
@@ -36,7 +47,7 @@ class Struct:
 
     def __init__(self, **values: Any) -> None:
         # The padding keeps two threads' records off one cache line.
-        words = array("q", bytes(8 * len(_layout(type(self))) + CACHE_LINE))
+        words = array("q", bytes(8 * POINTER_WORDS * len(_layout(type(self))) + CACHE_LINE))
         vars(self).update(_words=words, _as_parameter_=words.buffer_info()[0])  # as ctypes wants
         for name, value in values.items():
             self.__setattr__(name, value)
@@ -44,10 +55,13 @@ class Struct:
     def __setattr__(self, name: str, value: Any) -> None:
         own, (place, _, dtype) = vars(self), _layout(type(self))[name]
         if dtype is not None:
-            if value.dtype != dtype:
-                raise TypeError(f"{name} takes an array of {dtype}")
-            own[name], value = value, address_of(value)
-        elif isinstance(value, Struct):
+            words = own["_words"]
+            for word in pointer_words(value, dtype, name):
+                words[place] = word
+                place += 1
+            own[name] = value
+            return
+        if isinstance(value, Struct):
             own[name], value = value, value._as_parameter_
         own["_words"][place] = int(value)
 
@@ -56,11 +70,6 @@ class Struct:
         if field is None or field.kind is not types.int64:
             raise AttributeError(name)
         return self._words[field.place]
-
-
-def address_of(values: np.ndarray) -> int:
-    """Where a contiguous array starts. Three times as quick as `values.ctypes.data`."""
-    return ctypes.addressof(_NO_BYTES.from_buffer(values))  # type: ignore[arg-type]
 
 
 def scratch(length: int, dtype: Any = np.int64) -> np.ndarray:
@@ -83,7 +92,7 @@ def aligned(length: int, dtype: Any = np.int64) -> np.ndarray:
 
 
 class _Field(NamedTuple):
-    place: int
+    place: int  # in words. Every field has room for a pointer.
     kind: Any
     dtype: np.dtype | None  # of an array
 
@@ -96,13 +105,34 @@ class _StructType(types.Type):
         self.declared = declared
         super().__init__(f"{declared.__module__}.{declared.__name__}")
 
+    @property
+    def key(self) -> type:
+        return self.declared  # A module that is loaded again declares other records by these names.
+
+    @property
+    def digested_as(self) -> str:
+        return _layouts_digest(self)
+
+
+@functools.cache
+def _layouts_digest(struct: _StructType) -> str:
+    """Of this record, and of all that can be reached from it."""
+    reached, fields = [struct], []
+    for owner in reached:  # It grows on the way.
+        for name, (place, kind, _) in _layout(owner.declared).items():
+            if isinstance(kind, _StructType) and kind not in reached:
+                reached.append(kind)
+            target = reached.index(kind) if kind in reached else None
+            fields.append((owner.name, name, place, kind.name, target))
+    return short_hash(fields)
+
 
 def numba_type(annotation: Any) -> Any:
     """What numba calls a field or an argument with this annotation."""
     if annotation in (int, bool):
         return types.int64
-    if (dtype := _dtype(annotation)) is not None:
-        return types.CPointer(getattr(types, dtype.name))
+    if (dtype := dtype_of(annotation)) is not None:
+        return pointer_to(getattr(types, dtype.name))
     return _StructType(annotation)
 
 
@@ -111,13 +141,14 @@ def _layout(declared: Any) -> dict[str, _Field]:
     if declared not in _layouts:
         hints = get_type_hints(declared, include_extras=True)
         _layouts[declared] = {
-            name: _Field(place, numba_type(hint), _dtype(hint))
+            name: _Field(POINTER_WORDS * place, numba_type(hint), dtype_of(hint))
             for place, (name, hint) in enumerate(hints.items())
         }
     return _layouts[declared]
 
 
-def _dtype(annotation: Any) -> np.dtype | None:
+def dtype_of(annotation: Any) -> np.dtype | None:
+    """None unless it is an array's."""
     return np.dtype(annotation.__metadata__[0]) if hasattr(annotation, "__metadata__") else None
 
 
@@ -153,7 +184,11 @@ def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str
 @intrinsic
 def tail(typing: Any, values: Any, start: Any) -> Any:
     """`values[start:]`"""
-    return values(values, types.int64), lambda _, builder, __, at: builder.gep(at[0], at[1:])
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return moved(builder, given[0], builder.gep(bare(builder, given[0]), given[1:]))
+
+    return values(values, types.int64), build
 
 
 @intrinsic
@@ -165,9 +200,8 @@ def prefetch(typing: Any, values: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [address, number, number, number])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for_writing, to_be_kept, is_data = number(1), number(3), number(1)
-        builder.call(
-            function, [builder.bitcast(given[0], address), for_writing, to_be_kept, is_data]
-        )
+        wanted = builder.bitcast(bare(builder, given[0]), address)
+        builder.call(function, [wanted, for_writing, to_be_kept, is_data])
         return context.get_dummy_value()
 
     return types.none(values), build
@@ -176,10 +210,11 @@ def prefetch(typing: Any, values: Any) -> Any:
 @intrinsic
 def view(typing: Any, values: Any, dtype: Any) -> Any:
     """`values.view(dtype)`. Another array may stand for its type."""
-    viewed = types.CPointer(dtype.dtype)
+    viewed = pointer_to(dtype.dtype)
 
     def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.bitcast(given[0], context.get_value_type(viewed))
+        kind = context.get_data_type(dtype.dtype).as_pointer()
+        return moved(builder, given[0], builder.bitcast(bare(builder, given[0]), kind))
 
     return viewed(values, dtype), build
 

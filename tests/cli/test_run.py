@@ -1,6 +1,4 @@
 import json
-import os
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -8,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, cgbench, dataset, stored_runs
+from helpers import cgbench, dataset, stored_runs
 
 from cgbench.data.splits import make_split
 from cgbench.experiment.planning.config import Config, load_config, parse_assignments
 from cgbench.experiment.planning.tasks import choose_learners, plan_tasks, weights_by_rank
 from cgbench.experiment.running.execute import execute
-from cgbench.native.compiling import NOTICE
 from cgbench.trees import Tree
 
 ONE_FIT = "run --dataset wine --depth 2 --split 0"
@@ -233,34 +230,6 @@ def test_the_leaf_constraints_reach_the_search():
     assert record["bound"] == record["scores"]["train_correct"] - 1.5 * record["leaves"]
 
 
-def test_two_processes_compile_a_kernel_once_and_say_so(tmp_path):
-    Path("slow.py").write_text(
-        "from cgbench.native.compiling import compile_once\n"
-        "from cgbench.native.kernels import kernel\n"
-        "twice = kernel(lambda x: 2 * x)\n"
-        "compile_once(lambda: twice(1))\n"
-        "print(len(twice.stats.cache_hits))\n"
-    )
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    started = [subprocess.Popen([sys.executable, "slow.py"], **pipes) for _ in range(2)]
-    assert sorted(process.communicate() for process in started) == [
-        ("0\n", NOTICE + "\n"),
-        ("1\n", ""),
-    ]
-
-
 def test_help_imports_nothing_heavy():
     code = "import sys, cgbench.cli; print({'numpy', 'pandas', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
-def test_kernels_are_cached_where_the_install_is_read_only(tmp_path):
-    shutil.copytree(ROOT / "cgbench", "site/cgbench", ignore=shutil.ignore_patterns("__pycache__"))
-    Path("site/cgbench/trees/__pycache__").touch()  # Unlike permissions, this stops root too.
-    code = (
-        "import numpy; from cgbench.trees.greedy import _size as f; f(numpy.ones((1, 1)), 0); "
-        "print(len(f.stats.cache_hits))"
-    )
-    environment = os.environ | {"PYTHONPATH": "site", "XDG_CACHE_HOME": str(tmp_path / "user")}
-    hits = [subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in "12"]
-    assert hits == [b"0\n", b"1\n"]

@@ -1,6 +1,8 @@
 """Remember the bounds and the best tree of each set of rows, in bounded memory.
 
-A set is known by 128 random bits, so two of a billion sets share a name with a chance under 1e-20.
+A set is known only by its name, the XOR of its rows' marks. Of a name's 128 bits, 104 are drawn
+afresh for each table. A look-up compares two entries, so whatever the table, a billion look-ups
+take one set for another with a chance of 1e-22.
 """
 
 import itertools
@@ -14,6 +16,17 @@ from cgbench.native.structs import Int64s, prefetch, tail
 MARK, CHECK, UPPER, LOWER, RELAXED, SEARCHED, TREE = range(7)
 GROWTH = 4
 AHEAD = 16  # entries whose places are fetched while one is moved
+SLOT_BITS = 24  # at most so many of a mark's lowest bits choose its slot
+
+
+def new_marks(fixed: np.ndarray) -> np.ndarray:
+    """`Table.marks`. The bits that choose a slot are those of `fixed`, so that the work repeats.
+
+    Were the others known too, a table could be built in which two sets have one name.
+    """
+    marks = np.random.PCG64().random_raw(len(fixed)).view(np.int64)
+    marks[::2] = marks[::2] << SLOT_BITS | fixed[::2] & (1 << SLOT_BITS) - 1
+    return marks
 
 
 def new_cache(depth: int, n_slots: int) -> Cache:

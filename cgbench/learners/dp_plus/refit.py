@@ -12,7 +12,7 @@ from cgbench.learners.dp_plus import heap, routing, sweeps
 from cgbench.learners.dp_plus.state import LEAF, STUMP, Rows
 from cgbench.learners.dp_plus.table import Ranked
 from cgbench.learners.team import Team
-from cgbench.native.structs import address_of, aligned, scratch
+from cgbench.native.structs import aligned, scratch
 
 RunSweeps = Callable[[list[sweeps.Sweep]], None]
 
@@ -127,7 +127,7 @@ class Refit:
             return cost
         now = np.zeros(len(cuts), np.int64)
         self._lead_sums.fill(0)
-        routing.note_leads(routed, level.start, address_of(now), address_of(self._lead_sums))
+        routing.note_leads(routed, level.start, now, self._lead_sums)
         self.work += 10 * routed.rows.count * len(cuts).bit_length()
         gain, cut = self._sweep(sweeps.MOVES, nodes, 6)
         if not (is_better := gain > now[nodes]).any():

@@ -167,7 +167,7 @@ class Scan(Struct):
     class_stop: Int64s  # [class that is present]: where its places end
     class_code: Int32s
     steps: Int32s  # the order, as places
-    ends_cell: Int8s  # [position]
+    ends_cell: Int8s  # [1 + position]: the one before the first is written too
     cell_kind: Int32s  # [cell]: twice its class, plus one if a stump may cut after it
     cut_of: Int32s  # [feature, place]: the first cut that sends the row left
     lane_feature: Int64s

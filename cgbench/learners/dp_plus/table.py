@@ -6,12 +6,13 @@ from functools import cache
 
 import numpy as np
 
+from cgbench.learners.dp_plus.cache import new_marks
 from cgbench.learners.dp_plus.entropy import x_log_x
 from cgbench.learners.dp_plus.rows import sort_rows
 from cgbench.learners.dp_plus.state import TIE_BITS, Rows, Table
 from cgbench.learners.problem import Problem
 from cgbench.learners.team import Team
-from cgbench.native.structs import address_of, scratch
+from cgbench.native.structs import scratch
 
 TOTAL_BITS = 44  # Fractional weights are rounded to this many bits of their total.
 BLOCK_CELLS = 2**18  # how many values are ranked in one go
@@ -165,7 +166,7 @@ def _filled(
     table.n_features, table.n_rows = ranks.shape
     table.ranks, table.labels, table.weights = ranks, labels, weights
     table.sizes, table.doomed = sizes, doomed
-    table.marks, table.x_log_x = _random_words(2 * len(labels)), x_log_x()
+    table.marks, table.x_log_x = new_marks(_random_words(2 * len(labels))), x_log_x()
     top = ranks.max(axis=1)
     start = np.append(0, np.cumsum(_n_below(ranks, top)))
     members = np.arange(len(labels), dtype=np.int32)
@@ -175,7 +176,7 @@ def _filled(
     def sort(features: range) -> None:
         counts = np.empty(top.max() + 1, np.int64)
         for feature in features:
-            sort_rows(table, rows, feature, address_of(counts))
+            sort_rows(table, rows, feature, counts)
 
     team.each(sort, team.shares(len(ranks), ranks.size))
     return rows

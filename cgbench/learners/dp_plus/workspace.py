@@ -123,7 +123,7 @@ def _new_scan(table: Table, n_steps: int) -> Scan:
         class_stop=scratch(n_classes),
         class_code=scratch(n_classes, np.int32),
         steps=scratch(n_steps, np.int32),
-        ends_cell=scratch(n_steps + 1, np.int8)[1:],  # The cell before the first is written too.
+        ends_cell=scratch(n_steps + 1, np.int8),
         cell_kind=scratch(n_steps + 1, np.int32),
         cut_of=aligned(n_features * n_rows, np.int32),
         lane_bits=aligned(n_rows, np.int32),

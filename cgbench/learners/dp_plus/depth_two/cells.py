@@ -37,7 +37,7 @@ def prepare_cells(node: Node) -> None:
 def _mark_useful_cuts(node: Node, feature: int) -> None:
     worker, order = node.worker, node.rows.order
     ranks, labels, place = ranks_of(worker.table, feature), worker.table.labels, worker.place
-    steps, ends_cell = worker.scan.steps, worker.scan.ends_cell
+    steps, ends_cell = worker.scan.steps, tail(worker.scan.ends_cell, 1)
     start, stop = node.rows.start[feature], node.rows.start[feature + 1]
     this_value = previous_value = start  # where they begin
     class_change = start
@@ -58,7 +58,7 @@ def _mark_useful_cuts(node: Node, feature: int) -> None:
 def _part_classes(node: Node, feature: int) -> None:
     """With more than two classes, a cell holds one class."""
     scan, order, labels = node.worker.scan, node.rows.order, node.worker.table.labels
-    ends_cell, cell_kind, class_code = scan.ends_cell, scan.cell_kind, scan.class_code
+    ends_cell, cell_kind, class_code = tail(scan.ends_cell, 1), scan.cell_kind, scan.class_code
     cell, stop = scan.n_cells, node.rows.start[feature + 1]
     for position in range(node.rows.start[feature], stop):
         label = labels[order[position]]

@@ -4,6 +4,7 @@ A node of depth three counts all its rows once. A trial then counts only its sma
 larger one is the difference.
 """
 
+from cgbench.learners.dp_plus.rows import ranks_of
 from cgbench.learners.dp_plus.state import Node, Pairs, Scan, Trial
 from cgbench.native.lanes import LANES, load, ones_by_byte, repeat, store
 from cgbench.native.routines import inlined, routine
@@ -66,15 +67,31 @@ def _find_columns(node: Node) -> None:
         mark = column = 0
         for position in range(rows.start[feature], rows.start[feature + 1]):
             mark ^= table.marks[2 * rows.order[position]]
-        pairs.column_mark[n_columns] = mark
-        while pairs.column_mark[column] != mark and pairs.column_mark[column] != mark ^ everything:
+        is_flipped = False
+        while column < n_columns:  # The marks only spare most of the comparisons.
+            difference, other = pairs.column_mark[column] ^ mark, pairs.feature_of[column]
+            if difference == 0 and _is_side_of(node, feature, other, 0):
+                break
+            if difference == everything and _is_side_of(node, feature, other, 1):
+                is_flipped = True
+                break
             column += 1
-        pairs.column_of[feature] = column
-        pairs.is_flipped[feature] = pairs.column_mark[column] != mark
+        pairs.column_of[feature], pairs.is_flipped[feature] = column, is_flipped
         if column == n_columns:
-            pairs.feature_of[column] = feature
+            pairs.feature_of[column], pairs.column_mark[column] = feature, mark
             n_columns += 1
     pairs.n_columns, pairs.n_blocks = n_columns, (n_columns + LANES - 1) // LANES
+
+
+@routine
+def _is_side_of(node: Node, feature: int, other: int, rank: int) -> bool:
+    """Whether the rows that `feature` sends left are just those with this rank in `other`."""
+    start, order, ranks = node.rows.start, node.rows.order, ranks_of(node.worker.table, other)
+    n_left, n_alike = start[other + 1] - start[other], 0
+    for position in range(start[feature], start[feature + 1]):
+        n_alike += ranks[order[position]] == rank
+    n_of_rank = node.rows.count - n_left if rank else n_left
+    return n_alike == n_of_rank == start[feature + 1] - start[feature]
 
 
 @inlined

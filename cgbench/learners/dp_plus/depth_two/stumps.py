@@ -99,7 +99,8 @@ def _spread_weights(node: Node, amounts: Array, signed: bool) -> None:
 @inlined
 def _add_up(scan: Scan, amounts: Array, start: int, stop: int, total: Lanes) -> tuple[int, Lanes]:
     """Put the running total at the end of each cell into `sums`. Returns how many, and the last."""
-    sums, steps, ends_cell, at = view(scan.sums, amounts), scan.steps, scan.ends_cell, 0
+    sums, steps, ends_cell = view(scan.sums, amounts), scan.steps, tail(scan.ends_cell, 1)
+    at = 0
     for position in range(start, stop):
         total = total + load(tail(amounts, steps[position] * (LANES // STRIDE)), 0)
         store(tail(sums, at * (LANES // STRIDE)), 0, total)
