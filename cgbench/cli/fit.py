@@ -52,7 +52,7 @@ def fit(
     from cgbench.experiment.planning.config import Config, parse_assignments
     from cgbench.experiment.planning.path_limit import check_path_limit
     from cgbench.experiment.planning.solver_choice import with_working_solver
-    from cgbench.experiment.planning.tasks import choose_learners
+    from cgbench.experiment.planning.tasks import choose_learners, left_out_notes
     from cgbench.learners.team import available_cores
     from cgbench.model.fitting import fold_tasks, whole_task
 
@@ -67,7 +67,10 @@ def fit(
     config = with_working_solver(config, [whole_task(config, data, 1)], False, tell)
     whole = whole_task(config, data, min(jobs, available_cores()) if no_estimate else 1)
     check_path_limit([whole])
-    _fit_and_print(whole, [] if no_estimate else fold_tasks(config, data), jobs, output)
+    folds = [] if no_estimate else fold_tasks(config, data)
+    for note in left_out_notes([whole, *folds]):
+        tell(f"warning: {note}")
+    _fit_and_print(whole, folds, jobs, output)
 
 
 def _load(name: str, config: Config, mirror: Path | None) -> Dataset:

@@ -70,7 +70,7 @@ def run(
     from cgbench.experiment.planning.config import Config, load_config, parse_assignments
     from cgbench.experiment.planning.path_limit import check_path_limit
     from cgbench.experiment.planning.solver_choice import with_working_solver
-    from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
+    from cgbench.experiment.planning.tasks import choose_learners, left_out_notes, plan_tasks
 
     flags["set"] = parse_assignments(flags["set"])
     chosen = (load_config(config) if config else Config()).overridden(flags)
@@ -81,6 +81,8 @@ def run(
     tasks = plan_tasks(chosen, learners, datasets)
     for learner in learners:
         _tell_what_is_not_given(learner)
+    for note in left_out_notes(tasks):
+        warn(note)
     stored, pending = _look_up(tasks, results, force)
     # A cluster's runs use its workers' solver, not this machine's.
     working = chosen if scheduler else with_working_solver(chosen, pending, dry_run, tell)

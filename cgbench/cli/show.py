@@ -82,7 +82,10 @@ def _print(
     if form == "json":
         features = [term.feature_name for term in terms]
         names = {"feature_names": features, "class_names": classes, "fills": fills}
-        click.echo(json.dumps({"format": 1, **names, "tree": tree.to_dict()}, ensure_ascii=False))
+        version = 1 if tree.has_only_thresholds else 2
+        click.echo(
+            json.dumps({"format": version, **names, "tree": tree.to_dict()}, ensure_ascii=False)
+        )
     else:
         tell(heading)
         try:

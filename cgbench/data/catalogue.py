@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from cgbench.data.levels import level_order
 from cgbench.data.recipe import Reading, Recipe, one_hot_blocks, terms_of
 from cgbench.files import shipped
 
@@ -100,7 +101,8 @@ class Entry:
 
     def _reading(self, column: str) -> Reading:
         values = tuple(self.indicators or self.categories.get(column, {}).values())
-        return Reading(column, categories=values or None, codes=dict(self.codes.get(column, {})))
+        codes = dict(self.codes.get(column, {}))
+        return Reading(column, categories=values or None, codes=codes, order=level_order(values))
 
 
 @cache

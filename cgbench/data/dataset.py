@@ -7,6 +7,7 @@ from typing import IO, Any, cast
 import numpy as np
 
 from cgbench.data.recipe import Recipe, terms_of
+from cgbench.trees.coded import Coded
 from cgbench.trees.terms import Term
 
 
@@ -14,20 +15,30 @@ from cgbench.trees.terms import Term
 class Dataset:
     """A table that is ready to be split.
 
-    `features` is float64, with NaN for a missing value. `labels` index `class_names`.
+    `rows` are float64, with NaN for a missing value. `labels` index `class_names`.
     `group` is `small` or `large` for the paper's sets, `wide` or `mixed`, else `user`.
-    `one_hot` lists the ranges of columns that each stand for one text column.
+    `left_out` says which of the table's columns a method has to do without, and why.
     """
 
     name: str
     group: str
     fingerprint: str
-    features: np.ndarray
+    rows: Coded
     labels: np.ndarray
     feature_names: tuple[str, ...]
     class_names: tuple[str, ...]
-    one_hot: tuple[range, ...] = ()
     recipe: Recipe | None = None
+    left_out: tuple[str, ...] = ()
+
+    @property
+    def features(self) -> np.ndarray:
+        """The one-hot matrix. It is made anew each time."""
+        return self.rows.one_hot()
+
+    @property
+    def one_hot(self) -> tuple[range, ...]:
+        """The ranges of features that each stand for one text column."""
+        return tuple(self.rows.blocks.values())
 
     @property
     def terms(self) -> list[Term]:

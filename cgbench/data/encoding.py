@@ -17,6 +17,7 @@ from cgbench.data.catalogue import Entry, Layout
 from cgbench.data.dataset import Dataset, fingerprint
 from cgbench.data.limits import read_limited
 from cgbench.errors import InputError
+from cgbench.trees.coded import Coded
 
 MISSING = "?"
 GAPS = ("", "NA", MISSING)  # in the files of `mixed`
@@ -86,15 +87,16 @@ def checked_dataset(entry: Entry, features: np.ndarray, labels: np.ndarray) -> D
     found = fingerprint(features, labels)
     if entry.sha256 not in (None, found):
         raise InputError("a table that misses the fingerprint (other values, or another row order)")
+    features = round_as_printed(features) if entry.is_papers else features + 0.0
+    kinds = tuple(reading.kind for reading in entry.recipe.readings)
     return Dataset(
         name=entry.name,
         group=entry.size,
         fingerprint=found,
-        features=round_as_printed(features) if entry.is_papers else features + 0.0,
+        rows=Coded.of_one_hot(features, kinds) if entry.one_hot else Coded.of_numbers(features),
         labels=labels,
         feature_names=entry.feature_names,
         class_names=tuple(entry.classes.values()),
-        one_hot=entry.one_hot,
         recipe=entry.recipe,
     )
 

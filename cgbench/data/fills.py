@@ -4,18 +4,27 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from cgbench.trees.coded import Coded
 
-def fill_values(train: np.ndarray, one_hot: Iterable[range], wanted: Iterable[int]) -> np.ndarray:
-    """Each number's median, and each text column's most frequent category.
 
-    Medians take time, so a number that is not `wanted` gets 0.
+def fill_values(train: Coded, wanted: Iterable[int]) -> np.ndarray:
+    """By feature: each number's median, and 1 for each text column's most frequent category.
+
+    Medians take time, so a number whose column is not `wanted` gets 0.
     """
-    fills = np.zeros(train.shape[1])
-    for column in wanted:
-        known = train[~np.isnan(train[:, column]), column]
-        if len(known):
-            fills[column] = np.median(known)
-    for block in one_hot:
-        fills[block] = 0.0
-        fills[block[np.nansum(train[:, block], axis=0).argmax()]] = 1.0
+    fills, blocks = np.zeros(train.n_features), train.blocks
+    for column in {*wanted, *blocks}:
+        known = train.columns[column][~np.isnan(train.columns[column])]
+        if column in blocks:
+            fills[blocks[column][np.bincount(known.astype(np.intp), minlength=1).argmax()]] = 1.0
+        elif len(known):
+            fills[train.starts[column]] = np.median(known)
     return fills
+
+
+def filled(rows: Coded, fills: np.ndarray) -> Coded:
+    """Without gaps. `fills` are by feature."""
+    if not rows.has_gaps().any():
+        return rows
+    by_column = Coded.of_one_hot(fills[None], rows.kinds).matrix
+    return Coded(np.where(np.isnan(rows.matrix), by_column, rows.matrix).T, rows.kinds)

@@ -8,6 +8,7 @@ from cgbench.errors import InputError
 MAX_BYTES = 1024 * 2**20
 MAX_CELLS = 100_000_000
 MAX_FEATURES = 5_000
+MAX_CATEGORIES = 5_000
 MAX_CLASSES = 200
 MIN_ROWS = 12
 CHUNK_BYTES = 2**20
@@ -30,6 +31,11 @@ def check_cells(rows: int, columns: int) -> None:
             f"{rows:,} rows by {columns:,} columns is over the limit of {MAX_CELLS:,} cells. "
             "Use a sample of the rows, or fewer columns."
         )
+
+
+def room_for_features(rows: int) -> int:
+    """In a one-hot matrix."""
+    return min(MAX_FEATURES, MAX_CELLS // rows)
 
 
 def check_width(columns: int) -> None:

@@ -1,12 +1,13 @@
 """How a table's columns became features, so that new rows can be read alike. Plain data."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from cgbench.trees.coded import Kind
 from cgbench.trees.terms import Term
 
-_LATER_FIELDS = ("is_monthly", "is_scaled")  # Model files of format 1 have none of these.
+_LATER_FIELDS = ("is_monthly", "is_scaled", "order")  # Model files of format 1 have none of these.
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,17 @@ class Reading:
     categories: tuple[str, ...] | None = None
     codes: dict[str, float] = field(default_factory=dict)
     is_scaled: bool = False
+    order: tuple[int, ...] | None = None  # the categories' positions, from low to high
+
+    @property
+    def kind(self) -> Kind:
+        return Kind(len(self.categories or ()), self.order)
 
     @property
     def terms(self) -> list[Term]:
         if self.categories is not None:
-            return [Term(self.column, category) for category in self.categories]
+            is_ordered = self.order is not None
+            return [Term(self.column, name, is_ordered=is_ordered) for name in self.categories]
         return [Term(self.column, is_date=self.dates is not None)]
 
     @property
@@ -67,7 +74,12 @@ class Recipe:
 
     @property
     def needs_later_fields(self) -> bool:
-        return any(r.is_scaled or (r.dates and r.dates.is_monthly) for r in self.readings)
+        return any(
+            r.is_scaled or r.order or (r.dates and r.dates.is_monthly) for r in self.readings
+        )
+
+    def without_orders(self) -> "Recipe":
+        return replace(self, readings=tuple(replace(r, order=None) for r in self.readings))
 
     def as_stored(self) -> dict[str, Any]:
         """With the later fields only if it needs them, so that older releases can read it."""

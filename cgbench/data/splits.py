@@ -2,13 +2,15 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from sklearn.model_selection import StratifiedKFold, train_test_split
 
 from cgbench.data.dataset import Dataset
-from cgbench.data.fills import fill_values
+from cgbench.data.fills import fill_values, filled
 from cgbench.data.protocols import CV, N_SPLITS, PAPER, WHOLE
+from cgbench.trees.coded import UNSEEN, Coded, Kind
 from cgbench.trees.terms import Term
 
 SEED_STEPS = {"small": 1234, "large": 10, "wide": 1234, "mixed": 1234, "user": 1234}
@@ -17,15 +19,38 @@ CV_SEED = 0
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Training and test rows. `fills` holds what stands in for a missing value, if anything."""
+    """Training and test rows with their gaps. Only categories that training has are features.
 
-    train_features: np.ndarray
+    `fill_values` stand in for the gaps, by feature. The `..._features` are one-hot matrices, made
+    when first asked for, and filled unless the split `keeps_gaps`.
+    """
+
+    train: Coded
     train_labels: np.ndarray
-    test_features: np.ndarray
+    test: Coded
     test_labels: np.ndarray
     feature_names: tuple[str, ...]
-    fills: dict[str, float]
     terms: tuple[Term, ...]
+    fill_values: np.ndarray
+    keeps_gaps: bool = False
+
+    @cached_property
+    def train_features(self) -> np.ndarray:
+        return self._matrix(self.train)
+
+    @cached_property
+    def test_features(self) -> np.ndarray:
+        return self._matrix(self.test)
+
+    @property
+    def fills(self) -> dict[str, float]:
+        """By name, for the features that have gaps."""
+        has_gaps = (self.train.has_gaps() | self.test.has_gaps()) & (not self.keeps_gaps)
+        features = np.flatnonzero(np.repeat(has_gaps, np.diff(self.train.starts)))
+        return {self.feature_names[at]: float(self.fill_values[at]) for at in features}
+
+    def _matrix(self, rows: Coded) -> np.ndarray:
+        return (rows if self.keeps_gaps else filled(rows, self.fill_values)).one_hot()
 
 
 def split_rows(
@@ -55,30 +80,37 @@ def split_rows(
 def make_split(
     dataset: Dataset, index: int, protocol: str = PAPER, keep_gaps: bool = False
 ) -> Split:
-    """Split `index` of a data set, with missing values filled from its training rows alone."""
+    """Split `index` of a data set. Its fills come from its training rows alone."""
     train_rows, test_rows = split_rows(dataset, index, protocol)
-    train, test = dataset.features[train_rows], dataset.features[test_rows]
-    is_filled = (np.isnan(train).any(axis=0) | np.isnan(test).any(axis=0)) & (not keep_gaps)
-    fills = fill_values(train, dataset.one_hot, np.flatnonzero(is_filled))
-    for part in () if keep_gaps else (train, test):
-        np.copyto(part, fills, where=np.isnan(part))
+    train, test = dataset.rows.take(train_rows), dataset.rows.take(test_rows)
+    fills = fill_values(train, np.flatnonzero(train.has_gaps() | test.has_gaps()))
 
     # Even as a column of zeros, a category that only test rows have would sway CART's tie-breaks.
-    kept = np.ones(train.shape[1], dtype=bool)
-    for block in dataset.one_hot if len(test) else ():
-        kept[block] = (train[:, block] == 1).any(axis=0) | (fills[block] == 1)
-    if not kept.all():
-        train, test = train[:, kept], test[:, kept]
-    names, terms = dataset.feature_names, dataset.terms
+    is_kept, kinds = np.ones(train.n_features, dtype=bool), list(train.kinds)
+    for column, block in train.blocks.items() if len(test) else ():
+        is_kept[block] = np.isin(range(len(block)), train.columns[column]) | (fills[block] == 1)
+        kinds[column] = _renumber(is_kept[block], kinds[column], train, test, column=column)
+    kept, names, terms = np.flatnonzero(is_kept), dataset.feature_names, dataset.terms
     return Split(
-        train_features=train,
+        train=Coded(train.columns, tuple(kinds)),
         train_labels=dataset.labels[train_rows],
-        test_features=test,
+        test=Coded(test.columns, tuple(kinds)),
         test_labels=dataset.labels[test_rows],
-        feature_names=tuple(names[column] for column in np.flatnonzero(kept)),
-        fills={names[column]: float(fills[column]) for column in np.flatnonzero(is_filled & kept)},
-        terms=tuple(terms[column] for column in np.flatnonzero(kept)),
+        feature_names=tuple(names[feature] for feature in kept),
+        terms=tuple(terms[feature] for feature in kept),
+        fill_values=fills[kept],
+        keeps_gaps=keep_gaps,
     )
+
+
+def _renumber(is_kept: np.ndarray, kind: Kind, *parts: Coded, column: int) -> Kind:
+    """Make the column's other categories unseen, in place. Returns its new kind."""
+    new_codes = np.where(is_kept, np.cumsum(is_kept) - 1, UNSEEN)
+    for codes in (part.columns[column] for part in parts):
+        is_known = ~np.isnan(codes)
+        codes[is_known] = new_codes[codes[is_known].astype(np.intp)]
+    order = kind.order and tuple(int(new_codes[code]) for code in kind.order if is_kept[code])
+    return Kind(int(is_kept.sum()), order)
 
 
 def _stratified_folds(labels: np.ndarray) -> np.ndarray:

@@ -73,6 +73,8 @@ class DPTreeClassifier(TreeClassifier):
     min_samples_leaf : The fewest rows in a leaf. It holds inside the search.
     leaf_penalty : The weight of right rows that a further leaf must gain. It holds inside the
         search too.
+    splits : `"thresholds"` tests one number or one category, after filling the gaps. With
+        `"sets"` a test may take a set of categories, and chooses the side of its gaps.
     min_weight_fraction_leaf : Prunes light leaves after the search, which may cost the proof.
     class_weight : `"balanced"`, or a weight for each class.
     n_jobs : Threads; -1 is all cores. It never changes the tree.
@@ -87,6 +89,7 @@ class DPTreeClassifier(TreeClassifier):
     # Estimators that were pickled before these parameters existed have none of their own.
     min_samples_leaf: int = DpPlusParameters.min_samples_leaf
     leaf_penalty: float = DpPlusParameters.leaf_penalty
+    splits: str = DpPlusParameters.splits
     n_jobs: int | None = None
 
     def __init__(
@@ -97,6 +100,7 @@ class DPTreeClassifier(TreeClassifier):
         time_limit: float = 600.0,
         min_samples_leaf: int = DpPlusParameters.min_samples_leaf,
         leaf_penalty: float = DpPlusParameters.leaf_penalty,
+        splits: str = DpPlusParameters.splits,
         min_weight_fraction_leaf: float = 0.0,
         class_weight: ClassWeight = None,
         n_jobs: int | None = None,
@@ -107,6 +111,7 @@ class DPTreeClassifier(TreeClassifier):
         self.time_limit = time_limit
         self.min_samples_leaf = min_samples_leaf
         self.leaf_penalty = leaf_penalty
+        self.splits = splits
         self.min_weight_fraction_leaf = min_weight_fraction_leaf
         self.class_weight = class_weight
         self.n_jobs = n_jobs

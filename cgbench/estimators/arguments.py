@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_array, check_random_state, compute_sample_weight
 
-from cgbench.learners.parameters import MAX_SEED, SOLVERS, Parameters, check_number
+from cgbench.learners.parameters import MAX_SEED, SOLVERS, THRESHOLDS, Parameters, check_number
 from cgbench.learners.team import available_cores
 
 MAX_THREADS = 4096
@@ -24,6 +24,7 @@ class Options(Parameters):
     min_weight_fraction_leaf: float = 0.0
     min_samples_leaf: int = 1
     leaf_penalty: float = 0.0
+    splits: str = THRESHOLDS
 
     def __post_init__(self) -> None:
         name = "min_weight_fraction_leaf"

@@ -14,18 +14,23 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from cgbench.data.fills import fill_values
-from cgbench.data.recipe import Reading, one_hot_blocks, terms_of
+from cgbench.data.fills import fill_values, filled
+from cgbench.data.limits import check_cells
+from cgbench.data.recipe import Reading, terms_of
 from cgbench.data.user.formats.frames import as_pandas
 from cgbench.data.user.names import distinct_names
 from cgbench.errors import listed
 from cgbench.estimators import arguments, inputs
+from cgbench.estimators.wording import value_errors
 from cgbench.learners.cart import sklearn_tree
+from cgbench.learners.dp_plus.derived import columns_of_many_levels, derive
 from cgbench.learners.guest import tidy_warnings
-from cgbench.learners.parameters import Parameters, check_time_limit
+from cgbench.learners.parameters import SETS, Parameters, check_time_limit
 from cgbench.learners.problem import Fit, Problem
 from cgbench.learners.warm_up import warm_up
-from cgbench.trees import Tree, export
+from cgbench.trees import Tree, export, phrases
+from cgbench.trees.coded import Coded
+from cgbench.trees.describing import described
 from cgbench.trees.terms import Term
 from cgbench.trees.to_sklearn import as_sklearn, blurred_splits
 from cgbench.trees.tree import NO_SPLIT
@@ -55,36 +60,39 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Learn a tree from rows, their labels and, if given, their weights.
 
-        `X` is an array, a sparse matrix or a DataFrame. A missing number becomes its column's
-        median. The DataFrame may be pandas', polars' or a pyarrow table; its text, categories and
-        dates are read as `cgbench fit` reads them.
+        `X` is an array, a sparse matrix or a DataFrame. The DataFrame may be pandas', polars' or
+        a pyarrow table; its text, categories and dates are read as `cgbench fit` reads them.
+        With `splits="sets"` each test chooses the side of its missing values; otherwise they
+        become their column's median or most frequent category.
         """
         learn, parameter_type = self._learner
         parameters = parameter_type.taken_from(self.get_params())
         options = arguments.Options.taken_from(self.get_params() | asdict(parameters))
         terms = self._checked_terms(parameters, options)
         X = as_pandas(X)
-        features, y, readings = inputs.training_rows(self, X, y)
+        has_sets = options.splits == SETS
+        rows, y, readings = inputs.training_rows(self, X, y, needs_one_hot=not has_sets)
         check_classification_targets(y)
         classes, labels = np.unique(y, return_inverse=True)
         weights = arguments.row_weights(y, sample_weight, self.class_weight)
-        counted = slice(None) if weights.all() else weights > 0
-        features, blocks = features[counted], one_hot_blocks(readings or ())
-        gaps = np.flatnonzero(np.isnan(features.min(axis=0)))
-        filled = _filled(features, fill_values(features, blocks, gaps)) if len(gaps) else features
-        problem = Problem(filled, labels[counted], weights[counted], len(classes), **terms)
+        if not weights.all():
+            rows, labels, weights = rows.take(kept := weights > 0), labels[kept], weights[kept]
+        gaps = np.flatnonzero(rows.has_gaps())
+        kinds = rows.kinds if has_sets and not rows.is_plain else None
+        features = rows.matrix if kinds else filled(rows, fill_values(rows, gaps)).one_hot()
+        problem = Problem(features, labels, weights, len(classes), kinds=kinds, **terms)
 
         warm_up(learn, parameter_type())
         fit = learn(problem, parameters)
         if options.min_weight_fraction_leaf:
             fit = _pruned(fit, problem, options)
         assert isinstance(fit.model, Tree)
-        self.classes_, self.tree_ = classes, fit.model.with_margins(filled)
+        self.classes_, self.tree_ = classes, described(fit.model, problem.rows, labels, rows)
         self.status_, self.details_ = fit.status, fit.details
         self.objective_ = problem.penalised_score(self.tree_, options.leaf_penalty)
         self.bound_ = problem.total_weight if fit.bound is None else fit.bound
-        self._readings, self._node_rows = readings, self.tree_.count_rows(filled)
-        self._fills = fill_values(features, blocks, np.union1d(gaps, self.tree_.used_features))
+        self._readings, self._node_rows = readings, self.tree_.count_rows(problem.rows)
+        self._fills = fill_values(rows, [*gaps, *map(rows.column_of, self.tree_.used_features)])
         self._tells_gaps = isinstance(X, pd.DataFrame) or bool(len(gaps))
         self._reads_any_frame = True
         return self
@@ -101,13 +109,13 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
 
     def apply(self, X: Any) -> np.ndarray:
         """The leaf that each row reaches."""
-        features = self._filled_rows(X)
-        return self.tree_.apply(features)
+        rows = self._rows(X)
+        return self._routing(rows).apply(rows)
 
     def decision_path(self, X: Any) -> sparse.csr_matrix:
         """A sparse matrix of rows by nodes, with 1 where a row passes a node."""
-        features = self._filled_rows(X)
-        nodes, rows = zip(*self.tree_.visits(features), strict=True)
+        features = self._rows(X)
+        nodes, rows = zip(*self._routing(features).visits(features), strict=True)
         places = np.concatenate(rows), np.repeat(nodes, [*map(len, rows)])
         ones = np.ones(len(places[0]), np.intp)
         return sparse.csr_matrix((ones, places), shape=(len(features), len(nodes)))
@@ -136,9 +144,16 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
     def encode(self, X: Any) -> Any:
         """The numbers that `tree_` and `to_sklearn()` take: one-hot categories, dates as days.
 
-        It is a DataFrame if the training rows had named columns. Missing values stay NaN.
+        Each test on a set adds a last column, with 1 for the rows that are in the set. Missing
+        values stay NaN. It is a DataFrame if the training rows had named columns.
         """
-        features = self._rows(X)
+        rows = self._rows(X)
+        if rows.blocks:
+            with value_errors():
+                check_cells(len(rows), rows.n_features)
+        features = rows.one_hot()
+        if in_sets := [rows.any_of(np.arange(len(rows)), own) for own in self.tree_.sets]:
+            features = np.column_stack([features, *in_sets])
         if (names := self._feature_names()) is None:
             return features
         return pd.DataFrame(features, X.index if isinstance(X, pd.DataFrame) else None, names)
@@ -186,19 +201,19 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         }
 
     @tidy_warnings()
-    def _rows(self, X: Any) -> np.ndarray:
+    def _rows(self, X: Any) -> Coded:
         check_is_fitted(self)
         if self._reads_any_frame or self._readings:
             X = as_pandas(X)
         return inputs.new_rows(self, X, self._readings)
 
-    def _filled_rows(self, X: Any) -> np.ndarray:
-        features = self._rows(X)
-        if not (features.size and np.isnan(features.min())):
-            return features
-        if self._fills is None:
+    def _routing(self, rows: Coded) -> Tree:
+        """`tree_`, with a side for the gaps at every test."""
+        if self._fills is not None:
+            return self.tree_.with_fills(self._fills)
+        if rows.has_gaps().any():
             raise ValueError("X contains NaN. To fill it in, fit this unpickled estimator again.")
-        return _filled(features, self._fills)
+        return self.tree_
 
     def _terms(self) -> list[Term]:
         check_is_fitted(self)
@@ -209,7 +224,9 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
     def _feature_names(self) -> list[str] | None:
         if not hasattr(self, "feature_names_in_"):
             return None
-        names = [term.feature_name for term in self._terms()]
+        terms = self._terms()
+        names = [term.feature_name for term in terms]
+        names += [phrases.one_of([terms[at] for at in members]) for members in self.tree_.sets]
         return distinct_names(names) if self._readings else names
 
     def _named_tree(self) -> tuple[Tree, list[Term], list[str]]:
@@ -217,10 +234,6 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         if self._tells_gaps and self._fills is not None:
             terms = [replace(t, fill=fill) for t, fill in zip(terms, self._fills, strict=True)]
         return self.tree_, terms, [str(label) for label in self.classes_]
-
-
-def _filled(features: np.ndarray, fills: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(features), fills, features)
 
 
 def _pruned(fit: Fit, problem: Problem, options: arguments.Options) -> Fit:
@@ -231,6 +244,11 @@ def _pruned(fit: Fit, problem: Problem, options: arguments.Options) -> Fit:
     pruned = problem.tree(fit.model.branches(), fraction * problem.total_weight)
     if score(pruned) >= score(fit.model):
         return replace(fit, model=pruned)
-    cart = sklearn_tree(problem, min_weight_fraction_leaf=fraction, min_samples_leaf=min_rows)
+    grow = partial(sklearn_tree, min_weight_fraction_leaf=fraction, min_samples_leaf=min_rows)
+    if problem.kinds is None:
+        cart = grow(problem)
+    else:
+        derived = derive(problem, columns_of_many_levels(problem))
+        cart = problem.tree(derived.branches(grow(derived.problem)))
     status = "done" if fit.status == "optimal" else fit.status
     return replace(fit, model=max(pruned, cart, key=score), status=status)

@@ -1,5 +1,6 @@
-"""Turn an array, a sparse matrix or a pandas DataFrame into features, with NaN for a gap."""
+"""Turn an array, a sparse matrix or a pandas DataFrame into coded rows, with NaN for a gap."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 from sklearn.utils.validation import check_X_y, validate_data
 
 from cgbench.data.limits import check_cells
+from cgbench.data.one_hot_room import too_wide, without
 from cgbench.data.recipe import Reading
 from cgbench.data.user.columns.features import read_columns, reread_columns
 from cgbench.data.user.columns.matrix import stack
@@ -16,6 +18,7 @@ from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import listed
 from cgbench.estimators.wording import value_errors, warn
+from cgbench.trees.coded import Coded
 
 NUMBERS: dict[str, Any] = {
     "dtype": np.float64,
@@ -30,27 +33,32 @@ def column_names(estimator: Any) -> list[str]:
 
 
 def training_rows(
-    estimator: Any, X: Any, y: Any
-) -> tuple[np.ndarray, np.ndarray, tuple[Reading, ...] | None]:
-    """The features, the labels, and how the columns were read unless all are numbers."""
+    estimator: Any, X: Any, y: Any, needs_one_hot: bool
+) -> tuple[Coded, np.ndarray, tuple[Reading, ...] | None]:
+    """The rows, the labels, and how the columns were read unless all are numbers."""
     if not isinstance(X, pd.DataFrame) or X.empty or holds_only_numbers(X):
         X, y = validate_data(estimator, X, y, **NUMBERS)
-        return _dense(X), y, None
+        return _numbers(X), y, None
     validate_data(estimator, X, y, skip_check_array=True)
     y = check_X_y(np.zeros((len(X), 1)), y)[1]
     names = distinct_names(column_names(estimator))
     with value_errors():
         columns = read_columns(table_of_frame(X, names), names, ReadOptions(), warn)
-        return stack(columns, len(X))[0], y, tuple(column.reading for column in columns)
+        rows = stack(columns, len(X))
+        reasons = too_wide(rows, [c.reading.column for c in columns]) if needs_one_hot else {}
+    for reason in reasons.values():
+        warnings.warn(reason, stacklevel=3)
+    readings = tuple(column.reading for at, column in enumerate(columns) if at not in reasons)
+    return without(rows, list(reasons)) if reasons else rows, y, readings
 
 
-def new_rows(estimator: Any, X: Any, readings: tuple[Reading, ...] | None) -> np.ndarray:
+def new_rows(estimator: Any, X: Any, readings: tuple[Reading, ...] | None) -> Coded:
     if readings is None:
         if isinstance(X, pd.DataFrame) and not holds_only_numbers(X):
             if times := columns_of_times(X):
                 raise ValueError(f"{listed(times)} held numbers in training, not dates or times.")
             X = X.where(X.notna(), np.nan)  # pandas' own NA is no float.
-        return _dense(validate_data(estimator, X, reset=False, **NUMBERS))
+        return _numbers(validate_data(estimator, X, reset=False, **NUMBERS))
     if np.ndim(X) != 2:
         raise ValueError("Expected rows and columns. For one row, give X.iloc[[i]].")
     validate_data(estimator, X, reset=False, skip_check_array=True)
@@ -58,12 +66,12 @@ def new_rows(estimator: Any, X: Any, readings: tuple[Reading, ...] | None) -> np
     by_name = {reading.column: reading for reading in readings}
     with value_errors():
         columns = reread_columns(table, by_name, by_name, ReadOptions(), warn)
-        return stack(list(columns.values()), len(table.lines))[0]
+        return stack(list(columns.values()), len(table.lines))
 
 
-def _dense(X: Any) -> np.ndarray:
+def _numbers(X: Any) -> Coded:
     if not sparse.issparse(X):
-        return X
+        return Coded.of_numbers(X)
     with value_errors():
         check_cells(*X.shape)
-    return X.toarray()
+    return Coded.of_numbers(X.toarray())

@@ -47,6 +47,7 @@ class Method:
     extra: tuple[str, str] | None = None  # cgbench's extra, and the module that it installs
     proves_over: str | None = None
     may_quit_at_limit: bool = False  # It may then raise or exit, which is not a failure.
+    takes_codes: bool = False  # Filled codes give the same tree as their one-hot matrix.
     needs_warm_up: bool = True  # A tiny fit compiles its kernels before the clock starts.
 
     @property
@@ -59,7 +60,9 @@ class Method:
 
 
 METHODS = {
-    "cart": Method("CART", "cgbench.learners.cart:fit_cart", cost=0.01, keeps_time=False),
+    "cart": Method(
+        "CART", "cgbench.learners.cart:fit_cart", cost=0.01, keeps_time=False, takes_codes=True
+    ),
     "cart-star": Method(
         "CART*",
         "cgbench.learners.cart_star:fit_cart_star",

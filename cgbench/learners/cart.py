@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.tree import DecisionTreeClassifier
 
 from cgbench.learners.parameters import Parameters
@@ -12,6 +13,7 @@ from cgbench.learners.team import interruptibly
 from cgbench.learners.weight_scale import rescaled
 from cgbench.trees import Tree
 from cgbench.trees.binning import Binned, bin_table
+from cgbench.trees.coded import Coded
 from cgbench.trees.greedy import Rule, grow
 from cgbench.trees.tree import branches_of_heap, widen_thresholds
 
@@ -27,9 +29,23 @@ def sklearn_tree(problem: Problem, **settings: Any) -> Tree:
     if (safe := rescaled(problem)[0]) is not problem:
         return problem.tree(sklearn_tree(safe, **settings).branches())
     model = DecisionTreeClassifier(max_depth=problem.depth, random_state=problem.seed, **settings)
-    fit = partial(model.fit, problem.features, problem.labels, sample_weight=problem.weights)
+    features = _sparse(problem.rows) if isinstance(problem.rows, Coded) else problem.features
+    fit = partial(model.fit, features, problem.labels, sample_weight=problem.weights)
     model = interruptibly(fit) if sklearn_seconds(problem) > 1 else fit()
     return Tree.from_sklearn(model, problem.n_classes)
+
+
+def _sparse(rows: Coded) -> sparse.csc_array:
+    """The one-hot matrix, in the types that scikit-learn would convert it to."""
+    values, features = rows.matrix.astype(np.float32), np.zeros(rows.matrix.shape, np.int32)
+    for column in rows.blocks:
+        features[:, column], values[:, column] = rows.columns[column], 1
+    features += rows.starts[:-1].astype(np.int32)
+    row_starts = np.arange(len(rows) + 1, dtype=np.int32) * len(rows.kinds)
+    parts = values.ravel(), features.ravel(), row_starts
+    matrix = sparse.csr_array(parts, shape=(len(rows), rows.n_features)).tocsc()
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def sklearn_seconds(problem: Problem) -> float:

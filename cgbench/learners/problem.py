@@ -29,7 +29,7 @@ class Problem:
     """Training rows and the terms of one fit. Labels are class indexes; weights are positive.
 
     The features are one-hot and have no gaps, unless the problem has `kinds`. Then they are the
-    columns of a `Coded`, and only a learner with `splits=sets` can take it.
+    columns of a `Coded`, for a learner with `splits=sets`; or without gaps, for `cart`.
     """
 
     features: np.ndarray

@@ -6,7 +6,6 @@ import cgbench
 from cgbench.data.dataset import Dataset
 from cgbench.data.fills import fill_values
 from cgbench.data.protocols import CV, WHOLE
-from cgbench.data.recipe import one_hot_blocks
 from cgbench.errors import CgbenchError
 from cgbench.experiment.methods import CLASS_WEIGHT
 from cgbench.experiment.planning.config import Config
@@ -21,7 +20,7 @@ YARDSTICK = "cart"
 def whole_task(config: Config, dataset: Dataset, n_threads: int) -> Task:
     """The fit of the configuration's one method to every row."""
     (task,) = plan_tasks(replace(config, splits=(0,)), choose_learners(config), [dataset])
-    return Task(replace(task.settings, protocol=WHOLE), dataset, n_threads)
+    return Task(replace(task.settings, protocol=WHOLE), task.dataset, n_threads)
 
 
 def fold_tasks(config: Config, dataset: Dataset) -> list[Task]:
@@ -39,7 +38,9 @@ def model_of(record: Record, dataset: Dataset) -> Model:
         raise CgbenchError(f"{settings.method} gave no tree ({record.error}). {advice}.")
     assert dataset.recipe
     used = Tree.from_dict(record.tree).used_features
-    fills = fill_values(dataset.features, one_hot_blocks(dataset.recipe.readings), used)
+    # Only tests on sets need the orders, and older releases cannot read them.
+    recipe = dataset.recipe.without_orders() if record.has_only_thresholds else dataset.recipe
+    fills = fill_values(dataset.rows, map(dataset.rows.column_of, used))
     origin = Origin(
         dataset=dataset.name,
         rows=len(dataset.labels),
@@ -51,4 +52,4 @@ def model_of(record: Record, dataset: Dataset) -> Model:
         train_correct=record.scores.train_correct,
         cgbench=cgbench.__version__,
     )
-    return Model(origin, dataset.recipe, fills[used].tolist(), record.tree)
+    return Model(origin, recipe, fills[used].tolist(), record.tree)

@@ -10,7 +10,7 @@ import numpy as np
 from cgbench.data.user.new_rows import NewRows
 from cgbench.experiment.storage.run_rows import balanced_accuracy
 from cgbench.model.saved import Model
-from cgbench.trees.coded import Coded, Kind
+from cgbench.trees.coded import Coded
 
 # Labels such as -1, + and +ve must stay as they are spelt, and run nothing.
 _FORMULA = re.compile(r"[=@].|[-+].*([(|!*/^&]|[\d ][-+])", re.DOTALL)
@@ -28,7 +28,7 @@ def leaves_of(model: Model, rows: NewRows) -> np.ndarray:
     columns = [
         rows.columns[r.column].values if r.column in rows.columns else absent for r in readings
     ]
-    kinds = tuple(Kind(len(reading.categories or ())) for reading in readings)
+    kinds = tuple(reading.kind for reading in readings)
     fills = dict(zip(tree.used_features.tolist(), model.fills, strict=True))
     return tree.with_fills(fills).apply(Coded(columns, kinds))
 

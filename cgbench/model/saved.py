@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cgbench.data.limits import read_file
-from cgbench.data.recipe import Recipe, terms_of
+from cgbench.data.recipe import Recipe, one_hot_blocks, terms_of
 from cgbench.errors import InputError
 from cgbench.files import write_atomically
 from cgbench.trees import Tree
@@ -64,7 +64,7 @@ class Model:
     @property
     def format(self) -> int:
         """The oldest that can hold this model."""
-        return 2 if self.recipe.needs_later_fields else 1
+        return 2 if self.recipe.needs_later_fields or not self.routing.has_only_thresholds else 1
 
     def to_json(self) -> str:
         stored = asdict(self) | {"recipe": self.recipe.as_stored()}
@@ -119,3 +119,6 @@ def _check(model: Model, stored_recipe: dict[str, Any]) -> None:
         reading.decimal not in (".", ",") or reading.categories == () for reading in recipe.readings
     ):
         raise ValueError("an impossible column")
+    blocks = one_hot_blocks(recipe.readings)
+    if not all(any(set(members) <= set(block) for block in blocks) for members in tree.sets):
+        raise ValueError("a set whose categories are not one column's")

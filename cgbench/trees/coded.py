@@ -1,5 +1,6 @@
 """Rows whose categories are codes. They answer as their one-hot matrix would, without being one."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -54,6 +55,60 @@ class Coded:
         is_gap = np.isnan(codes)
         whole = np.where(is_gap, UNSEEN, codes).astype(np.intp)  # Those are looked up, not sorted.
         return np.where(is_gap, np.nan, np.isin(whole, np.subtract(features, self.starts[column])))
+
+    @classmethod
+    def of_numbers(cls, matrix: np.ndarray) -> "Coded":
+        return cls(matrix.T, (Kind(),) * matrix.shape[1])
+
+    def take(self, rows: np.ndarray | slice) -> "Coded":
+        return Coded(self.matrix[rows].T, self.kinds)
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """By [row, column]."""
+        return np.asarray(self.columns).T
+
+    @property
+    def n_features(self) -> int:
+        return int(self.starts[-1])
+
+    @cached_property
+    def blocks(self) -> dict[int, range]:
+        """The features of each column of categories."""
+        spans = itertools.starmap(range, itertools.pairwise(self.starts.tolist()))
+        return {at: span for at, span in enumerate(spans) if self.kinds[at].n_categories}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has only numbers, and no gap."""
+        return not (self.blocks or self.has_gaps().any())
+
+    def has_gaps(self) -> np.ndarray:
+        """For each column."""
+        return np.isnan(self.matrix.min(axis=0, initial=0))
+
+    def one_hot(self) -> np.ndarray:
+        """The matrix of features. A gap is NaN in all of its column's."""
+        if not (blocks := self.blocks):
+            return self.matrix
+        matrix, features = self.matrix, np.zeros((len(self), self.n_features))
+        numbers = np.setdiff1d(np.arange(len(self.kinds)), list(blocks))
+        features[:, self.starts[numbers]] = matrix[:, numbers]
+        for column, block in blocks.items():
+            codes = matrix[:, column]
+            known = np.flatnonzero(codes >= 0)
+            features[known, block.start + codes[known].astype(np.intp)] = 1
+            features[np.isnan(codes), block.start : block.stop] = np.nan
+        return features
+
+    @classmethod
+    def of_one_hot(cls, features: np.ndarray, kinds: tuple[Kind, ...]) -> "Coded":
+        """Its rows have no unseen category."""
+        layout = cls((), kinds)
+        matrix = np.ascontiguousarray(features[:, layout.starts[:-1]])
+        for column, block in layout.blocks.items():
+            matrix[:, column] = features[:, block.start : block.stop] @ np.arange(len(block))
+        return cls(matrix.T, kinds)
 
 
 Rows = np.ndarray | Coded

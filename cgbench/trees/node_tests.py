@@ -83,7 +83,7 @@ class Threshold:
         """`margins` are the training values nearest below and above the threshold."""
         term = terms[self.feature]
         if term.category is not None:
-            asked = Question(f"{term.column} is {term.category}", False)
+            asked = Question(f"{term.column} is {phrases.category(term.category)}", False)
         else:
             asked = Question(
                 f"{term.column} {phrases.at_most(self.threshold, margins, term)}", True
@@ -133,9 +133,7 @@ class OneOf(Threshold):
 
     def question(self, terms: Sequence[Term], margins: tuple[float, float]) -> Question:
         own = [terms[feature] for feature in self.categories]
-        asked = Question(
-            f"{own[0].column} is one of {phrases.listing(own)}", False, ("unseen: no",)
-        )
+        asked = Question(phrases.one_of(own), False, ("unseen: no",))
         return self._with_gaps(asked, terms)
 
 

@@ -13,7 +13,9 @@ from cgbench.trees.terms import Term
 SECONDS_A_DAY = 86_400
 MOST_DAYS = 1e8  # numpy's calendar ends soon after.
 MOST_LISTED, SHORTENED_TO = 12, 8
-_MISTAKABLE = re.compile(r'[,"]|^\.\.\.|\.\.\.$| \(| more$')
+# What a reader could take for a part of the rule.
+_MISTAKABLE = re.compile(r'^(missing$|one of |"|\s|$)|\s$|\((missing:|unseen:|this mostly)')
+_MISTAKABLE_IN_LIST = re.compile(r'[,"]|^\.\.\.|\.\.\.$| \(| more$')
 
 
 def at_most(threshold: float, margins: tuple[float, float], term: Term) -> str:
@@ -23,9 +25,22 @@ def at_most(threshold: float, margins: tuple[float, float], term: Term) -> str:
     return f"{'<' if cut.is_strict else '<='} {spelt(cut.number)}"
 
 
-def listing(terms: Sequence[Term]) -> str:
+def category(name: str, is_listed: bool = False) -> str:
+    """As it is, or as a JSON string if it could be misread."""
+    is_mistakable = _MISTAKABLE.search(name) or (is_listed and _MISTAKABLE_IN_LIST.search(name))
+    if name.isprintable() and not is_mistakable:
+        return name
+    escaped = (json.dumps(letter, ensure_ascii=not letter.isprintable())[1:-1] for letter in name)
+    return f'"{"".join(escaped)}"'
+
+
+def one_of(terms: Sequence[Term]) -> str:
     """Some categories of one column. A long list is shortened."""
-    names = [_quoted_if_need_be(term.category or "") for term in terms]
+    return f"{terms[0].column} is one of {_listing(terms)}"
+
+
+def _listing(terms: Sequence[Term]) -> str:
+    names = [category(term.category or "", is_listed=True) for term in terms]
     if len(names) <= MOST_LISTED:
         return ", ".join(names)
     if terms[0].is_ordered:
@@ -44,10 +59,6 @@ def percent(share: float) -> str:
     if min(share, 1 - share) < 0.0005:
         return "under 0.1%" if share < 0.5 else "over 99.9%"
     return f"{share:.{int(min(share, 1 - share) < 0.0995)}%}"
-
-
-def _quoted_if_need_be(category: str) -> str:
-    return json.dumps(category, ensure_ascii=False) if _MISTAKABLE.search(category) else category
 
 
 def _last_moment(days: float, below: float, above: float) -> str:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from sklearn.tree import DecisionTreeClassifier, _tree
 
+from cgbench.trees.node_tests import LEFT
 from cgbench.trees.short_numbers import short_cut
 from cgbench.trees.tree import NO_SPLIT, Tree
 
@@ -14,23 +15,30 @@ LARGEST = float(np.finfo(np.float32).max)
 def as_sklearn(
     tree: Tree, classes: np.ndarray, fills: np.ndarray, n_rows: np.ndarray
 ) -> DecisionTreeClassifier:
-    """With the same node numbers. A missing value goes where its feature's fill does."""
+    """With the same node numbers. A missing value goes where its test or its fill sends it.
+
+    Each of the tree's `sets` is one more feature, after the one-hot ones: whether a row is in it.
+    """
+    places = {members: len(fills) + at for at, members in enumerate(tree.sets)}
+    features, n_features = tree.feature.copy(), len(fills) + len(places)
+    for node in tree.splits:
+        features[node] = places.get(tree.test(node).members, features[node])
     is_split = tree.feature != NO_SPLIT
     nodes = np.zeros(len(is_split), _tree.NODE_DTYPE)
     nodes["left_child"], nodes["right_child"] = np.where(
         is_split, [tree.left, tree.right], _tree.TREE_LEAF
     )
-    nodes["feature"] = np.where(is_split, tree.feature, _tree.TREE_UNDEFINED)
+    nodes["feature"] = np.where(is_split, features, _tree.TREE_UNDEFINED)
     nodes["threshold"] = np.where(is_split, narrow_thresholds(tree), _tree.TREE_UNDEFINED)
     nodes["impurity"], nodes["n_node_samples"] = tree.impurities(), n_rows
     nodes["weighted_n_node_samples"] = tree.weights.sum(axis=1)
-    nodes["missing_go_to_left"] = is_split & (fills[tree.feature] <= tree.threshold)
+    nodes["missing_go_to_left"] = tree.with_fills(fills).gaps == LEFT
     values = np.ascontiguousarray(tree.class_probabilities()[:, None], float)
 
     model = DecisionTreeClassifier(max_depth=max(tree.depth, 1))
-    model.n_features_in_ = model.max_features_ = len(fills)
+    model.n_features_in_ = model.max_features_ = n_features
     model.n_outputs_, model.classes_, model.n_classes_ = 1, classes, np.intp(len(classes))
-    model.tree_ = _tree.Tree(len(fills), np.array([len(classes)], np.intp), 1)
+    model.tree_ = _tree.Tree(n_features, np.array([len(classes)], np.intp), 1)
     model.tree_.__setstate__(
         {"max_depth": tree.depth, "node_count": len(nodes), "nodes": nodes, "values": values}
     )
@@ -53,6 +61,8 @@ def blurred_splits(tree: Tree) -> np.ndarray:
 
 def _narrow(threshold: float, below: float, above: float) -> float:
     """One float32 stands for values on both sides. It goes where the training rows need it."""
+    if threshold >= LARGEST:
+        return threshold
     shared = float(_single(threshold))
     cut = short_cut(threshold, below, above)
     if _single(above) == shared != _single(below):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgbench.trees.coded import Rows
+from cgbench.trees.coded import Coded, Rows
 from cgbench.trees.node_tests import AS_FILLED, LEFT, RIGHT, Fills, Threshold, node_test
 
 NO_SPLIT = -1
@@ -106,8 +106,13 @@ class Tree:
 
     @property
     def used_features(self) -> np.ndarray:
-        members = [feature for own in self.members or () for feature in own]
+        members = [feature for own in self.sets for feature in own]
         return np.union1d(self.feature[self.splits], np.array(members, int))
+
+    @property
+    def sets(self) -> list[tuple[int, ...]]:
+        """The `members` of its tests on sets, each once."""
+        return list(dict.fromkeys(filter(None, self.members or ())))
 
     def with_fills(self, fills: Fills) -> Tree:
         """For rows with gaps. Where a test has no side for them, they go as their fills would."""
@@ -125,6 +130,7 @@ class Tree:
 
     def visits(self, features: Rows) -> Iterator[tuple[int, np.ndarray]]:
         """Each node with the numbers of the rows that reach it, parents first."""
+        features = features if isinstance(features, Coded) else np.asarray(features)
         pending = [(0, np.arange(len(features)))]
         while pending:
             yield (visit := pending.pop())

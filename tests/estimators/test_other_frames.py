@@ -81,7 +81,7 @@ def test_a_lazy_frame_is_refused():
 def test_text_with_too_many_values_is_left_out_with_a_warning(monkeypatch):
     monkeypatch.setattr("cgbench.data.limits.MAX_FEATURES", 20)
     frame = pd.DataFrame({"berth": [f"K/{n % 30}" for n in range(N)], "age": np.array(STEPS) / 2})
-    with pytest.warns(UserWarning, match="left out 'berth': its 30 different texts"):
+    with pytest.warns(UserWarning, match="left out 'berth': its 30 categories"):
         model = stump(frame)
     assert model.score(frame, LABELS) == 1
 

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from cgbench.data.dataset import Dataset, file_mark
-from cgbench.data.limits import check_bytes
+from cgbench.data.limits import check_bytes, room_for_features
 from cgbench.data.recipe import Recipe
 from cgbench.data.user.columns.applying import Column, gap_counts
 from cgbench.data.user.columns.features import read_columns
@@ -28,6 +28,9 @@ from cgbench.data.user.table import Declared, Table
 from cgbench.data.user.unpacking.streams import Opener, of_bytes, of_file, watched
 from cgbench.data.user.wording import explained, telling
 from cgbench.errors import InputError, Tell, listed
+from cgbench.trees.coded import Coded
+
+HASHED_CELLS = 2**18  # at a time
 
 OnProgress = Callable[[str, int, int], None]  # what, and how many bytes of how many
 
@@ -112,7 +115,7 @@ def _table(
 
 def _announced(dataset: Dataset, notes: list[str], tell: Tell) -> Dataset:
     pa.default_memory_pool().release_unused()  # The cells take more room than the numbers.
-    rows, n_features = dataset.features.shape
+    rows, n_features = len(dataset.labels), dataset.rows.n_features
     classes = dataset.class_names
     assert dataset.recipe
     tell(
@@ -131,10 +134,10 @@ def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell:
     columns = read_columns(table, roles.features, options, telling(tell))
     note_leaks([c for c in columns if c.reading.column not in options.keep], labels, telling(tell))
     if gaps := gap_counts(columns):
-        tell(f"{gaps[0]:,} missing value(s), filled from the training rows: {gaps[1]}")
+        tell(f"{gaps[0]:,} missing value(s): {gaps[1]}")
     with opener() as file, ThreadPoolExecutor(1) as hasher:
         hashing = hasher.submit(file_mark, file)
-        features, one_hot = stack(columns, len(labels))
+        rows = stack(columns, len(labels))
         mark = hashing.result()
     feature_names = tuple(name for column in columns for name in column.reading.feature_names)
     recipe = Recipe(
@@ -147,18 +150,22 @@ def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell:
         missing=options.missing,
         first_index=table.first_index,
     )
-    fingerprint = _fingerprint(mark, features, labels, _as_spelt(columns, table), classes)
-    return Dataset(
-        name, "user", fingerprint, features, labels, feature_names, tuple(classes), one_hot, recipe
-    )
+    fingerprint = _fingerprint(mark, rows, labels, _as_spelt(columns, table), classes)
+    return Dataset(name, "user", fingerprint, rows, labels, feature_names, tuple(classes), recipe)
 
 
 def _fingerprint(
-    mark: str, features: np.ndarray, labels: np.ndarray, names: list[str], classes: list[str]
+    mark: str, rows: Coded, labels: np.ndarray, names: list[str], classes: list[str]
 ) -> str:
     """The file's own `mark` counts too: an edited file never shares runs with its former self."""
     digest = hashlib.sha256(mark.encode())
-    for part in (features.data, labels.data, json.dumps([names, classes]).encode()):
+    if rows.blocks and rows.n_features <= room_for_features(len(rows)):
+        step = max(1, HASHED_CELLS // rows.n_features)  # Stored runs know it by its one-hot matrix.
+        for start in range(0, len(rows), step):
+            digest.update(rows.take(slice(start, start + step)).one_hot().data)
+    else:
+        digest.update(rows.matrix.data)
+    for part in (labels.data, json.dumps([names, classes]).encode()):
         digest.update(part)
     return digest.hexdigest()[: -len(mark)] + mark
 

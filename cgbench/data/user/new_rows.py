@@ -49,7 +49,7 @@ def read_new_rows(
         used = {found[name] for name in needed}
         columns = reread_columns(table, readings, used, options, telling(tell))
         if gaps := gap_counts(columns.values()):
-            tell(f"{gaps[0]:,} missing value(s), filled as in training: {gaps[1]}")
+            tell(f"{gaps[0]:,} missing value(s), sent where the rules say: {gaps[1]}")
         target = found.get(recipe.target)
         labels = _labels(table, target, recipe, options, tell) if target else None
     return NewRows(len(table.lines), {c.reading.column: c for c in columns.values()}, labels)

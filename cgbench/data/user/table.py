@@ -22,6 +22,7 @@ class Declared:
     ignore: tuple[str, ...] = ()
     nominal: tuple[str, ...] = ()
     text: tuple[str, ...] = ()
+    scales: Mapping[str, Sequence[str]] = field(default_factory=dict)  # ordered categories
 
     def joined(self, other: "Declared") -> "Declared":
         """With what `other` adds. Its targets replace these."""
@@ -30,6 +31,7 @@ class Declared:
             self.ignore + other.ignore,
             self.nominal + other.nominal,
             self.text + other.text,
+            {**self.scales, **other.scales},
         )
 
 

@@ -90,10 +90,10 @@ def disputed_keys(contradictions: Sequence[Contradiction]) -> set[str]:
 
 
 def _instance(record: Record) -> tuple[Any, ...]:
-    """Runs that agree in this had the same training rows, with the same weights."""
+    """Runs that agree in this had the same training rows and columns, with the same weights."""
     settings, weights = record.settings, record.settings.parameters.get(CLASS_WEIGHT)
     weights = sorted(weights.items()) if isinstance(weights, dict) else weights
-    data = settings.dataset, settings.fingerprint, record.data.group
+    data = settings.dataset, settings.fingerprint, record.data.group, record.data.n_features
     return *data, settings.protocol, settings.split, str(weights)
 
 

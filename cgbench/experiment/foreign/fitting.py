@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from sklearn.tree import DecisionTreeClassifier
 
-from cgbench.data.dataset import Dataset
 from cgbench.data.splits import Split
 from cgbench.experiment.foreign.arguments import FRAME, TIME_LIMIT, constructor_arguments, input_of
 from cgbench.experiment.foreign.frames import as_frame
@@ -64,16 +63,12 @@ def fit_foreign(
     classifier: type,
     problem: Problem,
     parameters: Mapping[str, Any],
-    dataset: Dataset,
     split: Split,
 ) -> Fit:
     """Fit with `parameters`, and with those of the problem's terms that the class takes."""
     given: Callable[[np.ndarray], Any] = np.ndarray.copy
     if wants_frame := input_of(classifier, parameters) == FRAME:
-        terms = dataset.terms
-        firsts = [terms[block.start] for block in dataset.one_hot]
-        text = {term.column for term in firsts if term.category is not None}
-        given = partial(as_frame, terms=split.terms, text=text)
+        given = partial(as_frame, terms=split.terms, kinds=split.train.kinds)
     # XGBoost refuses labels with a gap, which a rare class leaves when no training row has it.
     classes, labels = np.unique(problem.labels, return_inverse=True)
     arguments = constructor_arguments(

@@ -1,13 +1,16 @@
 """From a configuration and its data sets to the list of runs."""
 
+import functools
 import itertools
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from cgbench.data.dataset import Dataset
+from cgbench.data.one_hot_room import narrowed
 from cgbench.errors import InputError, unknown
 from cgbench.experiment.foreign import arguments
 from cgbench.experiment.foreign.loading import class_version, load_class
@@ -68,7 +71,7 @@ def plan_tasks(
     for dataset, learner in itertools.product(datasets, learners):
         # Refuse an unknown class now, not in a worker.
         weights_by_rank(learner.parameters.get(CLASS_WEIGHT), dataset)
-    tasks = {}
+    tasks, for_one_hot = {}, functools.cache(narrowed)
     grid = itertools.product(datasets, config.depths, learners, config.splits)
     for dataset, depth, learner, split in grid:
         settings = Settings(
@@ -84,14 +87,23 @@ def plan_tasks(
             time_limit=float(config.time_limit),
             protocol=config.protocol,
         )
-        tasks[settings.key] = Task(settings, dataset)
+        tasks[settings.key] = Task(settings, dataset if settings.has_sets else for_one_hot(dataset))
     return sorted(tasks.values(), key=expected_cost, reverse=True)
+
+
+def left_out_notes(tasks: Iterable[Task]) -> list[str]:
+    """Which methods have to do without which columns."""
+    methods: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for task in tasks:
+        for reason in task.dataset.left_out:
+            methods[task.dataset.name, reason][task.settings.method] = None
+    return [f"{name}, for {', '.join(own)}: {reason}." for (name, reason), own in methods.items()]
 
 
 def expected_cost(task: Task) -> float:
     """A rough relative running time."""
     method = METHODS.get(task.settings.method)
-    size = math.sqrt(task.dataset.features.size)
+    size = math.sqrt(len(task.dataset.labels) * task.dataset.rows.n_features)
     return (method.cost if method else 1.0) * 4**task.settings.depth * size
 
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import cgbench
+from cgbench.data.fills import filled
 from cgbench.experiment.foreign.arguments import DEPTH, FILLED, input_of, name_of
 from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
@@ -23,12 +24,15 @@ from cgbench.experiment.running.probability_scores import auc, brier_skill
 from cgbench.experiment.storage.record import DataFacts, Record, Scores, Settings
 from cgbench.learners.problem import Fit, Predictor, Problem, class_weights
 from cgbench.trees import Tree
+from cgbench.trees.coded import Coded
+from cgbench.trees.describing import described
 
 if TYPE_CHECKING:
     from cgbench.data.splits import Split
 
 LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "pulp", "highspy")
 FITTING, SCORING = "fitting", "scoring"
+LARGE_MATRIX_CELLS = 5_000_000
 
 
 def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) -> Record:
@@ -43,11 +47,14 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     seconds = perf_counter() - start
     announce(SCORING)
 
-    is_right = fit.model.predict(problem.features) == problem.labels
+    model = fit.model.with_fills(split.fill_values) if isinstance(fit.model, Tree) else fit.model
+    test = split.test if isinstance(model, Tree) else split.test_features
+    is_right = model.predict(problem.rows) == problem.labels
     confusion = np.zeros((n_classes, n_classes), dtype=int)
-    np.add.at(confusion, (split.test_labels, fit.model.predict(split.test_features)), 1)
+    np.add.at(confusion, (split.test_labels, model.predict(test)), 1)
     objective = float(problem.weights[is_right].sum())
-    tree = tree.with_margins(problem.features) if (tree := _tree_of(fit.model)) else None
+    if tree := _tree_of(fit.model):
+        tree = described(tree, problem.rows, problem.labels, split.train)
     used = [split.terms[feature] for feature in tree.used_features] if tree else []
     record = replace(
         bare_record(task, fit.status, seconds),
@@ -62,7 +69,7 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
         leaves=getattr(fit.model, "n_leaves", None),
         any_depth=_is_of_any_depth(settings, fit.model),
     )
-    return _with_probability_scores(record, fit.model, split)
+    return _with_probability_scores(record, model, split)
 
 
 def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
@@ -75,8 +82,9 @@ def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
     split = make_split(task.dataset, settings.split, settings.protocol, keep_gaps)
     if CLASS_WEIGHT in parameters:
         parameters[CLASS_WEIGHT] = weights_by_rank(parameters[CLASS_WEIGHT], task.dataset)
+    coded = _coded_rows(settings, split)
     problem = Problem(
-        features=split.train_features,
+        features=coded.matrix if coded else split.train_features,
         labels=split.train_labels,
         weights=class_weights(split.train_labels, parameters.get(CLASS_WEIGHT)),
         n_classes=len(task.dataset.class_names),
@@ -85,14 +93,24 @@ def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
         time_limit=settings.time_limit,
         solver=settings.solver or "cbc",
         n_threads=task.n_threads,
+        kinds=coded.kinds if coded else None,
     )
     return split, problem, parameters
+
+
+def _coded_rows(settings: Settings, split: "Split") -> Coded | None:
+    """The training rows, unless the method is to get them as a one-hot matrix."""
+    train, method = split.train, METHODS.get(settings.method)
+    if settings.has_sets:
+        return None if train.is_plain else train
+    is_large = train.blocks and len(train) * train.n_features > LARGE_MATRIX_CELLS
+    return filled(train, split.fill_values) if method and method.takes_codes and is_large else None
 
 
 def bare_record(task: Task, status: str, seconds: float, error: str | None = None) -> Record:
     """A record without a model."""
     dataset = task.dataset
-    rows, n_features = dataset.features.shape
+    rows, n_features = len(dataset.labels), dataset.rows.n_features
     facts = DataFacts(dataset.group, rows, n_features, list(dataset.class_names))
     now = datetime.now(UTC).isoformat(timespec="milliseconds")
     return Record(task.settings, facts, status, round(seconds, 4), now, error=error)
@@ -125,7 +143,7 @@ def _prepare(task: Task, split: "Split", parameters: dict[str, Any]) -> Callable
 
         classifier = load_class(name)
         _check_version(name, class_version(classifier), planned)
-        return lambda problem: fit_foreign(classifier, problem, parameters, task.dataset, split)
+        return lambda problem: fit_foreign(classifier, problem, parameters, split)
     from cgbench.learners.warm_up import warm_up
 
     method = METHODS[name]
@@ -147,15 +165,13 @@ def _tree_of(model: Predictor) -> Tree | None:
 
 
 def _with_probability_scores(record: Record, model: Any, split: "Split") -> Record:
-    features, n_classes = split.test_features, len(record.data.class_names)
+    n_classes = len(record.data.class_names)
     if isinstance(model, Tree):
-        probabilities, groups = model.class_probabilities(), model.apply(features)
+        probabilities, groups = model.class_probabilities(), model.apply(split.test)
     else:
         try:
-            probabilities, groups = (
-                model.probabilities(features, n_classes),
-                np.arange(len(features)),
-            )
+            probabilities = model.probabilities(split.test_features, n_classes)
+            groups = np.arange(len(probabilities))
         except Exception as error:  # A foreign model without probabilities still has its accuracy.
             details = record.details | {"no_probabilities": f"{type(error).__name__}: {error}"}
             return replace(record, has_probabilities=False, details=details)

@@ -1,5 +1,7 @@
 """Gaps to the optimum and to the bound."""
 
+from typing import Any
+
 import pandas as pd
 
 from cgbench.experiment.checking.proofs import proves_optimum
@@ -57,7 +59,7 @@ def _to_optimum(
 def _optima(results: Results, runs: pd.DataFrame) -> pd.Series:
     """Each run's optimum, where an undisputed proof gives it; also one that was not selected."""
     proved = {
-        (run.data, run.depth, run.split): run.train_correct
+        _instance(run): run.train_correct
         for run in results.stored.itertuples()
         if proves_optimum(run.record) and not run.disputed
     }
@@ -68,11 +70,16 @@ def _optima(results: Results, runs: pd.DataFrame) -> pd.Series:
             shipped.pop((beaten_on.dataset, found.depth, beaten_on.split), None)
     best = [
         (shipped if run.follows_paper else {}).get(
-            (run.dataset, run.depth, run.split), proved.get((run.data, run.depth, run.split))
+            (run.dataset, run.depth, run.split), proved.get(_instance(run))
         )
         for run in runs.itertuples()
     ]
     return pd.Series(best, runs.index, dtype=float)
+
+
+def _instance(run: Any) -> tuple[Any, ...]:
+    """A method may have had to do without some of the table's columns."""
+    return run.data, run.depth, run.split, run.record.data.n_features
 
 
 def _with_gaps(runs: pd.DataFrame, ceiling: pd.Series) -> pd.DataFrame:

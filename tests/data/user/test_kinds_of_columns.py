@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from reading import read, told
 
+from cgbench.data.one_hot_room import narrowed
 from cgbench.data.user.columns.remarks import Remedy
 from cgbench.data.user.wording import ADVICE
 from cgbench.errors import InputError
@@ -192,11 +193,16 @@ def test_the_text_with_most_values_is_left_out_until_the_rest_fits(monkeypatch, 
     monkeypatch.setattr(f"cgbench.data.limits.{limit}", value)
     columns = {f"t{count}": [f"w{n % count}" for n in range(N)] for count in (30, 60, 3, 40)}
     content = pd.DataFrame(columns | {"y": CLASSES}).to_csv(index=False)
-    data, said = told(content)
+    data = narrowed(whole := read(content))
     assert [reading.column for reading in data.recipe.readings] == ["t30", "t3"]
-    assert "left out 't60': its 60 different texts are too many to encode" in said
-    assert "'t40': text" not in said
-    assert [r.column for r in read(content, keep=("t40",)).recipe.readings] == ["t3", "t40"]
+    assert data.left_out[0].startswith("left out 't60': its 60 categories are too many")
+    assert (data.features == whole.features[:, [*range(30), 90, 91, 92]]).all()
+
+    monkeypatch.setattr("cgbench.data.limits.MAX_CATEGORIES", 40)
+    data, said = told(content)
+    assert [reading.column for reading in data.recipe.readings] == ["t30", "t3", "t40"]
+    assert "left out 't60': its 60 different texts are too many" in said
+    assert "'t60': text" not in said
     with pytest.raises(InputError, match="over the limit"):
         read(content, keep=("t60",))
 

@@ -143,7 +143,7 @@ def test_the_clean_file_is_read_exactly_and_every_conversion_is_told():
     assert notes == [
         "mine: 60 rows, 6 features, 2 classes ('no way', 'sí'), target 'Outcome'",
         "  the target is assumed to be the last column, 'Outcome' (--target changes that)",
-        "  column 'town': text, one-hot encoded as 3 features",
+        "  column 'town': text, 3 categories",
         "  column 'joined': dates, as days since 1970",
     ]
 
@@ -194,9 +194,7 @@ def test_gaps_are_counted_and_filled_from_training_rows_alone():
         frame = with_cell("town", row, word, with_cell("income", row, word, frame))
     notes = []
     split = make_split(read(text(frame), notes), 0)
-    assert (
-        "6 missing value(s), filled from the training rows: 3 in 'income', 3 in 'town'" in notes[-1]
-    )
+    assert "6 missing value(s): 3 in 'income', 3 in 'town'" in notes[-1]
     assert split.test_features[0, 1] == split.fills["income"] == FRAME["income"][train[2:]].median()
     assert split.fills[f"town={FRAME['town'][train[2:]].mode()[0]}"] == 1
 

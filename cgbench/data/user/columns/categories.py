@@ -7,20 +7,23 @@ from contextlib import suppress
 
 import numpy as np
 
+from cgbench.data.levels import level_order
 from cgbench.data.recipe import Reading
 from cgbench.data.user.columns.numbers import MISSING_WORDS
 from cgbench.data.user.columns.remarks import Note, conversion, warning
 from cgbench.data.user.names import folded
 from cgbench.data.user.table import Texts
 from cgbench.errors import listed
+from cgbench.trees.coded import UNSEEN
 
-UNSEEN = -1  # as a category's position, so that it is none of them
 
-
-def decide(cells: Texts, missing: Collection[str], note: Note) -> Reading:
+def decide(cells: Texts, missing: Collection[str], scale: Sequence[str], note: Note) -> Reading:
+    """`scale` has the categories from low to high, if the column's type declares that."""
     found = distinct(cells.name, _known(cells, missing).words.to_pylist(), note)
-    note(conversion(cells.name, f"text, one-hot encoded as {len(found):,} features"))
-    return Reading(cells.name, categories=found)
+    order = level_order(found, scale)
+    ends = f", in order from {found[order[0]]!r} to {found[order[-1]]!r}" if order else ""
+    note(conversion(cells.name, f"text, {len(found):,} categories{ends}"))
+    return Reading(cells.name, categories=found, order=order)
 
 
 def values(

@@ -28,8 +28,9 @@ def decide(
         if source.mark == "," and source.has_marked:
             note(conversion(name, "numbers with decimal commas"))
         return Reading(name, source.mark)
+    scale = declared.scales.get(name, ())
     if name in options.categorical or name in declared.nominal:
-        return categories.decide(source.cells, options.missing, note)
+        return categories.decide(source.cells, options.missing, scale, note)
     is_unique = text_kinds.never_repeats(source.known)
     if source.may_hold_values:
         is_declared_text = name in declared.text
@@ -47,7 +48,7 @@ def decide(
         texts = f"{len(source.known.words):,} different texts in {source.known.counts.sum():,} rows"
         note(left_out(name, f"it looks like an identifier, with {texts}", Remedy.KEEP))
         return None
-    return categories.decide(source.cells, options.missing, note)
+    return categories.decide(source.cells, options.missing, scale, note)
 
 
 def adapt(reading: Reading, source: Source, evidence: Evidence, options: ReadOptions) -> Reading:

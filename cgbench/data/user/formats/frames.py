@@ -22,7 +22,11 @@ def as_pandas(X: Any) -> Any:
         return X
     # Arrow, through which the columns pass, has no integers of this width.
     huge = [name for name, dtype in frame.schema.items() if dtype in (nw.Int128, nw.UInt128)]
-    return frame.with_columns(frame[name].cast(nw.Float64) for name in huge).to_pandas()
+    table = frame.with_columns(frame[name].cast(nw.Float64) for name in huge).to_pandas()
+    for name, dtype in frame.schema.items():
+        if isinstance(dtype, nw.Enum):  # Not every version of polars passes its order on.
+            table[name] = pd.Categorical(table[name], dtype.categories, ordered=True)
+    return table
 
 
 def columns_of_times(frame: pd.DataFrame) -> list[str]:
@@ -47,7 +51,9 @@ def table_of_frame(frame: pd.DataFrame, names: list[str]) -> Table:
         return {name: cells(name) for name in wanted}
 
     nominal = [n for n, c in columns.items() if c.dtype == "category" and n not in floats]
-    lines, declared = np.arange(1, len(frame) + 1), Declared(nominal=tuple(nominal))
+    ordered = {name: columns[name].cat for name in nominal if columns[name].cat.ordered}
+    scales = {name: _cells(pd.Series(own.categories)).to_pylist() for name, own in ordered.items()}
+    lines, declared = np.arange(1, len(frame) + 1), Declared(nominal=tuple(nominal), scales=scales)
     return Table(names, lines, usable_numbers(floats, ()), read_cells, declared=declared)
 
 

@@ -28,6 +28,7 @@ def read_parquet(opener: Opener, options: ReadOptions) -> Table:
             for name, column in columns.items()
             if pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
         }
+        scales = {name: _scale(column) for name, column in columns.items()}
     columns = {name: column for name, column in columns.items() if name not in floats}
 
     def cells(name: str) -> pa.ChunkedArray:
@@ -45,7 +46,8 @@ def read_parquet(opener: Opener, options: ReadOptions) -> Table:
         return {name: cells(name) for name in names}
 
     numbers = usable_numbers(floats, options.missing)
-    return Table(list(types), np.arange(1, n_rows + 1), numbers, read_cells)
+    lines, declared = np.arange(1, n_rows + 1), Declared(scales=scales)
+    return Table(list(types), lines, numbers, read_cells, declared=declared)
 
 
 def parquet_cells(content: bytes) -> dict[str, np.ndarray]:
@@ -66,6 +68,13 @@ def declared_by_types(content: bytes) -> Declared:
             name for name, kind in types.items() if kind in (pa.string(), pa.large_string())
         ),
     )
+
+
+def _scale(column: pa.ChunkedArray) -> list[str]:
+    """The categories from low to high, if they are ordered."""
+    if not (pa.types.is_dictionary(column.type) and column.type.ordered):
+        return []
+    return [*map(str, column.unify_dictionaries().chunk(0).dictionary.to_pylist())]
 
 
 def _read(opener: Opener) -> tuple[list[pa.Field], dict[str, pa.ChunkedArray], int]:
