@@ -104,7 +104,7 @@ def test_ctrl_c_ends_a_fit_and_its_threads():
     data, before = dataset("magic4"), set(threading.enumerate())
 
     def interrupt():
-        wait_for(lambda: any("ThreadPool" in t.name for t in set(threading.enumerate()) - before))
+        wait_for(lambda: any("cgbench_" in t.name for t in set(threading.enumerate()) - before))
         _thread.interrupt_main()
 
     DPTreeClassifier().fit(data.features[::100], data.labels[::100])
