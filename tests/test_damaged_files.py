@@ -12,6 +12,7 @@ from helpers import ROOT, cgbench
 from made_up import chain, record
 
 from cgbench.experiment.storage import store
+from cgbench.experiment.storage.record import Record
 from cgbench.report.document import Report
 
 RELEASED = ROOT / "tests/fixtures/release-7598bd5"
@@ -64,7 +65,12 @@ def test_a_very_deep_tree_is_reported_but_not_drawn():
     for form in ("text", "dot", "svg"):
         assert "3,000 levels is too deep to draw" in cgbench(line, form, code=2).stderr
     assert json.loads(cgbench(line, "json").stdout)["tree"] == chain(3000)
-    assert "mine:Tree" in cgbench("report --table runs --format csv").stdout
+    assert "too deep to draw" in cgbench("report --format html").stdout
+
+
+def test_a_tree_without_scores_is_damage():
+    with pytest.raises(ValueError, match="no scores"):
+        Record.from_json(record("cart", test=None, tree={"feature": [5]}).to_json())
 
 
 @pytest.mark.parametrize(

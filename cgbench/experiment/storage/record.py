@@ -204,7 +204,7 @@ class Record:
         if self.settings.protocol not in PROTOCOLS:
             raise ValueError(f"unknown protocol {self.settings.protocol!r}")
         if (scores := self.scores) is None:
-            if self.status in ("optimal", "done"):
+            if self.status in ("optimal", "done") or self.tree is not None:
                 raise ValueError("no scores")
             return
         sides = {len(scores.test_confusion), *map(len, scores.test_confusion)}

@@ -41,7 +41,10 @@ def _trees(results: Results) -> dict[str, list[tuple[str, Markup]]]:
     trees = defaultdict(list)
     with_tree = results.compared[[r.tree is not None for r in results.compared["record"]]]
     for run in with_tree.drop_duplicates(["data", "depth", "variant"]).itertuples():
-        svg = to_svg(*run.record.named_tree())  # It escapes the names.
+        try:
+            svg = to_svg(*run.record.named_tree())  # It escapes the names.
+        except RecursionError:
+            svg = "<p>This tree is too deep to draw.</p>"
         caption = (
             f"Depth {run.depth}, {run.variant}, split {run.split}: "
             f"training {run.train_accuracy:.1f}%, test {run.test_accuracy:.1f}%"
