@@ -55,7 +55,7 @@ def at_any_scale(learn: Callable[[Problem, Terms], Fit]) -> Callable[[Problem, T
 
 
 def _scaled_details(details: dict[str, Any], weight: Callable[[float], float]) -> dict[str, Any]:
-    scaled = {name: weight(details[name]) for name in IN_WEIGHT if name in details}
+    scaled: dict[str, Any] = {name: weight(details[name]) for name in IN_WEIGHT if name in details}
     if "course" in details:
         scaled["course"] = [(at, *map(weight, amounts)) for at, *amounts in details["course"]]
     return details | scaled

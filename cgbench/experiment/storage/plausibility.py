@@ -46,7 +46,7 @@ def check_plausible(record: Record) -> None:
         _within(0, MOST, "count of rows", scores.train_rows, *counts)
         _within(0, scores.train_rows, "count of right rows", scores.train_correct)
     if not settings.is_weighted:
-        _within(0, MOST, "objective", scores and scores.objective)
+        _within(0, MOST, "objective", scores.objective if scores else None)
         _within(-math.inf if settings.leaf_penalty else 0, MOST, "bound", record.bound)
     details = build(_Details, record.details)
     if "course" in record.details:

@@ -89,8 +89,9 @@ def _branches(
         return None
     left, _ = leaves_below(node, len(feature).bit_length())
     goes_left = (left.start <= leaf_of_row) & (leaf_of_row < left.stop)
-    below = (_branches(ranks, feature, leaf_of_row, 2 * node + child) for child in (1, 2))
-    return Branch(int(feature[node]), ranks[goes_left, feature[node]].max(initial=-1), *below)
+    sides = (_branches(ranks, feature, leaf_of_row, 2 * node + child) for child in (1, 2))
+    threshold = ranks[goes_left, feature[node]].max(initial=-1)
+    return Branch(int(feature[node]), threshold, next(sides), next(sides))
 
 
 def _entries(problem: Problem) -> int:
