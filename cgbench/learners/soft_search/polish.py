@@ -1,0 +1,120 @@
+"""Improve a tree one test at a time, given the rest (Carreira-Perpinan and Tavallali 2018)."""
+
+import numpy as np
+
+from cgbench.learners.soft_search.cuts import COLUMN, best_stump, mark_left, new_cuts
+from cgbench.learners.soft_search.histograms import histogram_of
+from cgbench.learners.soft_search.objective import CLASSES, SIZE, WEIGHT, Objective
+from cgbench.learners.soft_search.routing import node_sums, note_leads, route
+from cgbench.learners.soft_search.sheet import WHOLE_TOTAL, Bins, Sheet, between
+from cgbench.trees import Branch
+from cgbench.trees.node_tests import ABOVE_ALL
+
+LEAST_GAIN = 1e-9  # of the total weight; less is rounding
+MOST_SWEEPS = 2
+
+
+class Polisher:
+    """Works on the rows' true values, so a threshold may leave the bins' edges. For one thread."""
+
+    def __init__(self, sheet: Sheet, bins: Bins, objective: Objective) -> None:
+        self._sheet, self._objective = sheet, objective
+        self._wishes = bins.for_two_classes()
+        self._room = new_cuts(self._wishes.table)
+
+    def worth(self, tree: Branch | None, rows: np.ndarray) -> float:
+        reached, is_leaf, n_levels = route(self._sheet, tree, rows)
+        return self._worth(rows, reached, is_leaf, n_levels)
+
+    def best(self, trees: list[Branch | None], rows: np.ndarray) -> Branch | None:
+        """The first, unless another is worth more on these rows."""
+        worths = {tree: self.worth(tree, rows) for tree in dict.fromkeys(trees)}
+        best = max(worths, key=worths.__getitem__)
+        return best if worths[best] > worths[trees[0]] + LEAST_GAIN else trees[0]
+
+    def sides(self, tree: Branch, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        goes_left = self._goes_left(tree, rows)[0]
+        return rows[goes_left], rows[~goes_left]
+
+    def polished(self, tree: Branch | None, rows: np.ndarray) -> Branch | None:
+        for _ in range(MOST_SWEEPS):
+            before, tree = tree, self.sweep(tree, rows)
+            if tree == before:
+                break
+        return tree
+
+    def sweep(self, tree: Branch | None, rows: np.ndarray) -> Branch | None:
+        """Each test once, from the bottom up."""
+        if tree is None:
+            return None
+        left, right = self.sides(tree, rows)
+        tree = tree._replace(left=self.sweep(tree.left, left), right=self.sweep(tree.right, right))
+        return self._with_best_test(tree, rows)
+
+    def _with_best_test(self, tree: Branch, rows: np.ndarray) -> Branch | None:
+        """A split that no longer pays gives way to one of its sides."""
+        left, right = route(self._sheet, tree.left, rows), route(self._sheet, tree.right, rows)
+        on_right = right.reached + len(left.is_leaf)
+        is_leaf = np.append(left.is_leaf, right.is_leaf)
+        reached = np.where(self._goes_left(tree, rows)[0], left.reached, on_right)
+        sums, leads = node_sums(self._sheet, rows, reached, len(is_leaf)), np.empty(len(rows))
+        rewards = self._objective.rewards(sums)
+        note_leads(self._sheet.channels, rows, left.reached, on_right, rewards, leads)
+
+        # The rows' leaves on either side are known, so only the winner is routed again.
+        worths = {tree.left: self._worth(rows, *left), tree.right: self._worth(rows, *right)}
+        moves = [(tree, False), (self._shifted(tree, rows, leads), False)]
+        if other := self._best_stump(rows, leads):
+            is_mirrored = bool(leads @ (2 * self._goes_left(other, rows)[0] - 1) < 0)
+            if other._replace(threshold=tree.threshold).test != tree.test or is_mirrored:
+                moves.append((self._shifted(other, rows, leads * (-1) ** is_mirrored), is_mirrored))
+        for move, is_mirrored in dict.fromkeys(moves):
+            goes_left, n_levels = self._goes_left(move, rows)
+            reached = np.where(goes_left != is_mirrored, left.reached, on_right)
+            below = (tree.right, tree.left) if is_mirrored else (tree.left, tree.right)
+            n_levels += left.n_levels + right.n_levels
+            worths[Branch.of(move.test, *below)] = self._worth(rows, reached, is_leaf, n_levels)
+        best = max(worths, key=worths.__getitem__)
+        return tree if worths[best] <= worths[tree] + LEAST_GAIN else self.best([tree, best], rows)
+
+    def _worth(
+        self, rows: np.ndarray, reached: np.ndarray, is_leaf: np.ndarray, n_levels: int
+    ) -> float:
+        sums = node_sums(self._sheet, rows, reached, len(is_leaf))[is_leaf]
+        return float(self._objective.worth(sums).sum()) - self._objective.level_price * n_levels
+
+    def _goes_left(self, tree: Branch, rows: np.ndarray) -> tuple[np.ndarray, int]:
+        """At the root; and what its test pays for."""
+        reached, _, n_levels = route(self._sheet, tree._replace(left=None, right=None), rows)
+        return reached == 1, n_levels
+
+    def _best_stump(self, rows: np.ndarray, leads: np.ndarray) -> Branch | None:
+        """The best test of any column is the most accurate stump on where rows want to go."""
+        table = self._wishes.table
+        if (size := np.abs(leads).sum()) < LEAST_GAIN:
+            return None
+        wishes = (leads * (WHOLE_TOTAL / size)).astype(np.int32)
+        table.amounts[rows, WEIGHT], table.amounts[rows, SIZE] = np.abs(wishes) + 1, 1
+        table.amounts[rows, CLASSES] = np.maximum(wishes, 0)
+        table.amounts[rows, CLASSES + 1] = np.maximum(-wishes, 0)
+        accuracy = Objective(1.0, 0.0, 0.0, self._objective.level_price * WHOLE_TOTAL / size)
+        histogram, cut = histogram_of(table, rows), np.empty(4, np.int32)
+        best_stump(table, accuracy, histogram, self._room, cut)
+        if cut[COLUMN] < 0:
+            return None
+        marks = np.empty(len(self._room.slots), np.int8)
+        mark_left(table, histogram, cut, self._room, marks)
+        return Branch.of(self._wishes.test(int(cut[COLUMN]), marks)[0], None, None)
+
+    def _shifted(self, tree: Branch, rows: np.ndarray, leads: np.ndarray) -> Branch:
+        """With the best threshold of its own column, among all values."""
+        column = self._sheet.column_of[tree.feature]
+        if self._sheet.kinds[column].n_categories or tree.threshold == ABOVE_ALL:
+            return tree
+        values = self._sheet.features[rows, column]
+        order = np.argsort(values)[: np.count_nonzero(values == values)]
+        ascending = values[order]
+        if not len(ends := np.flatnonzero(ascending[1:] > ascending[:-1])):
+            return tree
+        best = ends[np.cumsum(leads[order])[ends].argmax()]
+        return tree._replace(threshold=float(between(ascending[best], ascending[best + 1])))

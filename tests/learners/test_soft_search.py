@@ -1,0 +1,147 @@
+"""The search on soft labels, against brute force over every test."""
+
+import functools
+from contextlib import closing
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import all_tests
+
+from cgbench.learners.soft_search.objective import CLASSES, Objective
+from cgbench.learners.soft_search.polish import Polisher
+from cgbench.learners.soft_search.race import Breadth, Race
+from cgbench.learners.soft_search.search import Terms, best_tree
+from cgbench.learners.soft_search.sheet import Sheet, binned
+from cgbench.learners.team import Team
+from cgbench.trees.coded import Kind
+
+seeds = st.integers(0, 2**32 - 1)
+EVERY_CUT = Breadth(10**6, 10**6, 10**6)
+
+
+def random_sheet(rng, n_rows, n_classes, n_categories=0, most_values=6):
+    """With ties and gaps, and with hard or soft labels."""
+    features = rng.integers(0, rng.integers(2, most_values + 1, 3), (n_rows, 3)).astype(float)
+    if n_categories:
+        features[:, 0] = rng.integers(n_categories, size=n_rows)
+    features[rng.random(features.shape) < rng.choice([0, 0.2], 3)] = np.nan
+    hard = np.eye(n_classes)[rng.integers(n_classes, size=n_rows)]
+    shares = [hard, rng.dirichlet(np.full(n_classes, 0.3), n_rows)][rng.integers(2)]
+    weights = shares * rng.choice([np.ones(n_rows), rng.lognormal(size=n_rows)])[:, None]
+    return Sheet.of(features, (Kind(n_categories), Kind(), Kind()), weights, np.ones(n_rows))
+
+
+def random_objective(rng):
+    accuracy = rng.choice([0, 0, 0.4, 1])
+    prices = {"leaf_price": rng.choice([0, 0.01]), "noise_price": rng.choice([0, 0.01])}
+    return Objective(accuracy, 1 - accuracy, min_size=int(rng.choice([1, 1, 3])), **prices)
+
+
+def leaf_worth(sheet, objective, rows):
+    """From the definitions: the weight that is right, and the squared error of each label."""
+    if len(rows) < max(1, objective.min_size):
+        return -np.inf
+    weights = sheet.channels[rows, CLASSES:].sum(axis=0)
+    shares = weights / weights.sum()
+    error = weights @ ((np.eye(len(shares)) - shares) ** 2).sum(axis=1)
+    earned = objective.accuracy * weights.max() + objective.brier * (weights.sum() - error)
+    return earned - objective.leaf_price - objective.noise_price * (1 - shares @ shares)
+
+
+def tree_worth(sheet, objective, tree, rows):
+    if tree is None:
+        return leaf_worth(sheet, objective, rows)
+    goes_left = tree.test.goes_left(sheet.rows, rows)
+    sides = (tree.left, rows[goes_left]), (tree.right, rows[~goes_left])
+    return sum(tree_worth(sheet, objective, *side) for side in sides)
+
+
+def brute_force(sheet, objective, depth):
+    tests = np.array([*all_tests(SimpleNamespace(features=sheet.features, kinds=sheet.kinds))])
+
+    @functools.cache
+    def best(rows, depth):
+        rows = np.array(rows, int)
+        found = leaf_worth(sheet, objective, rows)
+        for is_yes in np.unique(tests[:, rows], axis=0) if depth else ():
+            if is_yes.any() and not is_yes.all():
+                sides = (best(tuple(rows[side]), depth - 1) for side in (is_yes, ~is_yes))
+                found = max(found, sum(sides))
+        return found
+
+    return best(tuple(range(len(sheet))), depth)
+
+
+def assert_is_best(sheet, objective, depth, tree):
+    found = tree_worth(sheet, objective, tree, np.arange(len(sheet)))
+    assert found == pytest.approx(brute_force(sheet, objective, depth), abs=2e-6)
+
+
+@given(seeds, st.sampled_from([1, 2]))
+def test_to_depth_two_the_search_equals_brute_force(seed, depth):
+    rng = np.random.default_rng(seed)
+    sheet = random_sheet(rng, rng.integers(6, 50), rng.choice([2, 3, 7]), most_values=10)
+    objective = random_objective(rng)
+    tree = best_tree(sheet, Terms(objective, depth, 1e9, 1000), Team(1))
+    assert_is_best(sheet, objective, depth, tree)
+
+
+@given(seeds)
+@settings(max_examples=15)
+def test_a_race_of_every_cut_equals_brute_force_at_depth_three(seed):
+    rng = np.random.default_rng(seed)
+    sheet, objective = random_sheet(rng, 25, rng.choice([2, 3]), 0, 4), random_objective(rng)
+    race = Race(binned(sheet, 32), objective, Team(1))
+    assert_is_best(sheet, objective, 3, race.branch(race.solve(3, EVERY_CUT).tree))
+
+
+@given(seeds)
+@settings(max_examples=30)
+def test_with_two_classes_a_stump_has_the_best_of_all_sets(seed):
+    rng = np.random.default_rng(seed)
+    sheet, objective = random_sheet(rng, 60, 2, rng.integers(2, 8)), Objective(0.0, 1.0, 0, 0, 1)
+    assert_is_best(sheet, objective, 1, best_tree(sheet, Terms(objective, 1, 1e9, 1000), Team(1)))
+
+
+@given(seeds)
+@settings(max_examples=20)
+def test_polishing_values_a_tree_rightly_and_never_worsens_it(seed):
+    rng = np.random.default_rng(seed)
+    sheet, objective = random_sheet(rng, 200, 3, 6, 60), random_objective(rng)
+    race, rows = Race(binned(sheet, 3), objective, Team(1)), np.arange(200, dtype=np.int32)
+    rough = race.branch(race.solve(3, Breadth(1)).tree)
+    polisher = Polisher(sheet, binned(sheet, 8), objective)
+    polished = polisher.polished(rough, rows)
+    before, after = (tree_worth(sheet, objective, tree, rows) for tree in (rough, polished))
+    assert after >= before
+    assert polisher.worth(polished, rows) == pytest.approx(after)
+
+
+def test_a_threshold_leaves_the_bins_and_the_sample():
+    values = np.random.default_rng(0).permutation(5000).astype(float)
+    labels = np.eye(2)[(values > 1234).astype(int)]
+    sheet = Sheet.of(values[:, None], (Kind(),), labels, np.ones(5000))
+    tree = best_tree(sheet, Terms(Objective(0.0, 1.0, 1e-5, 0, 1), 3, 1e8, 300), Team(1))
+    assert (tree.threshold, tree.left, tree.right) == (1234.5, None, None)
+
+
+def test_rewards_are_the_slopes_of_the_worth():
+    rng = np.random.default_rng(0)
+    objective, weights = Objective(0.3, 0.5, purity=0.2), rng.random(4)
+
+    def sums(weights):
+        return np.array([[weights.sum(), 1, *weights]])
+
+    steps = [objective.worth(sums(weights + 1e-7 * more))[0] for more in np.eye(4)]
+    slopes = (steps - objective.worth(sums(weights))[0]) / 1e-7
+    assert objective.rewards(sums(weights))[0] == pytest.approx(slopes, abs=1e-5)
+
+
+def test_threads_do_not_change_the_tree():
+    sheet = random_sheet(np.random.default_rng(0), 2000, 3, 9, 200)
+    terms = Terms(Objective(0.5, 0.5, 1e-4, 1e-5, 1), 4, 2e8, 1500)
+    with closing(Team(2)) as two:
+        assert best_tree(sheet, terms, two) == best_tree(sheet, terms, Team(1))
