@@ -124,11 +124,15 @@ class DPStarTreeClassifier(TreeClassifier):
     Parameters
     ----------
     max_depth : 1 to 10. The tree uses as few of its leaves as the rows justify.
-    effort : The work allowed for the search on a table of 6,000 rows or more, in billions of
-        steps. A smaller table gets a part of it.
+    objective : `"brier"` aims at the least squared error of the probabilities, `"accuracy"` at the
+        most right classes, and `"auto"` at both.
+    splits : `"sets"` lets a test take a set of categories and choose the side of its gaps.
+        `"thresholds"` tests only filled, one-hot numbers.
+    effort : The most work for the search on a large table, in billions of steps. A smaller table
+        gets a part of it.
     time_limit : Seconds after which the best tree so far is returned. If the teachers need more
         than 60% of them, the tree is searched on the training rows alone.
-    min_samples_leaf : The fewest real training rows in a leaf.
+    min_samples_leaf : The fewest real training rows in a leaf. Noisy labels raise it.
     class_weight : `"balanced"`, or a weight for each class.
     n_jobs : Threads; -1 is all cores. It never changes the tree.
     random_state : Seeds the teachers and the made-up rows. The same number gives the same tree.
@@ -139,11 +143,16 @@ class DPStarTreeClassifier(TreeClassifier):
     """
 
     _learner = (fit_dp_star, DpStarParameters)
+    # Estimators that were pickled before these parameters existed have none of their own.
+    objective: str = DpStarParameters.objective
+    splits: str = DpStarParameters.splits
 
     def __init__(
         self,
         max_depth: int = 3,
         *,
+        objective: str = DpStarParameters.objective,
+        splits: str = DpStarParameters.splits,
         effort: float = DpStarParameters.effort,
         time_limit: float = 600.0,
         min_samples_leaf: int = DpStarParameters.min_samples_leaf,
@@ -152,6 +161,8 @@ class DPStarTreeClassifier(TreeClassifier):
         random_state: Any = None,
     ) -> None:
         self.max_depth = max_depth
+        self.objective = objective
+        self.splits = splits
         self.effort = effort
         self.time_limit = time_limit
         self.min_samples_leaf = min_samples_leaf

@@ -173,3 +173,5 @@ class DpStarParameters(Parameters):
 
     effort: float = _number(6.0, 0, whole=False)
     min_samples_leaf: int = _number(1, 1)
+    splits: str = _choice(SETS, (SETS, THRESHOLDS))
+    objective: str = _choice(OBJECTIVES[0], OBJECTIVES)

@@ -18,7 +18,7 @@ from cgbench.experiment.running import execute as executing
 from cgbench.trees.export import to_text
 
 CASES = ROOT / "tests/fixtures/cases"
-WITH_SETS = ["--method dp-plus --set splits=sets"]
+WITH_SETS = ["--method dp-plus --set splits=sets", "--method dp-star"]
 
 
 def fit(path, options):

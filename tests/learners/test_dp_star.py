@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,13 +10,12 @@ from sklearn.metrics import log_loss
 
 from cgbench import DPStarTreeClassifier, DPTreeClassifier
 from cgbench.learners.dp_star import fit_dp_star
-from cgbench.learners.dp_star.columns import describe_columns
 from cgbench.learners.dp_star.committee import stacked_votes
 from cgbench.learners.dp_star.made_rows import choose_parents, make_rows
 from cgbench.learners.dp_star.points import Points, distinct_points
 from cgbench.learners.dp_star.teachers import Teacher
 from cgbench.learners.parameters import DpStarParameters
-from cgbench.learners.problem import Problem
+from cgbench.trees.coded import Kind
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -43,11 +41,9 @@ def star(depth=3, **terms):
 def test_made_rows_are_possible_rows(seed):
     rng = np.random.default_rng(seed)
     features = mixed_table(rng, n_rows := rng.integers(3, 60))
-    problem = Problem(features, labels := np.arange(n_rows) % 2, np.ones(n_rows), 2, 2)
-    points = distinct_points(problem, labels, rng)
-    points = replace(points, weights=points.sizes * 1.0)
-    parents = choose_parents(points, 300, rng)
-    made = make_rows(points, describe_columns(features), rng.random(10), parents, rng)
+    points = distinct_points(features, np.arange(n_rows) % 2, np.ones(n_rows), rng)
+    parents = choose_parents(points.mass, 300, rng)
+    made = make_rows(points, (Kind(),) * 10, rng.random((len(points), 2)), parents, rng)
     for block in (made[:, :3], made[:, 6:]):
         assert np.isin(block, [0, 1]).all()
         assert (block.sum(axis=1) == 1).all()

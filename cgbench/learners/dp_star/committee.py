@@ -1,47 +1,67 @@
 """Mix the teachers by how well they predict points that they did not see (stacking)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from scipy.optimize import nnls
 
-from cgbench.learners.dp_star import teachers
+from cgbench.learners.dp_star import teachers, tree_teachers
 from cgbench.learners.dp_star.points import Points
-from cgbench.learners.dp_star.teachers import Check, Teacher
+from cgbench.learners.dp_star.space import Space, space_of
+from cgbench.learners.dp_star.teachers import Check, Forest, Teacher
 from cgbench.learners.team import Team
+from cgbench.trees.coded import Kind
 
 EVENNESS = 5.0  # the pull toward equal votes, in squared errors
+MOST_STUDIED = 5_000  # points that the teachers see, but for the boosted trees
 
 
 @dataclass(frozen=True, eq=False)
 class Committee:
-    """`relevance` says how much each column matters, as a factor on distances."""
+    """`relevance` says how much each axis of the `space` matters, as a factor on distances."""
 
     members: dict[str, Teacher]
     votes: dict[str, float]
+    space: Space
     relevance: np.ndarray
 
+    @property
+    def held_out(self) -> np.ndarray:
+        return np.sum([self.votes[n] * member.held_out for n, member in self.members.items()], 0)
+
     def predict(self, rows: np.ndarray, team: Team, check: Check) -> np.ndarray:
+        places = self.space.places(rows)
+
         def ask(name: str) -> np.ndarray:
             check()
-            return self.votes[name] * self.members[name].predict(rows)
+            member = self.members[name]
+            return self.votes[name] * member.predict(rows if member.takes_columns else places)
 
         return np.sum(team.map(ask, [name for name, vote in self.votes.items() if vote]), axis=0)
 
 
-def convene(points: Points, rng: np.random.Generator, team: Team, check: Check) -> Committee:
-    streams = list(zip((True, False), rng.spawn(2), strict=True))
-    extra, random = team.map(lambda kind: teachers.forest(points, *kind, check), streams)
-    relevance = np.sqrt(extra.importance + random.importance)
-    others: dict[str, Callable[[], Teacher]] = {
-        "searched trees": lambda: teachers.searched_trees(points, team, check),
-        "kernel ridge": lambda: teachers.kernel_ridge(points, relevance, check),
-        "logistic regression": lambda: teachers.logistic_regression(points, check),
+def convene(
+    points: Points, kinds: tuple[Kind, ...], rng: np.random.Generator, team: Team, check: Check
+) -> Committee:
+    space = space_of(points.features, kinds)
+    placed = replace(points, features=space.places(points.features))
+    studied, (for_extra, for_boosting) = placed[:MOST_STUDIED], rng.spawn(2)
+    first: dict[str, Callable[[], Teacher]] = {
+        "boosted trees": lambda: tree_teachers.boosted_trees(points, kinds, for_boosting, check),
+        "extra trees": lambda: teachers.forest(studied, True, for_extra, check),
     }
-    members: dict[str, Teacher] = {"extra trees": extra, "random forest": random}
-    members |= zip(others, team.map(lambda fit: fit(), list(others.values())), strict=True)
-    return Committee(members, stacked_votes(points, members), relevance)
+    members = dict(zip(first, team.map(lambda fit: fit(), [*first.values()]), strict=True))
+    relevance = np.sqrt(cast(Forest, members["extra trees"]).importance)
+    second: dict[str, Callable[[], Teacher]] = {
+        "searched trees": lambda: tree_teachers.searched_trees(points, kinds, team, check),
+        "kernel ridge": lambda: teachers.kernel_ridge(studied, relevance, check),
+        "logistic regression": lambda: teachers.logistic_regression(studied, check),
+    }
+    members |= zip(second, team.map(lambda fit: fit(), [*second.values()]), strict=True)
+    members = {name: _for_all(member, placed) for name, member in members.items()}
+    return Committee(members, stacked_votes(points, members), space, relevance)
 
 
 def stacked_votes(points: Points, members: dict[str, Teacher]) -> dict[str, float]:
@@ -55,3 +75,10 @@ def stacked_votes(points: Points, members: dict[str, Teacher]) -> dict[str, floa
     right = np.concatenate([np.zeros(len(triangle)), np.full(count, pull / count), [firm]])
     votes = nnls(left, right)[0]
     return dict(zip(members, (votes / votes.sum()).tolist(), strict=True))
+
+
+def _for_all(member: Teacher, placed: Points) -> Teacher:
+    """The points that a teacher did not study are held out too."""
+    if not len(others := placed.features[len(member.held_out) :]):
+        return member
+    return replace(member, held_out=np.vstack([member.held_out, member.predict(others)]))

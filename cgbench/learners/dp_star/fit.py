@@ -7,103 +7,91 @@ from typing import Any
 import numpy as np
 
 from cgbench.learners.clock import Clock, OutOfTime
-from cgbench.learners.dp_plus.fit import search_tree
-from cgbench.learners.dp_star.leaves import finished_tree, with_probabilities
-from cgbench.learners.dp_star.lesson import Lesson, entries_of, prepare_lesson
-from cgbench.learners.dp_star.points import distinct_points, evidence
+from cgbench.learners.dp_star.aims import for_real_rows, objective_for
+from cgbench.learners.dp_star.leaves import finished_tree
+from cgbench.learners.dp_star.lesson import (
+    Lesson,
+    real_sheet,
+    taught_lesson,
+    untaught_lesson,
+    useful_columns,
+)
+from cgbench.learners.dp_star.plain_table import PlainTable, plain_table
+from cgbench.learners.dp_star.points import Observed, observed
+from cgbench.learners.dp_star.second_opinion import teaching_hurts
 from cgbench.learners.guest import one_thread
-from cgbench.learners.parameters import DpPlusParameters, DpStarParameters
+from cgbench.learners.parameters import DpStarParameters
 from cgbench.learners.problem import Fit, Problem, Status
+from cgbench.learners.soft_search.search import Terms, best_tree
 from cgbench.learners.team import Team, supervised
-from cgbench.native.routines import load_routines
-from cgbench.trees import Tree
-from cgbench.trees.tree import NO_SPLIT
 
 MOST_TAUGHT_ROWS = 32_000  # So many rows speak for themselves.
 MOST_TAUGHT_CLASSES = 1_000
 TEACHING_SHARE = 0.6  # of the time limit
-PENALTY = 0.02  # the share of the weight that a leaf must gain, times the root of the rows
-FULL_EFFORT_ROWS, LEAST_EFFORT = 6_000, 0.03
+FULL_EFFORT_ROWS, LEAST_EFFORT = 12_000, 0.04
+# A made row says more than a real one, since its label has no noise.
+RACED_WHEN_TAUGHT, RACED_OTHERWISE = 6_000, 30_000
 
 
 def fit_dp_star(problem: Problem, parameters: DpStarParameters) -> Fit:
     """One small tree that is meant for new rows. It claims no proof."""
-    load_routines()
     clock = Clock(problem.time_limit)
-    return supervised(lambda team: _fit(problem, parameters, team, clock), problem.n_threads, clock)
+
+    def fit(team: Team) -> Fit:
+        with one_thread():  # More threads would round differently.
+            return _fit(problem, parameters, team, clock)
+
+    return supervised(fit, problem.n_threads, clock)
 
 
 def _fit(problem: Problem, parameters: DpStarParameters, team: Team, clock: Clock) -> Fit:
-    n_rows, rng = evidence(problem), np.random.default_rng(problem.seed)
-    effort = parameters.effort * float(np.clip(n_rows / FULL_EFFORT_ROWS, LEAST_EFFORT, 1))
-    search = DpPlusParameters(effort, parameters.min_samples_leaf, PENALTY / n_rows**0.5)
-    classes, labels = np.unique(problem.labels, return_inverse=True)
+    rng, table = np.random.default_rng(problem.seed), plain_table(problem)
+    may_teach = len(problem.labels) <= MOST_TAUGHT_ROWS
+    counts_copies = problem.has_whole_weights and parameters.min_samples_leaf == 1
+    real = observed(table.features, problem, rng, may_teach, counts_copies)
     lesson, is_late = None, False
-    if 1 < len(classes) <= MOST_TAUGHT_CLASSES and len(labels) <= MOST_TAUGHT_ROWS:
+    if may_teach and 1 < len(real.classes) <= MOST_TAUGHT_CLASSES and table.kinds:
         is_late = True
         with suppress(OutOfTime):
-            lesson, is_late = _lesson(problem, labels, rng, team, clock), False
-    if lesson is None:
-        tree = _untaught_tree(problem, search, team)
-    else:
-        tree = _taught_tree(problem, lesson, classes, search, rng, team)
+            (table, real, lesson), is_late = _taught(table, real, rng, team, clock), False
+    lesson = lesson or untaught_lesson(real, table.kinds, problem.depth, team)
+    part = float(np.clip(real.n_rows / FULL_EFFORT_ROWS, LEAST_EFFORT, 1))
+    raced = RACED_WHEN_TAUGHT if lesson.n_made else RACED_OTHERWISE
+    objective = objective_for(parameters, lesson, real)
+    terms = Terms(objective, problem.depth, 1e9 * parameters.effort * part, raced)
+    splits = best_tree(lesson.sheet, terms, team) if table.kinds else None
+    if lesson.n_made and not team.is_stopped:
+        alone, direct = real_sheet(real, table.kinds), for_real_rows(terms, parameters, real)
+        if teaching_hurts(splits, lesson.held_out, real, alone, direct, team):
+            lesson, terms = Lesson(alone, lesson.held_out, votes=lesson.votes), direct
+            splits = best_tree(alone, terms, team)
+    tree = finished_tree(problem, table, real, lesson, terms.objective, splits)
+    if parameters.objective == "accuracy":
+        tree = replace(tree, gains=None)
     status: Status = "time-limit" if is_late or team.is_stopped else "done"
-    return Fit(tree, status, None, _choices(problem, lesson, search))
+    return Fit(tree, status, None, _choices(problem, lesson, terms))
 
 
-def _lesson(
-    problem: Problem, labels: np.ndarray, rng: np.random.Generator, team: Team, clock: Clock
-) -> Lesson | None:
+def _taught(
+    table: PlainTable, real: Observed, rng: np.random.Generator, team: Team, clock: Clock
+) -> tuple[PlainTable, Observed, Lesson]:
     def check() -> None:
         if team.is_stopped or clock.elapsed > TEACHING_SHARE * clock.limit:
             raise OutOfTime
 
     check()
-    if len(points := distinct_points(problem, labels, rng)) == 1:
-        return None
-    with one_thread():  # More threads would round differently.
-        return prepare_lesson(points, evidence(problem), rng, team, check)
+    kept = useful_columns(real.points, rng, check)
+    table, real = table.with_columns(kept), real.with_columns(kept)
+    return table, real, taught_lesson(real, table.kinds, rng, team, check)
 
 
-def _taught_tree(
-    problem: Problem,
-    lesson: Lesson,
-    classes: np.ndarray,
-    search: DpPlusParameters,
-    rng: np.random.Generator,
-    team: Team,
-) -> Tree:
-    entries = entries_of(lesson, rng)
-    taught = replace(
-        problem,
-        features=lesson.features[entries.rows],
-        labels=classes[entries.labels],
-        weights=entries.weights,
-    )
-    search = replace(search, leaf_penalty=search.leaf_penalty * entries.unit)
-    sizes = entries.sizes if search.min_samples_leaf > 1 else None
-    splits = search_tree(taught, search, team, sizes).branches()
-    rewards = np.zeros((len(lesson.rewards), problem.n_classes))
-    rewards[:, classes] = lesson.rewards
-    narrow = replace(problem, features=problem.features[:, lesson.columns])
-    tree = finished_tree(narrow, splits, lesson.features, rewards, evidence(problem))
-    feature = np.where(tree.feature == NO_SPLIT, NO_SPLIT, lesson.columns[tree.feature])
-    return replace(tree, feature=feature)
-
-
-def _untaught_tree(problem: Problem, search: DpPlusParameters, team: Team) -> Tree:
-    search = replace(search, leaf_penalty=search.leaf_penalty * problem.total_weight)
-    tree = search_tree(problem, search, team)
-    return with_probabilities(tree, tree.weights, evidence(problem))
-
-
-def _choices(problem: Problem, lesson: Lesson | None, search: DpPlusParameters) -> dict[str, Any]:
-    votes = lesson.votes if lesson else {}
+def _choices(problem: Problem, lesson: Lesson, terms: Terms) -> dict[str, Any]:
     return {
-        "teachers": {name: round(vote, 3) for name, vote in votes.items()},
-        "made_rows": lesson.n_made if lesson else 0,
-        "real_share": round(lesson.real_share, 3) if lesson else 1.0,
-        "columns": len(lesson.columns) if lesson else problem.features.shape[1],
-        "leaf_penalty": float(f"{search.leaf_penalty * problem.total_weight:.3g}"),
-        "effort": round(search.effort, 3),
+        "teachers": {name: round(vote, 3) for name, vote in lesson.votes.items()},
+        "made_rows": lesson.n_made,
+        "real_share": round(lesson.real_share, 3),
+        "columns": len(lesson.sheet.kinds),
+        "accuracy_share": round(terms.objective.accuracy, 3),
+        "leaf_penalty": float(f"{terms.objective.leaf_price * problem.total_weight:.3g}"),
+        "effort": round(terms.effort / 1e9, 3),
     }

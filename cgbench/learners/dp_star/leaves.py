@@ -1,74 +1,115 @@
 """Give a tree's splits their real counts, their classes and their probabilities."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from cgbench.learners.dp_star.lesson import Lesson
+from cgbench.learners.dp_star.plain_table import PlainTable
+from cgbench.learners.dp_star.points import Observed
 from cgbench.learners.problem import Problem
+from cgbench.learners.soft_search.objective import CLASSES, Objective
+from cgbench.learners.soft_search.sheet import Sheet
 from cgbench.trees import Branch, Tree
+from cgbench.trees.node_tests import AS_FILLED, RIGHT, IsMissing, Threshold
 from cgbench.trees.short_numbers import shortest_between
-from cgbench.trees.tree import NO_SPLIT
 
 SMOOTHING = 8.0  # the lesson's part in a node's probabilities, in rows
-LEAST_PRIOR = 0.5  # rows, spread over the classes, so that none is impossible
+LEAST_PRIOR = 0.5  # rows with the whole table's shares, so that no class is impossible
 LEEWAY = 0.02  # how far a threshold may move, in interquartile ranges at its node
+
+
+class Node(NamedTuple):
+    """A node's probabilities, and what its split adds to the objective."""
+
+    chances: np.ndarray
+    gain: float
+
+
+class Finished(NamedTuple):
+    """A subtree on the problem's features, its nodes in preorder, and its sums."""
+
+    splits: Branch | None
+    nodes: list[Node]
+    taught: np.ndarray  # the lesson's channels
+    seen: np.ndarray  # the observations of each class
 
 
 def finished_tree(
     problem: Problem,
-    branches: Branch | None,
-    features: np.ndarray,
-    rewards: np.ndarray,
-    evidence: float,
+    table: PlainTable,
+    real: Observed,
+    lesson: Lesson,
+    objective: Objective,
+    splits: Branch | None,
 ) -> Tree:
-    """A node's class is the one that earns most there, which need not be its real majority."""
-    tree, n_nodes = problem.tree(branches), 0
-    while n_nodes != len(tree.feature):
-        n_nodes, earned = len(tree.feature), _node_sums(tree, features, rewards)
-        tree = problem.tree(_folded(tree, earned.argmax(axis=1)))
-    return with_probabilities(_with_short_thresholds(tree, problem, features), earned, evidence)
+    sheet, free = lesson.sheet, objective.free
+
+    def finish(branch: Branch | None, rows: np.ndarray) -> Finished:
+        is_real = rows >= lesson.n_made
+        if branch is None:
+            taught = sheet.channels[rows].sum(axis=0)
+            seen = real.points.weights[rows[is_real] - lesson.n_made].sum(axis=0)
+            return Finished(None, [Node(_chances(taught, seen, real), 0.0)], taught, seen)
+        goes_left = branch.test.goes_left(sheet.rows, rows)
+        sides = [(branch.left, rows[goes_left]), (branch.right, rows[~goes_left])]
+        if not 0 < goes_left[is_real].sum() < is_real.sum():
+            return finish(sides[int(not goes_left[is_real].any())][0], rows)
+        test, is_mirrored = _for_real_rows(branch.test, sheet, rows, is_real)
+        test, is_swapped = table.own_test(test)
+        left, right = (finish(*side) for side in sides[:: -1 if is_mirrored != is_swapped else 1])
+        taught, seen = left.taught + right.taught, left.seen + right.seen
+        gain = free.worth(np.array([left.taught, right.taught, taught])) @ [1, 1, -1]
+        nodes = [Node(_chances(taught, seen, real), float(gain)), *left.nodes, *right.nodes]
+        return Finished(Branch.of(test, left.splits, right.splits), nodes, taught, seen)
+
+    whole = finish(splits, np.arange(len(sheet)))
+    tree = problem.tree(whole.splits)
+    chances = np.zeros(tree.weights.shape)
+    chances[:, real.classes] = [node.chances for node in whole.nodes]
+    gains = np.array([node.gain for node in whole.nodes])
+    return replace(tree, label=chances.argmax(axis=1), probabilities=chances, gains=gains)
 
 
-def with_probabilities(tree: Tree, earned: np.ndarray, evidence: float) -> Tree:
-    """The real shares drawn toward those `earned`, or the latter if that changes the class."""
-    label, taught = earned.argmax(axis=1), _shares(earned)
-    seen = tree.weights / tree.weights[0].sum() * evidence
-    mixed = seen + SMOOTHING * taught
-    mixed = np.where((mixed.argmax(axis=1) == label)[:, None], mixed, SMOOTHING * taught)
-    shares = _shares(mixed + LEAST_PRIOR / mixed.shape[1])
-    return replace(tree, label=shares.argmax(axis=1), probabilities=shares)
+def _chances(channels: np.ndarray, seen: np.ndarray, real: Observed) -> np.ndarray:
+<<<<<<< Updated upstream
+    """The real shares drawn toward the lesson's, or the lesson's alone if that changes the class."""
+=======
+    """The real shares drawn toward the lesson's, unless they would change the lesson's class."""
+>>>>>>> Stashed changes
+    taught = _shares(channels[CLASSES:] / real.costs)
+    prior = LEAST_PRIOR * real.weighted_shares * (taught @ real.costs)
+    mixed = (seen + SMOOTHING * taught) * real.costs + prior
+    alone = (seen.sum() + SMOOTHING) * taught * real.costs + prior
+    return _shares(mixed if mixed.argmax() == channels[CLASSES:].argmax() else alone)
 
 
-def _with_short_thresholds(tree: Tree, problem: Problem, features: np.ndarray) -> Tree:
+def _for_real_rows(
+    test: Threshold, sheet: Sheet, rows: np.ndarray, is_real: np.ndarray
+) -> tuple[Threshold, bool]:
+    """The plainest test that divides the real rows alike, and whether it swaps the sides.
+
+    It has a side for gaps just where they have some.
+    """
+    values = test.values(sheet.rows, rows)
+    is_gap, goes_left = np.isnan(values[is_real]), test.goes_left(sheet.rows, rows[is_real])
+    if (goes_left == is_gap).all() or (goes_left != is_gap).all():
+        return IsMissing(test.feature), bool(goes_left[is_gap][0])
+    if not sheet.kinds[sheet.column_of[test.feature]].n_categories:
+        test = _shortened(test, values, values[is_real])
+    return replace(test, gaps=max(test.gaps, RIGHT) if is_gap.any() else AS_FILLED), False
+
+
+def _shortened(test: Threshold, values: np.ndarray, real: np.ndarray) -> Threshold:
     """Made rows leave thresholds with many idle digits. No real row changes its side."""
-    threshold, margins = tree.threshold.copy(), tree.with_margins(problem.features).known_margins()
-    for node, rows in tree.visits(features):
-        if tree.feature[node] != NO_SPLIT:
-            values, (below, above) = features[rows, tree.feature[node]], margins[node]
-            low, high = np.quantile(values, [0.25, 0.75], method="nearest")
-            reach = LEEWAY * high - LEEWAY * low
-            ends = max(below, threshold[node] - reach), min(above, threshold[node] + reach)
-            threshold[node] = shortest_between(*ends, threshold[node])
-    return replace(tree, threshold=threshold)
-
-
-def _node_sums(tree: Tree, features: np.ndarray, rewards: np.ndarray) -> np.ndarray:
-    sums = np.zeros(tree.weights.shape)
-    np.add.at(sums, tree.apply(features), rewards)
-    for node in np.flatnonzero(tree.feature != NO_SPLIT)[::-1]:
-        sums[node] = sums[tree.left[node]] + sums[tree.right[node]]
-    return sums
-
-
-def _folded(tree: Tree, label: np.ndarray, node: int = 0) -> Branch | None:
-    """Without splits whose leaves have one class."""
-    if tree.feature[node] == NO_SPLIT:
-        return None
-    left, right = (_folded(tree, label, child) for child in (tree.left[node], tree.right[node]))
-    if left is None and right is None and label[tree.left[node]] == label[tree.right[node]]:
-        return None
-    return Branch(int(tree.feature[node]), float(tree.threshold[node]), left, right)
+    low, high = np.nanquantile(values, [0.25, 0.75], method="nearest")
+    reach, threshold = LEEWAY * high - LEEWAY * low, test.threshold
+    below, above = real[real <= threshold], real[real > threshold]
+    with np.errstate(over="ignore"):
+        ends = below.max(initial=threshold - reach), above.min(initial=threshold + reach)
+    return replace(test, threshold=shortest_between(*ends, threshold))
 
 
 def _shares(weights: np.ndarray) -> np.ndarray:
-    return weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    return weights / max(weights.sum(), np.finfo(float).tiny)

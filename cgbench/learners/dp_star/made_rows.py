@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.neighbors import NearestNeighbors
 
-from cgbench.learners.dp_star.columns import Columns
 from cgbench.learners.dp_star.points import Points
+from cgbench.trees.coded import Kind
 
 NEIGHBOURS = 10
 CLASS_REACH = 0.5  # A row has no more neighbours than this share of its class, lest that dissolve.
@@ -12,44 +12,66 @@ SWAP_CHANCE = 0.6
 NOISE = 0.7  # times the distance to the neighbour's value
 
 
-def choose_parents(points: Points, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Each point as often as its weight asks."""
-    ends = np.cumsum(points.mass)
+def choose_parents(mass: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Each point as often as its mass asks."""
+    ends = np.cumsum(mass)
     return np.searchsorted(ends, (np.arange(count) + rng.random()) / count * ends[-1])
 
 
 def make_rows(
     points: Points,
-    columns: Columns,
-    relevance: np.ndarray,
+    kinds: tuple[Kind, ...],
+    places: np.ndarray,
     parents: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Each starts as its parent, and takes blocks of columns from its neighbours.
+    """Each starts as its parent, and takes blocks of columns from its neighbours in `places`.
 
-    Nearness goes by the columns' `relevance`. So those that matter keep their relation to each
-    other, and the rest lose the chance relation to the class that a search would fit.
+    There, the columns that matter count most. So they keep their relation to each other, and the
+    rest lose the chance relation to the class that a search would fit.
     """
-    neighbours = _neighbours(columns.standardised(points.features) * relevance)
-    block = np.unique(columns.block, return_inverse=True)[1]
+    features, neighbours = points.features, _neighbours(places)
+    low, high = np.fmin.reduce(features), np.fmax.reduce(features)
+    is_number = np.array([not kind.n_categories for kind in kinds])
+    graded = is_number & ((low < features) & (features < high)).any(axis=0)
+<<<<<<< Updated upstream
+    block = _blocks(features == high, is_number & ~graded)
+=======
+    block = _blocks((features == high) & (low < high), is_number & ~graded)
+>>>>>>> Stashed changes
     shape = (len(parents), block.max() + 1)
     class_size = points.shares @ points.shares.sum(axis=0)
     reach = np.clip(np.round(CLASS_REACH * class_size), 1, neighbours.shape[1])
     donors = neighbours[parents[:, None], (rng.random(shape) * reach[parents, None]).astype(int)]
-    own = points.features[parents]
-    given = points.features[donors[:, block], np.arange(len(block))]
+    own, given = features[parents], features[donors[:, block], np.arange(len(block))]
     rows = np.where((rng.random(shape) < SWAP_CHANCE)[:, block], given, own)
-    graded = ~columns.is_binary
     with np.errstate(over="ignore"):
-        half_gap = np.abs(own[:, graded] / 2 - given[:, graded] / 2)
+        half_gap = np.nan_to_num(np.abs(own[:, graded] / 2 - given[:, graded] / 2))
         rows[:, graded] += half_gap * (2 * NOISE * rng.standard_normal(half_gap.shape))
-    rows = np.clip(rows, columns.low, columns.high)
-    # A row that was seen often is likely to come again as it is.
-    recurs = rng.random(len(parents)) * points.mass[parents] > 1
-    return np.where(recurs[:, None], own, np.where(columns.is_whole, rows.round(), rows))
+    rows = np.clip(rows, low, high)
+    is_whole = ~(features % 1 > 0).any(axis=0)
+    return np.where(is_whole, rows.round(), rows)
 
 
 def _neighbours(places: np.ndarray) -> np.ndarray:
     # On a grid, distances are exact, so ties fall alike on every processor.
     search = NearestNeighbors(n_neighbors=min(NEIGHBOURS, len(places) - 1), algorithm="brute")
     return search.fit(np.round(places * 2**12)).kneighbors(return_distance=False)
+
+
+def _blocks(is_high: np.ndarray, is_binary: np.ndarray) -> np.ndarray:
+    """Each column's block, from 0. Columns that are one-hot together form one: binary neighbours
+    that are never high together, until every row has had one high.
+
+    Joining two blocks by chance only makes fewer kinds of rows; parting one would make false ones.
+    """
+    block, n_high = np.zeros(len(is_binary), int), is_high[:, 0].astype(int)
+    for column in range(1, len(block)):
+        joins = (
+            is_binary[column - 1 : column + 1].all()
+            and not (n_high == 1).all()
+            and not (is_high[:, column - 1] & is_high[:, column]).any()
+        )
+        block[column] = block[column - 1] + (not joins)
+        n_high = n_high * joins + is_high[:, column]
+    return block

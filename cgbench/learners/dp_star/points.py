@@ -9,6 +9,11 @@ import pandas as pd
 from cgbench.learners.problem import Problem
 
 MOST_COPIES = 5  # Whole weights count as copies of rows, up to so many on average.
+<<<<<<< Updated upstream
+=======
+TELLING_POINTS = 5  # Fewer points' weights may share a factor by chance.
+>>>>>>> Stashed changes
+LEAST_WEIGHT, LEAST_COST = 1e-4, 1e-30  # for weights that span more than a float can
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,34 +38,115 @@ class Points:
     def shares(self) -> np.ndarray:
         return self.weights / self.mass[:, None]
 
+    @cached_property
+    def prior(self) -> np.ndarray:
+        return self.weights.sum(axis=0) / self.mass.sum()
 
-def distinct_points(problem: Problem, labels: np.ndarray, rng: np.random.Generator) -> Points:
-    """In a random order. The weights total 1."""
-    frame = pd.DataFrame(problem.features + 0.0, copy=False)  # Adding 0.0 mends a negative zero.
+    def squared_error(self, chances: np.ndarray, costs: np.ndarray | float = 1.0) -> float:
+        """The mean over the observations. With `costs`, both they and the chances are weighted."""
+        weights, chances = self.weights * costs, np.atleast_2d(chances * costs)
+        chances = chances / np.maximum(chances.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        errors = 1 - 2 * chances + (chances**2).sum(axis=1, keepdims=True)
+        return max(float((weights * errors).sum() / weights.sum()), 1e-12)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The training rows, with weights that count observations, and each class's factor on those.
+
+    A class that counts for more has not been seen more often. So the teachers learn the classes
+    as they occur, and their answers are weighted afterwards. `classes` are those that have rows.
+    """
+
+    points: Points
+    costs: np.ndarray
+    classes: np.ndarray
+
+    @cached_property
+    def weighted_shares(self) -> np.ndarray:
+        return self.points.prior * self.costs / (self.points.prior @ self.costs)
+
+    @cached_property
+    def n_rows(self) -> float:
+        """How many equal observations would say as much as these do under the costs (Kish)."""
+        counts = self.points.weights.sum(axis=0)
+        return float((counts @ self.costs) ** 2 / (counts @ self.costs**2))
+
+    def with_columns(self, kept: np.ndarray) -> "Observed":
+        return replace(self, points=replace(self.points, features=self.points.features[:, kept]))
+
+
+def observed(
+    features: np.ndarray,
+    problem: Problem,
+    rng: np.random.Generator,
+    merges: bool,
+    counts_copies: bool,
+) -> Observed:
+    """Unless it `merges` equal rows, each is a point of its own."""
+    classes, labels = np.unique(problem.labels, return_inverse=True)
+    if merges and features.shape[1]:
+        points = distinct_points(features, labels, problem.weights, rng)
+    else:
+        sizes = np.zeros((len(labels), len(classes)), np.int32)
+        sizes[np.arange(len(labels)), labels] = 1
+        points = Points(features, sizes * problem.weights[:, None], sizes)
+<<<<<<< Updated upstream
+    costs = _class_costs(problem, labels)
+=======
+    costs = _class_costs(points, problem)
+>>>>>>> Stashed changes
+    with np.errstate(over="ignore"):
+        counts = np.clip(
+            points.weights / costs, LEAST_WEIGHT * points.sizes, points.sizes / LEAST_WEIGHT
+        )
+    if counts_copies:  # They then count for a leaf's size too.
+        points = replace(points, sizes=np.ceil(counts).astype(np.int32))
+    relative = np.maximum(costs / costs.max(), LEAST_COST)
+    return Observed(replace(points, weights=counts), relative, classes)
+
+
+def distinct_points(
+    features: np.ndarray, labels: np.ndarray, row_weights: np.ndarray, rng: np.random.Generator
+) -> Points:
+    """In a random order."""
+    # Zeros and gaps each come in several bit patterns.
+    frame = pd.DataFrame(np.where(np.isnan(features), np.nan, features + 0.0), copy=False)
     hashes = pd.util.hash_pandas_object(frame, index=False).to_numpy()
     _, first, point = np.unique(hashes, return_index=True, return_inverse=True)
     weights = np.zeros((len(first), labels.max() + 1))
     sizes = np.zeros(weights.shape, np.int32)
-    np.add.at(weights, (point, labels), problem.weights)
+    np.add.at(weights, (point, labels), row_weights)
     np.add.at(sizes, (point, labels), 1)
     order = rng.permutation(len(first))
-    return Points(problem.features[first[order]], weights[order] / weights.sum(), sizes[order])
+    return Points(features[first[order]], weights[order], sizes[order])
 
 
-def evidence(problem: Problem) -> float:
-    """How many observations the rows stand for."""
+def copies_of(problem: Problem) -> np.ndarray:
+    """How many observations each row stands for."""
     n_rows = len(problem.labels)
-    return min(problem.total_weight, MOST_COPIES * n_rows) if problem.has_whole_weights else n_rows
+    if not problem.has_whole_weights:
+        return np.ones(n_rows)
+    return problem.weights * min(1, MOST_COPIES * n_rows / problem.total_weight)
 
 
-def without_class_costs(points: Points) -> tuple[Points, np.ndarray]:
-    """Points whose usual weight is 1 in every class, and each class's factor.
-
-    A forest that is grown to pure leaves ignores class weights. So the teachers learn the classes
-    as they occur, and their answers are weighted afterwards.
-    """
-    floor = 1e-30  # for weights that span more than a float can
-    costs = np.array([np.median(w[w > 0]) if w.any() else floor for w in points.weights.T])
-    costs = np.maximum(costs, floor)
-    weights = np.where(points.sizes > 0, np.clip(points.weights / costs, 1e-4, 1e4), 0)
-    return replace(points, weights=weights), costs
+<<<<<<< Updated upstream
+def _class_costs(problem: Problem, labels: np.ndarray) -> np.ndarray:
+    """Each class's weight of one observation. Whole weights are copies of what they share."""
+    by_class = np.split(problem.weights[np.argsort(labels)], np.cumsum(np.bincount(labels))[:-1])
+    if not problem.has_whole_weights or problem.total_weight >= 2**53:
+        return np.array([np.median(own) for own in by_class])
+    costs = np.array([np.gcd.reduce(own.astype(np.int64)) for own in by_class], float)
+    return costs * max(1, (problem.weights / costs[labels]).mean() / MOST_COPIES)
+=======
+def _class_costs(points: Points, problem: Problem) -> np.ndarray:
+    """Each class's weight of one observation. Whole weights are copies, but for a shared factor."""
+    weights, sizes = points.weights, points.sizes
+    if not problem.has_whole_weights or problem.total_weight >= 2**53:
+        by_class = zip(weights.T, sizes.T, strict=True)
+        return np.array([np.median(own[count > 0] / count[count > 0]) for own, count in by_class])
+    shared = np.gcd.reduce(weights.astype(np.int64))
+    costs = np.where(np.count_nonzero(sizes, axis=0) >= TELLING_POINTS, shared, 1)
+    costs = costs / costs.min()
+    return costs * max(1, (weights.sum(axis=0) / costs).sum() / (MOST_COPIES * sizes.sum()))
+>>>>>>> Stashed changes

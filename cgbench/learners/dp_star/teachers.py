@@ -13,11 +13,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
-from cgbench.learners.dp_plus.fit import search_tree
 from cgbench.learners.dp_star.points import Points
-from cgbench.learners.parameters import DpPlusParameters
-from cgbench.learners.problem import Problem
-from cgbench.learners.team import Team
 
 Predict = Callable[[np.ndarray], np.ndarray]
 Check = Callable[[], None]  # raises `OutOfTime`
@@ -28,18 +24,21 @@ KERNEL_POINTS, KERNEL_BATCH = 1_000, 500
 KERNEL_WIDTHS, RIDGES = (0.5, 2.0), (0.05, 0.5)
 SHARPNESSES = np.geomspace(0.25, 32, 22)
 FOLDS = 5
-SEARCH_DEPTH, SEARCH_EFFORT, SEARCH_PENALTY = 4, 0.02, 0.004
 
 
 @dataclass(frozen=True, eq=False)
 class Teacher:
-    """`held_out` has each point's class probabilities from a fit that did not see the point."""
+    """`held_out` has each point's class probabilities from a fit that did not see the point.
+
+    `predict` takes places in the `Space`, unless the teacher `takes_columns` as they are.
+    """
 
     predict: Predict
     held_out: np.ndarray
+    takes_columns: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Forest(Teacher):
     importance: np.ndarray
 
@@ -67,13 +66,13 @@ def forest(points: Points, is_extra: bool, rng: np.random.Generator, check: Chec
         return _mean([tree.predict for tree in trees], rows)[:, :, 0]
 
     importance = np.mean([tree.compute_feature_importances() for tree in trees], axis=0)
-    held_out = (sums + 1e-3 * _prior(points)) / (counts + 1e-3)[:, None]
-    return Forest(predict, held_out, np.maximum(importance, 0))
+    held_out = (sums + 1e-3 * points.prior) / (counts + 1e-3)[:, None]
+    return Forest(predict, held_out, importance=np.maximum(importance, 0))
 
 
 def kernel_ridge(points: Points, relevance: np.ndarray, check: Check) -> Teacher:
     """A Gaussian kernel. Leaving one point out has a closed form, which chooses its settings."""
-    known, prior = points[:KERNEL_POINTS], _prior(points)
+    known, prior = points[:KERNEL_POINTS], points.prior
     scale = relevance / np.sqrt(2 * (points.features * relevance).var(axis=0).sum() + 1e-12)
     places, targets = known.features * scale, known.shares - prior
     distances, fits = euclidean_distances(places, squared=True), []
@@ -103,39 +102,26 @@ def logistic_regression(points: Points, check: Check) -> Teacher:
     def fit(fold: Points) -> Predict:
         features, labels, weights = _as_rows(fold)
         if len(classes := np.unique(labels)) == 1:
-            return lambda rows: np.tile(_prior(fold), (len(rows), 1))
+            return lambda rows: np.tile(fold.prior, (len(rows), 1))
         model = LogisticRegression(C=0.3, max_iter=40).fit(features, labels, weights)
         return lambda rows: model.predict_proba(rows) @ np.eye(fold.weights.shape[1])[classes]
 
-    return _cross_fitted(points, fit, check)
+    return cross_fitted(points, fit, check)
 
 
-def searched_trees(points: Points, team: Team, check: Check) -> Teacher:
-    """Trees from `dp-plus`. They find a crisp rule in a few rows, where the others blur it."""
-
-    def fit(fold: Points) -> Predict:
-        features, labels, weights = _as_rows(fold)
-        weights = np.ceil(16 * weights) / 16  # The search is quickest on a few equal steps.
-        problem = Problem(features, labels, weights, fold.weights.shape[1], SEARCH_DEPTH)
-        penalty = max(0.9, SEARCH_PENALTY * problem.total_weight)
-        settings = DpPlusParameters(SEARCH_EFFORT, leaf_penalty=penalty)
-        tree = search_tree(problem, settings, team.alone())
-        smoothed = tree.weights + _prior(fold)
-        shares = smoothed / smoothed.sum(axis=1, keepdims=True)
-        return lambda rows: shares[tree.apply(rows)]
-
-    return _cross_fitted(points, fit, check)
-
-
-def _cross_fitted(points: Points, fit: Callable[[Points], Predict], check: Check) -> Teacher:
+def cross_fitted(points: Points, fit: Callable[[Points], Predict], check: Check) -> Teacher:
     """The mean of the models of stratified folds."""
-    folds = np.argsort(np.argsort(points.weights.argmax(axis=1), kind="stable")) % FOLDS
-    models, held_out = [], np.empty(points.weights.shape)
+    folds, models, held_out = folds_of(points), [], np.empty(points.weights.shape)
     for fold in np.unique(folds):
         check()
         models.append(fit(points[folds != fold]))
         held_out[folds == fold] = models[-1](points.features[folds == fold])
     return Teacher(partial(_mean, models), held_out)
+
+
+def folds_of(points: Points) -> np.ndarray:
+    """Each point's fold. Every class is dealt out evenly."""
+    return np.argsort(np.argsort(points.weights.argmax(axis=1), kind="stable")) % FOLDS
 
 
 def _mean(models: list[Predict], rows: np.ndarray) -> np.ndarray:
@@ -145,10 +131,6 @@ def _mean(models: list[Predict], rows: np.ndarray) -> np.ndarray:
 def _as_rows(points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     point, labels = np.nonzero(points.weights)
     return points.features[point], labels, points.weights[point, labels]
-
-
-def _prior(points: Points) -> np.ndarray:
-    return points.weights.sum(axis=0) / points.mass.sum()
 
 
 def _loss(points: Points, scores: np.ndarray, sharpness: float) -> float:

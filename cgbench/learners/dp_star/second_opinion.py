@@ -1,0 +1,66 @@
+"""Notice where teaching hurts: where the class follows crisp cuts that the teachers blur."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cgbench.learners.dp_star.points import Observed
+from cgbench.learners.dp_star.teachers import folds_of
+from cgbench.learners.soft_search.objective import CLASSES, Objective
+from cgbench.learners.soft_search.routing import node_sums, route
+from cgbench.learners.soft_search.search import Terms, rough_tree
+from cgbench.learners.soft_search.sheet import Sheet
+from cgbench.learners.team import Team
+from cgbench.trees import Branch
+
+MOST_EFFORT, MOST_RACED = 4e8, 2_000
+
+
+def teaching_hurts(
+    taught: Branch | None,
+    held_out: np.ndarray,
+    real: Observed,
+    sheet: Sheet,
+    terms: Terms,
+    team: Team,
+) -> bool:
+    """Whether trees searched on the real rows alone, the `sheet`, do better on unseen ones.
+
+    They must beat the taught tree even on its own training rows, unless the committee's `held_out`
+    probabilities show that no pupil of theirs will do so well on new ones. Cross-validation is
+    spared where the direct tree's lead is no more than fitting the noise would give.
+    """
+    rows, objective = np.arange(len(sheet), dtype=np.int32), terms.objective
+    quick = replace(terms, effort=MOST_EFFORT, raced_rows=MOST_RACED)
+    direct = rough_tree(sheet, quick, team)
+    to_beat, fitted = (_loss(tree, sheet, rows, rows, objective) for tree in (taught, direct))
+    n_leaves = np.count_nonzero(route(sheet, direct, rows[:0]).is_leaf)
+    if fitted + np.sqrt(max(fitted, 0) * n_leaves / real.n_rows) + 1 / real.n_rows >= to_beat:
+        return False
+    to_beat = max(to_beat, _loss_of(held_out * real.costs, sheet.channels, objective))
+    folds, loss = folds_of(real.points), 0.0
+    for fold in range(folds.max() + 1):
+        train, test = rows[folds != fold], rows[folds == fold]
+        part, prices = sheet.sample(train, len(train), objective)
+        tree = rough_tree(part, replace(quick, objective=prices), team)
+        if (loss := loss + _loss(tree, sheet, train, test, objective)) >= to_beat:
+            return False
+    return not team.is_stopped
+
+
+def _loss(
+    tree: Branch | None, sheet: Sheet, train: np.ndarray, test: np.ndarray, objective: Objective
+) -> float:
+    """Of the rows `test`, if the leaves have the class shares of the rows `train`."""
+    reached, is_leaf, _ = route(sheet, tree, train)
+    sums = node_sums(sheet, train, reached, len(is_leaf))
+    return _loss_of(
+        sums[route(sheet, tree, test).reached, CLASSES:], sheet.channels[test], objective
+    )
+
+
+def _loss_of(chances: np.ndarray, channels: np.ndarray, objective: Objective) -> float:
+    """What the rows earn less than they could. A row's `chances` need not total 1."""
+    weight = chances.sum(axis=1)
+    rewards = objective.rewards(np.column_stack([weight, np.ones(len(weight)), chances]))
+    return float((channels[:, CLASSES:] * (1 - rewards)).sum())
