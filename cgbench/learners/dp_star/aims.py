@@ -28,11 +28,7 @@ def objective_for(parameters: DpStarParameters, lesson: Lesson, real: Observed) 
         accuracy=accuracy,
         brier=1 - accuracy,
         leaf_price=LEAF_PRICE * impurity / n_rows**0.5 + 1e-6,
-<<<<<<< Updated upstream
-        noise_price=NOISE_PRICE * unexplained / n_rows**NP * 1000**(NP-1),
-=======
         noise_price=NOISE_PRICE * unexplained / n_rows**NP * 1000 ** (NP - 1),
->>>>>>> Stashed changes
         level_price=LEVEL_PRICE * noise / n_rows,
         min_size=min(max(parameters.min_samples_leaf, convincing), int(points.sizes.sum())),
     )

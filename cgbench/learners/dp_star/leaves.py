@@ -73,11 +73,7 @@ def finished_tree(
 
 
 def _chances(channels: np.ndarray, seen: np.ndarray, real: Observed) -> np.ndarray:
-<<<<<<< Updated upstream
-    """The real shares drawn toward the lesson's, or the lesson's alone if that changes the class."""
-=======
     """The real shares drawn toward the lesson's, unless they would change the lesson's class."""
->>>>>>> Stashed changes
     taught = _shares(channels[CLASSES:] / real.costs)
     prior = LEAST_PRIOR * real.weighted_shares * (taught @ real.costs)
     mixed = (seen + SMOOTHING * taught) * real.costs + prior

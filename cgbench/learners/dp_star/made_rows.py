@@ -34,11 +34,7 @@ def make_rows(
     low, high = np.fmin.reduce(features), np.fmax.reduce(features)
     is_number = np.array([not kind.n_categories for kind in kinds])
     graded = is_number & ((low < features) & (features < high)).any(axis=0)
-<<<<<<< Updated upstream
-    block = _blocks(features == high, is_number & ~graded)
-=======
     block = _blocks((features == high) & (low < high), is_number & ~graded)
->>>>>>> Stashed changes
     shape = (len(parents), block.max() + 1)
     class_size = points.shares @ points.shares.sum(axis=0)
     reach = np.clip(np.round(CLASS_REACH * class_size), 1, neighbours.shape[1])

@@ -9,10 +9,7 @@ import pandas as pd
 from cgbench.learners.problem import Problem
 
 MOST_COPIES = 5  # Whole weights count as copies of rows, up to so many on average.
-<<<<<<< Updated upstream
-=======
 TELLING_POINTS = 5  # Fewer points' weights may share a factor by chance.
->>>>>>> Stashed changes
 LEAST_WEIGHT, LEAST_COST = 1e-4, 1e-30  # for weights that span more than a float can
 
 
@@ -91,11 +88,7 @@ def observed(
         sizes = np.zeros((len(labels), len(classes)), np.int32)
         sizes[np.arange(len(labels)), labels] = 1
         points = Points(features, sizes * problem.weights[:, None], sizes)
-<<<<<<< Updated upstream
-    costs = _class_costs(problem, labels)
-=======
     costs = _class_costs(points, problem)
->>>>>>> Stashed changes
     with np.errstate(over="ignore"):
         counts = np.clip(
             points.weights / costs, LEAST_WEIGHT * points.sizes, points.sizes / LEAST_WEIGHT
@@ -130,15 +123,6 @@ def copies_of(problem: Problem) -> np.ndarray:
     return problem.weights * min(1, MOST_COPIES * n_rows / problem.total_weight)
 
 
-<<<<<<< Updated upstream
-def _class_costs(problem: Problem, labels: np.ndarray) -> np.ndarray:
-    """Each class's weight of one observation. Whole weights are copies of what they share."""
-    by_class = np.split(problem.weights[np.argsort(labels)], np.cumsum(np.bincount(labels))[:-1])
-    if not problem.has_whole_weights or problem.total_weight >= 2**53:
-        return np.array([np.median(own) for own in by_class])
-    costs = np.array([np.gcd.reduce(own.astype(np.int64)) for own in by_class], float)
-    return costs * max(1, (problem.weights / costs[labels]).mean() / MOST_COPIES)
-=======
 def _class_costs(points: Points, problem: Problem) -> np.ndarray:
     """Each class's weight of one observation. Whole weights are copies, but for a shared factor."""
     weights, sizes = points.weights, points.sizes
@@ -149,4 +133,3 @@ def _class_costs(points: Points, problem: Problem) -> np.ndarray:
     costs = np.where(np.count_nonzero(sizes, axis=0) >= TELLING_POINTS, shared, 1)
     costs = costs / costs.min()
     return costs * max(1, (weights.sum(axis=0) / costs).sum() / (MOST_COPIES * sizes.sum()))
->>>>>>> Stashed changes
