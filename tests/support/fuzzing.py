@@ -2,12 +2,14 @@
 
 import random
 from contextlib import suppress
+from functools import cache
 
 from cgbench.data.user.load import load_content
 from cgbench.data.user.new_rows import read_new_rows
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError
 
+N_SHAPES = 200
 ODD = [
     *" \t\n\r,;|:\"'\\#%?{}@.-+e0\0\x0b\x0c\x1a\x1c\x85\xa0\u2028\ufeff²½٣∞é\U0001f600",
     *["", "\r\n", '""', "NA", "nan", "-inf", "1e999", "1e-999", "9" * 30, "1_0", "0x1F", "1,5"],
@@ -101,7 +103,7 @@ def mutated(r, text, longest):
 def files(grammar, seed, longest=2000):
     """A sound file, the same table with odd cells and damage, and options to read it with."""
     r = random.Random(seed)
-    share, shape = r.choice([0, 0, 0.01, 0.03, 0.3]), r.random()
+    share, shape = r.choice([0, 0, 0.01, 0.03, 0.3]), r.randrange(N_SHAPES)
     sound = GRAMMARS[grammar](random.Random(shape), str)
     text = GRAMMARS[grammar](
         random.Random(shape), lambda cell: odd_text(r, longest) if r.random() < share else cell
@@ -115,6 +117,11 @@ def files(grammar, seed, longest=2000):
     return sound.encode(), bytes(content), {name: r.choice(OPTIONS[name]) for name in names}
 
 
+@cache
+def _recipe(content):
+    return load_content("sound", content, ReadOptions(), [].append).recipe
+
+
 def read_both_ways(sound, content, options, path):
     """As training rows and as new rows. Returns how many of the two were not refused."""
     n_read, notes = 0, []
@@ -124,7 +131,7 @@ def read_both_ways(sound, content, options, path):
         n_read += 1
     path.write_bytes(content)
     with suppress(InputError):
-        recipe = load_content("sound", sound, ReadOptions(), notes.append).recipe
+        recipe = _recipe(sound)
         needed = [reading.column for reading in recipe.readings[:1]]
         rows = read_new_rows(path, recipe, needed, ReadOptions(**options), notes.append)
         assert all(len(column.values) == rows.count for column in rows.columns.values())

@@ -32,3 +32,10 @@ def test_long_words_among_numbers(start, letter, n_values):
     cells = [*(n % n_values for n in range(40)), *(start + letter * LONG + end for end in "!#&")]
     with pytest.raises(InputError, match="holds numbers, but line 42"):
         read("a,y\n" + "".join(f"{cell},{n % 2}\n" for n, cell in enumerate(cells)))
+
+
+def test_one_line_of_separators_does_not_fill_the_memory():
+    rows = "a,y\n" + "1,p\n2,q\n" * 250
+    assert len(read(rows + "3,p" + "," * 1_900_000).labels) == 501
+    with pytest.raises(InputError, match="limit of 5,000"):
+        read(rows + "," * 1_900_000 + "p")

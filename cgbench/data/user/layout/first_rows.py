@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgbench.data.limits import check_width
+from cgbench.data.limits import MAX_FEATURES, check_width
 from cgbench.data.user.layout.grid import Grid, Rows
 from cgbench.errors import InputError
 
 MOST_ROWS, FEWEST_ROWS, MOST_CELLS = 1030, 40, 100_000
+SHEET_COLUMNS = 2**14  # Excel lets a stray cell lie this far out.
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,11 @@ def read_head(grid: Grid) -> Head:
 
 
 def _row(batch: Rows, at: int) -> list[str]:
-    row = batch.cells.slice(batch.starts[at], batch.widths[at]).to_numpy(zero_copy_only=False)
-    check_width(int(np.count_nonzero(row)) - 1)
-    return row.tolist()
+    """Without an endless tail of empty cells, since the widest row sets the size of the head."""
+    start, width = batch.starts[at], batch.widths[at]
+    filled = np.flatnonzero(batch.is_filled[start : start + width])
+    check_width(len(filled) - 1)
+    if filled[-1] >= SHEET_COLUMNS:
+        check_width(filled[-1])
+    width = min(width, max(filled[-1] + 1, 2 * MAX_FEATURES))
+    return batch.cells.slice(start, width).to_numpy(zero_copy_only=False).tolist()
