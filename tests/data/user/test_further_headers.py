@@ -104,3 +104,10 @@ def test_a_doubtful_row_is_kept_with_a_warning_and_the_user_has_the_last_word():
 def test_impossible_numbers_of_header_rows(options):
     with pytest.raises(InputError, match="--header-rows"):
         ReadOptions(**options)
+
+
+@pytest.mark.parametrize("title", ["Members, by age, 2020\n\n", "2020,,\n", "#,our,members\n"])
+def test_a_title_as_wide_as_the_table_gives_no_names(title, new_rows):
+    content = f"{title}height,weight,group\n{MEASURES}"
+    assert read(content).feature_names == ("height", "weight")
+    assert new_rows(content, content)[0] == N

@@ -11,7 +11,8 @@ from cgbench.errors import InputError
 SEPARATOR_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 JUDGED_ROWS, JUDGED_CELLS = 20, 5000
 _NUMBER_LIKE = re.compile(r"[-+]?(\d{1,3}( \d{3})+|[\d.,]*\d)([.,]\d+)?([eE][-+]?\d+)?")
-_BADLY_CUT = re.compile(r"[\t;|,]|^-?[.\d]+ +[-.\d]")  # Two numbers, but not a date and its time.
+_DATE_AND_TIME = r"\d++[-.]\d++[-.]\d++ \d\d?:\S++( [AP]M)?$"
+_BADLY_CUT = re.compile(rf"[\t;|,]|^(?!{_DATE_AND_TIME})[-.\d]+ +[-.\d]")
 
 
 @dataclass(frozen=True)

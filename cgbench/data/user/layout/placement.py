@@ -50,6 +50,8 @@ def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
     squeezed = _squeezed(head) if grid.separator == "\t" else None
     head = squeezed or head
     n_titles, names = _find_start(head, grid.separator is not None, options)
+    if not names and options.skip_rows is None and not options.header_rows:
+        n_titles += _count_wide_titles(head.below(n_titles), options)
     above = int(head.lines[n_titles - 1]) if n_titles else 0
     if n_titles:
         tell(f"skipped {n_titles} title line(s) above the table, from {head.opening!r}")
@@ -145,8 +147,7 @@ def _mended_header(head: Head, options: ReadOptions) -> list[str] | None:
     if len(first) != width - 1 or not all(first) or first[0].startswith(COMMENT):
         return None
     # A title may have as many fields. But it may stand apart, or leave no name for a feature.
-    stands_apart = head.lines[1] - head.lines[0] > 1 and head.lines[-1] - head.lines[1] < len(head)
-    if (stands_apart or width == 2) and not (options.header or options.recipe):
+    if (_stands_apart(head, 0) or width == 2) and not (options.header or options.recipe):
         return None
     labels, last = head.cells[1:, 0], head.cells[1:, width - 1]
     are_row_names = len(set(labels)) == len(labels) and not numbers.are_fractions(labels)
@@ -169,6 +170,24 @@ def _count_title_rows(head: Head) -> int:
         if numbers.looks_like_number(pd.Series(filled, dtype=TEXT)).iloc[0]:
             return count
     return 0
+
+
+def _count_wide_titles(head: Head, options: ReadOptions) -> int:
+    """Rows as wide as the table, above its names: a comment, a lone cell, or rows set apart."""
+    if options.header is False or (options.recipe and names_columns(head.row(0), options.recipe)):
+        return 0
+    n_rows = count_further_headers(head.cells, options)[0]
+    first, last = head.cells[0], head.cells[n_rows]
+    if not n_rows or ((first != "") & (last == "")).any():
+        return 0
+    is_title = first[0] in (COMMENT, "%") or not any(first[1:]) or _stands_apart(head, n_rows - 1)
+    return n_rows if is_title else 0
+
+
+def _stands_apart(head: Head, at: int) -> bool:
+    """Whether an empty line follows this row, though not most others."""
+    steps = np.diff(head.lines)
+    return bool(steps[at] > 1 and np.median(steps) == 1) and "\n" not in "".join(head.row(at + 1))
 
 
 def _squeezed(head: Head) -> Head | None:
