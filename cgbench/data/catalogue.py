@@ -101,7 +101,7 @@ class Entry:
 
     def _reading(self, column: str) -> Reading:
         values = tuple(self.indicators or self.categories.get(column, {}).values())
-        codes = dict(self.codes.get(column, {}))
+        codes: dict[str, float] = dict(self.codes.get(column, {}))
         return Reading(column, categories=values or None, codes=codes, order=level_order(values))
 
 

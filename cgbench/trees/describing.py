@@ -16,7 +16,7 @@ def described(tree: Tree, rows: Rows, labels: np.ndarray, unfilled: Rows) -> Tre
     """
     counts, isolates_gaps = np.zeros(tree.weights.shape, int), np.zeros(len(tree.feature), bool)
     for node, reached in tree.visits(rows):
-        counts[node] = np.bincount(labels[reached], minlength=counts.shape[1])
+        counts[node] = np.bincount(labels[reached], minlength=len(counts[node]))
         if tree.feature[node] != NO_SPLIT and (test := tree.test(node)).gaps == AS_FILLED:
             is_filled = np.isnan(test.values(unfilled, reached))
             if is_filled.any():

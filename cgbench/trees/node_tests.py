@@ -126,7 +126,7 @@ class OneOf(Threshold):
     def values(self, features: Rows, rows: np.ndarray) -> np.ndarray:
         if isinstance(features, Coded):
             return features.any_of(rows, self.categories)
-        return features[np.ix_(rows, self.categories)].sum(axis=1)
+        return features[rows[:, None], list(self.categories)].sum(axis=1)
 
     def _left_lies_within(self, other: Threshold) -> bool:
         return bool(other.members) and set(other.members) <= set(self.members)
