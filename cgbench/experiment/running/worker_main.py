@@ -1,5 +1,7 @@
 """The worker process: takes tasks from a socket and answers with records."""
 
+import ctypes
+import gc
 import os
 import subprocess
 import sys
@@ -16,6 +18,7 @@ from cgbench.experiment.storage.record import Record
 # Standard input closes when the parent dies, even by `kill -9`. A thread could not react while
 # a learner holds the GIL, so a shell waits for it, and ends this process group: worker and CBC.
 GUARD = 'read _; rm -rf -- "$1"; kill -9 0'
+LARGE_TABLE_CELLS = 500_000
 
 
 def serve(connection: Connection) -> None:
@@ -26,6 +29,15 @@ def serve(connection: Connection) -> None:
         dataset = new_dataset or dataset
         assert dataset is not None
         connection.send(_attempt(Task(settings, dataset, n_threads), connection))
+        if dataset.rows.matrix.size > LARGE_TABLE_CELLS:
+            _release_memory()
+
+
+def _release_memory() -> None:
+    """glibc keeps what a fit's threads have freed, where the next run's would not reuse it."""
+    gc.collect()
+    with suppress(AttributeError):  # Other C libraries have no such function.
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _attempt(task: Task, connection: Connection) -> Record:
