@@ -105,6 +105,7 @@ def test_runs_with_sets_are_stored_shown_and_checked():
     assert (table["format"].tolist(), table["test_accuracy"].max()) == ([1, 1, 3], 100)
     assert "CONTRADICTION" not in runs.stderr
     assert "All 3 compared runs agree" in cgbench("check --baseline runs.csv").stdout
+    assert "depot is one of" in cgbench("report --format html").stdout
     for form in ("text", "dot", "svg"):
         shown = cgbench(f"show --dataset subsets.csv --depth 2 --method dp-plus --format {form}")
         assert "depot is one of" in shown.stdout

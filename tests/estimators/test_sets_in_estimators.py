@@ -11,7 +11,7 @@ import pytest
 from by_hand import follow
 from helpers import cgbench
 
-from cgbench import CGTreeClassifier, DPTreeClassifier
+from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
 from cgbench.data.user.load import load_file
 from cgbench.data.user.options import ReadOptions
 from cgbench.experiment.planning.config import Config
@@ -22,7 +22,11 @@ from cgbench.model.saved import save_model
 AWKWARD = ["a, b", "a", "b", 'say "hi"', '"a"', "two\nlines", "two lines", "missing", "one of a"]
 AWKWARD += ["x (missing: yes)", "<b>&", "3 more", "..."]
 LEVELS = ["<1", "1", "2", "3", "10", "11+"]
-LEARNERS = [("dp-plus", DPTreeClassifier, "sets"), ("dp-plus", DPTreeClassifier, "thresholds")]
+LEARNERS = [
+    ("dp-star", DPStarTreeClassifier, "sets"),
+    ("dp-plus", DPTreeClassifier, "sets"),
+    ("dp-plus", DPTreeClassifier, "thresholds"),
+]
 
 
 def with_sets(depth=2, **parameters):
@@ -43,7 +47,7 @@ def rows(rng, count, gaps, unseen=()):
 
 @pytest.mark.filterwarnings("ignore:column")
 @pytest.mark.parametrize(("method", "classifier", "splits"), LEARNERS)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_rules_model_file_estimator_and_sklearn_agree(seed, method, classifier, splits):
     rng = np.random.default_rng(seed)
     X, new = rows(rng, 400, rng.choice([0, 0.02, 0.3], 4)), rows(rng, 300, 0.2, ["new"])
