@@ -8,7 +8,7 @@ COMPARED ?= results/compare
 RIVALS ?= results/rivals
 PRINTED ?= results/printed
 
-.PHONY: run test lint check reproduce rivals printed compare baseline bench
+.PHONY: run test test-indexes lint check reproduce rivals printed compare baseline bench
 
 run: $(VENV)/.installed
 	$(CGBENCH) run --dataset magic4 --depth 3
@@ -16,6 +16,14 @@ run: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+
+# The search's property tests again, with every index checked. The first command compiles that
+# version on both cores. An overrun ends the process, so its message must not be captured.
+test-indexes: export CGBENCH_CHECK_INDEXES = 1
+test-indexes: $(VENV)/.installed-test
+	$(BIN)/python -c 'import cgbench.learners.dp_plus, cgbench.native as n; n.routines.load_routines()'
+	$(BIN)/python -m pytest --numprocesses 2 --capture sys --max-worker-restart 0 \
+		tests/learners/test_dp_plus*.py -k 'sizes or equals_brute_force or starved' $(ARGS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

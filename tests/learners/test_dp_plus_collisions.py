@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from oracles import best_over_all_trees
 
 from cgbench.learners.dp_plus import cache, fit_dp_plus, rounds, table
 from cgbench.learners.parameters import DpPlusParameters
@@ -14,34 +13,37 @@ FIXED = np.random.PCG64(0).random_raw(2 * N_ROWS).reshape(-1, 2)
 
 
 def cancelling(rows, n_words):
-    """Some of these rows, the XOR of whose fixed marks is zero, by elimination over GF(2)."""
-    basis = {}
+    """Most of these rows, whose fixed marks XOR to zero. By elimination over GF(2)."""
+    basis, all_chosen = {}, set()
     for row in rows:
         mark, chosen = int.from_bytes(FIXED[row, :n_words].tobytes()), {row}
         while mark and (top := mark.bit_length()) in basis:
             mark, chosen = mark ^ basis[top][0], chosen ^ basis[top][1]
-        if not mark:
-            return sorted(chosen)
-        basis[top] = mark, chosen
-    raise AssertionError("too few rows")
+        if mark:
+            basis[top] = mark, chosen
+        else:
+            all_chosen ^= chosen
+    return sorted(all_chosen)
 
 
-def colliding(n_words, seed, is_opposite, levels):
-    """The second feature is the first but for rows that cancel, and tells more of the class."""
-    rng = np.random.default_rng(seed)
-    first = rng.integers(0, 2, N_ROWS)
+def colliding(n_words, is_opposite, is_binary):
+    """Only with the second feature at the root is a tree perfect. The first has the same mark."""
+    rng = np.random.default_rng(0)
+    first = LABELS ^ (rng.random(N_ROWS) < 0.4)  # It looks better, and so is tried first.
     second = first.copy()
-    second[cancelling(np.flatnonzero(first != LABELS).tolist(), n_words)] ^= 1
-    # The rest keep the rows distinct.
-    serial = rng.permutation(N_ROWS)[:, None] >> np.arange(10) & 1
-    serial[0, 0] = levels - 1 if levels > 2 else serial[0, 0]
-    features = np.column_stack([first, second ^ is_opposite, serial])
+    second[cancelling(rng.permutation(N_ROWS)[: N_ROWS // 2].tolist(), n_words)] ^= 1
+    a, b, c, d = rng.integers(0, 2, (4, N_ROWS))
+    b, d = np.where(second, a ^ LABELS, b), np.where(second, d, c ^ LABELS)
+    serial = rng.permutation(N_ROWS)[:, None] >> np.arange(10) & 1  # keeps the rows distinct
+    serial[0, 0] += 0 if is_binary else 2
+    features = np.column_stack([first, second ^ is_opposite, a, b, c, d, serial])
     return Problem(features * 1.0, LABELS, np.ones(N_ROWS), 2, depth=3)
 
 
-def assert_truly_optimal(problem):
+def proved(problem):
     found = fit_dp_plus(problem, DpPlusParameters())
-    assert (found.status, found.bound) == ("optimal", best_over_all_trees(problem)[0])
+    assert found.status == "optimal"
+    return found.bound
 
 
 @pytest.mark.parametrize("is_opposite", [0, 1])
@@ -52,15 +54,14 @@ def test_features_with_one_mark_are_told_apart_by_their_rows(monkeypatch, is_opp
         return marks
 
     monkeypatch.setattr(table, "new_marks", marks_with_a_known_half)
-    assert_truly_optimal(colliding(1, 0, is_opposite, levels=2))
+    assert proved(colliding(1, is_opposite, is_binary=True)) == N_ROWS
 
 
 def test_a_table_built_against_fixed_marks_fools_only_those(monkeypatch):
-    problem = colliding(2, 0, 0, levels=3)
-    assert_truly_optimal(problem)
+    problem = colliding(2, is_opposite=0, is_binary=False)
+    assert proved(problem) == N_ROWS
     monkeypatch.setattr(table, "new_marks", lambda fixed: fixed)
-    with pytest.raises(AssertionError):
-        assert_truly_optimal(problem)
+    assert proved(problem) < N_ROWS
 
 
 def test_only_the_bits_that_choose_a_slot_are_the_same_in_every_fit():

@@ -35,7 +35,8 @@ def edit(path, old, new):
 def start(script, **environment):
     """Without bytecode files, which Python takes for fresh after an edit within the second."""
     inherited = {name: value for name, value in os.environ.items() if "NUMBA_" not in name}
-    ours = {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": "1"}
+    path = os.pathsep.join([str(ROOT), *sys.path])
+    ours = {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": "1"}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     command = [sys.executable, "-c", dedent(script)]
     return subprocess.Popen(command, env=inherited | ours | environment, **pipes)
