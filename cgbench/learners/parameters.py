@@ -169,7 +169,7 @@ class DpPlusCvParameters(Parameters):
 
 @dataclass(frozen=True)
 class DpStarParameters(Parameters):
-    """`effort` is that of `dp-plus` for a large table; a smaller one gets a part of it."""
+    """`effort` is in billions of steps, for a large table; a smaller one gets a part of it."""
 
     effort: float = _number(6.0, 0, whole=False)
     min_samples_leaf: int = _number(1, 1)

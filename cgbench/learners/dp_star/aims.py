@@ -1,37 +1,58 @@
-"""The objective and its prices, from the parameters and from what the rows show."""
+"""The objective, its prices and the effort, from the parameters and from what the rows show."""
 
 from dataclasses import replace
+
+import numpy as np
 
 from cgbench.learners.dp_star.lesson import Lesson
 from cgbench.learners.dp_star.points import Observed
 from cgbench.learners.parameters import DpStarParameters
 from cgbench.learners.soft_search.objective import Objective
-from cgbench.learners.soft_search.search import Terms
+from cgbench.learners.soft_search.search import BROADER, Terms
 
-LEAF_PRICE = 0.03  # what a leaf must gain, in impurities of the root, times the root of the rows
-LEVEL_PRICE = 0.5  # for each category of a set, in a label's noise over the rows
-NOISE_PRICE, NP, LAM = 0.0, 0.5, 1.0
-MOST_ACCURACY = 0.85
-LEAF_ROWS, MOST_LEAF_ROWS = 0.5, 20
+MOST_ACCURACY = 0.85  # of `auto`. The rest lets every split that separates risks earn something.
+LEAF_PRICE = 0.005  # in impurities of the root, over the square root of the rows
+# In squared errors of one label: for a leaf, and for each category that a set can choose from.
+NOISE_PRICE, LEVEL_PRICE = 3.0, 0.5
+LEAF_SHARE, MOST_LEAF_ROWS = 0.015, 20  # a leaf's least size if the labels were all noise
+FULL_EFFORT_ROWS, LEAST_EFFORT, DIRECT_EFFORT = 12_000, 0.06, 0.3  # The last two are shares of it.
+# Rows in a race. A made row says more than a real one, since its label has little noise.
+RACED_WHEN_TAUGHT, RACED_OTHERWISE = 6_000, 30_000
 
 
-def objective_for(parameters: DpStarParameters, lesson: Lesson, real: Observed) -> Objective:
-    """`auto` weighs accuracy by the majority rule's errors: as far as there is some to gain."""
+def terms_for(parameters: DpStarParameters, depth: int, lesson: Lesson, real: Observed) -> Terms:
+    effort = 1e9 * parameters.effort * min(max(real.n_rows / FULL_EFFORT_ROWS, LEAST_EFFORT), 1)
+    raced = RACED_WHEN_TAUGHT if lesson.n_made else RACED_OTHERWISE
+    return Terms(_objective(parameters, lesson, real), depth, effort, raced)
+
+
+def _objective(parameters: DpStarParameters, lesson: Lesson, real: Observed) -> Objective:
+    """The noisier the labels, the more it takes to show that a leaf is no accident."""
     shares, n_rows, points = real.weighted_shares, real.n_rows, real.points
-    automatic = min(LAM * (1 - float(shares.max())), MOST_ACCURACY)
-    accuracy = {"auto": automatic, "accuracy": 1.0, "brier": 0.0}[parameters.objective]
+    aims = {"auto": _accuracy_at_stake(lesson, real), "accuracy": 1.0, "brier": 0.0}
     impurity, noise = float(1 - shares @ shares), points.squared_error(lesson.held_out, real.costs)
-    # The noisier the labels, the more rows it takes to show that a leaf is no accident.
     unexplained = min(noise / max(impurity, 1e-12), 1)
-    convincing = 1 + int(unexplained * min(LEAF_ROWS * points.mass.sum() ** 0.5, MOST_LEAF_ROWS))
+    convincing = 1 + int(unexplained * min(LEAF_SHARE * points.mass.sum(), MOST_LEAF_ROWS))
     return Objective(
-        accuracy=accuracy,
-        brier=1 - accuracy,
+        accuracy=aims[parameters.objective],
+        brier=1 - aims[parameters.objective],
         leaf_price=LEAF_PRICE * impurity / n_rows**0.5 + 1e-6,
-        noise_price=NOISE_PRICE * unexplained / n_rows**NP * 1000 ** (NP - 1),
         level_price=LEVEL_PRICE * noise / n_rows,
         min_size=min(max(parameters.min_samples_leaf, convincing), int(points.sizes.sum())),
+        # Only the real rows bring their labels' noise along.
+        noise_price=NOISE_PRICE * unexplained * lesson.real_share / n_rows,
     )
+
+
+def _accuracy_at_stake(lesson: Lesson, real: Observed) -> float:
+    """The majority rule's errors, or the share of them that the teachers avoid if that is more.
+
+    With a rare class that nothing predicts, accuracy is mostly noise, and counts for little.
+    """
+    errors, weights = 1 - float(real.weighted_shares.max()), real.points.weights * real.costs
+    predicted = (lesson.held_out * real.costs).argmax(axis=1)
+    missed = 1 - float(weights[np.arange(len(weights)), predicted].sum() / weights.sum())
+    return min(max(errors, 1 - missed / max(errors, 1e-12)), MOST_ACCURACY)
 
 
 def for_real_rows(terms: Terms, parameters: DpStarParameters, real: Observed) -> Terms:
@@ -40,4 +61,5 @@ def for_real_rows(terms: Terms, parameters: DpStarParameters, real: Observed) ->
         leaf_price=max(terms.objective.leaf_price, 0.9 / real.n_rows),
         min_size=min(parameters.min_samples_leaf, terms.objective.min_size),
     )
-    return replace(terms, objective=objective, effort=max(terms.effort, 1e8 * parameters.effort))
+    effort = max(terms.effort, 1e9 * parameters.effort * DIRECT_EFFORT)
+    return replace(terms, objective=objective, effort=effort, widest=BROADER)

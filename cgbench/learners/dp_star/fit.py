@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cgbench.learners.clock import Clock, OutOfTime
-from cgbench.learners.dp_star.aims import for_real_rows, objective_for
+from cgbench.learners.dp_star.aims import for_real_rows, terms_for
 from cgbench.learners.dp_star.leaves import finished_tree
 from cgbench.learners.dp_star.lesson import (
     Lesson,
@@ -28,9 +28,6 @@ from cgbench.learners.team import Team, supervised
 MOST_TAUGHT_ROWS = 32_000  # So many rows speak for themselves.
 MOST_TAUGHT_CLASSES = 1_000
 TEACHING_SHARE = 0.6  # of the time limit
-FULL_EFFORT_ROWS, LEAST_EFFORT = 12_000, 0.04
-# A made row says more than a real one, since its label has no noise.
-RACED_WHEN_TAUGHT, RACED_OTHERWISE = 6_000, 30_000
 
 
 def fit_dp_star(problem: Problem, parameters: DpStarParameters) -> Fit:
@@ -46,25 +43,24 @@ def fit_dp_star(problem: Problem, parameters: DpStarParameters) -> Fit:
 
 def _fit(problem: Problem, parameters: DpStarParameters, team: Team, clock: Clock) -> Fit:
     rng, table = np.random.default_rng(problem.seed), plain_table(problem)
-    may_teach = len(problem.labels) <= MOST_TAUGHT_ROWS
+    is_short = len(problem.labels) <= MOST_TAUGHT_ROWS
     counts_copies = problem.has_whole_weights and parameters.min_samples_leaf == 1
-    real = observed(table.features, problem, rng, may_teach, counts_copies)
+    real = observed(table.features, problem, rng, merges=is_short, counts_copies=counts_copies)
     lesson, is_late = None, False
-    if may_teach and 1 < len(real.classes) <= MOST_TAUGHT_CLASSES and table.kinds:
+    if is_short and table.kinds and 1 < len(real.classes) <= MOST_TAUGHT_CLASSES:
         is_late = True
         with suppress(OutOfTime):
             (table, real, lesson), is_late = _taught(table, real, rng, team, clock), False
     lesson = lesson or untaught_lesson(real, table.kinds, problem.depth, team)
-    part = float(np.clip(real.n_rows / FULL_EFFORT_ROWS, LEAST_EFFORT, 1))
-    raced = RACED_WHEN_TAUGHT if lesson.n_made else RACED_OTHERWISE
-    objective = objective_for(parameters, lesson, real)
-    terms = Terms(objective, problem.depth, 1e9 * parameters.effort * part, raced)
-    splits = best_tree(lesson.sheet, terms, team) if table.kinds else None
+
+    terms = terms_for(parameters, problem.depth, lesson, real)
+    splits = best_tree(lesson.sheet, terms, team)
     if lesson.n_made and not team.is_stopped:
         alone, direct = real_sheet(real, table.kinds), for_real_rows(terms, parameters, real)
         if teaching_hurts(splits, lesson.held_out, real, alone, direct, team):
             lesson, terms = Lesson(alone, lesson.held_out, votes=lesson.votes), direct
             splits = best_tree(alone, terms, team)
+
     tree = finished_tree(problem, table, real, lesson, terms.objective, splits)
     if parameters.objective == "accuracy":
         tree = replace(tree, gains=None)

@@ -19,8 +19,8 @@ from cgbench.trees.coded import Kind
 MOST_COLUMNS = 300
 MADE_PER_ROW, FEWEST_MADE, MOST_MADE = 50, 6_000, 10_000
 REAL_SHARE, EVEN_AT = 0.06, 2_000  # The real rows' share starts there, and is half at so many rows.
-INHERITED = 0.15  # the part of a made row's class that is its parent's, not the committee's
-TRUST = 3.0
+INHERITED = 0.3  # the part of a made row's class that is its parent's, not the committee's
+TRUST = 3.5  # the committee's part in a real row's class, in rows, if the labels were all noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +45,8 @@ def real_sheet(real: Observed, kinds: tuple[Kind, ...]) -> Sheet:
 def untaught_lesson(real: Observed, kinds: tuple[Kind, ...], depth: int, team: Team) -> Lesson:
     """A greedy tree stands in for the committee. On many rows it hardly overfits."""
     sheet, rows = real_sheet(real, kinds), np.arange(len(real.points), dtype=np.int32)
-    greedy = (
-        rough_tree(sheet, Terms(Objective(0.0, 1.0), min(depth, 4), 0, MOST_STUDIED), team)
-        if kinds
-        else None
-    )
+    terms = Terms(Objective(0.0, 1.0), min(depth, 4), effort=0, raced_rows=MOST_STUDIED)
+    greedy = rough_tree(sheet, terms, team)
     reached, is_leaf, _ = route(sheet, greedy, rows)
     counts = node_sums(sheet, rows, reached, len(is_leaf))[:, CLASSES:] / real.costs
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), np.finfo(float).tiny)
@@ -67,7 +64,8 @@ def taught_lesson(
     committee, studied = convene(points, kinds, rng, team, check), points[:MOST_STUDIED]
     held_out, n_rows = committee.held_out, real.n_rows
     # A label counts for less against the committee's view the more of it is noise.
-    trust = TRUST * min(points.squared_error(held_out) / points.squared_error(points.prior), 1)
+    unexplained = min(points.squared_error(held_out) / points.squared_error(points.prior), 1)
+    trust = TRUST * unexplained**2
     beliefs = (points.weights + trust * held_out) / (points.mass + trust)[:, None]
 
     n_made = int(np.clip(MADE_PER_ROW * points.mass.sum(), FEWEST_MADE, MOST_MADE))

@@ -12,12 +12,11 @@ from cgbench.learners.dp_star.points import copies_of
 from cgbench.learners.problem import Problem
 from cgbench.trees.coded import Coded, Kind
 from cgbench.trees.node_tests import ABOVE_ALL, AS_FILLED, LEFT, RIGHT, Threshold, one_of
+from cgbench.trees.phrases import MOST_LISTED
 
 FEW_CATEGORIES = 6  # So few are never pooled.
-RARE_ROWS, RARE_SHARE = (
-    8,
-    0.5,
-)  # A rare category has fewer rows than both; the second is of the mean.
+# A rare category has fewer than so many rows, and under this share of the mean category's.
+RARE_ROWS, RARE_SHARE = 8, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +61,11 @@ class PlainTable:
             [feature for code in codes[side] for feature in source.members[code]]
             for side in (goes_left, ~goes_left)
         )
+        if self.kinds[column].n_categories and min(len(lefts), len(rights)) <= MOST_LISTED:
+            lefts, rights = (
+                sorted(lefts),
+                sorted(rights),
+            )  # A longer list starts with the commonest.
         if len(rights) <= len(lefts):
             return one_of(rights, test.gaps), False
         return one_of(lefts, {AS_FILLED: AS_FILLED, LEFT: RIGHT, RIGHT: LEFT}[test.gaps]), True

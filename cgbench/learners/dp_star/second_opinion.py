@@ -8,12 +8,13 @@ from cgbench.learners.dp_star.points import Observed
 from cgbench.learners.dp_star.teachers import folds_of
 from cgbench.learners.soft_search.objective import CLASSES, Objective
 from cgbench.learners.soft_search.routing import node_sums, route
-from cgbench.learners.soft_search.search import Terms, rough_tree
+from cgbench.learners.soft_search.search import BROAD, Terms, rough_tree
 from cgbench.learners.soft_search.sheet import Sheet
 from cgbench.learners.team import Team
 from cgbench.trees import Branch
 
-MOST_EFFORT, MOST_RACED = 4e8, 2_000
+FIRST_EFFORT, FOLD_EFFORT, MOST_RACED = 3e8, 8e8, 2_000
+HEAD_START = 0.06  # of the loss to beat. Trees that fall further behind are given up.
 
 
 def teaching_hurts(
@@ -31,19 +32,22 @@ def teaching_hurts(
     spared where the direct tree's lead is no more than fitting the noise would give.
     """
     rows, objective = np.arange(len(sheet), dtype=np.int32), terms.objective
-    quick = replace(terms, effort=MOST_EFFORT, raced_rows=MOST_RACED)
-    direct = rough_tree(sheet, quick, team)
-    to_beat, fitted = (_loss(tree, sheet, rows, rows, objective) for tree in (taught, direct))
+    terms = replace(terms, effort=min(terms.effort, FOLD_EFFORT), raced_rows=MOST_RACED)
+    first_look = replace(terms, effort=min(terms.effort, FIRST_EFFORT), widest=BROAD)
+    direct = rough_tree(sheet, first_look, team)
+    trained, fitted = (_loss(tree, sheet, rows, rows, objective) for tree in (taught, direct))
+    to_beat = max(trained, _loss_of(held_out * real.costs, sheet.channels, objective))
     n_leaves = np.count_nonzero(route(sheet, direct, rows[:0]).is_leaf)
-    if fitted + np.sqrt(max(fitted, 0) * n_leaves / real.n_rows) + 1 / real.n_rows >= to_beat:
+    flattery = np.sqrt(max(fitted, 0) * n_leaves / real.n_rows) + (1 + n_leaves / 8) / real.n_rows
+    if fitted + flattery >= min(to_beat, 2 * trained):
         return False
-    to_beat = max(to_beat, _loss_of(held_out * real.costs, sheet.channels, objective))
     folds, loss = folds_of(real.points), 0.0
     for fold in range(folds.max() + 1):
         train, test = rows[folds != fold], rows[folds == fold]
         part, prices = sheet.sample(train, len(train), objective)
-        tree = rough_tree(part, replace(quick, objective=prices), team)
-        if (loss := loss + _loss(tree, sheet, train, test, objective)) >= to_beat:
+        tree = rough_tree(part, replace(terms, objective=prices), team)
+        loss += _loss(tree, sheet, train, test, objective)
+        if loss >= to_beat * min(np.mean(folds <= fold) + HEAD_START, 1):
             return False
     return not team.is_stopped
 

@@ -1,4 +1,4 @@
-"""The models that teach. They see standardised columns, and weights that are usually 1."""
+"""The teachers that see rows as places in a `Space`. Weights are usually 1."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -15,12 +15,11 @@ from cgbench.learners.team import Team
 from cgbench.trees import Tree
 from cgbench.trees.coded import Coded, Kind
 
-BINS = 48
-DEPTH, LEAST_ROWS, DRAWN = 4, 5, 0.7
-FEWEST_ROUNDS, MOST_ROUNDS, BOOSTING_WORK = 15, 100, 2e7
-TOTAL_RATE = 10.0
-PATIENCE = 10
-LEVEL_PRICE = 1.0
+DEPTH = 4
+BINS, LEAST_ROWS, DRAWN = 48, 5, 0.7  # Each boosted tree sees that share of its fold's rows.
+FEWEST_ROUNDS, MOST_ROUNDS, BOOSTING_WORK = 15, 100, 2e7  # The last is for one fold's rounds.
+TOTAL_RATE, PATIENCE = 10.0, 10  # the learning rate times the rounds; rounds without a gain
+LEVEL_PRICE = 1.0  # for each category that a set can choose from, in squared errors of one label
 SEARCH_EFFORT, SEARCH_PRICE, RACED = 3e7, 0.008, 2_000
 
 

@@ -1,5 +1,7 @@
 """Improve a tree one test at a time, given the rest (Carreira-Perpinan and Tavallali 2018)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cgbench.learners.soft_search.cuts import COLUMN, best_stump, mark_left, new_cuts
@@ -50,6 +52,24 @@ class Polisher:
         left, right = self.sides(tree, rows)
         tree = tree._replace(left=self.sweep(tree.left, left), right=self.sweep(tree.right, right))
         return self._with_best_test(tree, rows)
+
+    def arranged(self, tree: Branch | None, rows: np.ndarray, depth: int) -> Branch | None:
+        """Of two nested tests on one column, the more telling comes first if the depth allows."""
+        if tree is None:
+            return None
+
+        def first_worth(branch: Branch) -> float:
+            return self.worth(branch._replace(left=None, right=None), rows)
+
+        for turned in _rotations(tree):
+            is_as_good = self.worth(turned, rows) >= self.worth(tree, rows) - LEAST_GAIN
+            if is_as_good and _depth(turned) <= depth and first_worth(turned) > first_worth(tree):
+                return self.arranged(turned, rows, depth)
+        left, right = self.sides(tree, rows)
+        return tree._replace(
+            left=self.arranged(tree.left, left, depth - 1),
+            right=self.arranged(tree.right, right, depth - 1),
+        )
 
     def _with_best_test(self, tree: Branch, rows: np.ndarray) -> Branch | None:
         """A split that no longer pays gives way to one of its sides."""
@@ -118,3 +138,15 @@ class Polisher:
             return tree
         best = ends[np.cumsum(leads[order])[ends].argmax()]
         return tree._replace(threshold=float(between(ascending[best], ascending[best + 1])))
+
+
+def _rotations(tree: Branch) -> Iterator[Branch]:
+    """With a child that tests the same feature in its parent's place."""
+    if (left := tree.left) and left.feature == tree.feature:
+        yield left._replace(right=tree._replace(left=left.right))
+    if (right := tree.right) and right.feature == tree.feature:
+        yield right._replace(left=tree._replace(right=right.left))
+
+
+def _depth(tree: Branch | None) -> int:
+    return 1 + max(_depth(tree.left), _depth(tree.right)) if tree else 0

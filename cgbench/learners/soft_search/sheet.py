@@ -32,7 +32,7 @@ class Sheet:
         """`weights` are [row, class], and `sizes` the real rows that each row counts for."""
         weights = weights / weights.sum()
         channels = np.column_stack([weights.sum(axis=1), sizes, weights])
-        return cls(np.require(features, float, "CW"), kinds, np.ascontiguousarray(channels))
+        return cls(np.require(features, float, ["C", "W"]), kinds, np.ascontiguousarray(channels))
 
     def __len__(self) -> int:
         return len(self.channels)
@@ -97,7 +97,7 @@ class Bins:
         if not len(right):
             return Threshold(first, ABOVE_ALL, gaps), is_swapped
         if self.table.is_nominal[column]:
-            return one_of(first + right, gaps), is_swapped
+            return one_of((first + right).tolist(), gaps), is_swapped
         return Threshold(first, float(self.edges[column][left[-1]]), gaps), is_swapped
 
 
