@@ -7,12 +7,11 @@ from typing import Any
 
 import click
 
-from benchmarks import reading, search
+from benchmarks import reading, search, star
 from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
 from benchmarks.side_by_side import RELEASE, Row, fit, instance_rows, release_code, show_ratios
 from benchmarks.split_choice import split_choice
-from benchmarks.star_parts import star_parts
 from cgbench.data.catalogue import catalogue, group_entries
 from cgbench.data.sources import Unavailable
 from cgbench.experiment.running.execute import environment
@@ -157,7 +156,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "peers": peers,
     "scale": scale,
     "split-choice": split_choice,
-    "dp-star-parts": star_parts,
+    **star.SECTIONS,
     **reading.SECTIONS,
     **search.SECTIONS,
 }

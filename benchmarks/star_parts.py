@@ -17,7 +17,6 @@ from cgbench.data.protocols import N_SPLITS
 from cgbench.data.splits import make_split
 from cgbench.learners.dp_star import fit_dp_star
 from cgbench.learners.dp_star.committee import stacked_votes
-from cgbench.learners.dp_star.made_rows import make_rows
 from cgbench.learners.parameters import DpStarParameters
 from cgbench.learners.problem import Problem
 from cgbench.report.statistics.leads_and_ranks import lead_of
@@ -28,29 +27,23 @@ WHOLE = "dp-star"
 
 
 def _without(*absent: str) -> Callable[..., dict[str, float]]:
-    return lambda points, members: stacked_votes(
-        points, {name: member for name, member in members.items() if name not in absent}
+    return lambda points, members: (
+        dict.fromkeys(absent, 0.0)
+        | stacked_votes(
+            points, {name: member for name, member in members.items() if name not in absent}
+        )
     )
-
-
-def _with_equal_relevance(points: Any, columns: Any, relevance: np.ndarray, *more: Any) -> Any:
-    return make_rows(points, columns, np.full(len(relevance), relevance.mean()), *more)
 
 
 # What stands in for names in `cgbench.learners.dp_star`.
 VARIANTS: dict[str, dict[str, Any]] = {
     WHOLE: {},
-    "no teachers: the penalised search alone": {"fit.MOST_TAUGHT_ROWS": 0},
-    "only the two forests teach": {
-        "committee.stacked_votes": _without("searched trees", "kernel ridge", "logistic regression")
-    },
+    "no teachers: the search on the real rows": {"fit.MOST_TAUGHT_ROWS": 0},
+    "no boosted trees among the teachers": {"committee.stacked_votes": _without("boosted trees")},
     "no searched trees among the teachers": {"committee.stacked_votes": _without("searched trees")},
-    "neighbours without the columns' relevance": {"lesson.make_rows": _with_equal_relevance},
-    "ten neighbours, however rare the class": {"made_rows.CLASS_REACH": 100},
     "no part of the parent's class": {"lesson.INHERITED": 0},
-    "no flattening": {"lesson.FLATTENING": 1},
     "no real rows": {"lesson.REAL_SHARE": 1e-6, "lesson.EVEN_AT": 1e12},
-    "no leaf penalty": {"fit.PENALTY": 0},
+    "no second opinion": {"fit.teaching_hurts": lambda *_: False},
 }
 
 
