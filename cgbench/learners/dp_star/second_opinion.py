@@ -14,7 +14,8 @@ from cgbench.learners.team import Team
 from cgbench.trees import Branch
 
 FIRST_EFFORT, FOLD_EFFORT, MOST_RACED = 3e8, 8e8, 2_000
-HEAD_START = 0.06  # of the loss to beat. Trees that fall further behind are given up.
+CRISP = 0.45  # A direct tree that fits with this share of the loss to beat may have found a rule.
+HEAD_START = 0.25  # of the loss to beat. Trees that fall further behind are given up.
 
 
 def teaching_hurts(
@@ -38,8 +39,9 @@ def teaching_hurts(
     trained, fitted = (_loss(tree, sheet, rows, rows, objective) for tree in (taught, direct))
     to_beat = max(trained, _loss_of(held_out * real.costs, sheet.channels, objective))
     n_leaves = np.count_nonzero(route(sheet, direct, rows[:0]).is_leaf)
-    flattery = np.sqrt(max(fitted, 0) * n_leaves / real.n_rows) + (1 + n_leaves / 8) / real.n_rows
-    if fitted + flattery >= min(to_beat, 2 * trained):
+    flattery = np.sqrt(max(fitted, 0) * n_leaves / real.n_rows) + 1 / real.n_rows
+    looks_crisp = fitted < CRISP * to_beat and fitted + 1 / real.n_rows < trained
+    if not (looks_crisp or fitted + flattery < trained):
         return False
     folds, loss = folds_of(real.points), 0.0
     for fold in range(folds.max() + 1):
