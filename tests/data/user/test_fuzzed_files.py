@@ -6,14 +6,15 @@ from reading import read
 
 from cgbench.errors import InputError
 
-N_FILES = 20
+N_FILES = {"text": 20, "libsvm": 60, "arff": 30}
 LONG = 130_000
 
 
 @pytest.mark.parametrize("grammar", GRAMMARS)
 def test_damaged_files_are_read_or_refused(grammar, tmp_path):
-    n_read = sum(read_both_ways(*files(grammar, seed), tmp_path / "new") for seed in range(N_FILES))
-    assert 0 < n_read < 2 * N_FILES
+    seeds = range(N_FILES[grammar])
+    n_read = sum(read_both_ways(*files(grammar, seed), tmp_path / "new") for seed in seeds)
+    assert 0 < n_read < 2 * len(seeds)
 
 
 # A pattern that backtracks would take many minutes on each of these.
