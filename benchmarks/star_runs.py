@@ -80,6 +80,11 @@ def show_leads(title: str, ours: pd.DataFrame, theirs: pd.DataFrame, measures: l
 def _tasks(
     bench: Bench, datasets: Sequence[Dataset], method: str, settings: dict[str, Any]
 ) -> list[Task]:
-    config = Config(methods=(method,), depths=DEPTHS, set=settings, time_limit=bench.time_limit)
-    tasks = plan_tasks(config, choose_learners(config), datasets)
-    return sorted(tasks, key=lambda t: (t.settings.dataset, t.settings.depth, t.settings.split))
+    tasks = []
+    for dataset in datasets:
+        # On plain numbers both kinds of splits make the same fit, so it is run once.
+        own = {k: v for k, v in settings.items() if k != "splits" or not dataset.rows.is_plain}
+        config = Config(methods=(method,), depths=DEPTHS, set=own, time_limit=bench.time_limit)
+        planned = plan_tasks(config, choose_learners(config), [dataset])
+        tasks += sorted(planned, key=lambda task: (task.settings.depth, task.settings.split))
+    return tasks
