@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from cgbench.learners.dp_star.made_rows import choose_parents, make_rows
 from cgbench.learners.dp_star.points import Points, distinct_points
 from cgbench.learners.dp_star.teachers import Teacher
 from cgbench.learners.parameters import DpStarParameters
+from cgbench.learners.problem import Problem
 from cgbench.trees.coded import Kind
 
 seeds = st.integers(0, 2**32 - 1)
@@ -180,3 +182,37 @@ def test_its_record_says_what_it_chose_and_claims_no_proof(tmp_path):
     chosen = json.loads(path.read_text())["details"]
     assert sum(chosen["teachers"].values()) == pytest.approx(1, abs=0.01)
     assert min(chosen[key] for key in ("made_rows", "real_share", "leaf_penalty")) > 0
+
+
+def awkward_problem(rng):
+    """Few rows, with gaps, rare and ordered categories, huge values, and wild weights."""
+    n_rows, n_columns = rng.choice([2, 3, 5, 12, 60]), rng.integers(1, 5)
+    counts = rng.choice([0, 0, 1, 2, 4, 30], n_columns).tolist()
+    orders = [tuple(rng.permutation(n).tolist()) if rng.random() < 0.3 else () for n in counts]
+    columns = [
+        rng.integers(n, size=n_rows)
+        if n
+        else rng.integers(-3, 4, n_rows) * rng.choice([1, 0.1, 1e-300, 1e37])
+        for n in counts
+    ]
+    features = np.column_stack(columns).astype(float)
+    features[rng.random(features.shape) < rng.choice([0, 0, 0.3, 1], n_columns)] = np.nan
+    labels = rng.integers(rng.choice([1, 2, 4]), size=n_rows)
+    weights = [np.ones(n_rows), rng.integers(1, 900, n_rows) * 1.0, rng.lognormal(0, 30, n_rows)]
+    kinds = tuple(Kind(n, order or None) for n, order in zip(counts, orders, strict=True))
+    return Problem(features, labels, weights[rng.integers(3)], 4, rng.integers(1, 6), kinds=kinds)
+
+
+@given(seeds)
+@settings(max_examples=25)
+def test_awkward_tables_give_valid_trees(seed):
+    rng = np.random.default_rng(seed)
+    problem, least = awkward_problem(rng), rng.choice([1, 1, 4])
+    objective = rng.choice(["auto", "accuracy", "brier"])
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
+        tree = fit_dp_star(problem, DpStarParameters(0.3, least, objective=objective)).model
+    tree.check(problem.rows.n_features, 4)
+    assert tree.depth <= problem.depth
+    assert tree.count_rows(problem.rows).min() >= min(least, len(problem.labels))
+    assert tree.probabilities.sum(axis=1) == pytest.approx(1)
+    assert (tree.probabilities.argmax(axis=1) == tree.label).all()
