@@ -13,7 +13,7 @@ LONG = 130_000
 @pytest.mark.parametrize("grammar", GRAMMARS)
 def test_damaged_files_are_read_or_refused(grammar, tmp_path):
     seeds = range(N_FILES[grammar])
-    n_read = sum(read_both_ways(*files(grammar, seed), tmp_path / "new") for seed in seeds)
+    n_read = sum(read_both_ways(*files(grammar, seed), tmp_path / str(seed)) for seed in seeds)
     assert 0 < n_read < 2 * len(seeds)
 
 
