@@ -6,6 +6,7 @@
 import numpy as np
 import pytest
 from oracles import best_over_all_trees
+from threadpoolctl import threadpool_limits
 
 from cgbench.learners.dp_plus import fit_dp_plus, tall
 from cgbench.learners.dp_plus.fit import search_tree
@@ -85,7 +86,9 @@ def test_distinct_rows_of_binary_features(n_rows, n_classes):
     bits = np.arange(n_rows)[:, None] >> np.arange(n_bits) & 1
     labels = noisy(bits[:, :3].sum(axis=1) % n_classes, n_classes, 0.001, rng)
     problem = Problem(bits * 1.0, labels, np.ones(n_rows), n_classes, 3)
-    assert proved(problem) == best_of_depth_three(bits, labels)
+    with threadpool_limits(1):  # On a busy machine, BLAS's threads take 50 times as long.
+        best = best_of_depth_three(bits, labels)
+    assert proved(problem) == best
 
 
 @pytest.mark.parametrize("total", [*EDGES, 2**31 - 1, 2**31])
