@@ -16,7 +16,15 @@ import pandas as pd
 from benchmarks.measure import Bench, show
 from benchmarks.side_by_side import Row, fit, grid_rows, release_code
 from benchmarks.star_parts import star_parts
-from benchmarks.star_runs import DEPTHS, YARDSTICK, compared, datasets_of, numbered, show_leads
+from benchmarks.star_runs import (
+    DEPTHS,
+    YARDSTICK,
+    Contender,
+    compared,
+    datasets_of,
+    numbered,
+    show_leads,
+)
 from cgbench.data.catalogue import MIXED, WIDE, group_entries
 
 STAR = "cgbench:DPStarTreeClassifier"
@@ -25,13 +33,17 @@ ACCURACY, PROBABILITIES = ["test_accuracy"], ["test_auc", "test_brier_skill", "a
 
 
 def sets_against_thresholds(bench: Bench) -> None:
-    contenders = {splits: ("dp-star", {"splits": splits}) for splits in ("sets", "thresholds")}
+    kinds = ("sets", "thresholds")
+    contenders: dict[str, Contender] = {kind: ("dp-star", {"splits": kind}) for kind in kinds}
     for group in (MIXED, WIDE):
         runs = compared(bench, datasets_of(group), contenders | {"cart": YARDSTICK})
         sets, thresholds, cart = runs.values()
         show_leads(f"{group}: sets over thresholds", sets, thresholds, ACCURACY + PROBABILITIES)
-        ratio = geometric_mean(sets.seconds / thresholds.seconds.to_numpy())
-        click.echo(f"Seconds a fit, sets over thresholds, geometric mean: {ratio:.2f}x.")
+        differs = (sets.parameters != thresholds.parameters.to_numpy()).to_numpy()
+        ratio = geometric_mean((sets.seconds / thresholds.seconds.to_numpy())[differs])
+        click.echo(
+            f"Seconds a fit, sets over thresholds, on tables with text or gaps: {ratio:.2f}x."
+        )
         show_leads(f"{group}: thresholds over CART", thresholds, cart, ACCURACY + PROBABILITIES)
 
 

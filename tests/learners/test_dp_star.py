@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -216,3 +218,25 @@ def test_awkward_tables_give_valid_trees(seed):
     assert tree.count_rows(problem.rows).min() >= min(least, len(problem.labels))
     assert tree.probabilities.sum(axis=1) == pytest.approx(1)
     assert (tree.probabilities.argmax(axis=1) == tree.label).all()
+
+
+def test_every_kernel_is_loaded_before_the_clock_starts():
+    script = """
+import sys
+import numpy as np
+from cgbench.learners.dp_star import fit
+from cgbench.learners.parameters import DpStarParameters
+from cgbench.learners.problem import Problem
+from cgbench.trees.coded import Kind
+
+def loaded():
+    own = [m for name, m in sys.modules.items() if "soft_search" in name or "dp_star" in name]
+    return [len(f.signatures) for m in own for f in vars(m).values() if hasattr(f, "signatures")]
+
+fit._load_kernels()
+before, rows = loaded(), np.random.default_rng(0).integers(5, size=(90, 3))
+problem = Problem(rows * 1.0, rows[:, 1] % 3, np.ones(90), 3, 4, kinds=(Kind(5), Kind(), Kind()))
+fit.fit_dp_star(problem, DpStarParameters())
+assert any(before) and loaded() == before
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,17 @@ from cgbench.learners.dp_star.lesson import (
     useful_columns,
 )
 from cgbench.learners.dp_star.plain_table import PlainTable, plain_table
-from cgbench.learners.dp_star.points import Observed, observed
+from cgbench.learners.dp_star.points import Observed, Points, observed
 from cgbench.learners.dp_star.second_opinion import teaching_hurts
+from cgbench.learners.dp_star.tree_teachers import boosted_trees
 from cgbench.learners.guest import one_thread
 from cgbench.learners.parameters import DpStarParameters
 from cgbench.learners.problem import Fit, Problem, Status
+from cgbench.learners.soft_search.objective import Objective
 from cgbench.learners.soft_search.search import Terms, best_tree
+from cgbench.learners.soft_search.sheet import Sheet
 from cgbench.learners.team import Team, supervised
+from cgbench.trees.coded import Kind
 
 MOST_TAUGHT_ROWS = 32_000  # So many rows speak for themselves.
 MOST_TAUGHT_CLASSES = 1_000
@@ -32,6 +37,7 @@ TEACHING_SHARE = 0.6  # of the time limit
 
 def fit_dp_star(problem: Problem, parameters: DpStarParameters) -> Fit:
     """One small tree that is meant for new rows. It claims no proof."""
+    _load_kernels()
     clock = Clock(problem.time_limit)
 
     def fit(team: Team) -> Fit:
@@ -39,6 +45,16 @@ def fit_dp_star(problem: Problem, parameters: DpStarParameters) -> Fit:
             return _fit(problem, parameters, team, clock)
 
     return supervised(fit, problem.n_threads, clock)
+
+
+@cache
+def _load_kernels() -> None:
+    """In the caller's thread, where compiling is announced and one process at a time does it."""
+    features, labels = np.arange(8.0)[:, None], np.eye(2, dtype=np.int32)[np.arange(8) // 2 % 2]
+    points, kinds = Points(features, labels.astype(float), labels), (Kind(),)
+    boosted_trees(points, kinds, np.random.default_rng(0), lambda: None)
+    sheet = Sheet.of(features, kinds, points.weights, points.mass)
+    best_tree(sheet, Terms(Objective(0.0, 1.0), depth=3, effort=0, raced_rows=8), Team(1))
 
 
 def _fit(problem: Problem, parameters: DpStarParameters, team: Team, clock: Clock) -> Fit:
