@@ -125,8 +125,9 @@ def test_dp_star_leads_on_the_committed_comparison():
     accuracy = table.pivot(
         index=["dataset", "depth", "split"], columns="method", values="test_accuracy"
     )
-    assert accuracy.drop(columns="streed").dropna().shape == (480, 5)
-    for other, least in {"dp-plus": 1.0, "cart-star": 2.2, "cgh": 2.4, "streed": 0.8}.items():
+    assert accuracy.drop(columns="streed").dropna().shape == (480, 6)
+    floors = {"dp-plus-cv": 0.7, "dp-plus": 1.0, "cart-star": 2.2, "cgh": 2.4, "streed": 0.8}
+    for other, least in floors.items():
         leads = (accuracy["dp-star"] - accuracy[other]).dropna().groupby("dataset").mean()
         assert leads.mean() >= least
         assert wilcoxon(leads).pvalue < 0.05 / 5
