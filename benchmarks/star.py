@@ -41,9 +41,7 @@ def sets_against_thresholds(bench: Bench) -> None:
         show_leads(f"{group}: sets over thresholds", sets, thresholds, ACCURACY + PROBABILITIES)
         differs = (sets.parameters != thresholds.parameters.to_numpy()).to_numpy()
         ratio = geometric_mean((sets.seconds / thresholds.seconds.to_numpy())[differs])
-        click.echo(
-            f"Seconds a fit where the two differ, sets over thresholds: {ratio:.2f}x."
-        )
+        click.echo(f"Seconds a fit where the two differ, sets over thresholds: {ratio:.2f}x.")
         show_leads(f"{group}: thresholds over CART", thresholds, cart, ACCURACY + PROBABILITIES)
 
 
