@@ -47,14 +47,20 @@ def sets_against_thresholds(bench: Bench) -> None:
 
 def balanced_weights(bench: Bench) -> None:
     weights, (cart, settings) = {"class_weight": "balanced"}, YARDSTICK
-    contenders = {"ours": ("dp-star", weights), "cart": (cart, settings | weights)}
+    contenders: dict[str, Contender] = {
+        "ours": ("dp-star", weights),
+        "cart": (cart, settings | weights),
+    }
     ours, theirs = compared(bench, datasets_of(MIXED), contenders).values()
     show_leads("mixed, balanced weights: over CART", ours, theirs, ["balanced_accuracy"])
 
 
 def numbered_categories(bench: Bench) -> None:
     datasets = [numbered(dataset) for group in (WIDE, MIXED) for dataset in datasets_of(group)]
-    contenders = {"ours": ("dp-star", {"splits": "thresholds"}), "exact": ("dp-plus-cv", {})}
+    contenders: dict[str, Contender] = {
+        "ours": ("dp-star", {"splits": "thresholds"}),
+        "exact": ("dp-plus-cv", {}),
+    }
     ours, theirs = compared(bench, datasets, contenders).values()
     show_leads("Categories as numbers: over dp-plus-cv", ours, theirs, ACCURACY)
 
