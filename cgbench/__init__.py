@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cgbench.estimators import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = ["CGTreeClassifier", "DPStarTreeClassifier", "DPTreeClassifier", "__version__"]
 
 
