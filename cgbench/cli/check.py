@@ -4,33 +4,42 @@ from pathlib import Path
 
 import click
 
-from cgbench.cli.common import results_option, tell, warn
+from cgbench.cli.common import places_option, tell, warn
 from cgbench.errors import CgbenchError
 from cgbench.files import shipped
 
 
 @click.command()
-@results_option
+@places_option
 @click.option(
     "--baseline",
-    type=click.Path(path_type=Path),
     metavar="FILE",
-    help="A runs table as CSV.  [default: the reference results]",
+    help="A runs table as CSV, or a reference such as reference:wide.  [default: reference:paper]",
 )
-def check(results: Path, baseline: Path | None) -> int:
+def check(results: tuple[str, ...], baseline: str | None) -> int:
     """Compare stored runs with a baseline, and exit with 1 if anything moved or contradicts."""
     from dataclasses import astuple
 
     from cgbench.experiment.checking.proofs import disputed_keys
-    from cgbench.experiment.checking.regression import TOLERANCES, compare, read_baseline
+    from cgbench.experiment.checking.regression import (
+        TOLERANCES,
+        baseline_of,
+        compare,
+        read_baseline,
+    )
     from cgbench.experiment.storage import store
+    from cgbench.experiment.storage.places import read_place, reference_named
     from cgbench.report.formats.text import table_as_text
     from cgbench.report.table import Cell, Column, Table
     from cgbench.report.tables.contradictions import contradiction_tables, contradictions_among
 
-    expected = read_baseline(baseline or shipped("results/reference/runs.csv"))
+    if baseline and reference_named(baseline):
+        expected = baseline_of(read_place(baseline, warn))
+    else:
+        expected = read_baseline(Path(baseline or shipped("results/reference/runs.csv")))
     try:
-        records = store.load_all(results, warn)
+        # Every copy of a run is checked, since a sound one must not hide one that moved.
+        records = [record for place in dict.fromkeys(results) for record in read_place(place, warn)]
     except store.NoRuns as error:
         raise CgbenchError(f"nothing to compare: {error}") from error
     contradictions = contradictions_among(records)

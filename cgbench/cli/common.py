@@ -11,16 +11,27 @@ import click
 
 from cgbench.data.protocols import PROTOCOLS
 from cgbench.errors import InputError
+from cgbench.experiment.storage.places import DEFAULT_FOLDER, REFERENCES, folder_to_fill
+from cgbench.wording import joined
 
-DEFAULT_RESULTS = Path("results/runs")
 
-results_option = click.option(
-    "--results",
-    type=click.Path(file_okay=False, path_type=Path),
-    default=DEFAULT_RESULTS,
-    show_default=True,
+def _one_folder(context: click.Context, option: click.Parameter, named: tuple[str, ...]) -> Path:
+    *others, folder = map(folder_to_fill, named)
+    if unused := [str(other) for other in others if other != folder]:
+        warn(f"this command takes one --results: it uses {folder}, and not {joined(unused, 'or')}.")
+    return folder
+
+
+_results = partial(click.option, "--results", multiple=True, default=[DEFAULT_FOLDER])
+results_option = _results(
     metavar="DIR",
-    help="The folder of stored runs.",
+    callback=_one_folder,
+    help=f"The folder of stored runs.  [default: {DEFAULT_FOLDER}]",
+)
+places_option = _results(
+    metavar="DIR",
+    help=f"A folder of stored runs, or the shipped runs {joined(REFERENCES, 'or')}. May be "
+    f"repeated.  [default: {DEFAULT_FOLDER}]",
 )
 protocol_option = partial(click.option, "--protocol", metavar="|".join(PROTOCOLS))
 mirror_option = click.option(

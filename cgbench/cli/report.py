@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from cgbench.cli.common import (
+    places_option,
     protocol_option,
     repeated,
-    results_option,
     tell,
     tell_contradictions,
     warn,
@@ -19,8 +19,8 @@ from cgbench.report.metrics import METRICS
 FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
 
 
-@click.command(epilog="--table, --dataset, --depth and --method may be repeated.")
-@results_option
+@click.command(epilog="--results, --table, --dataset, --depth and --method may be repeated.")
+@places_option
 @click.option(
     "--table",
     "tables",
@@ -55,19 +55,31 @@ FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
     metavar="PATH",
     help="A file or a folder. Markdown and LaTeX get their figures beside them.",
 )
+@click.option("--brief", is_flag=True, help="Print only the ranking, and last what it shows.")
 def report(
-    results: Path, tables: tuple[str, ...], form: str | None, output: Path | None, **chosen: Any
+    results: tuple[str, ...],
+    tables: tuple[str, ...],
+    form: str | None,
+    output: Path | None,
+    brief: bool,
+    **chosen: Any,
 ) -> None:
     """Write tables and figures from the stored runs."""
-    from cgbench.experiment.storage import store
+    from cgbench.experiment.storage.places import gather
     from cgbench.files import write_atomically
     from cgbench.report.document import ENDINGS, Report
     from cgbench.report.selection import Selection
 
-    content = Report.of(store.load_all(results, warn), tables, Selection(**chosen))
+    if brief and (tables or form or output):
+        raise InputError("--brief is for the screen: leave out --table, --format and --output.")
+    gathered = gather(results, warn)
+    content = Report.of(gathered.records, tables, Selection(**chosen), gathered.references)
     tell_contradictions(content.results.contradictions)
     for warning in content.results.metric_warnings:
         warn(warning)
+    if brief:
+        click.echo(content.conclusion(), nl=False)
+        return
     is_bare = not (tables or form)
     by_ending = {ending: name for name, ending in ENDINGS.items()}
     form = form or by_ending.get(output.suffix if output else "", "text")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -88,13 +88,14 @@ class Report:
         records: Sequence[Record],
         wanted: Sequence[str] = (),
         selection: Selection | None = None,
+        references: Mapping[str, str] | None = None,
     ) -> Report:
         """The wanted tables; by default all that have data, but for the list of runs."""
         names = [re.sub(r"^table[-_ ]?", "", name.casefold()) for name in wanted] or [ALL]
         for name in names:
             if name not in (*TABLES, ALL):
                 raise unknown("table", name, [*TABLES, ALL])
-        results = Results(records, selection)
+        results = Results(records, selection, references)
         every = [name for name in TABLES if name != "runs"]
         chosen = dict.fromkeys(n for name in names for n in (every if name == ALL else [name]))
         tables = {name: found for name in chosen if (found := TABLES[name](results))}
@@ -122,6 +123,14 @@ class Report:
         more = f"More tables: {others}. Print one with --table NAME, or all with --table all."
         opening = "\n".join(map(paragraph, findings(self.results)))
         return f"{opening}\n\n{as_text(shown)}\n{paragraph(more)}\n"
+
+    def conclusion(self) -> str:
+        """For the end of an experiment: the ranking, any leads asked for, and the findings."""
+        shown = [*self.by_name.get("contradictions", []), *self.by_name.get("ranking", [])]
+        if self.results.selection.rivals:
+            shown += [t for t in self.by_name.get("leads", []) if t.name.startswith("leads-test")]
+        closing = "\n".join(map(paragraph, findings(self.results)))
+        return f"{as_text(shown)}\n{closing}\n".lstrip("\n")
 
     @cached_property
     def pictures(self) -> list[Picture]:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -55,9 +55,16 @@ class Results:
 
     A row holds the record's `run_row`, and the labels under which it appears: `data`, which tells
     protocols apart, and `variant`. Its `section` is its group, or `cv` under that protocol.
+    `references` has, by their keys, the runs that come with cgbench; the others are one's own.
     """
 
-    def __init__(self, records: Sequence[Record], selection: Selection | None = None) -> None:
+    def __init__(
+        self,
+        records: Sequence[Record],
+        selection: Selection | None = None,
+        references: Mapping[str, str] | None = None,
+    ) -> None:
+        self.references = references or {}
         records, self.selection = sorted(records, key=_reading_order), selection or Selection()
         if self.selection.metric not in METRICS:
             raise unknown("metric", self.selection.metric, METRICS)
@@ -70,7 +77,7 @@ class Results:
         refuted = {found.claim.settings.key for found in self.contradictions if found.claim}
         stored = pd.DataFrame(
             {
-                **run_row(record),
+                **run_row(record, reference=self.references.get(record.settings.key)),
                 "status": "contradicted" if record.settings.key in refuted else record.status,
                 "disputed": record.settings.key in disputed,
                 "data": label,
@@ -189,7 +196,8 @@ def by_protocol(runs: pd.DataFrame) -> list[tuple[Protocol, pd.DataFrame]]:
 def mean_cell(runs: pd.DataFrame, column: str, style: str = ".1f") -> Cell:
     """The mean over one cell's splits, flagged if some are absent or were cut short."""
     values = runs.loc[runs["status"] != "failed", column].dropna()
-    flags = [f"n={len(values)}"] if 0 < len(values) < N_SPLITS else []
+    n_splits = max((record.data.n_splits for record in runs["record"]), default=0)
+    flags = [f"n={len(values)}"] if 0 < len(values) < n_splits else []
     mean = float(values.mean()) if len(values) else None
     return Cell(mean, style, flag=",".join(flags + run_flags(runs)))
 
@@ -208,7 +216,7 @@ def run_flags(runs: pd.DataFrame) -> list[str]:
 def flag_notes(rows: Iterable[Iterable[Cell]]) -> list[str]:
     flags = " ".join({cell.flag for row in rows for cell in row})
     meanings = {
-        "n=": f"(n=k): only k of the {N_SPLITS} splits.",
+        "n=": "(n=k): only k of the splits.",
         "limit": "(limit): some runs hit the time limit.",
         "failed": "(failed): some runs failed.",
         ANY_DEPTH: f"({ANY_DEPTH}): the learner was not given the depth, or did not keep to it.",

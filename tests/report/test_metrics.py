@@ -117,7 +117,7 @@ def test_a_model_without_probabilities_is_not_sent_to_force():
 
 def test_runs_gains_its_columns_after_all_that_it_had():
     (row,) = tables_of(STAR[:1], "runs")["runs"]
-    assert list(row)[-4:] == ["disputed", "test_auc", "test_brier_skill", "all_leaves"]
+    assert list(row)[30:34] == ["disputed", "test_auc", "test_brier_skill", "all_leaves"]
     assert (row["test_auc"], row["test_brier_skill"]) == (71, 1)
 
 

@@ -58,6 +58,14 @@ def read_baseline(path: Path) -> list[Row]:
     return rows
 
 
+def baseline_of(records: Sequence[Record]) -> list[Row]:
+    """What `read_baseline` would give for the `runs` table of these records."""
+    return [
+        _typed({name: "" if value is None else str(value) for name, value in run_row(r).items()})
+        for r in records
+    ]
+
+
 def compare(records: Sequence[Record], baseline: Sequence[Row]) -> Outcome:
     """A run meets the baseline's run of the same rows, depth, method, parameters and seed."""
     by_instance = defaultdict(list)

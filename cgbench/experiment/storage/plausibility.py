@@ -31,7 +31,7 @@ def check_plausible(record: Record) -> None:
     """Raises `ValueError`. Only sums of weights may be infinite: they could overflow."""
     settings, scores = record.settings, record.scores
     _within(0, DEEPEST, "depth", settings.depth)
-    _within(0, MOST, "split", settings.split)
+    _within(0, MOST, "split", settings.split, record.data.n_splits)
     _within(0, MOST, "time", record.seconds, settings.time_limit)
     _within(0, MOST, "size", record.data.rows, record.data.n_features, record.leaves)
     _within(0, 100.001, "AUC", record.test_auc)

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from cgbench.data.protocols import PAPER, PROTOCOLS
+from cgbench.data.protocols import N_SPLITS, PAPER, PROTOCOLS
 from cgbench.experiment.methods import CLASS_WEIGHT, is_foreign
 from cgbench.learners.parameters import SETS
 from cgbench.trees import Tree
@@ -80,6 +80,7 @@ class DataFacts:
     rows: int
     n_features: int
     class_names: list[str]
+    n_splits: int = N_SPLITS  # An OpenML task has a number of its own.
 
 
 @dataclass(frozen=True)

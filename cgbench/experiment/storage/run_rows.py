@@ -10,7 +10,9 @@ from cgbench.experiment.methods import METHODS
 from cgbench.experiment.storage.record import PAPER_GROUPS, Record, Settings
 
 
-def run_row(record: Record, is_disputed: bool = False) -> dict[str, Any]:
+def run_row(
+    record: Record, is_disputed: bool = False, reference: str | None = None
+) -> dict[str, Any]:
     """Accuracies are in percent. Columns keep their places, so a new one goes to the end.
 
     `bound` is on `train_correct`, so runs with weights or a leaf penalty have none.
@@ -54,6 +56,8 @@ def run_row(record: Record, is_disputed: bool = False) -> dict[str, Any]:
         "test_auc": record.test_auc,
         "test_brier_skill": record.test_brier_skill,
         "all_leaves": record.all_leaves,
+        "machine": record.environment.get("machine"),
+        "reference": reference,
     }
 
 

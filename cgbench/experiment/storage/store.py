@@ -66,7 +66,7 @@ def find_finished(folder: Path, settings: Settings, warn: Warn) -> Record | None
 
 def load_all(folder: Path, warn: Warn) -> list[Record]:
     """Every readable record, once."""
-    found = _read_archive(folder / ARCHIVE, warn) if (folder / ARCHIVE).exists() else []
+    found = read_archive(folder / ARCHIVE, warn) if (folder / ARCHIVE).exists() else []
     for path in sorted(folder.glob("*.json")):
         # A report saved into the folder is not a damaged record.
         if path.name != "report.json" and (record := _read(path, warn)):
@@ -92,7 +92,7 @@ def _read(path: Path, warn: Warn) -> Record | None:
         return None
 
 
-def _read_archive(path: Path, warn: Warn) -> list[Record]:
+def read_archive(path: Path, warn: Warn) -> list[Record]:
     try:
         lines = lzma.decompress(path.read_bytes()).splitlines()
     except (OSError, lzma.LZMAError) as error:

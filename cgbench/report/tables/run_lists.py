@@ -1,5 +1,7 @@
 """Tables with a row for each run: those that failed, and all."""
 
+from typing import Any
+
 from cgbench.data.protocols import PAPER
 from cgbench.experiment.storage.run_rows import run_row
 from cgbench.report.results import Results
@@ -18,11 +20,19 @@ def failures_table(results: Results) -> list[Table]:
     return [Table("failures", "Runs without a result", columns, rows, keys=4)] if rows else []
 
 
+def flat_rows(results: Results) -> list[dict[str, Any]]:
+    return [
+        run_row(run.record, run.disputed, results.references.get(run.record.settings.key))
+        for run in results.runs.itertuples()
+    ]
+
+
 def runs_table(results: Results) -> list[Table]:
-    flat = [run_row(run.record, run.disputed) for run in results.runs.itertuples()]
+    flat = flat_rows(results)
     readable = [*list(flat[0])[:N_READABLE_FIELDS], "leaves"]
-    usual = {"protocol": PAPER, "any_depth": 0, "disputed": 0}
-    usual |= dict.fromkeys(("test_auc", "test_brier_skill"))
+    usual: dict[str, Any] = {"protocol": PAPER, "any_depth": 0, "disputed": 0}
+    usual |= dict.fromkeys(("test_auc", "test_brier_skill", "reference"))
+    usual["machine"] = flat[0]["machine"]
     readable += [name for name, value in usual.items() if any(row[name] != value for row in flat)]
     columns = [Column(name, for_machines=name not in readable) for name in flat[0]]
     rows = [[Cell(value, ".4f") for value in row.values()] for row in flat]
