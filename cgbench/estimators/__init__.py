@@ -65,7 +65,8 @@ class DPTreeClassifier(TreeClassifier):
 
     Parameters
     ----------
-    max_depth : 1 to 10.
+    max_depth : 1 to 10. With `max_leaves` or a positive `leaf_penalty`, `None` allows any depth.
+    max_leaves : The most leaves, from 1. It holds inside the search.
     effort : The work allowed, in billions of steps. Unlike a time limit, it gives the same tree
         on every run.
     time_limit : Seconds after which the best tree so far is returned. Sorting the table and
@@ -81,12 +82,14 @@ class DPTreeClassifier(TreeClassifier):
     random_state : Breaks the ties of CART's tree, and draws the samples of a tall table.
 
     The fitted attributes are those of `CGTreeClassifier`; `objective_` is less the penalties.
-    `optimal` here means that no allowed tree of this depth is better; without that proof, `bound_`
-    is the total weight.
+    `optimal` here means that no allowed tree is better; without that proof, `bound_` is
+    the total weight.
     """
 
     _learner = (fit_dp_plus, DpPlusParameters)
+    max_depth: Any
     # Estimators that were pickled before these parameters existed have none of their own.
+    max_leaves: int | None = None
     min_samples_leaf: int = DpPlusParameters.min_samples_leaf
     leaf_penalty: float = DpPlusParameters.leaf_penalty
     splits: str = DpPlusParameters.splits
@@ -94,8 +97,9 @@ class DPTreeClassifier(TreeClassifier):
 
     def __init__(
         self,
-        max_depth: int = 3,
+        max_depth: int | None = 3,
         *,
+        max_leaves: int | None = None,
         effort: float = DpPlusParameters.effort,
         time_limit: float = 600.0,
         min_samples_leaf: int = DpPlusParameters.min_samples_leaf,
@@ -107,6 +111,7 @@ class DPTreeClassifier(TreeClassifier):
         random_state: Any = None,
     ) -> None:
         self.max_depth = max_depth
+        self.max_leaves = max_leaves
         self.effort = effort
         self.time_limit = time_limit
         self.min_samples_leaf = min_samples_leaf
@@ -123,7 +128,9 @@ class DPStarTreeClassifier(TreeClassifier):
 
     Parameters
     ----------
-    max_depth : 1 to 10. The tree uses as few of its leaves as the rows justify.
+    max_depth : 1 to 10. The tree uses as few of its leaves as the rows justify. With
+        `max_leaves`, `None` leaves the depth open.
+    max_leaves : The most leaves, from 1. It holds inside the search.
     objective : `"brier"` aims at the least squared error of the probabilities, `"accuracy"` at the
         most right classes, and `"auto"` at both.
     splits : `"sets"` lets a test take a set of categories and choose the side of its gaps.
@@ -143,14 +150,17 @@ class DPStarTreeClassifier(TreeClassifier):
     """
 
     _learner = (fit_dp_star, DpStarParameters)
+    max_depth: Any
     # Estimators that were pickled before these parameters existed have none of their own.
+    max_leaves: int | None = None
     objective: str = DpStarParameters.objective
     splits: str = DpStarParameters.splits
 
     def __init__(
         self,
-        max_depth: int = 3,
+        max_depth: int | None = 3,
         *,
+        max_leaves: int | None = None,
         objective: str = DpStarParameters.objective,
         splits: str = DpStarParameters.splits,
         effort: float = DpStarParameters.effort,
@@ -161,6 +171,7 @@ class DPStarTreeClassifier(TreeClassifier):
         random_state: Any = None,
     ) -> None:
         self.max_depth = max_depth
+        self.max_leaves = max_leaves
         self.objective = objective
         self.splits = splits
         self.effort = effort

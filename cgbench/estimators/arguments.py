@@ -24,6 +24,7 @@ class Options(Parameters):
     min_weight_fraction_leaf: float = 0.0
     min_samples_leaf: int = 1
     leaf_penalty: float = 0.0
+    max_leaves: int | None = None
     splits: str = THRESHOLDS
 
     def __post_init__(self) -> None:

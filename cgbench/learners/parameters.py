@@ -8,6 +8,7 @@ from numbers import Number
 from typing import Any, Self, cast
 
 MAX_DEPTH = 10
+ANY_DEPTH = 255  # stands for a depth that was left open. No learner makes a tree so deep.
 MAX_SAMPLED_DEPTH = 6
 MAX_PATHS = 20_000_000  # About 1 GB in `cgh`. The paper's parameters give at most 61,000.
 MAX_SEED = 2**32 - 1
@@ -16,12 +17,18 @@ SETS, THRESHOLDS = "sets", "thresholds"
 OBJECTIVES = ("auto", "accuracy", "brier")
 
 
-def _number(default: float | None, low: float, high: float = math.inf, whole: bool = True) -> Any:
-    return field(default=default, metadata={"low": low, "high": high, "whole": whole})
+def _number(
+    default: float | None,
+    low: float,
+    high: float = math.inf,
+    whole: bool = True,
+    is_late: bool = False,
+) -> Any:
+    """One that `is_late` came after runs were stored, whose keys must not change."""
+    return field(default=default, metadata={"span": (low, high, whole), "is_late": is_late})
 
 
 def _choice(default: str, options: tuple[str, ...], is_late: bool = False) -> Any:
-    """One that `is_late` came after runs were stored, whose keys must not change."""
     return field(default=default, metadata={"options": options, "is_late": is_late})
 
 
@@ -39,6 +46,18 @@ def check_number(name: str, value: Any, low: float, high: float, whole: bool) ->
 
 def check_depth(name: str, depth: Any) -> int:
     return check_number(name, depth, 1, MAX_DEPTH, whole=True)
+
+
+def _depth_or_open(name: str, depth: Any, is_size_limited: bool, limits: str) -> int:
+    """`None` leaves the depth open, if one of the `limits` keeps the tree small instead."""
+    if depth is not None:
+        return check_depth(name, depth)
+    if not is_size_limited:
+        raise ValueError(
+            f"{name} can be left open only with {limits}. "
+            f"Set that, or give a depth from 1 to {MAX_DEPTH}"
+        )
+    return ANY_DEPTH
 
 
 def check_time_limit(name: str, seconds: Any) -> float:
@@ -72,7 +91,7 @@ class Parameters:
                         f"{declared.name} must be one of {', '.join(options)}, not {value!r}"
                     )
             elif declared.metadata and not (value is None and declared.default is None):
-                number = check_number(declared.name, value, **declared.metadata)
+                number = check_number(declared.name, value, *declared.metadata["span"])
                 object.__setattr__(self, declared.name, number)
 
     def check_depth(self, name: str, depth: Any) -> int:
@@ -149,13 +168,18 @@ class DpPlusParameters(Parameters):
     """`effort` is the work allowed, in billions of elementary steps.
 
     The search maximises the weight of the rows that are right, less `leaf_penalty` for each leaf,
-    over the trees whose leaves have `min_samples_leaf` rows.
+    over the trees of at most `max_leaves` leaves, each with `min_samples_leaf` rows.
     """
 
     effort: float = _number(12.0, 0, whole=False)
     min_samples_leaf: int = _number(1, 1)
     leaf_penalty: float = _number(0.0, 0, whole=False)
     splits: str = _choice(THRESHOLDS, (SETS, THRESHOLDS), is_late=True)
+    max_leaves: int | None = _number(None, 1, is_late=True)
+
+    def check_depth(self, name: str, depth: Any) -> int:
+        is_size_limited = self.max_leaves is not None or self.leaf_penalty > 0
+        return _depth_or_open(name, depth, is_size_limited, "max_leaves or a positive leaf_penalty")
 
 
 @dataclass(frozen=True)
@@ -175,3 +199,7 @@ class DpStarParameters(Parameters):
     min_samples_leaf: int = _number(1, 1)
     splits: str = _choice(SETS, (SETS, THRESHOLDS))
     objective: str = _choice(OBJECTIVES[0], OBJECTIVES)
+    max_leaves: int | None = _number(None, 1, is_late=True)
+
+    def check_depth(self, name: str, depth: Any) -> int:
+        return _depth_or_open(name, depth, self.max_leaves is not None, "max_leaves")

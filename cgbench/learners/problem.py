@@ -30,6 +30,8 @@ class Problem:
 
     The features are one-hot and have no gaps, unless the problem has `kinds`. Then they are the
     columns of a `Coded`, for a learner with `splits=sets`; or without gaps, for `cart`.
+
+    A `depth` of `ANY_DEPTH` was left open. Only a learner whose parameters allow that gets it.
     """
 
     features: np.ndarray

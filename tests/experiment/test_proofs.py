@@ -74,6 +74,10 @@ OVER_LEVELS = proof("dp-plus", splits="sets", details={"orders": [[1, 3, 4, 2]]}
         (PENALISED, better(), False),
         (PENALISED, better("dp-plus", leaf_penalty=5.0, seed=1, train=90), False),
         (PENALISED, better("dp-plus", leaf_penalty=5.0, depth=2, train=89.6), True),
+        (proof("dp-plus", depth=4, max_leaves=4), better(depth=4), False),
+        (proof("dp-plus", depth=4, max_leaves=4), better(depth=3), True),
+        (proof("dp-plus", max_leaves=3), better("dp-plus", max_leaves=4), False),
+        (EXACT, better("dp-plus", max_leaves=4), True),
     ],
 )
 def test_only_a_tree_that_the_proof_covers_contradicts_it(claim, tree, contradicts):
@@ -90,7 +94,9 @@ def test_a_shipped_optimum_holds_for_the_papers_split_alone():
     assert find_contradictions(others, shipped) == []
 
 
-@pytest.mark.parametrize("constraint", [{"min_samples_leaf": 5}, {"leaf_penalty": 5.0}])
+@pytest.mark.parametrize(
+    "constraint", [{"min_samples_leaf": 5}, {"leaf_penalty": 5.0}, {"max_leaves": 3}]
+)
 def test_a_constrained_proof_is_no_optimum(constraint):
     sound = [proof("dp-plus", dataset="b.csv"), record("cart", "b.csv", train=89)]
     rows = tables_of([proof("dp-plus", **constraint), better(), *sound], "gaps")["gap-optimum"]

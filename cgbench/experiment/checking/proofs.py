@@ -55,7 +55,8 @@ def proves_optimum(record: Record) -> bool:
     A proof over sets says so if its tree needed none, and no order ruled out a threshold.
     """
     settings = record.settings
-    is_plain = settings.is_unconstrained and not settings.is_weighted
+    is_free = settings.is_unconstrained and _most_leaves(record) == math.inf
+    is_plain = is_free and not settings.is_weighted
     is_of_thresholds = record.has_only_thresholds and not record.orders
     is_proved = record.status == "optimal" and _searches(record) == ALL_TREES
     return is_proved and is_plain and is_of_thresholds
@@ -136,9 +137,12 @@ def _covers(claim: Record, run: Record) -> bool:
     ours, theirs = claim.settings, run.settings
     if _searches(claim) == OWN_THRESHOLDS:  # They include CART's, which depth and seed decide.
         return (ours.method, ours.depth, ours.seed) == (theirs.method, theirs.depth, theirs.seed)
-    return ours.is_unconstrained or (
-        (ours.min_samples_leaf, ours.leaf_penalty) == (theirs.min_samples_leaf, theirs.leaf_penalty)
-    )
+    terms = [(settings.min_samples_leaf, settings.leaf_penalty) for settings in (ours, theirs)]
+    return terms[0] in ((1, 0), terms[1]) and (run.leaves or 0) <= _most_leaves(claim)
+
+
+def _most_leaves(record: Record) -> float:
+    return record.settings.parameters.get("max_leaves") or math.inf
 
 
 def _sample(record: Record) -> list[Any]:

@@ -13,7 +13,7 @@ from cgbench.learners.dp_plus.schedule import Schedule
 from cgbench.learners.dp_plus.sets import fit_sets
 from cgbench.learners.dp_plus.state import LEAF, STUMP, TIE_BITS
 from cgbench.learners.dp_plus.table import Ranked, rank_table
-from cgbench.learners.parameters import DpPlusParameters
+from cgbench.learners.parameters import ANY_DEPTH, DpPlusParameters
 from cgbench.learners.problem import Fit, Problem
 from cgbench.learners.team import Team, supervised
 from cgbench.native.routines import load_routines
@@ -32,6 +32,8 @@ class Found(NamedTuple):
 
 def fit_dp_plus(problem: Problem, parameters: DpPlusParameters) -> Fit:
     """A tree at least as good as CART's; `optimal` if no allowed tree of this depth is better."""
+    if parameters.max_leaves is not None or problem.depth == ANY_DEPTH:
+        raise ValueError("dp-plus does not take max_leaves or an open depth yet")
     load_routines()
     clock = Clock(problem.time_limit)
     fit = _fit if problem.kinds is None else partial(fit_sets, search=_fit)

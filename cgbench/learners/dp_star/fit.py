@@ -37,6 +37,8 @@ TEACHING_SHARE = 0.6  # of the time limit
 
 def fit_dp_star(problem: Problem, parameters: DpStarParameters) -> Fit:
     """One small tree that is meant for new rows. It claims no proof."""
+    if parameters.max_leaves is not None:
+        raise ValueError("dp-star does not take max_leaves yet")
     _load_kernels()
     clock = Clock(problem.time_limit)
 
