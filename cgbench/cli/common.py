@@ -43,7 +43,7 @@ mirror_option = click.option(
 )
 
 
-def repeated(flag: str, name: str, metavar: str, help: str, type: type = str) -> Any:
+def repeated(flag: str, name: str, metavar: str, help: str, type: Any = str) -> Any:
     return click.option(flag, name, multiple=True, metavar=metavar, help=help, type=type)
 
 

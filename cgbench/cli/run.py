@@ -22,7 +22,7 @@ from cgbench.cli.common import (
 )
 from cgbench.errors import CgbenchError, InputError
 from cgbench.experiment.methods import METHODS
-from cgbench.learners.parameters import MAX_DEPTH
+from cgbench.learners.parameters import MAX_DEPTH, typed_depth
 
 if TYPE_CHECKING:
     from cgbench.data.dataset import Dataset
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 @repeated(
     "--dataset", "datasets", "D", "A name, a file, openml:<id>, small, large, all, wide or mixed."
 )
-@repeated("--depth", "depths", "K", f"1 to {MAX_DEPTH}.  [default: 2, 3, 4]", int)
+@repeated("--depth", "depths", "K", f"1 to {MAX_DEPTH}, or any.  [default: 2, 3, 4]", typed_depth)
 @repeated(
     "--method",
     "methods",

@@ -8,7 +8,7 @@ from numbers import Number
 from typing import Any, Self, cast
 
 MAX_DEPTH = 10
-ANY_DEPTH = 255  # stands for a depth that was left open. No learner makes a tree so deep.
+ANY, ANY_DEPTH = "any", 255  # an open depth as it is typed, and as problems and records hold it
 MAX_SAMPLED_DEPTH = 6
 MAX_PATHS = 20_000_000  # About 1 GB in `cgh`. The paper's parameters give at most 61,000.
 MAX_SEED = 2**32 - 1
@@ -46,6 +46,18 @@ def check_number(name: str, value: Any, low: float, high: float, whole: bool) ->
 
 def check_depth(name: str, depth: Any) -> int:
     return check_number(name, depth, 1, MAX_DEPTH, whole=True)
+
+
+def typed_depth(text: str) -> int | str:
+    """A depth from the command line: a whole number, or `ANY`."""
+    try:
+        return ANY if text == ANY else int(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a valid integer, nor {ANY!r}") from None
+
+
+def shown_depth(depth: int) -> int | str:
+    return ANY if depth == ANY_DEPTH else int(depth)
 
 
 def _depth_or_open(name: str, depth: Any, is_size_limited: bool, limits: str) -> int:

@@ -14,6 +14,7 @@ from cgbench.errors import InputError, unknown
 from cgbench.experiment.methods import METHODS, is_foreign
 from cgbench.files import shipped, typed_path
 from cgbench.learners.parameters import (
+    ANY,
     MAX_SEED,
     SOLVERS,
     check_depth,
@@ -34,7 +35,7 @@ class Config:
     """
 
     datasets: tuple[str, ...] = ()
-    depths: tuple[int, ...] = (2, 3, 4)
+    depths: tuple[int | str, ...] = (2, 3, 4)
     methods: tuple[str, ...] = ("cart", "cart-star", "cgh")
     splits: tuple[int, ...] = tuple(range(N_SPLITS))
     time_limit: float = 600.0
@@ -49,7 +50,8 @@ class Config:
     def __post_init__(self) -> None:
         try:
             for depth in self.depths:
-                check_depth("depth", depth)
+                if depth != ANY:
+                    check_depth("depth", depth)
             for split in self.splits:
                 check_number("split", split, 0, N_SPLITS - 1, whole=True)
             check_time_limit("the time limit", self.time_limit)
@@ -190,6 +192,7 @@ def _typed(key: str, value: Any) -> Any:
         items = value if isinstance(value, list) else [value]
         if not items and key in ("depths", "methods", "splits"):
             raise ValueError(f"{key} is empty")
-        return tuple(build(get_args(kinds[key])[0], item, f"an item of {key}") for item in items)
+        kind, name = get_args(kinds[key])[0], f"an item of {key}"
+        return tuple(i if (key, i) == ("depths", ANY) else build(kind, i, name) for i in items)
     except ValueError as error:
         raise InputError(f"{error}: {value!r}.") from error

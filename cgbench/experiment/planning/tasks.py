@@ -17,6 +17,7 @@ from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, find_method, is_foreign
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.storage.record import Settings
+from cgbench.learners.parameters import ANY, ANY_DEPTH, MAX_DEPTH
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def choose_learners(config: Config) -> list[Learner]:
             if key in assignments
         }
         learners.append(_learner(method, values))
-        _check_depths(method, config.depths)
+        _check_depths(learners[-1], config.depths)
     return learners
 
 
@@ -77,7 +78,7 @@ def plan_tasks(
         settings = Settings(
             dataset=dataset.name,
             fingerprint=dataset.fingerprint,
-            depth=depth,
+            depth=ANY_DEPTH if depth == ANY else int(depth),
             split=split,
             method=learner.method,
             method_version=learner.version,
@@ -104,7 +105,7 @@ def expected_cost(task: Task) -> float:
     """A rough relative running time."""
     method = METHODS.get(task.settings.method)
     size = math.sqrt(len(task.dataset.labels) * task.dataset.rows.n_features)
-    return (method.cost if method else 1.0) * 4**task.settings.depth * size
+    return (method.cost if method else 1.0) * 4 ** min(task.settings.depth, MAX_DEPTH) * size
 
 
 def weights_by_rank(class_weight: Any, dataset: Dataset) -> Any:
@@ -132,10 +133,15 @@ def _with_input_scoped(assignments: Mapping[str, Any], methods: Sequence[str]) -
     return {f"{method}.{key}": assignments[key] for method in owners} | others
 
 
-def _check_depths(method: str, depths: Sequence[int]) -> None:
+def _check_depths(learner: Learner, depths: Sequence[int | str]) -> None:
+    name, method = f"the depth of {learner.method}", METHODS.get(learner.method)
+    if ANY in depths and not (method and "max_leaves" in method.defaults):
+        raise InputError(f"{name} cannot be left open. Give one from 1 to {MAX_DEPTH}.")
     try:
-        for depth in depths if method in METHODS else ():
-            METHODS[method].parameters().check_depth(f"the depth of {method}", depth)
+        if method:
+            parameters = method.parameters.taken_from(learner.parameters)
+            for depth in depths:
+                parameters.check_depth(name, None if depth == ANY else depth)
     except ValueError as error:
         raise InputError(f"{error}.") from error
 

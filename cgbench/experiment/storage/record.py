@@ -8,7 +8,7 @@ from typing import Any
 
 from cgbench.data.protocols import N_SPLITS, PAPER, PROTOCOLS
 from cgbench.experiment.methods import CLASS_WEIGHT, is_foreign
-from cgbench.learners.parameters import SETS
+from cgbench.learners.parameters import SETS, shown_depth
 from cgbench.trees import Tree
 from cgbench.trees.terms import Term, guessed_term
 from cgbench.trees.tree import NO_SPLIT
@@ -69,7 +69,7 @@ class Settings:
 
     def __str__(self) -> str:
         split = "split" if self.protocol == PAPER else f"{self.protocol} fold"
-        return f"{self.dataset} depth {self.depth} {split} {self.split} {self.method}"
+        return f"{self.dataset} depth {shown_depth(self.depth)} {split} {self.split} {self.method}"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The small table with which `cgbench run` ends."""
 
+from cgbench.learners.parameters import shown_depth
 from cgbench.report import published
 from cgbench.report.formats.text import as_text, paragraph, table_as_text
 from cgbench.report.results import Results, flag_notes, mean_cell
@@ -28,7 +29,7 @@ def _by_data_set(results: Results) -> str:
         statuses = runs["status"].value_counts()
         rows.append(
             [
-                *plain_cells(data, int(depth), variant),
+                *plain_cells(data, shown_depth(depth), variant),
                 Cell(mean_cell(runs, "train_accuracy").value),
                 Cell(paper.get((*key, "train"))),
                 mean_cell(runs, "test_accuracy"),
