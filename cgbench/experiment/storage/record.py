@@ -182,7 +182,10 @@ class Record:
         return 1 if self.settings.protocol == PAPER and has_plain_bound else 2
 
     def to_json(self) -> str:
-        return json.dumps({"format": self.format, **asdict(self)}, ensure_ascii=False) + "\n"
+        stored = {"format": self.format, **asdict(self)}
+        if self.data.n_splits == N_SPLITS:  # An older record is written back as it was.
+            del stored["data"]["n_splits"]
+        return json.dumps(stored, ensure_ascii=False) + "\n"
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Record":
