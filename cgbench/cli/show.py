@@ -47,7 +47,7 @@ def _show_model(path: Path, form: str) -> None:
 
     model = load_model(path)
     tree, terms, classes = model.named_tree()
-    fills = {term.feature_name: term.fill for term in terms if term.fill is not None}
+    fills = {term.feature_name: term.fill for term in model.terms if term.fill is not None}
     _print(tree, terms, classes, fills, str(model.origin), form)
 
 

@@ -14,7 +14,7 @@ from cgbench.data.recipe import Recipe, one_hot_blocks, terms_of
 from cgbench.errors import InputError
 from cgbench.files import write_atomically
 from cgbench.trees import Tree
-from cgbench.trees.terms import Term
+from cgbench.trees.terms import Term, with_fills_only_in
 from cgbench.typed_json import build, parse
 
 KIND, FORMAT = "cgbench model", 2
@@ -44,21 +44,32 @@ class Origin:
 
 @dataclass(frozen=True)
 class Model:
-    """The `tree` indexes the recipe's features. `fills` has one for each feature that it uses."""
+    """The `tree` indexes the recipe's features. `fills` has one for each feature that it uses.
+
+    `columns_with_gaps` had missing values in training. Older files do not say which did.
+    """
 
     origin: Origin
     recipe: Recipe
     fills: list[float]
     tree: dict[str, list[Any]]
+    columns_with_gaps: list[str] | None = None
 
     @cached_property
     def routing(self) -> Tree:
         return Tree.from_dict(self.tree)
 
-    def named_tree(self) -> tuple[Tree, list[Term], list[str]]:
+    @property
+    def terms(self) -> list[Term]:
+        """Those that the tree uses have their fills."""
         terms = terms_of(self.recipe.readings)
         for feature, fill in zip(self.routing.used_features, self.fills, strict=True):
             terms[feature] = replace(terms[feature], fill=fill)
+        return terms
+
+    def named_tree(self) -> tuple[Tree, list[Term], list[str]]:
+        """As it is drawn."""
+        terms = with_fills_only_in(self.terms, self.columns_with_gaps)
         return self.routing, terms, list(self.recipe.labels)
 
     @property

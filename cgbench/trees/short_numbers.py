@@ -8,6 +8,7 @@ import numpy as np
 
 TRUSTED_DIGITS, ALL_DIGITS = 7, 17
 TINY = 1e-38  # scikit-learn's threshold 0 is a little above it in float64.
+STEPS_IN_ONE = (1, 2, 4, 10, 20, 100, 1000, 10_000)  # whole numbers, halves, quarters, tenths, ...
 
 
 class Cut(NamedTuple):
@@ -26,6 +27,21 @@ def shortest_between(low: float, high: float, near: float) -> float:
             if low <= (found := _rounded(near, digits, rounding)) < high:
                 return found
     return near
+
+
+def on_steps(threshold: float, values: np.ndarray) -> float:
+    """If all `values` are whole numbers, halves, tenths or the like: a threshold that is such a
+    number too, or halfway between two. No such number changes its side.
+    """
+    values = values[~np.isnan(values)]
+    if max(abs(threshold), np.abs(values).max(initial=0)) > 1e10:
+        return threshold
+    for steps in STEPS_IN_ONE:
+        if all((np.rint(part * steps) / steps == part).all() for part in (values[:100], values)):
+            last = round(threshold * steps)
+            last -= last / steps > threshold
+            return threshold if last / steps == threshold else (last + 0.5) / steps
+    return threshold
 
 
 def short_cut(threshold: float, below: float, above: float) -> Cut:

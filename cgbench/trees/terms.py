@@ -1,6 +1,7 @@
 """What a feature stands for in the user's table."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 DATE_SUFFIX = " (days since 1970)"
 
@@ -20,6 +21,13 @@ class Term:
         if self.category is not None:
             return f"{self.column}={self.category}"
         return self.column + DATE_SUFFIX * self.is_date
+
+
+def with_fills_only_in(terms: list[Term], columns: Collection[str] | None) -> list[Term]:
+    """So that a drawing speaks of missing values only for these `columns`. None is all of them."""
+    if columns is None:
+        return terms
+    return [t if t.fill is None or t.column in columns else replace(t, fill=None) for t in terms]
 
 
 def guessed_term(feature_name: str, threshold: float) -> Term:

@@ -10,7 +10,7 @@ from cgbench.learners.cart import sklearn_tree
 from cgbench.learners.problem import Problem
 from cgbench.trees import Branch, Tree
 from cgbench.trees.export import to_text
-from cgbench.trees.short_numbers import shortest_between
+from cgbench.trees.short_numbers import on_steps, shortest_between
 from cgbench.trees.terms import Term
 
 seeds = st.integers(0, 2**32 - 1)
@@ -118,3 +118,24 @@ def test_a_record_without_terms_gets_them_from_its_names():
 @given(st.floats(-1e6, 1e6), st.floats(1e-6, 10))
 def test_a_shortened_threshold_stays_within_its_ends(low, width):
     assert low <= shortest_between(low, low + width, low + width / 3) < low + width
+
+
+@pytest.mark.parametrize(
+    ("values", "threshold", "expected"),
+    [
+        ([1, 3.5, 6, np.nan], 3.982294, 3.75),
+        ([1, 3.5, 6], 4.0, 4.0),
+        ([18, 70], 50.8, 50.5),
+        ([-0.3, 0.4], -0.1234, -0.15),
+        ([0, 1 / 3], 0.1234, 0.1234),
+        ([0, 1e300], 0.1234, 0.1234),
+    ],
+)
+def test_a_threshold_has_the_steps_of_its_column(values, threshold, expected):
+    assert on_steps(threshold, np.array(values, float)) == expected
+
+
+@given(st.floats(-30, 30), st.sampled_from([1, 2, 4, 10, 100]))
+def test_no_value_on_the_steps_changes_its_side(threshold, steps):
+    values = np.arange(-31 * steps, 31 * steps) / steps
+    assert ((values <= on_steps(threshold, values)) == (values <= threshold)).all()
