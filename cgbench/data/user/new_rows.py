@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from cgbench.data.recipe import Recipe
-from cgbench.data.user.columns import numbers
 from cgbench.data.user.columns.applying import Column, gap_counts
 from cgbench.data.user.columns.categories import UNSEEN, positions_among
 from cgbench.data.user.columns.features import reread_columns
+from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.load import OnProgress, table_of_file
 from cgbench.data.user.names import find_column, folded
 from cgbench.data.user.options import ReadOptions
@@ -114,7 +114,7 @@ def _check_absent(absent: list[str], needed: Collection[str], table: Table, tell
 def _labels(
     table: Table, name: str, recipe: Recipe, options: ReadOptions, tell: Tell
 ) -> np.ndarray:
-    gaps = {*numbers.MISSING_NUMBERS, *options.missing} - set(recipe.labels)
+    gaps = {*MISSING_NUMBERS, *options.missing} - set(recipe.labels)
     known = table.texts([name])[name].without(list(gaps))
     words = known.words.to_pylist()
     positions = positions_among(words, recipe.labels)

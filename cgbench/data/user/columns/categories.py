@@ -9,8 +9,8 @@ import numpy as np
 
 from cgbench.data.levels import level_order
 from cgbench.data.recipe import Reading
-from cgbench.data.user.columns.numbers import MISSING_WORDS
 from cgbench.data.user.columns.remarks import Note, conversion, warning
+from cgbench.data.user.gap_words import MISSING_WORDS
 from cgbench.data.user.names import folded
 from cgbench.data.user.table import Texts
 from cgbench.errors import listed

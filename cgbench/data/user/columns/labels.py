@@ -5,6 +5,7 @@ import numpy as np
 from cgbench.data.limits import MAX_CLASSES, MIN_ROWS
 from cgbench.data.user.columns import categories, numbers
 from cgbench.data.user.columns.text_kinds import FEW_VALUES
+from cgbench.data.user.gap_words import MISSING_NUMBERS, MISSING_WORDS
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import GAP, Texts, as_text
 from cgbench.data.user.wording import telling
@@ -19,9 +20,9 @@ def labelled_rows(cells: Texts, options: ReadOptions, tell: Tell) -> np.ndarray:
     """Which rows have a label."""
     absent, series = ["", *options.missing], cells.series
     if cells.name not in options.categorical:
-        others = cells.without((*absent, *numbers.MISSING_NUMBERS)).series
+        others = cells.without((*absent, *MISSING_NUMBERS)).series
         is_numeric = bool(numbers.possible_marks(others))
-        words = numbers.MISSING_NUMBERS if is_numeric else (*numbers.MISSING_WORDS, "nan", "NULL")
+        words = MISSING_NUMBERS if is_numeric else (*MISSING_WORDS, "nan", "NULL")
         is_doubtful = series.isin(words).to_numpy()
         for word, count in zip(series[is_doubtful], cells.counts[is_doubtful], strict=True):
             if is_numeric or word == "?" or count < CLASS_SHARE * len(cells.codes):

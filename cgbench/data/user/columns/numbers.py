@@ -11,10 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cgbench.data.user.columns.remarks import Cell
+from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.table import GAP, TEXT, Texts
 
-MISSING_WORDS = ("", "?", "NA", "N/A", "n/a", "#N/A", "NaN")
-MISSING_NUMBERS = (*MISSING_WORDS, "nan", "NAN", "na", "null", "NULL", "None")
 _GROUPING = {".": ",", ",": "."}
 _UNIT = re.compile(r"(?P<before>[$€£¥] ?)?[-+]?[\d.,' ]*\d(?P<after> ?[%$€£¥]| [^\W\d][^\d]{0,7})?")
 _MAY_BE_A_VALUE = re.compile(r"[0-9]|[^\x00-\xb1\xc0-\u02ff]|(?i:^[-+]?inf)")

@@ -12,7 +12,7 @@ from enum import Enum, auto
 import numpy as np
 
 from cgbench.data.recipe import Reading, Recipe
-from cgbench.data.user.columns import numbers
+from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.layout.header_row import holds_values, is_value
 from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
@@ -75,7 +75,7 @@ def _signs(
     row: np.ndarray, names: np.ndarray, below: np.ndarray, options: ReadOptions
 ) -> list[_Sign]:
     """The cells that speak for a header. None do if one is a value."""
-    gaps = {*numbers.MISSING_NUMBERS, *options.missing}
+    gaps = {*MISSING_NUMBERS, *options.missing}
     # A row index counts a second header too, if the file was read and saved again.
     start = int(names[0] in ("", "Unnamed: 0") and row[0].isdecimal())
     filled = [at for at in range(start, len(row)) if row[at] not in gaps]

@@ -10,6 +10,7 @@ import pandas as pd
 from cgbench.data.recipe import Recipe
 from cgbench.data.user.columns import numbers
 from cgbench.data.user.columns.dates import looks_like_date
+from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.layout.first_rows import Head
 from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
@@ -94,12 +95,12 @@ def _votes(
 ) -> tuple[list[bool], list[bool]]:
     """Whether the first cell is a name: for each column of numbers, and each of categories."""
     first_is_value = is_value(first)
-    is_known = ~numbers.is_among(body, numbers.MISSING_NUMBERS)
+    is_known = ~numbers.is_among(body, MISSING_NUMBERS)
     is_plain = numbers.fitting(body, ".") | numbers.fitting(body, ",")
     above_numbers, above_categories = [], []
     for at, top in enumerate(first):
         known = body[is_known[:, at], at]
-        if top in (*numbers.MISSING_NUMBERS, *options.missing) or not len(known):
+        if top in (*MISSING_NUMBERS, *options.missing) or not len(known):
             continue
         if is_plain[:, at].sum() > 0.9 * len(known) or holds_values(known):
             above_numbers.append(not first_is_value[at])

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cgbench.data.user.columns import numbers
+from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import LARGEST, Numbers
 
@@ -22,7 +23,7 @@ class PlainNumbers:
     def __init__(
         self, sample: np.ndarray, columns: np.ndarray, max_rows: int, options: ReadOptions
     ) -> None:
-        missing = (*numbers.MISSING_NUMBERS, *options.missing)
+        missing = (*MISSING_NUMBERS, *options.missing)
         self._missing = pa.array(missing, pa.string())
         self._may_end_a_gap = np.isin(np.arange(256), [w.encode()[-1] for w in missing if w])
         self._width = sample.shape[1]
