@@ -66,6 +66,12 @@ class Threshold:
         filled = sum(fills[feature] for feature in self.members or (self.feature,))
         return LEFT if filled <= self.threshold else RIGHT
 
+    def known_side_of_gaps(self, terms: Sequence[Term]) -> int:
+        """By the fills of the terms. It is `AS_FILLED` if it needs one that they lack."""
+        own = self.members or (self.feature,)
+        fills = {feature: fill for feature in own if (fill := terms[feature].fill) is not None}
+        return self.side_of_gaps(fills) if len(fills) == len(own) else self.gaps
+
     def answer_given(self, earlier: Threshold, went_left: bool) -> bool | None:
         """Whether rows go left here, if that follows from their side at an earlier test."""
         side = LEFT if went_left else RIGHT
@@ -91,11 +97,9 @@ class Threshold:
         return self._with_gaps(asked, terms)
 
     def _with_gaps(self, asked: Question, terms: Sequence[Term]) -> Question:
-        own = self.members or (self.feature,)
-        fills = {feature: fill for feature in own if (fill := terms[feature].fill) is not None}
-        if self.gaps == AS_FILLED and len(fills) < len(own):
+        if (side := self.known_side_of_gaps(terms)) == AS_FILLED:
             return asked
-        is_yes = (self.side_of_gaps(fills) == LEFT) == asked.yes_is_left
+        is_yes = (side == LEFT) == asked.yes_is_left
         return asked._replace(remarks=(f"missing: {'yes' if is_yes else 'no'}", *asked.remarks))
 
 

@@ -28,22 +28,30 @@ def at_most(threshold: float, margins: tuple[float, float], term: Term) -> str:
 def category(name: str, is_listed: bool = False) -> str:
     """As it is, or as a JSON string if it could be misread."""
     is_mistakable = _MISTAKABLE.search(name) or (is_listed and _MISTAKABLE_IN_LIST.search(name))
-    if name.isprintable() and not is_mistakable:
-        return name
+    return name if name.isprintable() and not is_mistakable else quoted(name)
+
+
+def quoted(name: str) -> str:
+    """As a JSON string, in which only the characters that can be printed are themselves."""
     escaped = (json.dumps(letter, ensure_ascii=not letter.isprintable())[1:-1] for letter in name)
     return f'"{"".join(escaped)}"'
 
 
+def printable(text: str) -> str:
+    """Users' text on one line, without characters that a terminal or XML would act on."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def one_of(terms: Sequence[Term]) -> str:
     """Some categories of one column. A long list is shortened."""
-    return f"{terms[0].column} is one of {_listing(terms)}"
-
-
-def _listing(terms: Sequence[Term]) -> str:
     names = [category(term.category or "", is_listed=True) for term in terms]
+    return f"{terms[0].column} is one of {listing(names, terms[0].is_ordered)}"
+
+
+def listing(names: Sequence[str], is_ordered: bool) -> str:
     if len(names) <= MOST_LISTED:
         return ", ".join(names)
-    if terms[0].is_ordered:
+    if is_ordered:
         return ", ".join([*names[:3], "...", *names[-2:]])
     return f"{', '.join(names[:SHORTENED_TO])} and {len(names) - SHORTENED_TO:,} more"
 
@@ -56,6 +64,8 @@ def amount(weight: float) -> str:
 
 def percent(share: float) -> str:
     """With a decimal near 0 and 100, where it matters."""
+    if share in (0, 1):
+        return f"{share:.0%}"
     if min(share, 1 - share) < 0.0005:
         return "under 0.1%" if share < 0.5 else "over 99.9%"
     return f"{share:.{int(min(share, 1 - share) < 0.0995)}%}"

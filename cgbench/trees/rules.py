@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,48 +12,72 @@ from cgbench.trees.phrases import amount, percent
 from cgbench.trees.terms import Term
 from cgbench.trees.tree import Tree
 
+Features = Sequence[Term | str]
+
+YES, NO = "yes", "no"
 ISOLATES_GAPS = "this mostly picks out the missing values"
 WORTH_NAMING = 0.05  # the probability of a runner-up among several classes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rule:
-    """A question with the rules that follow `yes` and `no`, or else the class `label`."""
+    """A question with the rules that follow `yes` and `no`, or else the class `label`.
 
-    caption: str
+    `counts` are each class's training rows that get here.
+    """
+
+    text: str
+    remarks: tuple[str, ...]
+    counts: np.ndarray
     label: int | None = None
     answers: tuple[tuple[str, Rule], ...] = ()
 
+    @property
+    def caption(self) -> str:
+        return f"{self.text} ({'; '.join(self.remarks)})" if self.remarks else self.text
 
-def rules_of(tree: Tree, features: Sequence[Term | str], classes: Sequence[str]) -> Rule:
+    def leaves(self) -> Iterator[Rule]:
+        if not self.answers:
+            yield self
+        for _, following in self.answers:
+            yield from following.leaves()
+
+
+def rules_of(tree: Tree, features: Features, classes: Sequence[str]) -> Rule:
     terms = [Term(term) if isinstance(term, str) else term for term in features]
     margins = tree.known_margins().tolist()
+    # A class that is called yes or no must not read as the answer to a question.
+    prefix = "class " * any(name.strip().casefold() in (YES, NO) for name in classes)
 
     def rule(part: Leaf | Fork) -> Rule:
         if isinstance(part, Leaf):
-            counted = f"{amount(part.counts[part.label])} of {amount(part.counts.sum())}"
-            remarks = [counted, *[_chances(tree, part.node, classes)] * tree.separates_risks]
-            return Rule(_remarked(classes[part.label], remarks), part.label)
+            remarks = [counted(part.counts, part.label)]
+            remarks += [chances(tree, part.node, classes)] if tree.separates_risks else []
+            return Rule(prefix + classes[part.label], (*remarks,), part.counts, part.label)
         asked = part.test.question(terms, margins[part.node])
         yes, no = (part.left, part.right) if asked.yes_is_left else (part.right, part.left)
         isolates = tree.isolates_gaps is not None and bool(tree.isolates_gaps[part.node])
-        caption = _remarked(asked.text, [*asked.remarks, *[ISOLATES_GAPS] * isolates])
-        return Rule(caption, answers=(("yes", rule(yes)), ("no", rule(no))))
+        answers = (YES, rule(yes)), (NO, rule(no))
+        counts = answers[0][1].counts + answers[1][1].counts
+        return Rule(asked.text, asked.remarks + (ISOLATES_GAPS,) * isolates, counts, None, answers)
 
     return rule(folded(tree))
 
 
-def _remarked(text: str, remarks: Sequence[str]) -> str:
-    return f"{text} ({'; '.join(remarks)})" if remarks else text
+def counted(counts: np.ndarray, label: int) -> str:
+    return f"{amount(counts[label])} of {amount(counts.sum())}"
 
 
-def _chances(tree: Tree, node: int, classes: Sequence[str]) -> str:
-    """Of two classes, the probability of the rarer one. Of more, the two likeliest here."""
-    chances = tree.class_probabilities()[node]
-    if len(classes) == 2:
-        named = [int(tree.row_counts()[0, 1] <= tree.row_counts()[0, 0])]
-    else:
-        first, *others = np.argsort(-chances, kind="stable")[:2]
-        named = [first, *(label for label in others if chances[label] >= WORTH_NAMING)]
-    said = ", ".join(f"{percent(chances[label])} {classes[label]}" for label in named)
+def chances(tree: Tree, node: int, classes: Sequence[str]) -> str:
+    said = shares(tree.class_probabilities()[node], tree.row_counts()[0], classes)
     return said if tree.counts is None else f"weighted, {said}"
+
+
+def shares(of_node: np.ndarray, of_root: np.ndarray, classes: Sequence[str]) -> str:
+    """Of two classes, that of the one that is rarer at the root. Of more, the two largest."""
+    if len(classes) == 2:
+        named = [int(of_root[1] <= of_root[0])]
+    else:
+        first, *others = np.argsort(-of_node, kind="stable")[:2]
+        named = [first, *(label for label in others if of_node[label] >= WORTH_NAMING)]
+    return ", ".join(f"{percent(of_node[label])} {classes[label]}" for label in named)
