@@ -10,12 +10,13 @@ import click
 
 from cgbench.cli.common import protocol_option, results_option, tell, tell_contradictions, warn
 from cgbench.data.protocols import PROTOCOLS
-from cgbench.errors import InputError, unknown
+from cgbench.errors import InputError, listed, unknown
 
 if TYPE_CHECKING:
     from cgbench.experiment.storage.record import Record
-    from cgbench.trees import Tree
-    from cgbench.trees.terms import Term
+    from cgbench.trees.portable import Portable
+
+FORMATS = ("text", "rules", "dot", "svg", "json", "sql", "python")
 
 
 @click.command()
@@ -25,35 +26,46 @@ if TYPE_CHECKING:
 @click.option("--method", metavar="M")
 @click.option("--split", type=int, metavar="I", help="[default: the first that is stored]")
 @protocol_option(help="[default: paper, unless only cv is stored]")
-@click.option("--format", "form", type=click.Choice(["text", "dot", "svg", "json"]), default="text")
+@click.option("--format", "form", type=click.Choice(FORMATS), default="text", show_default=True)
+@click.option(
+    "--probability-of", metavar="CLASS", help="Let the SQL give this probability, not the class."
+)
 @results_option
-def show(model: Path | None, form: str, results: Path, **run: Any) -> None:
-    """Print the tree of a model file, or of a stored run."""
+def show(
+    model: Path | None, form: str, probability_of: str | None, results: Path, **run: Any
+) -> None:
+    """Print the tree of a model file, or of a stored run.
+
+    The format 'rules' has a line for each leaf. 'sql' is one CASE expression, and 'python' is a
+    module with predict(row); both work without cgbench.
+    """
+    if probability_of is not None and form != "sql":
+        raise InputError("--probability-of goes with --format sql. Add that, or leave it out.")
     given = [name for name, value in run.items() if value is not None]
     if model and given:
         raise InputError(f"--model and --{given[0]} do not go together. Give one of them.")
     if model:
-        _show_model(model, form)
+        _show_model(model, form, probability_of)
     elif absent := [name for name in ("dataset", "depth", "method") if name not in given]:
         raise InputError(
             f"Missing option '--{absent[0]}'. Give --dataset, --depth and --method, or --model."
         )
     else:
-        _show_run(results, run, form)
+        _show_run(results, run, form, probability_of)
 
 
-def _show_model(path: Path, form: str) -> None:
+def _show_model(path: Path, form: str, probability_of: str | None) -> None:
     from cgbench.model.saved import load_model
 
     model = load_model(path)
-    tree, terms, classes = model.named_tree()
     fills = {term.feature_name: term.fill for term in model.terms if term.fill is not None}
-    _print(tree, terms, classes, fills, str(model.origin), form)
+    _print(model.portable(), fills, str(model.origin), form, probability_of)
 
 
-def _show_run(results: Path, run: dict[str, Any], form: str) -> None:
+def _show_run(results: Path, run: dict[str, Any], form: str, probability_of: str | None) -> None:
     from cgbench.experiment.checking.proofs import find_contradictions
     from cgbench.experiment.storage import store
+    from cgbench.trees.portable import Portable
 
     records = store.load_all(results, warn)
     record = _find(records, **run)
@@ -66,34 +78,59 @@ def _show_run(results: Path, run: dict[str, Any], form: str) -> None:
         f"{record.settings}: {record.status}, {scores.train_correct} of {scores.train_rows} "
         f"training rows and {scores.test_correct} of {scores.test_rows} test rows right"
     )
-    _print(*record.named_tree(), record.fills, heading, form)
+    _print(Portable(*record.named_tree()), record.fills, heading, form, probability_of)
 
 
 def _print(
-    tree: Tree,
-    terms: list[Term],
-    classes: list[str],
-    fills: dict[str, float],
-    heading: str,
-    form: str,
+    whole: Portable, fills: dict[str, float], heading: str, form: str, probability_of: str | None
 ) -> None:
-    from cgbench.trees.export import DRAWINGS
+    from cgbench.trees.portable import EXPORTS
 
     if form == "json":
-        features = [term.feature_name for term in terms]
-        names = {"feature_names": features, "class_names": classes, "fills": fills}
-        version = 1 if tree.has_only_thresholds else 2
-        click.echo(
-            json.dumps({"format": version, **names, "tree": tree.to_dict()}, ensure_ascii=False)
-        )
+        click.echo(_as_json(whole, fills))
+        return
+    tell(heading)
+    if form in EXPORTS:
+        code = _as_sql(whole, probability_of) if form == "sql" else EXPORTS[form](whole)
+        click.echo(code.encode())  # Of text, click would drop what looks like a colour code.
     else:
-        tell(heading)
-        try:
-            click.echo(DRAWINGS[form](tree, terms, classes))
-        except RecursionError as error:
-            raise InputError(
-                f"a tree of {tree.depth:,} levels is too deep to draw. Use --format json."
-            ) from error
+        click.echo(_as_drawing(whole, form))
+
+
+def _as_json(whole: Portable, fills: dict[str, float]) -> str:
+    features = [term.feature_name for term in whole.terms]
+    names = {"feature_names": features, "class_names": whole.classes, "fills": fills}
+    version = 1 if whole.tree.has_only_thresholds else 2
+    stored = {"format": version, **names, "tree": whole.tree.to_dict()}
+    return json.dumps(stored, ensure_ascii=False)
+
+
+def _as_sql(whole: Portable, probability_of: str | None) -> str:
+    from cgbench.trees.portable import to_sql
+
+    classes = [*whole.classes]
+    if probability_of is not None:
+        if probability_of not in classes:
+            raise unknown("class", probability_of, classes, f"The classes are {listed(classes)}.")
+        return to_sql(whole, classes.index(probability_of))
+    first, *others = {whole.tree.label[node] for node in whole.leaves}
+    if not others and len(whole.leaves) > 1:
+        warn(
+            f"every leaf has the class {classes[first]!r}; they differ only in their "
+            "probabilities. To get those, add --probability-of CLASS."
+        )
+    return to_sql(whole)
+
+
+def _as_drawing(whole: Portable, form: str) -> str:
+    from cgbench.trees.export import DRAWINGS
+
+    try:
+        return DRAWINGS[form](whole.tree, whole.drawn_terms, whole.classes)
+    except RecursionError as error:
+        raise InputError(
+            f"a tree of {whole.tree.depth:,} levels is too deep to draw. Use --format json."
+        ) from error
 
 
 def _find(

@@ -32,6 +32,22 @@ def column_names(estimator: Any) -> list[str]:
     return list(getattr(estimator, "feature_names_in_", unnamed))
 
 
+def exported_names(estimator: Any, given: Any) -> list[str]:
+    """The `given` names of the columns, or else their own, as a database would have them."""
+    if given is None:
+        own = column_names(estimator)
+        return own if len(set(own)) == len(own) and all(own) else distinct_names(own)
+    names = [given] if isinstance(given, str) else [*map(str, given)]
+    if len(names) != (expected := estimator.n_features_in_):
+        raise ValueError(
+            f"feature_names has {len(names)} name(s), but the training rows had {expected} "
+            "column(s). Give one name for each."
+        )
+    if len(set(names)) < len(names) or not all(names):
+        raise ValueError("feature_names must all differ, and none may be empty.")
+    return names
+
+
 def training_rows(
     estimator: Any, X: Any, y: Any, needs_one_hot: bool
 ) -> tuple[Coded, np.ndarray, tuple[Reading, ...] | None]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from by_hand import follow
+from elsewhere import by_rules
 from helpers import ROOT, cgbench, dataset, in_process
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -114,7 +115,11 @@ def test_rules_the_saved_model_the_estimator_and_sklearns_tree_agree(seed, gaps,
     text = in_process("show --model model.json").stdout
     assert model.export_text() + "\n" == text
     cells = csv.DictReader(io.StringIO(new.to_csv(index=False)))
-    assert [follow(text, {k: v or None for k, v in row.items()}) for row in cells] == saved
+    rows = [{k: v or None for k, v in row.items()} for row in cells]
+    is_told = (new.notna() | train.isna().any()[new.columns]).all(axis=1)  # as gaps in training
+    by_hand = np.array([follow(text, row) for row in rows])
+    assert by_hand[is_told].tolist() == np.array(saved)[is_told].tolist()
+    assert by_rules(in_process("show --model model.json --format rules").stdout, rows) == saved
     assert model.predict(new).tolist() == saved
     assert model.to_sklearn().predict(model.encode(new)).tolist() == saved
 

@@ -89,9 +89,7 @@ def test_a_frame_is_taken_as_it_comes(classifier, mixed):
     with pytest.warns(UserWarning, match="left out 'name'"):
         model = pickle.loads(pickle.dumps(classifier(2, random_state=0).fit(frame, labels)))
     assert model.score(frame[1:], labels[1:]) == 1
-    assert all(
-        f"{rule} (missing: " in model.export_text() for rule in ("town is Rome", "code is 2")
-    )
+    assert all(rule in model.export_text() for rule in ("town is Rome (missing: ", "code is 2\n"))
     assert (model.feature_importances_ > 0).tolist() == [0, 1, 1, 0, 0]
     assert model.predict(frame[2:3].assign(town=None, age=None)).tolist() == ["in"]
     with pytest.warns(UserWarning, match=r"unseen category \('Paris'\)"):

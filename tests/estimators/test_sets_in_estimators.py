@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from by_hand import follow
+from elsewhere import by_rules
 from helpers import cgbench
 
 from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
@@ -59,7 +60,10 @@ def test_rules_model_file_estimator_and_sklearn_agree(seed, method, classifier, 
 
     cells = new.astype(object).map(lambda cell: None if pd.isna(cell) else str(cell))
     records = [{k: None if pd.isna(v) else v for k, v in r.items()} for _, r in cells.iterrows()]
-    assert [follow(model.export_text(), row) for row in records] == predicted
+    is_told = (new.notna() | X.isna().any()).all(axis=1)  # Only gaps like those in training are.
+    by_hand = [follow(model.export_text(), row) for row in records]
+    assert np.array(by_hand)[is_told].tolist() == np.array(predicted)[is_told].tolist()
+    assert by_rules(model.export_rules(), records) == predicted
 
     encoded, twin = model.encode(new), model.to_sklearn()
     assert twin.predict(encoded).tolist() == predicted
@@ -83,7 +87,7 @@ def test_rules_model_file_estimator_and_sklearn_agree(seed, method, classifier, 
 def test_a_set_is_one_more_encoded_column_and_counts_for_its_own():
     X = pd.DataFrame({"x": np.arange(80) % 7, "town": list("abcde") * 16})
     model = with_sets().fit(X, X["town"].isin(["b", "d"]))
-    assert model.export_text().startswith("town is one of b, d (missing: no; unseen: no)\n")
+    assert model.export_text().startswith("town is one of b, d (unseen: no)\n")
     assert model.encode(X)["town is one of b, d"].tolist() == [0, 1, 0, 1, 0] * 16
     assert model.feature_importances_.tolist() == [0, 1]
 

@@ -1,0 +1,155 @@
+"""A tree as one sentence for each leaf."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from cgbench.trees import phrases
+from cgbench.trees.node_tests import AS_FILLED
+from cgbench.trees.portable.conditions import Among, Bound, Condition, Portable, Span
+from cgbench.trees.portable.heading import Forms, column_forms, commented
+from cgbench.trees.rules import chances, counted
+from cgbench.trees.short_numbers import TRUSTED_DIGITS, spelt
+from cgbench.trees.terms import Term
+
+FORMS = Forms(
+    "a number",
+    "text",
+    "a date in UTC, with a time of day only if training had one",
+    "never missing",
+)
+EVERY_ROW = "always"
+# Any other name could be taken for a part of the sentence, or by a spreadsheet for a formula.
+_PLAIN = re.compile(r"([\w$€£]|[<>]\w)[\w$€£%<>.+/'-]*( [\w$€£%.+/'-]+)*")
+_OUR_WORDS = {"and", "or", "then", "is", "not", "of", "missing", "more", "..."}
+
+
+def to_rules(portable: Portable) -> str:
+    tree, classes = portable.tree, [_name(str(label)) for label in portable.classes]
+    lines = commented("#", _heading(portable))
+    for node, sentence in sentences(portable, is_whole=True).items():
+        label = tree.label[node]
+        facts = f"{counted(tree.row_counts()[node], label)} rows; {chances(tree, node, classes)}"
+        opening = sentence if sentence == EVERY_ROW else f"if {sentence} then"
+        lines.append(f"{opening} {classes[label]} ({facts})")
+    return "\n".join(lines)
+
+
+def sentences(
+    portable: Portable, is_whole: bool = False, gaps_in: Collection[str] = ()
+) -> dict[int, str]:
+    """The conditions of each leaf. Unless it `is_whole`, a long list of categories is shortened.
+
+    They speak of gaps in the columns that had some in training, and in those of `gaps_in`.
+    """
+    silent = set(silent_columns(portable)) - set(gaps_in)
+    return {
+        node: " and ".join(_condition(c, c.term.column in silent, is_whole) for c in conditions)
+        or EVERY_ROW
+        for node, conditions in portable.leaves.items()
+    }
+
+
+def silent_columns(portable: Portable) -> list[str]:
+    """Those that had no gaps in training, so that a new gap simply goes as its fill does."""
+    tree, had_gaps = portable.tree, portable.columns_with_gaps
+    if had_gaps is None:
+        return []
+    tests = [test for test in map(tree.test, tree.splits) if test.gaps != AS_FILLED]
+    spoken = {*had_gaps, *(portable.terms[test.feature].column for test in tests)}
+    spoken |= portable.columns_without_fills
+    spoken |= {
+        term.column
+        for term, bound in _bounds(portable)
+        if term.column not in spoken and _misleads_about_fill(term, bound)
+    }
+    return [column for column in portable.columns if column not in spoken]
+
+
+def _bounds(portable: Portable) -> set[tuple[Term, Bound]]:
+    return {
+        (condition.term, end)
+        for conditions in portable.leaves.values()
+        for condition in conditions
+        if isinstance(span := condition.values, Span)
+        for end in filter(None, (span.low, span.high))
+    }
+
+
+def _misleads_about_fill(term: Term, bound: Bound) -> bool:
+    """Both are printed in few digits, which can put the fill on the other side."""
+    assert term.fill is not None
+    if term.is_date and abs(bound.threshold) >= phrases.MOST_DAYS:
+        return True
+    parse: Any = np.datetime64 if term.is_date else float
+    sign, cut = _cut(bound, term)
+    fill, last = parse(_fill([term])), parse(cut)
+    return (fill < last if sign == "<" else fill <= last) != (term.fill <= bound.threshold)
+
+
+def _heading(portable: Portable) -> Iterator[str]:
+    yield "A decision tree from cgbench. Each row meets one rule."
+    silent = silent_columns(portable)
+    lines = column_forms(portable, FORMS, _name)
+    for line, (column, terms) in zip(lines, portable.columns.items(), strict=True):
+        yield f"{line}; if missing, it counts as {_fill(terms)}" if column in silent else line
+    if set(portable.columns) - {*silent, *portable.columns_without_fills}:
+        yield f"{'Any other' if silent else 'A'} missing value meets only a condition that says so."
+    numbers = ((term, end) for term, end in _bounds(portable) if not term.is_date)
+    if any(_cut(end, term) != ("<=", spelt(end.threshold)) for term, end in numbers):
+        yield f"Thresholds are exact for numbers of up to {TRUSTED_DIGITS} digits."
+
+
+def _fill(terms: list[Term]) -> str:
+    if terms[0].category is not None:
+        filling = (_name(str(term.category)) for term in terms if term.fill)
+        return next(filling, "a category that no rule names")
+    assert terms[0].fill is not None
+    if terms[0].is_date:
+        return str(Bound(terms[0].fill, (0, 0)).moment).removesuffix(" 00:00:00")
+    return spelt(float(f"{terms[0].fill:.15g}"))
+
+
+def _condition(condition: Condition, is_silent: bool, is_whole: bool) -> str:
+    term, values = condition.term, condition.values
+    name = _name(term.column)
+    if values is None:
+        return f"{name} is missing"
+    if condition.takes_any_value:
+        return f"{name} is not missing"
+    if isinstance(values, Among):
+        test = f"{name} {_among(values, is_whole)}"
+    else:
+        test = _span(name, values, term)
+    if condition.takes_gaps and not is_silent:
+        return f"({test} or missing)"
+    return f"({test})" if test.startswith("-") else test  # A spreadsheet would compute it.
+
+
+def _among(among: Among, is_whole: bool) -> str:
+    names = [*map(_name, among.categories)]
+    if len(names) == 1:
+        return f"is {'not ' * among.is_negated}{names[0]}"
+    listed = ", ".join(names) if is_whole else phrases.listing(names, is_ordered=False)
+    return f"is {'none' if among.is_negated else 'one'} of {listed}"
+
+
+def _span(name: str, span: Span, term: Term) -> str:
+    upper = "" if span.high is None else " {} {}".format(*_cut(span.high, term))
+    if span.low is None:
+        return name + upper
+    sign, low = _cut(span.low, term)
+    equals = "=" * (sign == "<")
+    return f"{low} <{equals} {name}{upper}" if upper else f"{name} >{equals} {low}"
+
+
+def _cut(bound: Bound, term: Term) -> tuple[str, str]:
+    sign, _, value = phrases.at_most(*bound, term).partition(" ")
+    return sign, value
+
+
+def _name(text: str) -> str:
+    is_plain = _PLAIN.fullmatch(text) and not _OUR_WORDS & set(text.split())
+    return text if is_plain else phrases.quoted(text)

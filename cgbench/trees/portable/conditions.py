@@ -1,0 +1,150 @@
+"""What a row must meet to reach each leaf: one condition for each column on the way."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from cgbench.trees.node_tests import ABOVE_ALL, AS_FILLED, LEFT, Threshold
+from cgbench.trees.terms import Term, with_fills_only_in
+from cgbench.trees.tree import NO_SPLIT, Tree
+
+EPOCH, TICK, DAY = datetime(1970, 1, 1), timedelta(microseconds=1), timedelta(days=1)
+
+
+class Bound(NamedTuple):
+    """A threshold, and the training values nearest below and above it."""
+
+    threshold: float
+    margins: tuple[float, float]
+
+    @property
+    def moment(self) -> datetime:
+        """The last microsecond that is within a threshold in days."""
+        ticks = range((datetime.min - EPOCH) // TICK, (datetime.max - EPOCH) // TICK)
+        n_within = bisect_right(ticks, self.threshold, key=lambda tick: tick * TICK / DAY)
+        return EPOCH + ticks[max(n_within - 1, 0)] * TICK
+
+
+@dataclass(frozen=True)
+class Span:
+    """The numbers or dates above `low` and up to `high`. None leaves that end open."""
+
+    low: Bound | None = None
+    high: Bound | None = None
+
+    def __and__(self, other: Span) -> Span | None:
+        low = max(filter(None, (self.low, other.low)), default=None)
+        high = min(filter(None, (self.high, other.high)), default=None)
+        return None if low and high and low.threshold >= high.threshold else Span(low, high)
+
+
+@dataclass(frozen=True)
+class Among:
+    """These categories; or if it `is_negated`, all others, also those that training had not."""
+
+    categories: tuple[str, ...] = ()
+    is_negated: bool = True
+
+    def __and__(self, other: Among) -> Among | None:
+        if self.is_negated and other.is_negated:
+            return Among(tuple(dict.fromkeys(self.categories + other.categories)))
+        listed, sieve = (other, self) if self.is_negated else (self, other)
+        named = set(sieve.categories)
+        kept = tuple(name for name in listed.categories if (name in named) != sieve.is_negated)
+        return Among(kept, False) if kept else None
+
+
+@dataclass(frozen=True)
+class Condition:
+    """The column of `term` has one of the `values`, or has a gap if it `takes_gaps`."""
+
+    term: Term
+    values: Span | Among | None
+    takes_gaps: bool
+
+    @property
+    def takes_any_value(self) -> bool:
+        return self.values in (Span(), Among())
+
+    def __and__(self, other: Condition) -> Condition:
+        values = self.values and other.values and self.values & other.values  # type: ignore[operator]
+        return replace(self, values=values, takes_gaps=self.takes_gaps and other.takes_gaps)
+
+
+@dataclass(frozen=True)
+class Portable:
+    """A tree with all that it takes to apply it elsewhere.
+
+    The `terms` have their fills, where those are known. `columns_with_gaps` had missing values in
+    training; None stands for all. `hints` say, by column, how its cells became numbers.
+    `gap_words` are the cells that were read as missing.
+    """
+
+    tree: Tree
+    terms: Sequence[Term]
+    classes: Sequence[Any]
+    columns_with_gaps: Collection[str] | None = None
+    hints: Mapping[str, str] = field(default_factory=dict)
+    gap_words: Sequence[str] = ("",)
+
+    @property
+    def drawn_terms(self) -> list[Term]:
+        return with_fills_only_in([*self.terms], self.columns_with_gaps)
+
+    @cached_property
+    def columns(self) -> dict[str, list[Term]]:
+        """The terms that the tree uses, by their column."""
+        columns: dict[str, list[Term]] = {}
+        for feature in self.tree.used_features:
+            columns.setdefault(self.terms[feature].column, []).append(self.terms[feature])
+        return columns
+
+    @cached_property
+    def leaves(self) -> dict[int, list[Condition]]:
+        """By node, without those that no row can reach. No row meets the conditions of two."""
+        tree, margins, leaves = self.tree, self.tree.known_margins().tolist(), {}
+        pending: list[tuple[int, dict[str, Condition]]] = [(0, {})]
+        while pending:
+            node, met = pending.pop()
+            if tree.feature[node] == NO_SPLIT:
+                leaves[node] = [c for c in met.values() if not (c.takes_any_value and c.takes_gaps)]
+                continue
+            test = tree.test(node)
+            sides = [(tree.left[node], True), (tree.right[node], False)]
+            if test.question(self.terms, margins[node]).yes_is_left:
+                sides.reverse()  # The leaves come in the order of the drawings.
+            for child, is_left in sides:
+                condition = self._side(test, is_left, Bound(test.threshold, tuple(margins[node])))
+                column = condition.term.column
+                merged = met[column] & condition if column in met else condition
+                if merged.values or merged.takes_gaps:
+                    pending.append((int(child), met | {column: merged}))
+        return leaves
+
+    @cached_property
+    def columns_without_fills(self) -> set[str]:
+        """A gap in one of these reaches no leaf, since the tree does not know where to send it."""
+        tests = map(self.tree.test, self.tree.splits)
+        unsure = (test for test in tests if test.known_side_of_gaps(self.terms) == AS_FILLED)
+        return {self.terms[test.feature].column for test in unsure}
+
+    def _side(self, test: Threshold, is_left: bool, bound: Bound) -> Condition:
+        term, gaps = self.terms[test.feature], test.known_side_of_gaps(self.terms)
+        values: Span | Among | None
+        if term.category is not None:
+            names = tuple(str(self.terms[at].category) for at in test.members or (test.feature,))
+            has_named, has_others = ((value <= test.threshold) == is_left for value in (1, 0))
+            if has_named == has_others:
+                values = Among() if has_named else None
+            else:
+                values = Among(names, is_negated=has_others)
+        elif test.threshold == ABOVE_ALL:
+            values = Span() if is_left else None
+        else:
+            values = Span(high=bound) if is_left else Span(low=bound)
+        return Condition(term, values, gaps != AS_FILLED and (gaps == LEFT) == is_left)
