@@ -13,7 +13,7 @@ from cgbench.learners.soft_search.objective import CLASSES, Objective
 from cgbench.learners.soft_search.sheet import Sheet
 from cgbench.trees import Branch, Tree
 from cgbench.trees.node_tests import AS_FILLED, RIGHT, IsMissing, Threshold
-from cgbench.trees.short_numbers import shortest_between
+from cgbench.trees.short_numbers import on_steps, shortest_between
 
 SMOOTHING = 8.0  # the lesson's part in a node's probabilities, in rows
 LEAST_PRIOR = 0.5  # rows with the whole table's shares, so that no class is impossible
@@ -56,7 +56,7 @@ def finished_tree(
         sides = [(branch.left, rows[goes_left]), (branch.right, rows[~goes_left])]
         if not 0 < goes_left[is_real].sum() < is_real.sum():
             return finish(sides[int(not goes_left[is_real].any())][0], rows)
-        test, is_mirrored = _for_real_rows(branch.test, sheet, rows, is_real)
+        test, is_mirrored = _for_real_rows(branch.test, sheet, rows, is_real, lesson.n_made)
         test, is_swapped = table.own_test(test)
         left, right = (finish(*side) for side in sides[:: -1 if is_mirrored != is_swapped else 1])
         taught, seen = left.taught + right.taught, left.seen + right.seen
@@ -82,7 +82,7 @@ def _chances(channels: np.ndarray, seen: np.ndarray, real: Observed) -> np.ndarr
 
 
 def _for_real_rows(
-    test: Threshold, sheet: Sheet, rows: np.ndarray, is_real: np.ndarray
+    test: Threshold, sheet: Sheet, rows: np.ndarray, is_real: np.ndarray, n_made: int
 ) -> tuple[Threshold, bool]:
     """The plainest test that divides the real rows alike, and whether it swaps the sides.
 
@@ -92,8 +92,9 @@ def _for_real_rows(
     is_gap, goes_left = np.isnan(values[is_real]), test.goes_left(sheet.rows, rows[is_real])
     if (goes_left == is_gap).all() or (goes_left != is_gap).all():
         return IsMissing(test.feature), bool(goes_left[is_gap][0])
-    if not sheet.kinds[sheet.column_of[test.feature]].n_categories:
-        test = _shortened(test, values, values[is_real])
+    if not sheet.kinds[column := sheet.column_of[test.feature]].n_categories:
+        threshold = _shortened(test, values, values[is_real]).threshold
+        test = replace(test, threshold=on_steps(threshold, sheet.features[n_made:, column]))
     return replace(test, gaps=max(test.gaps, RIGHT) if is_gap.any() else AS_FILLED), False
 
 
