@@ -1,24 +1,19 @@
-"""Route new rows through a model, and write what it says."""
-
-import csv
-import io
-import re
-from collections.abc import Iterable
+"""Route new rows through a model, and say what it makes of them."""
 
 import numpy as np
+import pyarrow as pa
 
 from cgbench.data.user.new_rows import NewRows
+from cgbench.errors import InputError
 from cgbench.experiment.storage.run_rows import balanced_accuracy
 from cgbench.model.saved import Model
+from cgbench.model.writing import Cells
 from cgbench.trees.coded import Coded
-
-# Labels such as -1, + and +ve must stay as they are spelt, and run nothing.
-_FORMULA = re.compile(r"[=@].|[-+].*([(|!*/^&]|[\d ][-+])", re.DOTALL)
+from cgbench.trees.portable.as_rules import sentences, silent_columns
 
 
 def needed_columns(model: Model) -> set[str]:
-    tree, terms, _ = model.named_tree()
-    return {terms[feature].column for feature in tree.used_features}
+    return set(model.portable().columns)
 
 
 def leaves_of(model: Model, rows: NewRows) -> np.ndarray:
@@ -33,19 +28,38 @@ def leaves_of(model: Model, rows: NewRows) -> np.ndarray:
     return tree.with_fills(fills).apply(Coded(columns, kinds))
 
 
-def predictions_csv(model: Model, leaves: np.ndarray, with_probabilities: bool) -> bytes:
+def answers(
+    model: Model, rows: NewRows, leaves: np.ndarray, with_probabilities: bool, with_rules: bool
+) -> dict[str, Cells]:
+    """The columns of the output, by name."""
     tree, labels = model.routing, model.recipe.labels
-    header = ["prediction", *(f"probability_{label}" for label in labels if with_probabilities)]
-    lines = np.empty(len(tree.label), object)  # one for each node
-    for node, chances in enumerate(tree.class_probabilities().tolist()):
-        label = labels[tree.label[node]]
-        lines[node] = _line(["'" * is_formula(label) + label, *chances * with_probabilities])
-    return _line(header) + b"".join(lines[leaves].tolist())
+    columns = {"prediction": Cells(pa.array([labels[label] for label in tree.label]), leaves)}
+    if with_probabilities:
+        for label, chances in zip(labels, tree.class_probabilities().T.tolist(), strict=True):
+            columns[f"probability_{label}"] = Cells(pa.array(map(repr, chances)), leaves)
+    if with_rules:
+        columns["rule"] = _rules(model, rows, leaves)
+    if taken := [name for name in rows.ids if name in columns]:
+        raise InputError(
+            f"the output has a column {taken[0]!r} of its own. Rename that of the file to copy it."
+        )
+    return {name: Cells(cells.combine_chunks()) for name, cells in rows.ids.items()} | columns
 
 
-def is_formula(label: str) -> bool:
-    """Whether a spreadsheet would run it."""
-    return bool(_FORMULA.match(label))
+def _rules(model: Model, rows: NewRows, leaves: np.ndarray) -> Cells:
+    """As `show --format rules` has them. That speaks only once, at its top, of gaps in columns
+    that had none in training; a row with such a gap gets a rule that names it.
+    """
+    portable, nodes = model.portable(), range(len(model.routing.label))
+    is_gap = {name: np.isnan(rows.columns[name].values) for name in silent_columns(portable)}
+    has_new_gap = np.zeros(rows.count, bool)
+    for name, gaps in is_gap.items():
+        asking = [n for n, own in portable.leaves.items() if name in (c.term.column for c in own)]
+        has_new_gap |= gaps & np.isin(leaves, asking)
+    with_gaps = [name for name, gaps in is_gap.items() if gaps.any()]
+    versions = sentences(portable), sentences(portable, gaps_in=with_gaps)
+    words = [version.get(node, "") for version in versions for node in nodes]
+    return Cells(pa.array(words), leaves + len(nodes) * has_new_gap)
 
 
 def score_sentence(model: Model, leaves: np.ndarray, labels: np.ndarray) -> str | None:
@@ -60,9 +74,3 @@ def score_sentence(model: Model, leaves: np.ndarray, labels: np.ndarray) -> str 
         f"accuracy {is_right.mean():.1%} ({is_right.sum():,} of {len(truth):,} labelled rows), "
         f"balanced accuracy {balanced:.1%}"
     )
-
-
-def _line(cells: Iterable[str | float]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerow(cells)  # Its own line end makes it quote both kinds in a cell.
-    return f"{text.getvalue()[:-2]}\n".encode(errors="replace")

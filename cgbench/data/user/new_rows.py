@@ -1,10 +1,11 @@
 """Read a file of new rows by the recipe of the training rows."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from cgbench.data.recipe import Recipe
 from cgbench.data.user.columns.applying import Column, gap_counts
@@ -22,12 +23,13 @@ from cgbench.errors import InputError, Tell, listed
 @dataclass(frozen=True, eq=False)
 class NewRows:
     """`columns` go by the recipe's names. `labels`, if the file has them, are positions among the
-    recipe's: `UNSEEN` for another class, and NaN for none.
+    recipe's: `UNSEEN` for another class, and NaN for none. `ids` are as the file has them.
     """
 
     count: int
     columns: dict[str, Column]
     labels: np.ndarray | None
+    ids: Mapping[str, pa.ChunkedArray]
 
 
 def read_new_rows(
@@ -37,10 +39,12 @@ def read_new_rows(
     options: ReadOptions,
     tell: Tell,
     on_progress: OnProgress | None = None,
+    id_columns: Sequence[str] = (),
 ) -> NewRows:
     """Every row, in order. Of the recipe's columns, the file must have those that are `needed`."""
     options = replace(options, recipe=recipe, missing=(*options.missing, *recipe.missing))
     with table_of_file(path, options, tell, on_progress) as table:
+        id_names = [*dict.fromkeys(find_column(name, table.names, "id") for name in id_columns)]
         found = _find_columns(table, recipe, options, tell)
         _check_absent(
             [r.column for r in recipe.readings if r.column not in found], needed, table, tell
@@ -49,10 +53,11 @@ def read_new_rows(
         used = {found[name] for name in needed}
         columns = reread_columns(table, readings, used, options, telling(tell))
         if gaps := gap_counts(columns.values()):
-            tell(f"{gaps[0]:,} missing value(s), sent where the rules say: {gaps[1]}")
+            tell(f"{gaps[0]:,} missing value(s), sent as 'show --format rules' says: {gaps[1]}")
         target = found.get(recipe.target)
         labels = _labels(table, target, recipe, options, tell) if target else None
-    return NewRows(len(table.lines), {c.reading.column: c for c in columns.values()}, labels)
+        ids = (table.read_unrounded or table.read_cells)(id_names)
+    return NewRows(len(table.lines), {c.reading.column: c for c in columns.values()}, labels, ids)
 
 
 def _find_columns(table: Table, recipe: Recipe, options: ReadOptions, tell: Tell) -> dict[str, str]:

@@ -13,6 +13,8 @@ TEXT = pd.StringDtype("pyarrow")
 LARGEST = float(np.finfo(np.float32).max)  # scikit-learn's trees hold float32
 GAP = -1
 
+ReadCells = Callable[[Sequence[str]], Mapping[str, pa.ChunkedArray]]
+
 
 @dataclass(frozen=True)
 class Declared:
@@ -98,13 +100,14 @@ class Table:
 
     `unnamed` are the first columns, if the header has no name for them. `spelt` has how the
     header spells a name, if with more than the name. `rows` picks some of the file's rows.
-    A LIBSVM file counts its features from `first_index`.
+    A LIBSVM file counts its features from `first_index`. Where `read_cells` rounds long whole
+    numbers to floats, `read_unrounded` does not.
     """
 
     names: list[str]
     lines: np.ndarray
     numbers: Mapping[str, Numbers]
-    read_cells: Callable[[Sequence[str]], Mapping[str, pa.ChunkedArray]]
+    read_cells: ReadCells
     separator: str | None = None
     declared: Declared = field(default_factory=Declared)
     unnamed: tuple[str, ...] = ()
@@ -112,6 +115,7 @@ class Table:
     rows: np.ndarray | None = None
     has_header: bool = True
     first_index: int | None = None
+    read_unrounded: ReadCells | None = None
 
     def texts(self, names: Sequence[str]) -> dict[str, Texts]:
         """Ask for all at once: the file may have to be read again."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -29,10 +30,14 @@ def read_parquet(opener: Opener, options: ReadOptions) -> Table:
             if pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
         }
         scales = {name: _scale(column) for name, column in columns.items()}
-    columns = {name: column for name, column in columns.items() if name not in floats}
+    columns = {
+        name: column
+        for name, column in columns.items()
+        if name not in floats or column.type in (pa.int64(), pa.uint64())
+    }
 
-    def cells(name: str) -> pa.ChunkedArray:
-        if name in floats:
+    def cells(name: str, rounds: bool) -> pa.ChunkedArray:
+        if name in floats and (rounds or name not in columns):
             return as_cells(floats[name])
         try:
             return pc.utf8_trim_whitespace(columns[name].cast(pa.string())).fill_null("")
@@ -42,12 +47,13 @@ def read_parquet(opener: Opener, options: ReadOptions) -> Table:
                 f"Leave it out with --ignore {name!r}."
             ) from None
 
-    def read_cells(names: Sequence[str]) -> dict[str, pa.ChunkedArray]:
-        return {name: cells(name) for name in names}
+    def read_cells(names: Sequence[str], rounds: bool = True) -> dict[str, pa.ChunkedArray]:
+        return {name: cells(name, rounds) for name in names}
 
     numbers = usable_numbers(floats, options.missing)
     lines, declared = np.arange(1, n_rows + 1), Declared(scales=scales)
-    return Table(list(types), lines, numbers, read_cells, declared=declared)
+    exact = partial(read_cells, rounds=False)
+    return Table(list(types), lines, numbers, read_cells, declared=declared, read_unrounded=exact)
 
 
 def parquet_cells(content: bytes) -> dict[str, np.ndarray]:
