@@ -94,8 +94,8 @@ def test_to_depth_two_the_search_equals_brute_force(seed, depth):
 def test_a_race_of_every_cut_equals_brute_force_at_depth_three(seed):
     rng = np.random.default_rng(seed)
     sheet, objective = random_sheet(rng, 25, rng.choice([2, 3]), 0, 4), random_objective(rng)
-    race = Race(binned(sheet, 32), objective, Team(1))
-    assert_is_best(sheet, objective, 3, race.branch(race.solve(3, EVERY_CUT).tree))
+    race = Race(binned(sheet, 32), objective, Team(1), 3)
+    assert_is_best(sheet, objective, 3, race.branch(race.solve(EVERY_CUT)[0].tree))
 
 
 @given(seeds)
@@ -111,8 +111,8 @@ def test_with_two_classes_a_stump_has_the_best_of_all_sets(seed):
 def test_polishing_values_a_tree_rightly_and_never_worsens_it(seed):
     rng = np.random.default_rng(seed)
     sheet, objective = random_sheet(rng, 200, 3, 6, 60), random_objective(rng)
-    race, rows = Race(binned(sheet, 3), objective, Team(1)), np.arange(200, dtype=np.int32)
-    rough = race.branch(race.solve(3, Breadth(1)).tree)
+    race, rows = Race(binned(sheet, 3), objective, Team(1), 3), np.arange(200, dtype=np.int32)
+    rough = race.branch(race.solve(Breadth(1))[0].tree)
     polisher = Polisher(sheet, binned(sheet, 8), objective)
     polished = polisher.polished(rough, rows)
     before, after = (tree_worth(sheet, objective, tree, rows) for tree in (rough, polished))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cgbench.learners.soft_search.cuts import COLUMN, Cuts, best_stump, mark_left
-from cgbench.learners.soft_search.histograms import Binned, add_rows
+from cgbench.learners.soft_search.histograms import Binned, count_rows, divide_histogram, divide_rows
 from cgbench.learners.soft_search.objective import CLASSES, SIZE, WEIGHT, Objective
 from cgbench.native.kernels import step
 
@@ -82,7 +82,7 @@ def grow(
             )
         amounts[row, WEIGHT], amounts[row, SIZE] = unit * mass + 1, np.ceil(mass)
     ends[0, 0], ends[0, 1] = 0, len(rows)
-    _count(table, rows, growing.histograms[0])
+    count_rows(table, rows, growing.histograms[0])
     for node in range(len(columns)):
         if node and (columns[(node - 1) // 2] < 0):
             continue
@@ -112,27 +112,13 @@ def add_scores(bins: np.ndarray, grove: Grove, first: int, stop: int, scores: np
 
 
 @step
-def _count(table: Binned, rows: np.ndarray, histogram: np.ndarray) -> None:
-    cells = histogram.reshape(-1)
-    for at in range(len(cells)):
-        cells[at] = 0
-    add_rows(table, rows, True, histogram)
-
-
-@step
 def _split(table: Binned, node: int, goes_left: np.ndarray, growing: Growing, room: Cuts) -> None:
     histograms, rows, ends, column = growing.histograms, growing.rows, growing.ends, growing.cut[0]
     mark_left(table, histograms[node], growing.cut, room, goes_left)
-    bins, start, stop = table.by_column[column], ends[node, 0], ends[node, 1]
-    middle, n_right = start, 0
-    for at in range(start, stop):
-        row = rows[at]
-        rows[middle] = growing.spare[n_right] = row
-        middle += goes_left[bins[row]]
-        n_right += 1 - goes_left[bins[row]]
-    for at in range(n_right):
-        rows[middle + at] = growing.spare[at]
-    left, right, left_is_larger = 2 * node + 1, 2 * node + 2, middle - start > n_right
+    start, stop = ends[node, 0], ends[node, 1]
+    n_left = divide_rows(table.by_column[column], goes_left, rows[start:stop], growing.spare)
+    left, right, middle = 2 * node + 1, 2 * node + 2, start + n_left
+    left_is_larger = n_left > stop - middle
     ends[left, 0], ends[left, 1], ends[right, 0], ends[right, 1] = start, middle, middle, stop
     # A bin without rows follows the numbers below it, or else the larger side.
     gap, below = table.start[column + 1] - table.start[column] - 1, 1
@@ -141,12 +127,8 @@ def _split(table: Binned, node: int, goes_left: np.ndarray, growing: Growing, ro
             goes_left[at] = left_is_larger if table.is_nominal[column] or at == gap else below
         below = goes_left[at]
     if left < len(histograms):
-        small, large = (right, left) if left_is_larger else (left, right)
-        _count(table, rows[ends[small, 0] : ends[small, 1]], histograms[small])
-        whole, part = histograms[node].reshape(-1), histograms[small].reshape(-1)
-        rest = histograms[large].reshape(-1)
-        for at in range(len(rest)):
-            rest[at] = whole[at] - part[at]
+        own, whole = rows[start:stop], histograms[node]
+        divide_histogram(table, own, n_left, whole, histograms[left], histograms[right])
 
 
 @step

@@ -65,3 +65,47 @@ def histogram_of(table: Binned, rows: np.ndarray) -> np.ndarray:
     histogram = np.zeros((table.start[-1], table.amounts.shape[1]), np.int32)
     add_rows(table, rows, True, histogram)
     return histogram
+
+
+@step
+def count_rows(table: Binned, rows: np.ndarray, histogram: np.ndarray) -> None:
+    """Make `histogram` that of the rows."""
+    cells = histogram.reshape(-1)
+    for at in range(len(cells)):
+        cells[at] = 0
+    add_rows(table, rows, True, histogram)
+
+
+@step
+def divide_rows(
+    bins: np.ndarray, goes_left: np.ndarray, rows: np.ndarray, spare: np.ndarray
+) -> int:
+    """Put first the rows whose bin goes left. Returns their number."""
+    n_left = n_right = 0
+    for at in range(len(rows)):
+        row = rows[at]
+        rows[np.uint32(n_left)] = spare[np.uint32(n_right)] = row
+        is_left = goes_left[bins[np.uint32(row)]]
+        n_left += is_left
+        n_right += 1 - is_left
+    for at in range(n_right):
+        rows[n_left + at] = spare[at]
+    return n_left
+
+
+@step
+def divide_histogram(
+    table: Binned,
+    rows: np.ndarray,
+    n_left: int,
+    histogram: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+) -> None:
+    """Into that of the first `n_left` rows and that of the others. Only the fewer are counted."""
+    is_left_small = 2 * n_left <= len(rows)
+    small, large = (left, right) if is_left_small else (right, left)
+    count_rows(table, rows[:n_left] if is_left_small else rows[n_left:], small)
+    whole, part, rest = histogram.reshape(-1), small.reshape(-1), large.reshape(-1)
+    for at in range(len(rest)):
+        rest[at] = whole[at] - part[at]

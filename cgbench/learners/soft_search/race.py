@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import threading
-from typing import NamedTuple
+from collections.abc import Callable
+from itertools import product
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,16 +21,17 @@ from cgbench.learners.soft_search.depth_two import (
     ADDING_WORK,
     RATING_WORK,
     new_bottom,
-    rate_promise,
     solve_bottom,
 )
-from cgbench.learners.soft_search.histograms import histogram_of
-from cgbench.learners.soft_search.objective import CLASSES, Objective
+from cgbench.learners.soft_search.heats import Course, look_below, new_descent, open_node
+from cgbench.learners.soft_search.histograms import Binned, histogram_of
+from cgbench.learners.soft_search.objective import BARRED, CLASSES, Objective
 from cgbench.learners.soft_search.sheet import WHOLE_TOTAL, Bins
 from cgbench.learners.team import Team
 from cgbench.trees import Branch
 
-CALL_WORK = 100_000  # what the Python around one node costs
+Result = TypeVar("Result")
+
 NEAR = 0.1  # as a share of a column's bins
 
 
@@ -57,8 +60,9 @@ class Found(NamedTuple):
 class _Room(threading.local):
     """Each thread gets its own."""
 
-    def __init__(self, bins: Bins) -> None:
-        self.cuts, self.bottom = new_cuts(bins.table), new_bottom(bins.table)
+    def __init__(self, table: Binned, depth: int, n_sizes: int) -> None:
+        self.cuts, self.bottom = new_cuts(table), new_bottom(table, n_sizes)
+        self.descent = new_descent(table, depth, n_sizes)
 
 
 class Race:
@@ -67,87 +71,110 @@ class Race:
     A tree is the best there is over the bins if every cut is tried and is a finalist.
     """
 
-    def __init__(self, bins: Bins, objective: Objective, team: Team) -> None:
+    def __init__(
+        self, bins: Bins, objective: Objective, team: Team, depth: int, n_sizes: int = 1
+    ) -> None:
         self.bins, self.table, self.work = bins, bins.table, 0
-        self._objective, self._team, self._room = objective.scaled(WHOLE_TOTAL), team, _Room(bins)
+        self._team, self._depth, self._n_sizes = team, depth, n_sizes
+        self._room = _Room(self.table, depth, n_sizes)
+        self._objective = objective = objective.scaled(WHOLE_TOTAL)
         # Accuracy is flat over most cuts. An entropy says better which are worth a trial.
-        self._guide = Objective(0.0, 0.0, 0.0, self._objective.level_price, objective.min_size, 2.0)
-        self._alone = objective.free.worth(self.table.amounts[:, : CLASSES + self.table.n_classes])
+        guide = Objective(0.0, 0.0, 0.0, objective.level_price, objective.min_size, 2.0)
+        alone = objective.free.worth(self.table.amounts[:, : CLASSES + self.table.n_classes])
+        self._course = Course(self.table, objective, guide, alone)
 
-    def solve(self, depth: int, breadth: Breadth) -> Found:
+    def solve(self, breadth: Breadth) -> list[Found]:
+        """The front: with several sizes, the best tree with one leaf, with two, and so on."""
         rows = np.arange(len(self.table.bins), dtype=np.int32)
-        return self._solve(rows, self._histogram(rows), depth, breadth, is_root=True)
+        return self._solve(rows, self._histogram(rows), self._depth, breadth)
 
     def _solve(
-        self,
-        rows: np.ndarray,
-        histogram: np.ndarray,
-        depth: int,
-        breadth: Breadth,
-        is_root: bool = False,
-    ) -> Found:
+        self, rows: np.ndarray, histogram: np.ndarray, depth: int, breadth: Breadth
+    ) -> list[Found]:
         if depth == 1:
             return self._stump(histogram)
-        room = self._room.cuts
-        count = rate_promise(self.table, self._guide, histogram, room)
-        self.work += CALL_WORK + 2 * RATING_WORK * count * len(room.whole)
-        leaf = Found(float(self._objective.worth(room.whole[None])[0]), None)
-        # No tree does better than a leaf for each row, and any has two leaves to pay for.
-        if self._alone[rows].sum() - 2 * self._objective.leaf_price <= leaf.worth:
-            return leaf
-        promise = room.found[1, :count]
-        chosen = np.argsort(-promise, kind="stable")[: 1 if self._team.is_stopped else breadth.cuts]
-        if not len(trials := room.cuts[np.sort(chosen[promise[chosen] > 0])]):
-            return leaf
-        if depth == 2:
-            return max(leaf, self._two_levels(rows, histogram, trials), key=_worth)
+        room, worths = self._room.cuts, np.empty(min(self._n_sizes, 2**depth))
+        most = 1 if self._team.is_stopped else min(breadth.cuts, len(room.cuts))
+        trials = np.empty((most, 4), np.int32)
+        count, work = open_node(self._course, rows, histogram, most, room, trials, worths)
+        self.work += work
+        front, trials = [Found(worth, None) for worth in worths.tolist()], trials[:count]
+        n_finalists = 1 if depth == 2 else breadth.finalists
+        looks = [(cut, breadth) for cut in trials]
+        if count > n_finalists:
+            quick = Breadth(min(breadth.quick, breadth.cuts) if depth == 3 else 1)
+            heats = self._heats(rows, histogram, trials, depth, quick.cuts)
+            finalists = _finalists(trials, heats.max(axis=1), n_finalists)
+            # The cuts that lead among the smaller trees need only be made into trees.
+            small = sorted({*heats.argmax(axis=0)[heats.max(axis=0) > BARRED / 2]} - {*finalists})
+            looks = [(trials[at], breadth if at in finalists else quick) for at in finalists + small]
 
-        def try_each(cuts: np.ndarray, below: Breadth) -> list[Found]:
-            def attempt(cut: np.ndarray) -> Found:
-                is_late = self._team.is_stopped and len(trials) > 1
-                return leaf if is_late else self._try(rows, histogram, cut, depth, below)
+        def attempt(at: int) -> list[Found]:
+            is_late = self._team.is_stopped and at > 0
+            return [] if is_late else self._try(rows, histogram, depth, *looks[at])
 
-            return self._team.map(attempt, [*cuts]) if is_root else [*map(attempt, cuts)]
+        for found in self._each(attempt, len(looks), depth):
+            front[: len(found)] = map(_better, front, found)
+        return front
 
-        heats = []
-        if len(trials) > breadth.finalists:
-            heats = try_each(trials, Breadth(min(breadth.quick, breadth.cuts) if depth == 3 else 1))
-        finalists = _finalists(trials, heats, breadth.finalists) if heats else trials
-        return max(leaf, *heats, *try_each(finalists, breadth), key=_worth)
+    def _heats(
+        self, rows: np.ndarray, histogram: np.ndarray, trials: np.ndarray, depth: int, quick: int
+    ) -> np.ndarray:
+        """[trial, size]: the worth of each cut after a quick look below it."""
+        heats = np.full((len(trials), min(self._n_sizes, 2**depth)), BARRED)
+
+        def look(at: int) -> None:
+            if not self._team.is_stopped:
+                room = self._room
+                work = look_below(
+                    self._course, rows, histogram, trials[at], depth, quick,
+                    room.cuts, room.bottom, room.descent, heats[at],
+                )  # fmt: skip
+                self.work += work
+
+        if depth > 2:
+            self._each(look, len(trials), depth)
+        else:
+            room = self._room
+            work = solve_bottom(
+                self.table, self._objective, rows, histogram, trials, room.cuts, room.bottom, heats
+            )
+            self.work += work
+        return heats
+
+    def _each(self, do: Callable[[int], Result], count: int, depth: int) -> list[Result]:
+        """The threads share the root's trials."""
+        is_root = depth == self._depth
+        return self._team.map(do, range(count)) if is_root else [*map(do, range(count))]
 
     def _try(
-        self, rows: np.ndarray, histogram: np.ndarray, cut: np.ndarray, depth: int, breadth: Breadth
-    ) -> Found:
+        self, rows: np.ndarray, histogram: np.ndarray, depth: int, cut: np.ndarray, breadth: Breadth
+    ) -> list[Found]:
         fork = self._fork(histogram, cut)
         is_left = fork.goes_left[self.table.by_column[fork.column][rows]].view(np.bool_)
         sides = rows[is_left], rows[~is_left]
         smaller = int(len(sides[1]) < len(sides[0]))
         counted = self._histogram(sides[smaller])
-        left, right = (
+        lefts, rights = (
             self._solve(side, counted if at == smaller else histogram - counted, depth - 1, breadth)
             for at, side in enumerate(sides)
         )
-        n_levels = (
-            np.count_nonzero(fork.goes_left >= 0) if self.table.is_nominal[fork.column] else 2
-        )
-        worth = left.worth + right.worth - self._objective.level_price * (n_levels - 2)
-        return Found(worth, fork._replace(left=left.tree, right=right.tree))
+        is_nominal = self.table.is_nominal[fork.column]
+        price = self._objective.level_price * (int(cut[N_SLOTS]) - 2) if is_nominal else 0.0
+        front = [Found(BARRED, None)] * min(self._n_sizes, 2**depth)
+        for (at, left), (more, right) in product(enumerate(lefts), enumerate(rights)):
+            size, worth = at + more + (len(front) > 1), left.worth + right.worth - price
+            if size < len(front) and worth > front[size].worth:
+                front[size] = Found(worth, fork._replace(left=left.tree, right=right.tree))
+        return front
 
-    def _stump(self, histogram: np.ndarray) -> Found:
-        cut = np.empty(4, np.int32)
-        worth, count = best_stump(self.table, self._objective, histogram, self._room.cuts, cut)
-        self.work += CALL_WORK + RATING_WORK * count * len(self._room.cuts.whole)
-        return Found(worth, self._fork(histogram, cut) if cut[COLUMN] >= 0 else None)
-
-    def _two_levels(self, rows: np.ndarray, histogram: np.ndarray, trials: np.ndarray) -> Found:
-        room, bottom = self._room.cuts, self._room.bottom
-        worth, work = solve_bottom(
-            self.table, self._objective, rows, histogram, trials, room, bottom
-        )
-        self.work += work
-        (root, *below), marks = bottom.columns.tolist(), bottom.goes_left.copy()
-        left, right = (Fork(c, marks[at]) if c >= 0 else None for at, c in enumerate(below, 1))
-        return Found(worth, Fork(root, marks[0], left, right))
+    def _stump(self, histogram: np.ndarray) -> list[Found]:
+        cut, room = np.empty(4, np.int32), self._room.cuts
+        worth, count = best_stump(self.table, self._objective, histogram, room, cut)
+        self.work += RATING_WORK * count * len(room.whole)
+        leaf = Found(float(room.found[0, count]), None)
+        best = Found(worth, self._fork(histogram, cut) if cut[COLUMN] >= 0 else None)
+        return [leaf, best][-self._n_sizes :]
 
     def _fork(self, histogram: np.ndarray, cut: np.ndarray) -> Fork:
         column = int(cut[COLUMN])
@@ -169,15 +196,18 @@ class Race:
         return Branch.of(test, right, left) if is_swapped else Branch.of(test, left, right)
 
 
-def _finalists(trials: np.ndarray, heats: list[Found], count: int) -> np.ndarray:
+def _finalists(trials: np.ndarray, heats: np.ndarray, count: int) -> list[int]:
     """The best, but no two neighbours: they are alike, and polishing moves a cut anyway."""
-    chosen: list[np.ndarray] = []
-    for cut in trials[np.argsort([-heat.worth for heat in heats], kind="stable")]:
-        apart = (abs(c[N_LEFT] - cut[N_LEFT]) for c in chosen if c[COLUMN] == cut[COLUMN])
-        if len(chosen) < count and min(apart, default=np.inf) > NEAR * cut[N_SLOTS]:
-            chosen.append(cut)
-    return np.array(chosen)
+    chosen: list[int] = []
+    for at in np.argsort(-heats, kind="stable").tolist():
+        cut, others = trials[at], (trials[other] for other in chosen)
+        apart = (abs(c[N_LEFT] - cut[N_LEFT]) for c in others if c[COLUMN] == cut[COLUMN])
+        if min(apart, default=np.inf) > NEAR * cut[N_SLOTS]:
+            chosen.append(at)
+        if len(chosen) == count:
+            break
+    return chosen
 
 
-def _worth(found: Found) -> float:
-    return found.worth
+def _better(first: Found, second: Found) -> Found:
+    return second if second.worth > first.worth else first

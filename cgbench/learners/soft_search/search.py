@@ -1,6 +1,6 @@
 """Spend the effort: a race from the root, polishing, and then the same for each subtree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,8 +41,8 @@ def best_tree(sheet: Sheet, terms: Terms, team: Team) -> Branch | None:
             return tree
         below = []
         for side, own in zip((tree.left, tree.right), polisher.sides(tree, rows), strict=True):
-            race = _race(sheet, own, terms, team)
-            rival = race.branch(race.solve(depth - 1, breadth).tree)
+            race = _race(sheet, own, replace(terms, depth=depth - 1), team)
+            rival = race.branch(race.solve(breadth)[0].tree)
             best = polisher.best([side, polisher.sweep(rival, own)], own)
             below.append(rebuilt(best, own, depth - 1))
         return tree._replace(left=below[0], right=below[1])
@@ -63,11 +63,11 @@ def rough_tree(sheet: Sheet, terms: Terms, team: Team) -> Branch | None:
 def _from_the_root(sheet: Sheet, terms: Terms, team: Team) -> tuple[Branch | None, Breadth]:
     """The greedy tree shows what a pass over the rows costs, and so what breadth is affordable."""
     race = _race(sheet, np.arange(len(sheet)), terms, team)
-    found = race.solve(terms.depth, Breadth(1))
+    found = race.solve(Breadth(1))[0]
     one_pass = race.work / terms.depth
     breadth = _affordable(terms.effort / one_pass, terms.depth, terms.widest)
     if breadth.cuts > 1:
-        found = max(found, race.solve(terms.depth, breadth), key=lambda each: each.worth)
+        found = max(found, race.solve(breadth)[0], key=lambda each: each.worth)
     return race.branch(found.tree), breadth
 
 
@@ -75,7 +75,7 @@ def _race(sheet: Sheet, rows: np.ndarray, terms: Terms, team: Team) -> Race:
     n_bins = HISTOGRAM_CELLS // (len(sheet.kinds) * sheet.channels.shape[1])
     most_rows = max(terms.raced_rows, ROWS_PER_CATEGORY * sheet.most_categories)
     sample, objective = sheet.sample(rows, most_rows, terms.objective)
-    return Race(binned(sample, max(FEWEST_BINS, min(MOST_BINS, n_bins))), objective, team)
+    return Race(binned(sample, max(FEWEST_BINS, min(MOST_BINS, n_bins))), objective, team, terms.depth)
 
 
 def _affordable(passes: float, depth: int, widest: Breadth) -> Breadth:

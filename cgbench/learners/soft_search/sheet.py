@@ -7,11 +7,13 @@ import numpy as np
 
 from cgbench.learners.soft_search.histograms import QUAD, Binned
 from cgbench.learners.soft_search.objective import CLASSES, SIZE, WEIGHT, Objective
+from cgbench.native.kernels import step
 from cgbench.trees.coded import Coded, Kind
 from cgbench.trees.node_tests import ABOVE_ALL, AS_FILLED, LEFT, RIGHT, Threshold, one_of
 
 WHOLE_TOTAL = 2**30  # The weights are rounded so that their total fits 32 bits.
 MOST_EDGE_ROWS = 20_000  # So many place the bins' edges well enough.
+BATCH = 1024  # values that stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +106,10 @@ class Bins:
 def binned(sheet: Sheet, n_bins: int) -> Bins:
     some = slice(None, None, 1 + len(sheet) // MOST_EDGE_ROWS)
     interest = _interest(sheet.channels[some])
+    by_value = np.ascontiguousarray(sheet.features[some].T)
     edges = [
-        np.empty(0) if kind.n_categories else _edges(values[some], interest, n_bins)
-        for values, kind in zip(sheet.features.T, sheet.kinds, strict=True)
+        np.empty(0) if kind.n_categories else _edges(values, interest, n_bins)
+        for values, kind in zip(by_value, sheet.kinds, strict=True)
     ]
     widths = [
         kind.n_categories or len(own) + 1 for kind, own in zip(sheet.kinds, edges, strict=True)
@@ -129,9 +132,21 @@ def in_bins(values: np.ndarray, kinds: tuple[Kind, ...], edges: list[np.ndarray]
     for column, (kind, own) in enumerate(zip(kinds, edges, strict=True)):
         if kind.n_categories:
             bins[column] = np.nan_to_num(values[column], nan=kind.n_categories)
-        else:  # NaN sorts after infinity.
-            bins[column] = np.searchsorted(np.append(own, np.inf), values[column])
+        else:
+            _count_edges_below(np.require(values[column], float, ["C", "W"]), own, bins[column])
     return bins
+
+
+@step
+def _count_edges_below(values: np.ndarray, edges: np.ndarray, counts: np.ndarray) -> None:
+    """A gap gets the bin after the last. With few edges, a binary search would be slower."""
+    for first in range(0, len(values), BATCH):
+        some, own = values[first : first + BATCH], counts[first : first + BATCH]
+        for row in range(len(some)):
+            own[row] = np.isnan(some[row])
+        for edge in edges:
+            for row in range(len(some)):
+                own[row] += not some[row] <= edge
 
 
 def systematic_sample(interest: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -159,15 +174,34 @@ def _deviations(channels: np.ndarray) -> np.ndarray:
 
 def _edges(values: np.ndarray, interest: np.ndarray, n_bins: int) -> np.ndarray:
     """Each value has a bin if there are few. One that many rows share has a bin in any case."""
-    order = np.argsort(values)[: np.count_nonzero(values == values)]
-    ascending = values[order]
-    ends = np.flatnonzero(ascending[1:] > ascending[:-1])
-    if len(ends) >= n_bins:
-        below = np.cumsum(interest[order])
-        wanted = np.arange(1, n_bins) / n_bins * below[-1]
-        chosen, hits = np.unique(np.searchsorted(below[ends], wanted), return_counts=True)
-        ends = ends[np.unique(np.clip([*chosen, *chosen[hits > 1] - 1], 0, len(ends) - 1))]
-    return between(ascending[ends], ascending[ends + 1])
+    order, ends = np.argsort(values), np.empty(2 * n_bins, np.int64)
+    ends = ends[: _choose_ends(values, order, interest, n_bins, ends)]
+    return between(values[order[ends]], values[order[ends + 1]])
+
+
+@step
+def _choose_ends(
+    values: np.ndarray, order: np.ndarray, interest: np.ndarray, n_bins: int, ends: np.ndarray
+) -> int:
+    """The places in `order` after which a bin ends. Returns how many."""
+    n_known, n_steps, total = 0, 0, 0.0
+    while n_known < len(order) and not np.isnan(values[order[n_known]]):
+        n_steps += n_known > 0 and values[order[n_known]] > values[order[n_known - 1]]
+        total += interest[order[n_known]]
+        n_known += 1
+    count, n_full, below, before = 0, 0, 0.0, -1
+    for at in range(n_known - 1):
+        below += interest[order[at]]
+        if values[order[at + 1]] > values[order[at]]:
+            n_new = min(int(below / total * n_bins), n_bins - 1) - n_full
+            if n_new > 1 and before >= 0 and (not count or ends[count - 1] < before):
+                ends[count], count = before, count + 1
+            if n_new or n_steps < n_bins:
+                ends[count], count = at, count + 1
+            n_full, before = n_full + n_new, at
+    if n_full < n_bins - 1 and before >= 0 and (not count or ends[count - 1] < before):
+        ends[count], count = before, count + 1
+    return count
 
 
 def between(below: np.ndarray, above: np.ndarray) -> np.ndarray:
