@@ -56,7 +56,7 @@ def _load_kernels() -> None:
     points, kinds = Points(features, labels.astype(float), labels), (Kind(),)
     boosted_trees(points, kinds, np.random.default_rng(0), lambda: None)
     sheet = Sheet.of(features, kinds, points.weights, points.mass)
-    best_tree(sheet, Terms(Objective(0.0, 1.0), depth=3, effort=0, raced_rows=8), Team(1))
+    best_tree(sheet, Terms(Objective(0.0, 1.0), depth=3, effort=1e9, raced_rows=8), Team(1))
 
 
 def _fit(problem: Problem, parameters: DpStarParameters, team: Team, clock: Clock) -> Fit:

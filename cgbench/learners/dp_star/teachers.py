@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cholesky, lapack
@@ -20,10 +21,10 @@ Check = Callable[[], None]  # raises `OutOfTime`
 
 FOREST_POINTS, FEWEST_TREES, MOST_TREES = 60_000, 30, 100  # The first is over all its trees.
 TREE_CELLS = 200_000  # a tree's leaves times the classes
-KERNEL_POINTS, KERNEL_BATCH = 1_000, 500
+KERNEL_POINTS, KERNEL_BATCH = 1_000, 250
 KERNEL_WIDTHS, RIDGES = (0.5, 2.0), (0.05, 0.5)
 SHARPNESSES = np.geomspace(0.25, 32, 22)
-FOLDS = 5
+FOLDS = TURNS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +56,20 @@ def forest(points: Points, is_extra: bool, rng: np.random.Generator, check: Chec
         drawn = rng.random(n_points) < 0.75 if is_extra else rng.poisson(1, n_points)
         if drawn.any():
             model = tree_class(max_features=tried, min_samples_leaf=least_leaf, random_state=state)
+            weights = (drawn * points.mass)[drawn > 0]
+            given = None if (weights == 1).all() else weights  # Checking them takes long.
             with config_context(skip_parameter_validation=True):
-                model.fit(features, points.shares, drawn * points.mass, check_input=False)
+                model.fit(features[drawn > 0], points.shares[drawn > 0], given, check_input=False)
             trees.append(tree := model.tree_)
             sums[drawn == 0] += tree.predict(features[drawn == 0])[:, :, 0]
             counts += drawn == 0
 
     def predict(rows: np.ndarray) -> np.ndarray:
+        return in_turns([partial(ask, trees[at::TURNS]) for at in range(TURNS)], rows)
+
+    def ask(some: list[Any], rows: np.ndarray) -> np.ndarray:
         rows = np.ascontiguousarray(rows, np.float32)
-        return _mean([tree.predict for tree in trees], rows)[:, :, 0]
+        return reduce(np.add, (tree.predict(rows) for tree in some))[:, :, 0] / len(some)
 
     importance = np.mean([tree.compute_feature_importances() for tree in trees], axis=0)
     held_out = (sums + 1e-3 * points.prior) / (counts + 1e-3)[:, None]
@@ -85,17 +91,23 @@ def kernel_ridge(points: Points, relevance: np.ndarray, check: Check) -> Teacher
         loss, sharpness = min((_loss(known, left_out, factor), factor) for factor in SHARPNESSES)
         fits.append((loss, width, sharpness, coefficients, left_out))
     _, width, sharpness, coefficients, left_out = min(fits, key=lambda fit: fit[0])
+    factors = width * np.vstack([2 * places.T, -np.ones(len(places)), -(places**2).sum(axis=1)])
 
     def predict(rows: np.ndarray) -> np.ndarray:
         scores = np.empty((len(rows), len(prior)))
         for first in range(0, len(rows), KERNEL_BATCH):
             batch = slice(first, first + KERNEL_BATCH)
-            apart = euclidean_distances(rows[batch] * scale, places, squared=True)
-            scores[batch] = np.exp(-width * apart) @ coefficients
+            exponents = _with_squares(rows[batch] * scale) @ factors
+            scores[batch] = np.exp(exponents, out=exponents) @ coefficients
         return softmax(sharpness * (scores + prior), axis=1)
 
     others = predict(points.features[KERNEL_POINTS:]) if len(points) > len(known) else targets[:0]
     return Teacher(predict, np.vstack([softmax(sharpness * left_out, axis=1), others]))
+
+
+def _with_squares(rows: np.ndarray) -> np.ndarray:
+    """So that one product of matrices gives the squared distances."""
+    return np.column_stack([rows, (rows**2).sum(axis=1), np.ones(len(rows))])
 
 
 def logistic_regression(points: Points, check: Check) -> Teacher:
@@ -116,7 +128,7 @@ def cross_fitted(points: Points, fit: Callable[[Points], Predict], check: Check)
         check()
         models.append(fit(points[folds != fold]))
         held_out[folds == fold] = models[-1](points.features[folds == fold])
-    return Teacher(partial(_mean, models), held_out)
+    return Teacher(partial(in_turns, models), held_out)
 
 
 def folds_of(points: Points) -> np.ndarray:
@@ -124,8 +136,13 @@ def folds_of(points: Points) -> np.ndarray:
     return np.argsort(np.argsort(points.weights.argmax(axis=1), kind="stable")) % FOLDS
 
 
-def _mean(models: list[Predict], rows: np.ndarray) -> np.ndarray:
-    return reduce(np.add, (model(rows) for model in models)) / len(models)
+def in_turns(models: list[Predict], rows: np.ndarray) -> np.ndarray:
+    """Each row is answered by one model. A leaf has many rows, and so still gets their mean."""
+    answers = [model(rows[at :: len(models)]) for at, model in enumerate(models[: len(rows)])]
+    found = np.empty((len(rows), answers[0].shape[1]))
+    for at, answer in enumerate(answers):
+        found[at :: len(models)] = answer
+    return found
 
 
 def _as_rows(points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

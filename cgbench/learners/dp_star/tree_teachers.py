@@ -1,12 +1,13 @@
 """The teachers that see the columns as they are, with their categories and gaps."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cgbench.learners.dp_star import boosting
 from cgbench.learners.dp_star.points import Points
-from cgbench.learners.dp_star.teachers import Check, Predict, Teacher, cross_fitted, folds_of
+from cgbench.learners.dp_star.teachers import Check, Predict, Teacher, cross_fitted, folds_of, in_turns
 from cgbench.learners.soft_search.cuts import new_cuts
 from cgbench.learners.soft_search.objective import Objective
 from cgbench.learners.soft_search.search import Terms, rough_tree
@@ -55,12 +56,14 @@ def boosted_trees(
             )  # fmt: skip
             boosting.add_scores(table.bins, grove, done, done + 1, scores[fold])
 
+    def ask(grove: boosting.Grove, own: np.ndarray) -> np.ndarray:
+        sums = np.tile(start, (len(own), 1))
+        boosting.add_scores(np.ascontiguousarray(own), grove, 0, best_round, sums)
+        return _softmax(sums)
+
     def predict(rows: np.ndarray) -> np.ndarray:
-        own = np.ascontiguousarray(in_bins(rows.T, kinds, bins.edges).T)
-        sums = np.zeros((len(rows), len(start)))
-        for grove in groves:
-            boosting.add_scores(own, grove, 0, best_round, sums)
-        return _softmax(start + sums / len(groves))
+        own = in_bins(rows.T, kinds, bins.edges).T
+        return in_turns([partial(ask, grove) for grove in groves], own)
 
     return Teacher(predict, held_out, takes_columns=True)
 
