@@ -107,7 +107,8 @@ def _last_year(texts: pd.Series) -> int:
     years = sorted({int(year) for year in texts.str.extract(_SHORT_YEAR)[1].dropna()})
     if not years:
         sample = texts.iloc[:: max(1, len(texts) // 1000)]
-        return int(sample.str.extract(r"(\d{4})")[0].astype(float).fillna(2018).median()) + 50
+        in_full = sample.str.extract(r"(\d{4})")[0].astype(float).fillna(2018).to_numpy()
+        return int(np.median(in_full)) + 50
     gaps = np.diff([*years, years[0] + 100])
     latest = years[int(gaps.argmax())]
     return latest + (2000 if latest <= 68 else 1900) + int(gaps.max()) // 2
