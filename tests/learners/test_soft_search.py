@@ -10,10 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import all_tests
 
+from cgbench.learners.soft_search.ladder import count_leaves
 from cgbench.learners.soft_search.objective import CLASSES, Objective
 from cgbench.learners.soft_search.polish import Polisher
 from cgbench.learners.soft_search.race import Breadth, Race
-from cgbench.learners.soft_search.search import Terms, best_tree
+from cgbench.learners.soft_search.search import Terms, best_tree, best_trees
 from cgbench.learners.soft_search.sheet import Sheet, binned
 from cgbench.learners.team import Team
 from cgbench.trees.coded import Kind
@@ -59,25 +60,27 @@ def tree_worth(sheet, objective, tree, rows):
     return sum(tree_worth(sheet, objective, *side) for side in sides)
 
 
-def brute_force(sheet, objective, depth):
+def brute_force(sheet, objective, depth, max_leaves=None):
     tests = np.array([*all_tests(SimpleNamespace(features=sheet.features, kinds=sheet.kinds))])
 
     @functools.cache
-    def best(rows, depth):
+    def best(rows, depth, budget):
         rows = np.array(rows, int)
         found = leaf_worth(sheet, objective, rows)
-        for is_yes in np.unique(tests[:, rows], axis=0) if depth else ():
-            if is_yes.any() and not is_yes.all():
-                sides = (best(tuple(rows[side]), depth - 1) for side in (is_yes, ~is_yes))
-                found = max(found, sum(sides))
+        shares = [(n, budget - n) for n in range(1, budget)] if budget else [(None, None)]
+        for is_yes in np.unique(tests[:, rows], axis=0) if depth and shares else ():
+            for yes, no in shares if is_yes.any() and not is_yes.all() else ():
+                left = best(tuple(rows[is_yes]), depth - 1, yes)
+                found = max(found, left + best(tuple(rows[~is_yes]), depth - 1, no))
         return found
 
-    return best(tuple(range(len(sheet))), depth)
+    return best(tuple(range(len(sheet))), depth, max_leaves)
 
 
-def assert_is_best(sheet, objective, depth, tree):
+def assert_is_best(sheet, objective, depth, tree, max_leaves=None):
+    assert count_leaves(tree) <= (max_leaves or 2**depth)
     found = tree_worth(sheet, objective, tree, np.arange(len(sheet)))
-    assert found == pytest.approx(brute_force(sheet, objective, depth), abs=2e-6)
+    assert found == pytest.approx(brute_force(sheet, objective, depth, max_leaves), abs=2e-6)
 
 
 @given(seeds, st.sampled_from([1, 2]))
@@ -96,6 +99,38 @@ def test_a_race_of_every_cut_equals_brute_force_at_depth_three(seed):
     sheet, objective = random_sheet(rng, 25, rng.choice([2, 3]), 0, 4), random_objective(rng)
     race = Race(binned(sheet, 32), objective, Team(1), 3)
     assert_is_best(sheet, objective, 3, race.branch(race.solve(EVERY_CUT)[0].tree))
+
+
+@given(seeds)
+@settings(max_examples=8)
+def test_a_race_of_every_cut_has_the_best_tree_of_each_size(seed):
+    rng = np.random.default_rng(seed)
+    sheet, objective = random_sheet(rng, 20, rng.choice([2, 3]), 0, 3), random_objective(rng)
+    race = Race(binned(sheet, 32), objective, Team(1), 3, n_sizes=6)
+    front = race.solve(EVERY_CUT)
+    for max_leaves in range(1, 7):
+        best = max(front[:max_leaves], key=lambda found: found.worth)
+        assert_is_best(sheet, objective, 3, race.branch(best.tree), max_leaves)
+
+
+@given(seeds, st.sampled_from([2, 3]), st.sampled_from([1, 2, 10]))
+@settings(max_examples=20)
+def test_to_three_leaves_the_search_equals_brute_force_at_any_depth(seed, max_leaves, depth):
+    rng = np.random.default_rng(seed)
+    sheet, objective = random_sheet(rng, 30, rng.choice([2, 3])), random_objective(rng)
+    trees = best_trees(sheet, Terms(objective, depth, 1e9, 1000, max_leaves=max_leaves), Team(1))
+    assert len(trees) == max_leaves
+    for budget, tree in enumerate(trees, 1):
+        assert_is_best(sheet, objective, depth, tree, budget)
+
+
+def test_under_a_budget_a_list_of_rules_grows_deeper_than_the_race():
+    labels = np.arange(800) % 8
+    sheet = Sheet.of(np.eye(8)[labels], (Kind(),) * 8, np.eye(8)[labels], np.ones(800))
+    objective, rows = Objective(0.5, 0.5, 1e-4), np.arange(800)
+    trees = best_trees(sheet, Terms(objective, 10, 1e8, 800, max_leaves=8), Team(1))
+    assert [*map(count_leaves, trees)] == [1, 2, 3, 4, 5, 6, 7, 8]
+    assert tree_worth(sheet, objective, trees[-1], rows) == pytest.approx(1 - 8e-4)
 
 
 @given(seeds)
@@ -140,8 +175,9 @@ def test_rewards_are_the_slopes_of_the_worth():
     assert objective.rewards(sums(weights))[0] == pytest.approx(slopes, abs=1e-5)
 
 
-def test_threads_do_not_change_the_tree():
+@pytest.mark.parametrize("max_leaves", [None, 7])
+def test_threads_do_not_change_the_tree(max_leaves):
     sheet = random_sheet(np.random.default_rng(0), 2000, 3, 9, 200)
-    terms = Terms(Objective(0.5, 0.5, 1e-4, 1e-5, 1), 4, 2e8, 1500)
+    terms = Terms(Objective(0.5, 0.5, 1e-4, 1e-5, 1), 4, 2e8, 1500, max_leaves=max_leaves)
     with closing(Team(2)) as two:
         assert best_tree(sheet, terms, two) == best_tree(sheet, terms, Team(1))

@@ -5,7 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cgbench.learners.soft_search.cuts import COLUMN, Cuts, best_stump, mark_left
-from cgbench.learners.soft_search.histograms import Binned, count_rows, divide_histogram, divide_rows
+from cgbench.learners.soft_search.histograms import (
+    Binned,
+    count_rows,
+    divide_histogram,
+    divide_rows,
+)
 from cgbench.learners.soft_search.objective import CLASSES, SIZE, WEIGHT, Objective
 from cgbench.native.kernels import step
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from cgbench.learners.dp_star import boosting
 from cgbench.learners.dp_star.points import Points
-from cgbench.learners.dp_star.teachers import Check, Predict, Teacher, cross_fitted, folds_of, in_turns
+from cgbench.learners.dp_star.teachers import (
+    Check,
+    Predict,
+    Teacher,
+    cross_fitted,
+    folds_of,
+    in_turns,
+)
 from cgbench.learners.soft_search.cuts import new_cuts
 from cgbench.learners.soft_search.objective import Objective
 from cgbench.learners.soft_search.search import Terms, rough_tree

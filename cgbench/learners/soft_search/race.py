@@ -83,9 +83,9 @@ class Race:
         alone = objective.free.worth(self.table.amounts[:, : CLASSES + self.table.n_classes])
         self._course = Course(self.table, objective, guide, alone)
 
-    def solve(self, breadth: Breadth) -> list[Found]:
+    def solve(self, breadth: Breadth, rows: np.ndarray | None = None) -> list[Found]:
         """The front: with several sizes, the best tree with one leaf, with two, and so on."""
-        rows = np.arange(len(self.table.bins), dtype=np.int32)
+        rows = np.arange(len(self.table.bins), dtype=np.int32) if rows is None else rows
         return self._solve(rows, self._histogram(rows), self._depth, breadth)
 
     def _solve(
@@ -107,7 +107,9 @@ class Race:
             finalists = _finalists(trials, heats.max(axis=1), n_finalists)
             # The cuts that lead among the smaller trees need only be made into trees.
             small = sorted({*heats.argmax(axis=0)[heats.max(axis=0) > BARRED / 2]} - {*finalists})
-            looks = [(trials[at], breadth if at in finalists else quick) for at in finalists + small]
+            looks = [
+                (trials[at], breadth if at in finalists else quick) for at in finalists + small
+            ]
 
         def attempt(at: int) -> list[Found]:
             is_late = self._team.is_stopped and at > 0

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cgbench.learners.soft_search.ladder import count_leaves, ladder
 from cgbench.learners.soft_search.objective import Objective
 from cgbench.learners.soft_search.polish import Polisher
-from cgbench.learners.soft_search.race import Breadth, Race
+from cgbench.learners.soft_search.race import Breadth, Found, Race
 from cgbench.learners.soft_search.sheet import Sheet, binned
 from cgbench.learners.team import Team
 from cgbench.trees import Branch
@@ -27,13 +28,33 @@ class Terms:
     effort: float
     raced_rows: int
     widest: Breadth = BROAD
+    max_leaves: int | None = None
+
+    @property
+    def n_sizes(self) -> int:
+        """Of a race's front."""
+        return min(self.max_leaves or 1, 2**self.raced_depth)
+
+    @property
+    def raced_depth(self) -> int:
+        """Under a budget, one level more than a full tree has. Deeper trees are grown from those."""
+        if self.max_leaves is None:
+            return self.depth
+        n_splits = self.max_leaves - 1
+        return min(self.depth, n_splits, n_splits.bit_length() + 1)
 
 
 def best_tree(sheet: Sheet, terms: Terms, team: Team) -> Branch | None:
     """The best tree that the effort finds. The number of threads does not change it."""
-    if not sheet.kinds:
-        return None
-    polisher = Polisher(sheet, binned(sheet, MOST_BINS), terms.objective)
+    return best_trees(sheet, terms, team)[-1]
+
+
+def best_trees(sheet: Sheet, terms: Terms, team: Team) -> list[Branch | None]:
+    """The best with at most one leaf, with at most two, and so on; or only one, without a budget."""
+    if not sheet.kinds or terms.max_leaves == 1:
+        return [None] * (terms.max_leaves or 1)
+    bins, rows = binned(sheet, MOST_BINS), np.arange(len(sheet), dtype=np.int32)
+    polisher = Polisher(sheet, bins, terms.objective)
 
     def rebuilt(tree: Branch | None, rows: np.ndarray, depth: int) -> Branch | None:
         """With new subtrees where they are better: polishing has changed their rows."""
@@ -41,41 +62,54 @@ def best_tree(sheet: Sheet, terms: Terms, team: Team) -> Branch | None:
             return tree
         below = []
         for side, own in zip((tree.left, tree.right), polisher.sides(tree, rows), strict=True):
-            race = _race(sheet, own, replace(terms, depth=depth - 1), team)
-            rival = race.branch(race.solve(breadth)[0].tree)
-            best = polisher.best([side, polisher.sweep(rival, own)], own)
-            below.append(rebuilt(best, own, depth - 1))
+            budget = terms.max_leaves and count_leaves(side)
+            if budget != 1:
+                race = _race(sheet, own, replace(terms, depth=depth - 1, max_leaves=budget), team)
+                rival = race.branch(max(race.solve(breadth), key=_worth).tree)
+                side = polisher.best([side, polisher.sweep(rival, own)], own)
+            below.append(rebuilt(side, own, depth - 1))
         return tree._replace(left=below[0], right=below[1])
 
-    rows = np.arange(len(sheet), dtype=np.int32)
-    tree, breadth = _from_the_root(sheet, terms, team)
-    tree = polisher.polished(tree, rows)
+    race, front, breadth = _from_the_root(sheet, terms, team)
+    trees = [race.branch(found.tree) for found in front]
+    if terms.max_leaves:
+        stumps = Race(bins, terms.objective, team, depth=1, n_sizes=2)
+        trees = ladder(trees, terms.max_leaves, terms.depth, stumps, polisher, team)
+    tree = polisher.polished(trees[-1], rows)
     if (better := rebuilt(tree, rows, terms.depth)) != tree:
         tree = polisher.polished(better, rows)
-    return polisher.arranged(tree, rows, terms.depth)
+    return [*trees[:-1], polisher.arranged(tree, rows, terms.depth)]
 
 
 def rough_tree(sheet: Sheet, terms: Terms, team: Team) -> Branch | None:
     """The race alone. Its thresholds are the bins' edges, and its leaves may be too small."""
-    return _from_the_root(sheet, terms, team)[0] if sheet.kinds else None
+    if not sheet.kinds or terms.max_leaves == 1:
+        return None
+    race, front, _ = _from_the_root(sheet, terms, team)
+    return race.branch(max(front, key=_worth).tree)
 
 
-def _from_the_root(sheet: Sheet, terms: Terms, team: Team) -> tuple[Branch | None, Breadth]:
+def _from_the_root(sheet: Sheet, terms: Terms, team: Team) -> tuple[Race, list[Found], Breadth]:
     """The greedy tree shows what a pass over the rows costs, and so what breadth is affordable."""
-    race = _race(sheet, np.arange(len(sheet)), terms, team)
-    found = race.solve(Breadth(1))[0]
-    one_pass = race.work / terms.depth
-    breadth = _affordable(terms.effort / one_pass, terms.depth, terms.widest)
+    race, depth = _race(sheet, np.arange(len(sheet)), terms, team), terms.raced_depth
+    front = race.solve(Breadth(1))
+    one_pass = race.work / depth
+    breadth = _affordable(terms.effort / one_pass, depth, terms.widest)
     if breadth.cuts > 1:
-        found = max(found, race.solve(breadth)[0], key=lambda each: each.worth)
-    return race.branch(found.tree), breadth
+        front = [max(pair, key=_worth) for pair in zip(front, race.solve(breadth), strict=True)]
+    return race, front, breadth
 
 
 def _race(sheet: Sheet, rows: np.ndarray, terms: Terms, team: Team) -> Race:
     n_bins = HISTOGRAM_CELLS // (len(sheet.kinds) * sheet.channels.shape[1])
     most_rows = max(terms.raced_rows, ROWS_PER_CATEGORY * sheet.most_categories)
     sample, objective = sheet.sample(rows, most_rows, terms.objective)
-    return Race(binned(sample, max(FEWEST_BINS, min(MOST_BINS, n_bins))), objective, team, terms.depth)
+    bins = binned(sample, max(FEWEST_BINS, min(MOST_BINS, n_bins)))
+    return Race(bins, objective, team, terms.raced_depth, terms.n_sizes)
+
+
+def _worth(found: Found) -> float:
+    return found.worth
 
 
 def _affordable(passes: float, depth: int, widest: Breadth) -> Breadth:
