@@ -44,6 +44,7 @@ class Problem:
     solver: str = "cbc"
     n_threads: int = 1
     kinds: tuple[Kind, ...] | None = None
+    wants_sizes: bool = False
 
     @cached_property
     def rows(self) -> Rows:
@@ -90,12 +91,17 @@ class Problem:
 
 @dataclass(frozen=True)
 class Fit:
-    """A learner's answer. `bound` is an upper bound on the score of the trees that it searches."""
+    """A learner's answer. `bound` is an upper bound on the score of the trees that it searches.
+
+    If the problem `wants_sizes` and there is a `max_leaves`, `sizes` are the best trees with at
+    most one leaf, at most two, and so on up to that. The last is the model.
+    """
 
     model: Predictor
     status: Status
     bound: float | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    sizes: tuple[Tree, ...] = ()
 
 
 def class_weights(labels: np.ndarray, class_weight: str | Mapping[int, float] | None) -> np.ndarray:

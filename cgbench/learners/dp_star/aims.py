@@ -6,7 +6,7 @@ import numpy as np
 
 from cgbench.learners.dp_star.lesson import Lesson
 from cgbench.learners.dp_star.points import Observed
-from cgbench.learners.parameters import DpStarParameters
+from cgbench.learners.parameters import ANY_DEPTH, DpStarParameters
 from cgbench.learners.soft_search.objective import Objective
 from cgbench.learners.soft_search.search import BROADER, Terms
 
@@ -23,7 +23,15 @@ RACED_WHEN_TAUGHT, RACED_OTHERWISE = 6_000, 30_000
 def terms_for(parameters: DpStarParameters, depth: int, lesson: Lesson, real: Observed) -> Terms:
     effort = 1e9 * parameters.effort * min(max(real.n_rows / FULL_EFFORT_ROWS, LEAST_EFFORT), 1)
     raced = RACED_WHEN_TAUGHT if lesson.n_made else RACED_OTHERWISE
-    return Terms(_objective(parameters, lesson, real), depth, effort, raced)
+    terms = Terms(_objective(parameters, lesson, real), depth, effort, raced)
+    if parameters.max_leaves is None:
+        return terms
+    budget = min(parameters.max_leaves, len(real.points))  # Each leaf has a real row.
+    return (
+        terms
+        if 2**depth <= parameters.max_leaves and depth != ANY_DEPTH
+        else replace(terms, max_leaves=budget)
+    )
 
 
 def _objective(parameters: DpStarParameters, lesson: Lesson, real: Observed) -> Objective:

@@ -25,9 +25,10 @@ from cgbench.learners.guest import one_thread
 from cgbench.learners.parameters import DpStarParameters
 from cgbench.learners.problem import Fit, Problem, Status
 from cgbench.learners.soft_search.objective import Objective
-from cgbench.learners.soft_search.search import Terms, best_tree
+from cgbench.learners.soft_search.search import Terms, best_tree, best_trees
 from cgbench.learners.soft_search.sheet import Sheet
 from cgbench.learners.team import Team, supervised
+from cgbench.trees import Branch, Tree
 from cgbench.trees.coded import Kind
 
 MOST_TAUGHT_ROWS = 32_000  # So many rows speak for themselves.
@@ -37,8 +38,6 @@ TEACHING_SHARE = 0.6  # of the time limit
 
 def fit_dp_star(problem: Problem, parameters: DpStarParameters) -> Fit:
     """One small tree that is meant for new rows. It claims no proof."""
-    if parameters.max_leaves is not None:
-        raise ValueError("dp-star does not take max_leaves yet")
     _load_kernels()
     clock = Clock(problem.time_limit)
 
@@ -72,18 +71,27 @@ def _fit(problem: Problem, parameters: DpStarParameters, team: Team, clock: Cloc
     lesson = lesson or untaught_lesson(real, table.kinds, problem.depth, team)
 
     terms = terms_for(parameters, problem.depth, lesson, real)
-    splits = best_tree(lesson.sheet, terms, team)
+    found = best_trees(lesson.sheet, terms, team)
     if lesson.n_made and not team.is_stopped:
         alone, direct = real_sheet(real, table.kinds), for_real_rows(terms, parameters, real)
-        if teaching_hurts(splits, lesson.held_out, real, alone, direct, team):
+        if teaching_hurts(found[-1], lesson.held_out, real, alone, direct, team):
             lesson, terms = Lesson(alone, lesson.held_out, votes=lesson.votes), direct
-            splits = best_tree(alone, terms, team)
+            found = best_trees(alone, terms, team)
 
-    tree = finished_tree(problem, table, real, lesson, terms.objective, splits)
-    if parameters.objective == "accuracy":
-        tree = replace(tree, gains=None)
+    @cache
+    def finished(splits: Branch | None) -> Tree:
+        tree = finished_tree(problem, table, real, lesson, terms.objective, splits)
+        return replace(tree, gains=None) if parameters.objective == "accuracy" else tree
+
+    sizes: list[Branch | None] = []
+    if problem.wants_sizes and (limit := parameters.max_leaves):
+        # A limit that the depth implies was no part of the search so far.
+        budgeted = replace(terms, max_leaves=limit)
+        sizes = found if terms.max_leaves else best_trees(lesson.sheet, budgeted, team)
+        sizes = sizes[:-1] + found[-1:] * (limit + 1 - len(sizes))
     status: Status = "time-limit" if is_late or team.is_stopped else "done"
-    return Fit(tree, status, None, _choices(problem, lesson, terms))
+    choices = _choices(problem, lesson, terms)
+    return Fit(finished(found[-1]), status, None, choices, tuple(map(finished, sizes)))
 
 
 def _taught(

@@ -16,6 +16,7 @@ MOST_BINS, FEWEST_BINS, HISTOGRAM_CELLS = 32, 4, 1_000_000
 # Soft labels make a smooth landscape. Hard ones hide good trees behind poor first looks.
 BROAD, BROADER = Breadth(64, 3, 3), Breadth(64, 6, 12)
 CUTS_PER_FINALIST = 5
+DEEPEST_BUDGETED = 7  # levels of a race that keeps a tree of each size
 ROWS_PER_CATEGORY = 20  # in a sample, lest it miss many of them
 
 
@@ -41,7 +42,7 @@ class Terms:
         if self.max_leaves is None:
             return self.depth
         n_splits = self.max_leaves - 1
-        return min(self.depth, n_splits, n_splits.bit_length() + 1)
+        return min(self.depth, n_splits, n_splits.bit_length() + 1, DEEPEST_BUDGETED)
 
 
 def best_tree(sheet: Sheet, terms: Terms, team: Team) -> Branch | None:
