@@ -18,7 +18,7 @@ def ladder(
     polisher: Polisher,
     team: Team,
 ) -> list[Branch | None]:
-    """Entry `n` has at most `n` splits, as in `raced`. `stumps` is a race of depth 1 on all rows."""
+    """Entry `n` has at most `n` splits, as in `raced`. `stumps` races all rows to depth 1."""
     rows = np.arange(len(stumps.table.bins), dtype=np.int32)
 
     def grown(

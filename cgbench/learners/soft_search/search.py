@@ -38,7 +38,7 @@ class Terms:
 
     @property
     def raced_depth(self) -> int:
-        """Under a budget, one level more than a full tree has. Deeper trees are grown from those."""
+        """Under a budget, a level more than a full tree has. Deeper trees grow from those."""
         if self.max_leaves is None:
             return self.depth
         n_splits = self.max_leaves - 1
@@ -51,7 +51,7 @@ def best_tree(sheet: Sheet, terms: Terms, team: Team) -> Branch | None:
 
 
 def best_trees(sheet: Sheet, terms: Terms, team: Team) -> list[Branch | None]:
-    """The best with at most one leaf, with at most two, and so on; or only one, without a budget."""
+    """The best with at most one leaf, at most two, and so on. Without a budget, only one."""
     if not sheet.kinds or terms.max_leaves == 1:
         return [None] * (terms.max_leaves or 1)
     bins, rows = binned(sheet, MOST_BINS), np.arange(len(sheet), dtype=np.int32)
