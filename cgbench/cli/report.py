@@ -14,6 +14,7 @@ from cgbench.cli.common import (
     warn,
 )
 from cgbench.errors import InputError
+from cgbench.learners.parameters import typed_depth
 from cgbench.report.metrics import METRICS
 
 FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
@@ -28,10 +29,11 @@ FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
     metavar="T",
     help="summary, ranking, leads, 3, 4, 6, 7, 8, 9, 10, more, wide, mixed, user, cv, leaves, "
     "timing, claims, comparison, significance, gaps, balanced, contradictions, failures, runs, or "
-    "all (but runs).  [default: the main ones as text on the screen, else all]",
+    "all (but runs). One part has a name such as 7-paper, 7-further or leads-test.  "
+    "[default: the main ones as text on the screen, else all]",
 )
 @repeated("--dataset", "datasets", "D", "Only this data set, file or group.")
-@repeated("--depth", "depths", "K", "Only this depth.", int)
+@repeated("--depth", "depths", "K", "Only this depth, or any.", typed_depth)
 @repeated("--method", "methods", "M", "Only this method: its name, or its label in the report.")
 @protocol_option(help="Only this protocol.  [default: each, apart]")
 @click.option("--lead", metavar="M", help="Give this method's lead over each other one.")
@@ -47,7 +49,8 @@ FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
     "--format",
     "form",
     type=click.Choice(FORMATS),
-    help="'all' fills a folder.  [default: by the ending of --output, else text]",
+    help="'all' fills a folder. With --table, 'latex' gives captioned tables to \\input.  "
+    "[default: by the ending of --output, else text]",
 )
 @click.option(
     "--output",

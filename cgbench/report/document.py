@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,13 +14,15 @@ from cgbench.experiment.storage import store
 from cgbench.experiment.storage.record import Record
 from cgbench.report.findings import findings
 from cgbench.report.formats.csv_and_json import as_csv, as_json
-from cgbench.report.formats.latex import as_latex
-from cgbench.report.formats.text import as_markdown, as_text, paragraph
-from cgbench.report.published import DEPTHS
+from cgbench.report.formats.latex import as_captioned, as_latex
+from cgbench.report.formats.markdown import as_markdown
+from cgbench.report.formats.text import as_text, opening_as_text, paragraph
+from cgbench.report.glossary import glossary
+from cgbench.report.outline import PAPER_TABLES, Outline, Section, sections
 from cgbench.report.results import Results
 from cgbench.report.selection import Selection
 from cgbench.report.statistics.leads_and_ranks import LEAST_DATASETS
-from cgbench.report.table import Table
+from cgbench.report.table import Table, shown
 from cgbench.report.tables import (
     agreement,
     by_dataset,
@@ -32,21 +34,22 @@ from cgbench.report.tables import (
     run_lists,
 )
 from cgbench.report.tables.contradictions import contradiction_tables
+from cgbench.report.tables.paper_tables import FURTHER, LAYOUTS, paper_table
 
 if TYPE_CHECKING:
     from cgbench.report.figures.pictures import Picture
 
+_OF_THE_PAPER = {layout.number: partial(paper_table, layout=layout) for layout in LAYOUTS}
 TABLES: dict[str, Callable[[Results], list[Table]]] = {
     "contradictions": lambda results: contradiction_tables(results.contradictions),
     "summary": agreement.summary_tables,
     "failures": run_lists.failures_table,
     "ranking": ranking.ranking_tables,
     "leads": ranking.lead_tables,
-    "3": by_dataset.table_3,
+    "3": _OF_THE_PAPER["3"],
     "4": integrality.table_4,
     "6": data_sets.table_6,
-    "7": by_dataset.table_7,
-    **{str(depth + 6): partial(by_dataset.small_test_table, depth=depth) for depth in DEPTHS},
+    **_OF_THE_PAPER,
     "more": by_dataset.more_tables,
     **{
         name: partial(by_dataset.section_tables, section=name) for name in by_dataset.OTHER_SECTIONS
@@ -61,8 +64,8 @@ TABLES: dict[str, Callable[[Results], list[Table]]] = {
     "runs": run_lists.runs_table,
 }
 ALL = "all"
-ALWAYS = ("contradictions", "failures", "ranking")
-OVER_FEW_SETS = ("3", "7", "8", "9", "10", "more", *by_dataset.OTHER_SECTIONS)
+ALWAYS = ("contradictions", "failures", "ranking", *PAPER_TABLES)
+OVER_FEW_SETS = ("more", *by_dataset.OTHER_SECTIONS)
 OVER_MANY_SETS = ("summary", "leads")
 ENDINGS = {
     "html": ".html",
@@ -92,13 +95,17 @@ class Report:
     ) -> Report:
         """The wanted tables; by default all that have data, but for the list of runs."""
         names = [re.sub(r"^table[-_ ]?", "", name.casefold()) for name in wanted] or [ALL]
-        for name in names:
-            if name not in (*TABLES, ALL):
-                raise unknown("table", name, [*TABLES, ALL])
         results = Results(records, selection, references)
         every = [name for name in TABLES if name != "runs"]
         chosen = dict.fromkeys(n for name in names for n in (every if name == ALL else [name]))
-        tables = {name: found for name in chosen if (found := TABLES[name](results))}
+        parts = _parts(results) if set(chosen) - set(TABLES) else {}
+        for name in chosen:
+            if name not in (*TABLES, *parts):
+                raise unknown("table", name, [*TABLES, ALL, *parts])
+        found = {
+            name: TABLES[name](results) if name in TABLES else [parts[name]] for name in chosen
+        }
+        tables = {name: its for name, its in found.items() if its}
         if not tables and "gaps" in names and results.contradictions:  # They took every proof.
             tables = {"contradictions": contradiction_tables(results.contradictions)}
         if not tables:
@@ -112,25 +119,36 @@ class Report:
     def tables(self) -> list[Table]:
         return [table for tables in self.by_name.values() for table in tables]
 
+    @cached_property
+    def outline(self) -> Outline:
+        """Tables that were picked come alone, in the order asked for."""
+        if not self.is_whole:
+            return Outline([Section("", shown(self.tables))])
+        found = sections(self.by_name, bool(self.results.runs["follows_paper"].any()))
+        return Outline(found, findings(self.results), glossary(self.results, shown(self.tables)))
+
     def brief(self) -> str:
         """For the screen: the findings, the tables that matter most, and the names of the rest."""
         runs, selection = self.results.runs, self.results.selection
         has_many_sets = runs["data"].nunique() >= LEAST_DATASETS
         main = {*ALWAYS, *(OVER_MANY_SETS if has_many_sets else OVER_FEW_SETS)}
         main |= {"leads"} if selection.rivals else set()
-        shown = [t for name, tables in self.by_name.items() if name in main for t in tables]
-        others = ", ".join(name for name in self.by_name if name not in main)
+        main -= set() if runs["follows_paper"].any() else {"summary"}
+        names = [table.name for name in main for table in shown(self.by_name.get(name, []))]
+        further = sorted(name for name in names if has_many_sets and name.endswith(FURTHER))
+        tables = [table for table in self.outline.tables if table.name in {*names} - {*further}]
+        others = ", ".join([*(name for name in self.by_name if name not in main), *further])
         more = f"More tables: {others}. Print one with --table NAME, or all with --table all."
-        opening = "\n".join(map(paragraph, findings(self.results)))
-        return f"{opening}\n\n{as_text(shown)}\n{paragraph(more)}\n"
+        opening = opening_as_text(self.outline.findings, glossary(self.results, tables))
+        return f"{opening}{as_text(tables)}\n{paragraph(more)}\n"
 
     def conclusion(self) -> str:
         """For the end of an experiment: the ranking, any leads asked for, and the findings."""
-        shown = [*self.by_name.get("contradictions", []), *self.by_name.get("ranking", [])]
+        tables = [*self.by_name.get("contradictions", []), *self.by_name.get("ranking", [])]
         if self.results.selection.rivals:
-            shown += [t for t in self.by_name.get("leads", []) if t.name.startswith("leads-test")]
-        closing = "\n".join(map(paragraph, findings(self.results)))
-        return f"{as_text(shown)}\n{closing}\n".lstrip("\n")
+            tables += [t for t in self.by_name.get("leads", []) if t.name.startswith("leads-test")]
+        closing = "\n\n".join(map(paragraph, findings(self.results)))
+        return f"{as_text(tables)}\n{closing}\n".lstrip("\n")
 
     @cached_property
     def pictures(self) -> list[Picture]:
@@ -140,15 +158,24 @@ class Report:
 
     def render(self, form: str, figure_folder: str | None = None) -> str:
         """Markdown and LaTeX refer to figures only if there is a folder for them."""
+        if form == "csv":
+            return as_csv(self.tables)
+        outline = self.outline
+        if form == "json":
+            return as_json(self.tables, outline.findings, outline.methods)
+        if form == "text":
+            return opening_as_text(outline.findings, outline.methods) + as_text(outline.tables)
         if form == "html":
             from cgbench.report.formats.page import as_html
 
-            return as_html(self.results, self.tables, self.pictures)
-        if form in ("markdown", "latex"):
-            pictures = self.pictures if figure_folder else []
-            figures = {f"{figure_folder}/{p.name}": p.caption for p in pictures}
-            return (as_latex if form == "latex" else as_markdown)(self.tables, figures)
-        return {"text": as_text, "csv": as_csv, "json": as_json}[form](self.tables)
+            methods = glossary(self.results, outline.tables)
+            said = outline.findings or findings(self.results)
+            return as_html(self.results, Outline(outline.sections, said, methods), self.pictures)
+        if form == "latex" and not self.is_whole:
+            return as_captioned(outline.tables)
+        pictures = self.pictures if figure_folder else []
+        figures = {f"{figure_folder}/{p.name}": p.caption for p in pictures}
+        return {"latex": as_latex, "markdown": as_markdown}[form](outline, figures)
 
     def files(self, form: str, path: Path, figure_folder: str | None = None) -> dict[Path, bytes]:
         """The report at `path`, and the figures that it refers to."""
@@ -167,3 +194,14 @@ class Report:
         files[folder / "runs.csv"] = as_csv(run_lists.runs_table(self.results)).encode()
         files[folder / store.ARCHIVE] = store.pack(self.results.records)
         return files
+
+
+def _parts(results: Results) -> dict[str, Table]:
+    """Each single table by its own name, such as `leads-test`, and so each view of one."""
+    parts = {}
+    for table in (
+        table for name, make in TABLES.items() if name != "runs" for table in make(results)
+    ):
+        parts[table.name] = table
+        parts |= {view.name: replace(table, views=[view]) for view in table.views}
+    return parts

@@ -5,95 +5,125 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from cgbench.report.metrics import ACCURACY, Metric
-from cgbench.report.results import Results, by_protocol, entry_label, method_title
+from cgbench.report.metrics import Metric
+from cgbench.report.reproduction import reproduction
+from cgbench.report.results import Results, by_protocol
 from cgbench.report.statistics.leads_and_ranks import LEAST_DATASETS, LEVEL, holm, lead_of
 from cgbench.report.statistics.panels import Panel, leads_by_set, panels
-from cgbench.report.tables.agreement import CLOSE, differences, printed_gap
 from cgbench.trees.export import printable
+from cgbench.wording import agreeing, counted, joined
+
+OWN_METHODS = ("dp", "dp-plus", "dp-plus-cv", "dp-star")
 
 
 def findings(results: Results) -> list[str]:
-    sentences = [*_alarms(results), _extent(results), *_agreement(results)]
+    sentences = [*_alarms(results), *reproduction(results), _extent(results)]
     # A learner that did not keep to the depth is no match for the others.
     for protocol, runs in by_protocol(results.contestants.query("not any_depth")):
         found = panels(runs, results.in_order(runs["variant"]), results.metric.test)
-        if panel := max(found, key=lambda panel: len(panel.runs), default=None):
-            sentences.append(protocol.title(_winners(panel, results.metric)))
+        found.sort(key=lambda panel: len(panel.runs), reverse=True)
+        if found:
+            sentences.append(protocol.title(_winners(results, found[0])))
+        for variant in _of_interest(results):
+            shared = [p for p in found if variant in p.variants and len(p.variants) > 1]
+            if shared and (shared[0] is not found[0] or _order(results, found[0])[0] != variant):
+                sentences.append(protocol.title(_standing(results, shared[0], variant)))
     return [*map(printable, sentences)]
 
 
 def _alarms(results: Results) -> Iterator[str]:
     if count := len(results.contradictions):
-        yield f"{_some(count, 'stored proof')} or bound cannot be right: see the contradictions."
+        what = agreeing(count, "proof or bound", "proofs or bounds")
+        yield f"{count:,} stored {what} cannot be right: see the contradictions."
     yield from results.metric_warnings
 
 
 def _extent(results: Results) -> str:
     runs = results.runs
     n_sets = len(runs.drop_duplicates(["dataset", "fingerprint"]))
+    methods, sets = counted(runs["method"].nunique(), "method"), counted(n_sets, "data set")
+    extent = f"This report covers {counted(len(runs), 'run')} of {methods} on {sets}."
     counts = runs["status"].value_counts()
     outcomes = {
-        "optimal": "proved their tree the best of those that they search",
+        "optimal": "proved that no tree within the method's reach is better in training",
         "time-limit": "hit the time limit",
         "failed": "failed",
     }
-    said = [f"{counts[status]:,} {what}" for status, what in outcomes.items() if status in counts]
-    methods, sets = _some(runs["method"].nunique(), "method"), _some(n_sets, "data set")
-    return "; ".join([f"{_some(len(runs), 'run')} of {methods} on {sets}", *said]) + "."
+    said = [
+        f"{counted(counts[status], 'run')} {what}."
+        for status, what in outcomes.items()
+        if status in counts
+    ]
+    return " ".join([extent, *said])
 
 
-def _agreement(results: Results) -> Iterator[str]:
-    if (compared := differences(results)).empty:
-        return
-    gaps = printed_gap(compared)
-    yield (
-        f"Of the paper's accuracies, {len(gaps)} can be compared: {(gaps == 0).sum()} are met as "
-        f"printed, and {(gaps <= CLOSE).sum()} within {CLOSE} points."
-    ) + (_furthest(compared) if gaps.max() > CLOSE else "")
+def _of_interest(results: Results) -> list[str]:
+    """Those that `--lead` names, or else one's own beside the shipped references."""
+    runs = results.contestants
+    shipped = set(runs.loc[runs["reference"].notna(), "variant"])
+    return results.leaders or results.in_order(set(runs["variant"]) - shipped if shipped else ())
 
 
-def _furthest(compared: pd.DataFrame) -> str:
-    dataset, depth, method, part = key = compared["difference"].abs().idxmax()
-    return (
-        f" The furthest is {method_title(method)}'s {part} accuracy on {entry_label(dataset)} at "
-        f"depth {depth}: {compared['ours'][key]:.1f}% against {compared['paper'][key]:.1f}%."
-    )
+def _means(results: Results, panel: Panel) -> pd.Series:
+    return panel.by_set(results.metric.test).mean().round(9)
 
 
-def _winners(panel: Panel, metric: Metric) -> str:
-    test, noun = panel.by_set(metric.test).mean().round(9), metric.noun
-    order = list(test.sort_values(ascending=False, kind="stable").index)
-    best, leaves = order[0], panel.by_set(metric.size).mean(skipna=False)
+def _order(results: Results, panel: Panel) -> list[str]:
+    return list(_means(results, panel).sort_values(ascending=False, kind="stable").index)
+
+
+def _scope(panel: Panel) -> str:
     sets = panel.runs["data"].iloc[0] if panel.n_sets == 1 else f"{panel.n_sets} data sets"
-    scope = f"On {sets} at depth {', '.join(map(str, panel.depths))}"
-    score = f"{test[best]:.1f}%" + f" with {leaves[best]:.1f} leaves" * pd.notna(leaves[best])
-    if len(order) == 1:
-        return f"{scope}, {best} has a test {noun} of {score}."
-    if tied := [variant for variant in order[1:] if test[variant] == test[best]]:
-        testing = f"{' and '.join([best, *tied])} share the best test {noun}, {test[best]:.1f}%."
+    return f"On {sets} {panel.depths_in_words}"
+
+
+def _winners(results: Results, panel: Panel) -> str:
+    metric, test, (best, *others) = results.metric, _means(results, panel), _order(results, panel)
+    leaves = panel.by_set(metric.size).mean(skipna=False)[best]
+    score = f"{test[best]:.1f}%" + f" with {leaves:.1f} leaves on average" * pd.notna(leaves)
+    if not others:
+        return f"{_scope(panel)}, {best} has a test {metric.noun} of {score}."
+    if tied := [variant for variant in others if test[variant] == test[best]]:
+        testing = f"{joined([best, *tied])} share the best test {metric.noun}, {test[best]:.1f}%."
     else:
-        lead = f"{test[best] - test[order[1]]:.2f} points ahead of {order[1]}"
-        verdict = _verdict(panel, best, order[1], metric.test)
-        in_what = f" in {noun}" * (metric is not ACCURACY)
-        testing = f"{best} tests best{in_what}: {score}, {lead}. {verdict}"
+        is_ours = panel.runs["follows_paper"].any() and results.variants[best].method in OWN_METHODS
+        whose = ", which is cgbench's method and not the paper's," * bool(is_ours)
+        testing = (
+            f"{best}{whose} has the best test {metric.noun}, {score}. It leads {others[0]} by "
+            f"{test[best] - test[others[0]]:.2f} points. {_verdict(panel, best, others[0], metric)}"
+        )
     if not metric.train:
-        return f"{scope}, {testing}"
+        return f"{_scope(panel)}, {testing}"
     train = panel.by_set(metric.train).mean().round(9)
-    fittest = " and ".join(train.index[train == train.max()])
-    return f"{scope}, {testing} The best training {noun} is {train.max():.1f}%, by {fittest}."
+    fittest = list(train.index[train == train.max()])
+    training = f"{joined(fittest)} {agreeing(len(fittest), 'has', 'share')} the best training"
+    return f"{_scope(panel)}, {testing} {training} {metric.noun}, {train.max():.1f}%."
 
 
-def _verdict(panel: Panel, best: str, second: str, column: str) -> str:
+def _standing(results: Results, panel: Panel, variant: str) -> str:
+    """Its place, and how far it is from the best of the others."""
+    metric, test = results.metric, _means(results, panel)
+    rival = next(other for other in _order(results, panel) if other != variant)
+    standing = (
+        f"{_scope(panel)}, {variant} takes place {1 + (test > test[variant]).sum()} of "
+        f"{len(test)} by mean test {metric.noun}, with {test[variant]:.1f}%."
+    )
+    if not (lead := test[variant] - test[rival]):
+        return f"{standing} It is level with {rival}."
+    distance = f"It {'leads' if lead > 0 else 'trails'} {rival} by {abs(lead):.2f} points."
+    return f"{standing} {distance} {_verdict(panel, variant, rival, metric)}"
+
+
+def _verdict(panel: Panel, first: str, second: str, metric: Metric) -> str:
     """These two were picked by their results, so the correction spans all pairs."""
     if panel.n_sets < LEAST_DATASETS:
-        return f"To test such a lead takes {LEAST_DATASETS} data sets."
+        return f"A significance test needs at least {LEAST_DATASETS} data sets."
     pairs = list(itertools.combinations(panel.variants, 2))
-    tests = [lead_of(leads_by_set(panel.runs, *pair, column)).p for pair in pairs]
-    p = dict(zip(map(frozenset, pairs), holm(tests), strict=True))[frozenset((best, second))]
+    tests = [lead_of(leads_by_set(panel.runs, *pair, metric.test)).p for pair in pairs]
+    p = dict(zip(map(frozenset, pairs), holm(tests), strict=True))[frozenset((first, second))]
     assert p is not None
-    return f"That lead is {'not ' * (p >= LEVEL)}significant (Wilcoxon, Holm's p = {p:.2g})."
-
-
-def _some(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    family = f", with Holm's correction for all {len(pairs)} pairs of {len(panel.variants)} methods"
+    return (
+        f"The difference is {'not ' * (p >= LEVEL)}significant (p = {p:.2g} by Wilcoxon's "
+        f"test{family * (len(pairs) > 1)})."
+    )

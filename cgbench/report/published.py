@@ -13,6 +13,10 @@ RIVALS = ("oct", "binoct-star")  # The paper quotes them; cgbench can also run t
 OTHER_EXPERIMENT = ("oct",)  # Its published figures are tuned, and from other splits.
 INTEGER_SOLUTIONS = {2: 70, 3: 54, 4: 40}  # Table 4, out of 70
 INTEGRALITY_RUNS = 70
+FASTER_ROUTE = (
+    "Our CGH solves the paper's model by a faster route than the printed algorithm, and on another "
+    "machine than the authors', so its seconds do not reproduce theirs."
+)
 
 
 def other_experiment_notes(measured: Iterable[str]) -> list[str]:
@@ -25,6 +29,13 @@ def accuracies() -> pd.Series:
     """Tables 3 and 7-10, in percent, by (dataset, depth, method, part)."""
     table = pd.read_csv(shipped("datasets/published/accuracy.csv"))
     return table.set_index(["dataset", "depth", "method", "part"])["accuracy"]
+
+
+@cache
+def accuracy_of(key: tuple[str, int, str, str]) -> float | None:
+    """One of the `accuracies`, if the paper prints it."""
+    figure = accuracies().get(key)
+    return None if figure is None else float(figure)
 
 
 @cache

@@ -20,12 +20,14 @@ from cgbench.experiment.storage.run_rows import run_row
 from cgbench.report.metrics import ACCURACY, METRICS
 from cgbench.report.published import RIVALS
 from cgbench.report.selection import Selection, select, variants_named
-from cgbench.report.table import Cell
+from cgbench.report.table import OTHER_MACHINE, Cell
 from cgbench.report.tables.contradictions import contradictions_among
+from cgbench.wording import agreeing, counted, joined
 
 PARTS = ACCURACY.parts
 PART_TITLES = {"train": "Training", "test": "Test"}
 ANY_DEPTH, DISPUTED = "any depth", "disputed"
+STREED_THRESHOLDS = 10  # in runs that name no number
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,7 @@ class Results:
         )
         # If the depth failed to bind a method once, it cannot be trusted to have bound it at all.
         stored["any_depth"] = stored.groupby("variant")["any_depth"].transform("any")
+        stored["is_from_elsewhere"] = _from_elsewhere(stored)
         scores = [*PARTS.values(), "balanced_accuracy", "false_negatives", "bound", "train_correct"]
         scores += ["test_auc", "test_brier_skill", "all_leaves"]
         self.stored = stored.astype(dict.fromkeys([*scores, "train_rows", "leaves"], float))
@@ -110,9 +113,9 @@ class Results:
         runs, noun = self.runs, self.metric.noun
         lacking = runs[runs["test_accuracy"].notna() & runs[self.metric.test].isna()]
         causes = {
-            None: "An older release stored them; repeat them with 'cgbench run --force'.",
-            False: "Their models give no usable probabilities.",
-            True: "Their test rows are all of one class.",
+            None: "Older releases did not store it; 'cgbench run --force' repeats a run.",
+            False: "The model gives no usable probabilities.",
+            True: "The test rows are all of one class.",
         }
         warnings = []
         for state, cause in causes.items():
@@ -120,8 +123,9 @@ class Results:
                 run.variant for run in lacking.itertuples() if run.record.has_probabilities is state
             ]
             if labels:
-                whose = f"{len(labels):,} run(s) of {', '.join(self.in_order(labels))}"
-                warnings.append(f"{whose} have no {noun} and are left out. {cause}")
+                whose = f"{counted(len(labels), 'run')} of {joined(self.in_order(labels))}"
+                lack = agreeing(len(labels), f"has no {noun} and is", f"have no {noun} and are")
+                warnings.append(f"{whose} {lack} left out. {cause}")
         return warnings
 
     @cached_property
@@ -138,13 +142,13 @@ class Results:
     @cached_property
     def principal(self) -> pd.DataFrame:
         """The scored runs of one variant of each method: its default, or the most often run."""
-        return self._one_variant_each(self.compared.dropna(subset="test_accuracy"))
+        return self.one_variant_each(self.compared.dropna(subset="test_accuracy"))
 
     @cached_property
     def contestants(self) -> pd.DataFrame:
         """The runs, scored or not, of the methods named, or else of one variant of each."""
         runs, selection = self.runs, self.selection
-        usual = self.compared if selection.methods else self._one_variant_each(self.compared)
+        usual = self.compared if selection.methods else self.one_variant_each(self.compared)
         names = {*selection.methods, *selection.rivals} - set(runs["method"])
         labels = [name.casefold() for name in names]
         return runs[runs.index.isin(usual.index) | runs["variant"].str.casefold().isin(labels)]
@@ -153,7 +157,7 @@ class Results:
     def means(self) -> pd.Series:
         """Like `published.accuracies`, for the principal cells that have all their splits."""
         on_papers = self.compared[self.compared["follows_paper"]]
-        runs = self._one_variant_each(on_papers.dropna(subset="test_accuracy"))
+        runs = self.one_variant_each(on_papers.dropna(subset="test_accuracy"))
         cells = runs.groupby(["dataset", "depth", "method", "fingerprint"])[list(PARTS.values())]
         whole = cells.mean()[cells.size() == N_SPLITS].droplevel("fingerprint")
         whole = whole[~whole.index.duplicated()].set_axis(list(PARTS), axis=1)
@@ -176,7 +180,19 @@ class Results:
                 by_settings[unusual].append(label)
         return [f"{', '.join(names)}: run with {text}." for text, names in by_settings.items()]
 
-    def _one_variant_each(self, runs: pd.DataFrame) -> pd.DataFrame:
+    def machine_notes(self, runs: pd.DataFrame) -> list[str]:
+        """For whatever shows these runs' seconds."""
+        foreign = runs[runs["is_from_elsewhere"]]
+        if foreign.empty:
+            return []
+        machines = joined(foreign["machine"].fillna("unknown").unique())
+        return [
+            f"Seconds of {joined(self.in_order(foreign['variant']))} were measured on another "
+            f"machine ({machines}), and do not compare with yours."
+        ]
+
+    def one_variant_each(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """Each method's runs with its default settings, or else with its most frequent ones."""
         kept = []
         for _, own in runs.groupby(["protocol", "method"]):
             scored = own.groupby("variant", sort=False)["test_accuracy"].count().to_dict()
@@ -198,8 +214,27 @@ def mean_cell(runs: pd.DataFrame, column: str, style: str = ".1f") -> Cell:
     values = runs.loc[runs["status"] != "failed", column].dropna()
     n_splits = max((record.data.n_splits for record in runs["record"]), default=0)
     flags = [f"n={len(values)}"] if 0 < len(values) < n_splits else []
+    flags += [*run_flags(runs), machine_flag(runs) if column == "seconds" else ""]
     mean = float(values.mean()) if len(values) else None
-    return Cell(mean, style, flag=",".join(flags + run_flags(runs)))
+    return Cell(mean, style, flag=",".join(filter(None, flags)))
+
+
+def machine_flag(runs: pd.DataFrame) -> str:
+    """For seconds of these runs."""
+    return OTHER_MACHINE if runs["is_from_elsewhere"].any() else ""
+
+
+def threshold_notes(runs: pd.DataFrame) -> list[str]:
+    """For accuracies of STreeD, which is handed fewer thresholds than our searches have."""
+    counts = {
+        run.variant: run.record.settings.parameters.get("n_thresholds", STREED_THRESHOLDS)
+        for run in runs[runs["method"] == "streed"].itertuples()
+    }
+    return [
+        f"{variant} sees at most {counted(count, 'threshold')} of a feature, whereas CART and "
+        "DP+ see all."
+        for variant, count in counts.items()
+    ]
 
 
 def run_flags(runs: pd.DataFrame) -> list[str]:
@@ -235,6 +270,15 @@ def entry_label(name: str) -> str:
 
 def method_title(method: str) -> str:
     return METHODS[method].title if method in METHODS else method.rpartition(":")[2]
+
+
+def _from_elsewhere(runs: pd.DataFrame) -> pd.Series:
+    """The shipped runs, and those that were not made on the machine of most of the others.
+
+    Two machines may have one description, so a shipped run never counts as the user's machine's.
+    """
+    is_shipped, machines = runs["reference"].notna(), runs["machine"].fillna("")
+    return is_shipped | ~machines.isin(machines[~is_shipped].mode().head(1))
 
 
 def _position(name: str, known: Iterable[str]) -> tuple[int, str]:

@@ -10,6 +10,7 @@ from cgbench.data.catalogue import FURTHER_GROUPS, GROUPS, group_entries
 from cgbench.data.protocols import PROTOCOLS
 from cgbench.data.selection import named_entry
 from cgbench.errors import InputError, unknown
+from cgbench.learners.parameters import shown_depth
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def select(runs: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     options: Mapping[str, Mapping[object, pd.Series]] = {
         "--protocol": {name: runs["protocol"] == name for name in protocols},
         "--dataset": {name: _is_of_dataset(runs, name) for name in selection.datasets},
-        "--depth": {depth: runs["depth"] == depth for depth in selection.depths},
+        "--depth": {shown_depth(depth): runs["depth"] == depth for depth in selection.depths},
         "--method": {name: runs["variant"].isin(variants_named(runs, name)) for name in methods},
     }
     chosen = pd.Series(True, runs.index)
@@ -47,7 +48,8 @@ def select(runs: pd.DataFrame, selection: Selection) -> pd.DataFrame:
             continue
         for value, matches in values.items():
             if not (chosen & matches).any():
-                stored = ", ".join(map(str, runs.loc[chosen, flag.removeprefix("--")].unique()))
+                held = runs.loc[chosen, flag.removeprefix("--")].unique()
+                stored = ", ".join(map(str, map(shown_depth, held) if flag == "--depth" else held))
                 among = "" if chosen.all() else " and the other options"
                 raise InputError(f"no stored run matches {flag} {value}{among}. Stored: {stored}.")
         chosen &= pd.concat(values.values(), axis=1).any(axis=1)

@@ -1,25 +1,30 @@
 """A table, before it has a format."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from cgbench.trees.export import printable
 
 WINS_NOTE = "the best of its row at that depth, ties included."
+OTHER_MACHINE = "other machine"  # a flag on seconds
 
 
 @dataclass(frozen=True)
 class Column:
     """`group` is a heading over several columns. Text wraps at `width` characters, if that is set.
 
-    A column that is `for_machines` appears in CSV and JSON only.
+    CSV and JSON have the `name`, and people see any `remark` beside it. A column that is
+    `for_machines` appears in CSV and JSON only. One that `is_appended` stands there behind the
+    columns `wins` and `flags`, so that these keep their places.
     """
 
     name: str
     group: str = ""
     width: int | None = None
     for_machines: bool = False
+    remark: str = ""
+    is_appended: bool = False
 
     @property
     def full_name(self) -> str:
@@ -28,18 +33,28 @@ class Column:
 
 @dataclass(frozen=True)
 class Cell:
-    """`style` is the format of a float. `flag` marks an incomplete mean, as the notes explain."""
+    """`style` is the format of a float. `flag` marks an incomplete mean, as the notes explain.
+
+    `paper` is the published figure, which people see in brackets beside the value.
+    """
 
     value: str | int | float | None = None
     style: str = ".1f"
     wins: bool = False
     flag: str = ""
+    paper: int | float | None = None
 
     @property
     def text(self) -> str:
         if isinstance(self.value, float):
             return format(self.value, self.style)
-        return "" if self.value is None else printable(str(self.value))
+        if self.value is None:
+            return "" if self.paper is None else "-"
+        return printable(str(self.value))
+
+    @property
+    def paper_text(self) -> str:
+        return "" if self.paper is None else f"({Cell(self.paper, self.style).text})"
 
 
 def plain_cells(*values: str | int | float | None) -> list[Cell]:
@@ -48,7 +63,10 @@ def plain_cells(*values: str | int | float | None) -> list[Cell]:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `keys` columns say what a row is about."""
+    """The first `keys` columns say what a row is about. If it `has_total`, that is its last row.
+
+    If it has `views`, people see those in its place, and only CSV and JSON have the table itself.
+    """
 
     name: str
     title: str
@@ -56,15 +74,28 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = ()
     keys: int = 1
+    has_total: bool = False
+    views: Sequence["Table"] = ()
 
     def only(self, kept: Sequence[int]) -> "Table":
         """With just these columns."""
         columns = [self.columns[at] for at in kept]
-        rows = [[row[at] for at in kept] for row in self.rows]
-        return Table(self.name, self.title, columns, rows, self.notes, self.keys)
+        return replace(self, columns=columns, rows=[[row[at] for at in kept] for row in self.rows])
 
     def for_people(self) -> "Table":
-        return self.only([at for at, column in enumerate(self.columns) if not column.for_machines])
+        """With remarks in the headings. A column from another machine says so once, at its top."""
+        table = self.only([at for at, column in enumerate(self.columns) if not column.for_machines])
+        columns, rows = [], [list(row) for row in table.rows]
+        for at, column in enumerate(table.columns):
+            remark = column.remark
+            if {OTHER_MACHINE in row[at].flag for row in rows if row[at].text} == {True}:
+                remark = OTHER_MACHINE
+                for row in rows:
+                    flags = [flag for flag in row[at].flag.split(",") if flag != OTHER_MACHINE]
+                    row[at] = replace(row[at], flag=",".join(flags))
+            name = f"{column.name} ({remark})" if remark else column.name
+            columns.append(replace(column, name=name, remark=""))
+        return replace(table, columns=columns, rows=rows)
 
     def groups(self) -> list[tuple[str, list[int]]]:
         """Each run of columns under one heading."""
@@ -72,7 +103,8 @@ class Table:
         return [(group, list(members)) for group, members in runs]
 
     def is_numeric(self, at: int) -> bool:
-        return any(isinstance(row[at].value, (int, float)) for row in self.rows)
+        cells = (row[at] for row in self.rows)
+        return any(isinstance(cell.value, (int, float)) or cell.paper_text for cell in cells)
 
     def footnotes(self, win_mark: str) -> list[str]:
         """The notes, after a legend for wins if there are any."""
@@ -81,3 +113,8 @@ class Table:
     @property
     def has_wins(self) -> bool:
         return any(cell.wins for row in self.rows for cell in row)
+
+
+def shown(tables: Iterable[Table]) -> list[Table]:
+    """What people see of these tables."""
+    return [view.for_people() for table in tables for view in table.views or [table]]

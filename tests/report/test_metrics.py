@@ -59,8 +59,8 @@ def test_ranks_leads_tests_and_sentences_follow_the_metric(metric, noun, leads):
     assert [row["k=3 DP*"] - row["k=3 CART"] for row in tables["user-test"]] == pytest.approx(leads)
     assert not {"leads-train", "user-train"} & set(tables)
     said = findings(Report.of(CART + STAR, ["ranking"], Selection(metric=metric)).results)[-1]
-    assert f"DP* tests best in {noun}" in said
-    assert f"{leads.mean():.2f} points ahead of CART. That lead is significant" in said
+    assert f"DP* has the best test {noun}" in said
+    assert f"leads CART by {leads.mean():.2f} points. The difference is significant" in said
 
 
 def test_the_figures_across_sets_follow_the_metric():
@@ -94,7 +94,7 @@ def test_older_runs_are_left_out_of_both_sides_and_named():
     saved(runs)
     done = cgbench("report --metric auc --table ranking --format json")
     for said in (done.stdout, done.stderr):
-        assert "1 run(s) of DP* have no AUC" in said
+        assert "1 run of DP* has no AUC" in said
         assert "--force" in said
     assert "--force" not in cgbench("report --metric balanced").stderr
 

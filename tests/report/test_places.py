@@ -1,6 +1,7 @@
 """Several `--results`, the shipped references, and `load_runs`."""
 
 import io
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -110,7 +111,7 @@ def test_a_long_experiment_ends_with_a_few_lines():
     assert "9.csv" in run_overview(Results(runs[:20]))
     printed = cgbench("report --brief --results", saved("runs", *runs[:12])).stdout
     assert printed.startswith("Methods side by side")
-    assert "1.00 points" in " ".join(printed.split("\n\n")[-1].split())
+    assert "by 1.00 points" in " ".join(printed.split("\n\n")[-1].split())
 
 
 def test_a_cell_is_incomplete_by_its_own_number_of_splits():
@@ -121,3 +122,27 @@ def test_a_cell_is_incomplete_by_its_own_number_of_splits():
     overview = run_overview(Results([with_splits(1, "one"), with_splits(10, "ten")]))
     flagged = [line.split()[0] for line in overview.splitlines() if "(n=1)" in line]
     assert flagged == ["ten"]
+
+
+def test_seconds_from_another_machine_are_marked(ship):
+    here, there = ({"environment": {"machine": name}} for name in ("A", "B"))
+    ship(record("cart", **here))
+    saved("a", record("my:Tree", **here), record("cgh", **here), record("dp", **there))
+    line = "report --results a --results reference:wide --table"
+    rows = pd.read_csv(io.StringIO(cgbench(f"{line} ranking --format csv").stdout))
+    machines = dict(zip(rows["Method"], rows["Seconds Machine"], strict=True))
+    assert machines == {"CART": "other", "CGH": "yours", "DP": "other", "Tree": "yours"}
+    timing = cgbench(f"{line} timing --format markdown").stdout
+    assert re.findall(r"(\w+) \(other machine\)", timing) == ["CART", "DP"]
+    assert "Seconds of CART and DP were measured on another machine (A and B)" in timing
+    assert "achine" not in cgbench(f"{line} ranking --table timing --method cgh").stdout
+
+
+def test_ones_own_learner_is_placed_among_the_shipped_ones_on_what_it_ran(ship):
+    shipped_runs = {"cart": 70, "dp-star": 80}.items()
+    ship(*(record(m, f"{at}.csv", test=test) for m, test in shipped_runs for at in range(9)))
+    saved("a", record("my:Tree", "0.csv", test=75))
+    said = " ".join(cgbench("report --brief --results a --results reference:wide").stdout.split())
+    assert "On 9 data sets at depth 3, DP* has the best test accuracy" in said
+    assert "On 0.csv at depth 3, Tree takes place 2 of 3" in said
+    assert "It trails DP* by 5.00 points." in said

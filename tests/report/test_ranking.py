@@ -92,9 +92,9 @@ def test_runs_without_a_score_are_counted_and_named(grid, streed):
     ]
     for table in ("ranking", "leads", "significance"):
         text = " ".join(Report.of(grid + streed, [table]).render("text").split())
-        assert "STreeD has no score in 4 of its 16 runs, on a.csv, b.csv." in text
+        assert "STreeD has no score in 4 of 16 runs, on a.csv and b.csv." in text
     never = Report.of([*grid, record("streed", test=None)], ["ranking"])
-    assert "STreeD has no score in 1 of its 1 runs" in never.render("text")
+    assert "STreeD has no score in 1 of 1 run," in never.render("text")
 
 
 def test_methods_with_different_holes_still_meet():

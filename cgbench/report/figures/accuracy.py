@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from cgbench.learners.parameters import MAX_DEPTH
 from cgbench.report import published
 from cgbench.report.figures.style import (
     add_legend,
@@ -14,6 +15,7 @@ from cgbench.report.figures.style import (
 )
 from cgbench.report.results import PART_TITLES, PARTS, Results
 from cgbench.report.statistics.panels import panels
+from cgbench.wording import counted
 
 
 def _shared(results: Results, runs: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -23,7 +25,8 @@ def _shared(results: Results, runs: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 def mean_accuracy(figure: Figure, results: Results) -> str | None:
-    runs = _shared(results, results.contestants.query("section == 'small'"), PARTS["test"])
+    small = results.contestants.query("section == 'small'")
+    runs = _shared(results, small[small["depth"] <= MAX_DEPTH], PARTS["test"])
     if runs.empty:
         return None
     paper = published.accuracies().reset_index()
@@ -58,5 +61,6 @@ def accuracy_against_time(figure: Figure, results: Results, runs: pd.DataFrame) 
         plain_log_ticks(axes.xaxis)
     figure.axes[0].set_ylabel(f"Mean {metric.noun} (%)")
     add_legend(figure)
-    n_datasets = runs["data"].nunique()
-    return f"{metric.title} against time, over {n_datasets} data set(s). The digits are depths."
+    sets = counted(runs["data"].nunique(), "data set")
+    caption = f"{metric.title} against time, over {sets}. The digits are depths."
+    return " ".join([caption, *results.machine_notes(runs)])

@@ -9,6 +9,7 @@ from cgbench.report.figures.style import (
     look,
     plain_log_ticks,
 )
+from cgbench.report.published import FASTER_ROUTE
 from cgbench.report.results import Results
 
 
@@ -24,7 +25,8 @@ def cgh_seconds(figure: Figure, results: Results) -> str | None:
     axes.set(xscale="log", xlabel="Seconds per split", ylim=(len(seconds) - 0.5, -0.5))
     plain_log_ticks(axes.xaxis)
     add_legend(figure)
-    return "Figure 2: computation time of CGH on the small data sets."
+    caption = "Figure 2: computation time of CGH on the small data sets."
+    return " ".join([caption, FASTER_ROUTE, *results.machine_notes(runs)])
 
 
 def course(figure: Figure, results: Results) -> str | None:

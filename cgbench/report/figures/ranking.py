@@ -17,6 +17,7 @@ from cgbench.report.statistics.leads_and_ranks import (
     mean_ranks,
 )
 from cgbench.report.statistics.panels import Panel, panels
+from cgbench.wording import counted
 
 INCHES_PER_LINE = 0.26
 HEAD_LINES = 3.2  # above the axis of ranks: its numbers, the critical difference and the title
@@ -120,5 +121,4 @@ def _place(results: Results, variant: str) -> int:
 
 
 def _scope(panel: Panel) -> str:
-    depths = ", ".join(map(str, panel.depths))
-    return f"{panel.n_sets} data set{'s' * (panel.n_sets > 1)}, depth {depths}"
+    return f"{counted(panel.n_sets, 'data set')} {panel.depths_in_words}"

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from cgbench.learners.parameters import shown_depth
 from cgbench.report.results import ANY_DEPTH
 from cgbench.trees.export import printable
 
@@ -32,7 +33,12 @@ def plot_depths(axes: Any, x: pd.Series, y: pd.Series, label: str, place: int) -
     axes.plot(x, y, label=label, **style)
     for depth, *point in zip(x.index, x, y, strict=True):
         axes.annotate(
-            depth, point, (6, -9), textcoords="offset points", fontsize=8, color=style["color"]
+            shown_depth(depth),
+            point,
+            (6, -9),
+            textcoords="offset points",
+            fontsize=8,
+            color=style["color"],
         )
 
 

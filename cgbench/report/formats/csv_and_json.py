@@ -32,17 +32,23 @@ def as_csv(tables: Sequence[Table]) -> str:
     return text.getvalue()
 
 
-def as_json(tables: Sequence[Table]) -> str:
+def as_json(
+    tables: Sequence[Table], findings: Sequence[str] = (), methods: Sequence[tuple[str, str]] = ()
+) -> str:
     described = [
         {"name": t.name, "title": t.title, "notes": list(t.notes), "rows": _entries(t)}
         for t in tables
     ]
-    return json.dumps({"format": FORMAT, "tables": described}, ensure_ascii=False, indent=1) + "\n"
+    report = {"format": FORMAT, "tables": described}
+    if findings:
+        report |= {"findings": list(findings), "methods": [list(each) for each in methods]}
+    return json.dumps(report, ensure_ascii=False, indent=1) + "\n"
 
 
 def _entries(table: Table) -> list[dict[str, Any]]:
     """Rows by column name. A table with marks gets the columns `wins` and `flags`."""
     names = [column.full_name for column in table.columns]
+    appended = [column.full_name for column in table.columns if column.is_appended]
     has_wins, has_flags = table.has_wins, any(cell.flag for row in table.rows for cell in row)
     entries = []
     for row in table.rows:
@@ -52,6 +58,8 @@ def _entries(table: Table) -> list[dict[str, Any]]:
             entry["wins"] = "; ".join(name for name, cell in cells.items() if cell.wins)
         if has_flags:
             entry["flags"] = "; ".join(f"{name}: {c.flag}" for name, c in cells.items() if c.flag)
+        for name in appended:
+            entry[name] = entry.pop(name)
         entries.append(entry)
     return entries
 

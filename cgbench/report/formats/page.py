@@ -7,16 +7,19 @@ from collections.abc import Sequence
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
+from cgbench.learners.parameters import shown_depth
 from cgbench.report.figures.pictures import Picture
-from cgbench.report.findings import findings
+from cgbench.report.outline import Outline
 from cgbench.report.results import Results
 from cgbench.report.table import Table
+from cgbench.report.tables.paper_tables import AS_PRINTED
 from cgbench.trees.export import to_svg
 
 OPENING_FIGURE = "accuracy-leaves"
+MOST_COLUMNS = 18  # More do not fit a screen of 1,280 pixels.
 
 
-def as_html(results: Results, tables: Sequence[Table], pictures: Sequence[Picture]) -> str:
+def as_html(results: Results, outline: Outline, pictures: Sequence[Picture]) -> str:
     templates = Environment(
         loader=PackageLoader("cgbench.report.formats", "."),
         autoescape=True,
@@ -26,14 +29,25 @@ def as_html(results: Results, tables: Sequence[Table], pictures: Sequence[Pictur
     )
     figures = {p.name: (p.caption, base64.b64encode(p.svg).decode()) for p in pictures}
     first = min(figures, key=lambda name: not name.startswith(OPENING_FIGURE), default=None)
+    has_papers_sets = bool(results.runs["follows_paper"].any())
     return templates.get_template("page.html").render(
-        findings=findings(results),
-        opening_figure=figures.pop(first) if first else None,
-        tables=[table.for_people() for table in tables],
+        outline=outline,
+        as_printed=AS_PRINTED,
+        by_depth=_by_depth,
+        most_columns=MOST_COLUMNS,
+        has_papers_sets=has_papers_sets,
+        # The paper's tables come before any figure of further methods.
+        opening_figure=figures.pop(first) if first and not has_papers_sets else None,
         figures=figures.values(),
         trees=_trees(results),
         environment=_environment(results),
     )
+
+
+def _by_depth(table: Table) -> list[Table]:
+    """A table for each depth if it has columns for several, or else itself."""
+    blocks = [members for group, members in table.groups() if group.startswith("k=")]
+    return [table.only([*range(table.keys), *members]) for members in blocks] or [table]
 
 
 def _trees(results: Results) -> dict[str, list[tuple[str, Markup]]]:
@@ -46,7 +60,7 @@ def _trees(results: Results) -> dict[str, list[tuple[str, Markup]]]:
         except RecursionError:
             svg = "<p>This tree is too deep to draw.</p>"
         caption = (
-            f"Depth {run.depth}, {run.variant}, split {run.split}: "
+            f"Depth {shown_depth(run.depth)}, {run.variant}, split {run.split}: "
             f"training {run.train_accuracy:.1f}%, test {run.test_accuracy:.1f}%"
         )
         trees[run.data].append((caption, Markup(svg)))

@@ -1,34 +1,41 @@
-"""Tables as plain text and as Markdown."""
+"""Tables as plain text."""
 
 import math
-import re
 import shutil
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from tabulate import tabulate
-
-from cgbench.report.table import Cell, Table
+from cgbench.report.table import Table, shown
 from cgbench.trees.export import printable
 
 DEFAULT_WIDTH = 100
 GAP = 2
+WIN_MARK = "^"  # A star would read as part of a name, such as CART*.
 
 
 def as_text(tables: Sequence[Table]) -> str:
-    return "\n\n\n".join(map(table_as_text, tables)) + "\n"
+    return "\n\n\n".join(map(table_as_text, shown(tables))) + "\n"
+
+
+def opening_as_text(findings: Sequence[str], methods: Sequence[tuple[str, str]]) -> str:
+    """What stands before the tables, with the space after it."""
+    lines = "\n".join(paragraph(f"{name}: {line}", "  ") for name, line in methods)
+    parts = [*map(paragraph, findings), *[lines] * bool(lines)]
+    return "\n\n".join(parts) + "\n\n\n" * bool(parts)
 
 
 def table_as_text(table: Table) -> str:
     """A table that is wider than the terminal is continued below, with its key columns again."""
     table = table.for_people()
     blocks = _blocks(table, _screen_width()) if table.rows else []
-    notes = "\n".join(map(paragraph, table.footnotes("*")))
+    notes = "\n".join(map(paragraph, table.footnotes(WIN_MARK)))
     return "\n\n".join(filter(None, [table.title, *blocks, notes]))
 
 
-def paragraph(text: str) -> str:
-    return textwrap.fill(printable(text), min(_screen_width(), DEFAULT_WIDTH))
+def paragraph(text: str, indent: str = "") -> str:
+    """`indent` is for the lines after the first."""
+    width = min(_screen_width(), DEFAULT_WIDTH)
+    return textwrap.fill(printable(text), width, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def _screen_width() -> int:
@@ -58,7 +65,11 @@ def _texts(table: Table, at: int) -> list[str]:
     cells = [row[at] for row in table.rows]
     if wrap_at := table.columns[at].width:
         return [textwrap.fill(cell.text, wrap_at) for cell in cells]
-    marks = ["*" * cell.wins + _flag(cell) for cell in cells]
+    flags = [f" ({cell.flag})" if cell.flag else "" for cell in cells]
+    marks = [WIN_MARK * cell.wins for cell in cells]
+    if room := max(len(cell.paper_text) for cell in cells):
+        marks = [(WIN_MARK if c.wins else " ") + c.paper_text.rjust(room) for c in cells]
+    marks = [mark + flag for mark, flag in zip(marks, flags, strict=True)]
     room = max(map(len, marks))
     return [cell.text + mark.ljust(room) for cell, mark in zip(cells, marks, strict=True)]
 
@@ -93,11 +104,14 @@ def _plain(table: Table) -> str:
             for line in range(max(map(len, cells)))
         ]
 
-    lines = [*lines_of(top), ["-" * width for width in widths]]
+    rule = ["-" * width for width in widths]
+    lines = [*lines_of(top), rule]
     if any(column.group for column in table.columns):
         spans = [(group, sum(widths[at] + GAP for at in of) - GAP) for group, of in table.groups()]
         lines.insert(0, [_group_heading(group, width) for group, width in spans])
     lines += [line for row in body for line in lines_of(row)]
+    if table.has_total:
+        lines.insert(-1, rule)
     return "\n".join((" " * GAP).join(line).rstrip() for line in lines)
 
 
@@ -105,39 +119,3 @@ def _group_heading(group: str, width: int) -> str:
     if not group or len(group) + 2 > width:
         return group.center(width)
     return f" {group} ".center(width, "_")
-
-
-def _flag(cell: Cell) -> str:
-    return f" ({cell.flag})" if cell.flag else ""
-
-
-def as_markdown(tables: Sequence[Table], figures: Mapping[str, str]) -> str:
-    """`figures` maps each image's path, without its ending, to its caption."""
-    parts = ["# cgbench report"]
-    for table in map(Table.for_people, tables):
-        parts.append(f"## {_escaped(table.title)}")
-        if table.rows:
-            positions = range(len(table.columns))
-            parts.append(
-                tabulate(
-                    [list(map(_markdown_cell, row)) for row in table.rows],
-                    [_escaped(column.full_name) for column in table.columns],
-                    "pipe",
-                    disable_numparse=True,
-                    colalign=["right" if table.is_numeric(at) else "left" for at in positions],
-                )
-            )
-        parts += map(_escaped, table.footnotes("Bold"))
-    parts += ["## Figures"] * bool(figures)
-    for path, caption in figures.items():
-        parts += [f"![{_escaped(caption)}]({path}.png)", _escaped(caption)]
-    return "\n\n".join(parts) + "\n"
-
-
-def _markdown_cell(cell: Cell) -> str:
-    return (f"**{cell.text}**" if cell.wins else _escaped(cell.text)) + _flag(cell)
-
-
-def _escaped(text: str) -> str:
-    text = printable(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"([\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)

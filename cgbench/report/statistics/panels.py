@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from cgbench.learners.parameters import shown_depth
+from cgbench.wording import at_depths
+
 TRIAL = ["data", "depth", "split"]  # The label `data` tells protocols apart, too.
 
 
@@ -21,6 +24,10 @@ class Panel:
     @property
     def depths(self) -> list[int]:
         return sorted(map(int, set(self.runs["depth"])))
+
+    @property
+    def depths_in_words(self) -> str:
+        return at_depths([*map(shown_depth, self.depths)])
 
     def at_every_depth(self) -> "Panel":
         """Without the splits that lack a depth, so that depths compare too."""

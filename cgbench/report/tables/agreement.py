@@ -6,6 +6,7 @@ from cgbench.data.protocols import N_SPLITS
 from cgbench.report import published
 from cgbench.report.results import PARTS, Results, entry_label, flag_notes, mean_cell, method_title
 from cgbench.report.table import Cell, Column, Table, plain_cells
+from cgbench.wording import counted
 
 CLOSE = 0.5  # points
 N_LARGEST = 5
@@ -22,13 +23,12 @@ def summary_tables(results: Results) -> list[Table]:
     runs, compared = results.runs, differences(results)
     statuses = ", ".join(f"{n} {status}" for status, n in runs["status"].value_counts().items())
     n_sets = len(runs.drop_duplicates(["dataset", "fingerprint"]))
-    notes = [f"{len(runs)} runs on {n_sets} data set(s): {statuses}."]
-    if (absent := results.not_run()) and runs["follows_paper"].any():
-        notes.append(f"Not run: {', '.join(absent)}.")
+    notes = [f"{counted(len(runs), 'run')} on {counted(n_sets, 'data set')}: {statuses}."]
     notes += results.settings_notes(results.principal["variant"])
     notes += published.other_experiment_notes(runs.loc[runs["follows_paper"], "method"])
     if compared.empty:
-        notes.append(f"No cell of the paper has all {N_SPLITS} splits, so none is compared.")
+        if runs["follows_paper"].any():
+            notes.append(f"No method of the paper has all {N_SPLITS} splits, so none is compared.")
         return [Table("summary", "Summary", [], [], notes)]
 
     groups = {

@@ -9,6 +9,7 @@ from cgbench.data.catalogue import FURTHER_GROUPS, MIXED, WIDE, group_entries
 from cgbench.data.protocols import CV
 from cgbench.experiment.methods import is_foreign
 from cgbench.experiment.storage.record import PAPER_GROUPS, Record
+from cgbench.learners.parameters import shown_depth
 from cgbench.report import published
 from cgbench.report.metrics import ACCURACY
 from cgbench.report.results import (
@@ -19,9 +20,11 @@ from cgbench.report.results import (
     entry_label,
     flag_notes,
     mean_cell,
+    threshold_notes,
 )
 from cgbench.report.table import Cell, Column, Table
 from cgbench.trees import Tree
+from cgbench.wording import joined
 
 Lookup = Callable[[str, int], float | None]  # a published figure by data set and depth
 
@@ -59,7 +62,7 @@ def grid_table(results: Results, runs: pd.DataFrame, grid: Grid) -> list[Table]:
     for depth in depths:
         at_depth = runs[runs["depth"] == depth]
         sources = _sources(results, at_depth, grid, depth)
-        columns += [Column(name, f"k={depth}") for name in sources]
+        columns += [Column(name, f"k={shown_depth(depth)}") for name in sources]
         for row, (data, dataset) in zip(rows, names.items(), strict=True):
             block = [Cell()] * len(sources)
             if (at_depth["data"] == data).any():
@@ -69,9 +72,12 @@ def grid_table(results: Results, runs: pd.DataFrame, grid: Grid) -> list[Table]:
                     else mean_cell(cells.get((data, depth, name), runs[:0]), grid.value, grid.style)
                     for name, lookup in sources.items()
                 ]
-            row += _with_wins(block) if grid.mark_wins else block
-    rows += _rows_not_run(results, runs, len(columns))
+            row += with_wins(block) if grid.mark_wins else block
+    for name in missing_from_group(results, runs):
+        rows.append([Cell(entry_label(name)), Cell("not run"), *[Cell()] * (len(columns) - 2)])
     notes = [*grid.notes, *flag_notes(rows), *results.settings_notes(runs["variant"])]
+    notes += results.machine_notes(runs) if grid.value == "seconds" else []
+    notes += threshold_notes(runs) if grid.mark_wins else []
     notes += [PUBLISHED_NOTE] * any("(published)" in column.name for column in columns)
     return [Table(grid.name, grid.title, columns, rows, notes)]
 
@@ -97,7 +103,7 @@ def _sources(
     return sources
 
 
-def _with_wins(block: list[Cell]) -> list[Cell]:
+def with_wins(block: list[Cell]) -> list[Cell]:
     """As in the paper, the highest printed figure at this depth wins, ties included."""
     shown = {
         at: float(cell.text)
@@ -109,53 +115,15 @@ def _with_wins(block: list[Cell]) -> list[Cell]:
     return [replace(c, wins=shown.get(at) == max(shown.values())) for at, c in enumerate(block)]
 
 
-def _rows_not_run(results: Results, runs: pd.DataFrame, width: int) -> list[list[Cell]]:
+def missing_from_group(results: Results, runs: pd.DataFrame) -> list[str]:
     """Where most of a group was run, the rest stays visible."""
     group, *others = set(runs["section"])
     absent = results.not_run(group)
-    if others or 2 * len(absent) >= len(group_entries(group)):
-        return []
-    return [[Cell(entry_label(name)), Cell("not run"), *[Cell()] * (width - 2)] for name in absent]
+    return [] if others or 2 * len(absent) >= len(group_entries(group)) else absent
 
 
-def _published(runs: pd.DataFrame, part: str, *methods: str) -> dict[str, dict[str, Lookup]]:
-    """In front of CGH, as in the paper, or else of our own runs of the method."""
-    figures = published.accuracies().to_dict()
-
-    def lookup(method: str) -> Lookup:
-        return lambda dataset, depth: figures.get((dataset, depth, method, part))
-
-    before: dict[str, dict[str, Lookup]] = {}
-    for method in methods:
-        columns = before.setdefault(method if (runs["method"] == method).any() else "cgh", {})
-        columns[f"{published.PUBLISHED_ONLY[method]} (published)"] = lookup(method)
-    return before
-
-
-def _of_section(results: Results, section: str) -> pd.DataFrame:
+def of_section(results: Results, section: str) -> pd.DataFrame:
     return results.compared[results.compared["section"] == section]
-
-
-def table_3(results: Results) -> list[Table]:
-    grid = Grid("3", "Table 3: test accuracy (%), large data sets", PARTS["test"])
-    return grid_table(results, _of_section(results, "large"), grid)
-
-
-def table_7(results: Results) -> list[Table]:
-    runs, title = _of_section(results, "small"), "Table 7: training accuracy (%), small data sets"
-    grid = Grid("7", title, PARTS["train"], before=_published(runs, "train", "binoct-star"))
-    return grid_table(results, runs, grid)
-
-
-def small_test_table(results: Results, depth: int) -> list[Table]:
-    """Tables 8, 9 and 10."""
-    runs, number = _of_section(results, "small"), depth + 6
-    title = f"Table {number}: test accuracy (%), small data sets, depth {depth}"
-    runs = runs[runs["depth"] == depth]
-    before = _published(runs, "test", *published.PUBLISHED_ONLY)
-    notes = published.other_experiment_notes(runs["method"])
-    grid = Grid(str(number), title, PARTS["test"], before=before, notes=notes)
-    return grid_table(results, runs, grid)
 
 
 def more_tables(results: Results) -> list[Table]:
@@ -163,18 +131,18 @@ def more_tables(results: Results) -> list[Table]:
     if results.metric is not ACCURACY:
         runs = results.compared[results.compared["section"].isin(PAPER_GROUPS)]
         return _metric_tables(results, runs, "paper", "The paper's data sets", [])
-    small = _of_section(results, "small")
+    small = of_section(results, "small")
     training = Grid("large-train", "Training accuracy (%), large data sets", PARTS["train"])
     deeper = Grid("small-test", "Test accuracy (%), small data sets, other depths", PARTS["test"])
     return [
-        *grid_table(results, _of_section(results, "large"), training),
+        *grid_table(results, of_section(results, "large"), training),
         *grid_table(results, small[~small["depth"].isin(published.DEPTHS)], deeper),
     ]
 
 
 def section_tables(results: Results, section: str) -> list[Table]:
     """The chosen metric in one of the `OTHER_SECTIONS`."""
-    runs, of_what = _of_section(results, section), OTHER_SECTIONS[section].capitalize()
+    runs, of_what = of_section(results, section), OTHER_SECTIONS[section].capitalize()
     ran = set(runs.loc[runs["group"].isin(FURTHER_GROUPS), "dataset"])
     entries = [entry for group in FURTHER_GROUPS for entry in group_entries(group)]
     synthetic = [entry.title for entry in entries if entry.synthetic and entry.name in ran]
@@ -198,7 +166,7 @@ def leaves_table(results: Results) -> list[Table]:
     if size == "leaves":
         counting = "Sibling leaves of one class count as one"
         if unmerged := results.in_order(runs["variant"][[*map(_counts_all, runs["record"])]]):
-            counting += f", except for {', '.join(unmerged)}"
+            counting += f", except for {joined(unmerged)}"
     note = f"{counting}. Models that are not trees are left out."
     grid = Grid("leaves", "Leaves, mean of a split", size, mark_wins=False, notes=[note])
     return grid_table(results, runs, grid)
@@ -217,14 +185,16 @@ def timing_tables(results: Results) -> list[Table]:
     before = {"cart-star": {"CART* (authors)": authors("cart-star")}}
     before["cgh"] = {"CGH (authors)": authors("cgh")}
     note = "(authors): their own times, with CPLEX 12.7 on an i7-7700HQ; not measured here."
+    subjects = {"small": "small data sets", "large": "large data sets", **OTHER_SECTIONS}
     tables = []
-    for group, of_what in (("small", "small data sets"), ("large", "large data sets")):
-        grid = Grid(f"timing-{group}", f"Seconds per split, {of_what}", "seconds", ".2f", False)
-        grid = replace(grid, before=before, notes=[note] * (group == "large"))
-        tables += grid_table(results, _of_section(results, group), grid)
-    for section, of_what in OTHER_SECTIONS.items():
+    for section, of_what in subjects.items():
+        runs = of_section(results, section)
         grid = Grid(f"timing-{section}", f"Seconds per split, {of_what}", "seconds", ".2f", False)
-        tables += grid_table(results, _of_section(results, section), grid)
+        ran = set(runs.loc[runs["depth"].isin(published.DEPTHS), "method"])
+        if section == "large" and ran & set(before):
+            notes = [note, *[published.FASTER_ROUTE] * ("cgh" in ran)]
+            grid = replace(grid, before=before, notes=notes)
+        tables += grid_table(results, runs, grid)
     return tables
 
 

@@ -6,6 +6,7 @@ mean over data sets of the relative gain. OCT and BinOCT* are always the publish
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,17 @@ from cgbench.report.tables.integrality import integrality_runs
 BINOCT, STAR = "binoct-star", "cart-star"
 
 Figures = Sequence[float]
-Row = tuple[str, str, str, str, str, bool]  # section, claim, stated, its tables, ours, holds
+
+
+class Tested(NamedTuple):
+    """A claim's figures: in the paper's text, by its tables, and here."""
+
+    section: str
+    claim: str
+    stated: str
+    in_its_tables: str
+    ours: str
+    holds: bool
 
 
 @dataclass(frozen=True)
@@ -194,11 +205,8 @@ def as_cells(accuracies: pd.Series, datasets: Sequence[str]) -> pd.DataFrame:
     return _at(cells[cells.index.isin(datasets, level="dataset")], *DEPTHS)
 
 
-def claims_table(results: Results) -> list[Table]:
-    rows: list[Row] = []
-    notes = []
-    paper = published.accuracies()
-    only_published = paper[paper.index.isin(published.PUBLISHED_ONLY, level="method")]
+def _sections(results: Results) -> Iterator[tuple[str, str, Sequence[Claim], list[str]]]:
+    """Each section's group, claims and complete data sets, if these are half of it or more."""
     for section, group, claims, methods in (
         ("7.3", "small", SMALL_CLAIMS, ("cart", "cgh")),
         ("7.4", "large", LARGE_CLAIMS, ("cart", STAR, "cgh")),
@@ -209,9 +217,15 @@ def claims_table(results: Results) -> list[Table]:
             for name in names
             if all((name, k, m, "test") in results.means.index for k in DEPTHS for m in methods)
         ]
-        if 2 * len(ran) < len(names):
-            continue
-        notes.append(f"Section {section}: {len(ran)} of the {len(names)} {group} sets.")
+        if 2 * len(ran) >= len(names):
+            yield section, group, claims, ran
+
+
+def tested_claims(results: Results) -> list[Tested]:
+    rows = []
+    paper = published.accuracies()
+    only_published = paper[paper.index.isin(published.PUBLISHED_ONLY, level="method")]
+    for section, _, claims, ran in _sections(results):
         measured = results.means[~results.means.index.isin(published.RIVALS, level="method")]
         ours = as_cells(pd.concat([measured, only_published]), ran)
         printed = as_cells(paper, ran)
@@ -219,10 +233,21 @@ def claims_table(results: Results) -> list[Table]:
             figures, theirs = claim.measure(ours), claim.measure(printed)
             if not np.isnan(figures).any():
                 texts = claim.spell(theirs), claim.spell(figures)
-                rows.append((section, claim.text, claim.stated, *texts, claim.holds(figures)))
+                rows.append(Tested(section, claim.text, claim.stated, *texts, claim.holds(figures)))
     if rows:
         rows += _claims_on_time(results)
-    rows += _claims_on_integrality(results)
+    return [*rows, *_claims_on_integrality(results)]
+
+
+def claims_table(results: Results) -> list[Table]:
+    rows = tested_claims(results)
+    notes = [
+        f"Section {section}: {len(ran)} of the {len(group_entries(group))} {group} sets."
+        for section, group, _, ran in _sections(results)
+    ]
+    if notes:
+        timed = results.principal.query("follows_paper and method in ('cart', 'cgh')")
+        notes += [published.FASTER_ROUTE, *results.machine_notes(timed)]
     notes += [
         "Stated: in the paper's text. Its tables: recomputed from the published figures of the "
         "same data sets. Three figures are for depths 2, 3 and 4. A gain in % is the mean of "
@@ -234,22 +259,24 @@ def claims_table(results: Results) -> list[Table]:
     return [Table("claims", "The paper's claims", columns, cells, notes, keys=2)] if rows else []
 
 
-def _claims_on_time(results: Results) -> Iterator[Row]:
+def _claims_on_time(results: Results) -> Iterator[Tested]:
     runs = results.principal[results.principal["follows_paper"]]
     cart = runs.loc[runs["method"] == "cart", "seconds"].mean()
-    yield "7.4", "CART takes well under a second (mean s)", "0.1", "", f"{cart:.2f}", cart < 0.5
+    yield Tested(
+        "7.4", "CART takes well under a second (mean s)", "0.1", "", f"{cart:.2f}", cart < 0.5
+    )
     cgh = runs[(runs["method"] == "cgh") & (runs["group"] == "small")]
     if not cgh.empty:
         in_time = int(((cgh["status"] != "time-limit") & (cgh["seconds"] < 600)).sum())
         text = "On small sets, CGH ends within 10 minutes"
-        yield "7.4", text, "all", "", f"{in_time} of {len(cgh)}", in_time == len(cgh)
+        yield Tested("7.4", text, "all", "", f"{in_time} of {len(cgh)}", in_time == len(cgh))
         seconds = list(cgh[cgh["depth"].isin(DEPTHS)].groupby("depth")["seconds"].mean())
         ours = ", ".join(f"{mean:.1f}" for mean in seconds)
         text = "CGH takes longer as the depth grows (mean s)"
-        yield "7.4", text, "rising", "", ours, _falling(seconds[::-1])
+        yield Tested("7.4", text, "rising", "", ours, _falling(seconds[::-1]))
 
 
-def _claims_on_integrality(results: Results) -> Iterator[Row]:
+def _claims_on_integrality(results: Results) -> Iterator[Tested]:
     runs = integrality_runs(results).dropna(subset="lp_value")
     runs = runs[runs["depth"].isin(DEPTHS)]
     runs = runs[runs["variant"].isin(runs["variant"].mode().head(1))]
@@ -258,6 +285,8 @@ def _claims_on_integrality(results: Results) -> Iterator[Row]:
     shares = list(100 * runs.groupby("depth")["integer"].mean())
     text = "LP solutions are all integer at depth 2, and fewer deeper down (%)"
     ours = ", ".join(f"{share:.0f}" for share in shares)
-    yield "7.4", text, "100, 77, 57", "", ours, shares[0] == 100 and _falling(shares)
+    yield Tested("7.4", text, "100, 77, 57", "", ours, shares[0] == 100 and _falling(shares))
     overall = 100 * runs["integer"].mean()
-    yield "7.4", "Most LP solutions are integer (%)", "78", "", f"{overall:.0f}", overall > 50
+    yield Tested(
+        "7.4", "Most LP solutions are integer (%)", "78", "", f"{overall:.0f}", overall > 50
+    )

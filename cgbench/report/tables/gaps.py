@@ -6,9 +6,11 @@ import pandas as pd
 
 from cgbench.experiment.checking.proofs import proves_optimum
 from cgbench.experiment.methods import is_foreign
+from cgbench.learners.parameters import shown_depth
 from cgbench.report import published
 from cgbench.report.results import Protocol, Results, by_protocol
 from cgbench.report.table import Cell, Column, Table, plain_cells
+from cgbench.wording import counted
 
 BOUNDS_WITH_RIVALS = (
     "CGH's bound is over its sampled splits, OCT's over all trees, BinOCT*'s over its thresholds."
@@ -23,7 +25,7 @@ def gap_tables(results: Results) -> list[Table]:
     tables = []
     for protocol, runs in by_protocol(scored):
         n_disputed, runs = int(runs["disputed"].sum()), runs[~runs["disputed"]]
-        left_out = [f"Left out: {n_disputed} run(s) in CONTRADICTIONS."] * bool(n_disputed)
+        left_out = [f"Left out: {counted(n_disputed, 'run')} in CONTRADICTIONS."] * bool(n_disputed)
         tables += _to_optimum(results, protocol, runs, left_out)
         bounded = runs[runs["method"].isin(("cgh", "cgh-paper", *published.RIVALS))]
         has_rivals = bounded["method"].isin(published.RIVALS).any()
@@ -44,7 +46,7 @@ def _to_optimum(
     )
     others = results.in_order(gaps.loc[is_no_tree, "variant"])
     richer = results.in_order(gaps.loc[is_richer, "variant"])
-    shipped = "by pycontree 1.0.8 (shipped with cgbench), or " * protocol.is_paper
+    shipped = "by pycontree 1.0.8 (shipped with cgbench), or " * bool(runs["follows_paper"].any())
     provers = "OCT, " * ("oct" in set(results.stored["method"])) + "DP+ or ConTree"
     notes = [
         f"Over the runs whose optimum is known: proved {shipped}by a stored run of {provers}.",
@@ -92,7 +94,7 @@ def _table(
 ) -> list[Table]:
     rows = [
         [
-            *plain_cells(variant, int(depth), len(gap), int((gap == 0).sum())),
+            *plain_cells(variant, shown_depth(depth), len(gap), int((gap == 0).sum())),
             *(Cell(float(gap.mean()), ".2f"), Cell(float(gap.max()), ".2f")),
         ]
         for variant in results.in_order(gaps["variant"])

@@ -3,7 +3,7 @@
 from cgbench.learners.parameters import shown_depth
 from cgbench.report import published
 from cgbench.report.formats.text import as_text, paragraph, table_as_text
-from cgbench.report.results import Results, flag_notes, mean_cell
+from cgbench.report.results import Results, flag_notes, machine_flag, mean_cell
 from cgbench.report.table import Cell, Column, Table, plain_cells
 from cgbench.report.tables.ranking import ranking_tables
 
@@ -34,7 +34,7 @@ def _by_data_set(results: Results) -> str:
                 Cell(paper.get((*key, "train"))),
                 mean_cell(runs, "test_accuracy"),
                 Cell(paper.get((*key, "test"))),
-                Cell(float(runs["seconds"].mean()), ".2f"),
+                Cell(float(runs["seconds"].mean()), ".2f", flag=machine_flag(runs)),
                 Cell(", ".join(f"{count} {status}" for status, count in statuses.items())),
             ]
         )
@@ -43,8 +43,7 @@ def _by_data_set(results: Results) -> str:
         *(Column(name, part) for part in ("Training", "Test") for name in ("Ours", "Paper")),
         *map(Column, ("Seconds", "Status")),
     ]
-    table = Table(
-        "overview", "Mean accuracy (%) over the splits", columns, rows, flag_notes(rows), 3
-    )
+    notes = [*flag_notes(rows), *results.machine_notes(results.runs)]
+    table = Table("overview", "Mean accuracy (%) over the splits", columns, rows, notes, 3)
     filled = [at for at in range(len(columns)) if any(r[at].text or r[at].flag for r in rows)]
     return table_as_text(table.only(filled))

@@ -5,8 +5,18 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from cgbench.learners.parameters import shown_depth
 from cgbench.report.metrics import ACCURACY, Metric
-from cgbench.report.results import PART_TITLES, PARTS, Results, by_protocol, flag_notes, run_flags
+from cgbench.report.results import (
+    PART_TITLES,
+    PARTS,
+    Results,
+    by_protocol,
+    flag_notes,
+    machine_flag,
+    run_flags,
+    threshold_notes,
+)
 from cgbench.report.statistics.leads_and_ranks import (
     LEAST_DATASETS,
     LEVEL,
@@ -22,6 +32,7 @@ from cgbench.report.statistics.panels import (
     shared_depths,
 )
 from cgbench.report.table import Cell, Column, Table, plain_cells
+from cgbench.wording import agreeing, counted, joined
 
 OVERALL = "all"
 LISTED_SETS = 8
@@ -35,6 +46,7 @@ def ranking_tables(results: Results) -> list[Table]:
         *[Column(PART_TITLES["test"], f"{metric.title} (%)")] * (metric is not ACCURACY),
         *map(Column, ("Mean rank", "Leaves")),
         *(Column(name, "Seconds") for name in ("Mean", "Median")),
+        Column("Machine", "Seconds", is_appended=True),
     ]
     note = (
         "A block holds the sets, depths and splits on which all of its methods have a score; a "
@@ -50,15 +62,18 @@ def ranking_tables(results: Results) -> list[Table]:
             if depth != OVERALL or len(panel.depths) > 1
             for row in _standings(panel, depth, scope, metric)
         ]
-        notes = [note, *_caveats(results, runs, rows)]
+        notes = [note, *_caveats(results, runs, rows), *results.machine_notes(runs)]
         title = protocol.title("Methods side by side")
-        tables += [Table(protocol.name("ranking"), title, columns, rows, notes, 3)] * bool(rows)
+        table = Table(protocol.name("ranking"), title, columns, rows, notes, 3)
+        tables += [table if machine_flag(runs) else table.only(range(len(columns) - 1))] * bool(
+            rows
+        )
     return tables
 
 
 def _scopes(runs: pd.DataFrame) -> list[tuple[int | str, pd.DataFrame]]:
     """Each depth's runs, and all of them if there are several depths."""
-    by_depth = [(int(depth), at_depth) for depth, at_depth in runs.groupby("depth")]
+    by_depth = [(shown_depth(depth), at_depth) for depth, at_depth in runs.groupby("depth")]
     return [*by_depth, *[(OVERALL, runs)] * (len(by_depth) > 1)]
 
 
@@ -83,6 +98,7 @@ def _standings(
             Cell(None if pd.isna(leaves) else float(leaves)),
             Cell(float(means["seconds"][variant]), ".2f"),
             Cell(float(own["seconds"].median()), ".2f"),
+            Cell("other" if machine_flag(own) else "yours"),
         ]
 
 
@@ -90,14 +106,15 @@ def lead_tables(results: Results) -> list[Table]:
     columns = [
         *map(Column, ("Depth", "Method", "Against", "Sets", "Lead")),
         *(Column(name, f"{1 - LEVEL:.0%} CI") for name in ("from", "to")),
-        *map(Column, ("Won", "Lost", "p", "Holm p")),
+        *map(Column, ("Won", "Lost", "p")),
+        Column("Holm p", remark="per depth"),
         *(Column(name, "Worst") for name in ("lead", "set")),
     ]
     note = (
         "Lead: the mean over the sets, each on the depths and splits where both methods have a "
         "score. The interval is Student's, without correction. p is of the two-sided Wilcoxon "
-        f"test, from {LEAST_DATASETS} sets on. Holm's correction spans the rows of one depth, or "
-        "those of all."
+        f"test, which needs at least {LEAST_DATASETS} sets. Holm p corrects it for a family of "
+        "tests: the rows of this table that have the same entry under Depth."
     )
     tables, metric = [], results.metric
     for (protocol, runs), part in itertools.product(
@@ -147,13 +164,17 @@ def _lead_rows(
 
 
 def significance_tables(results: Results) -> list[Table]:
-    names = ["Part", "Method", "Against", "Mean lead", "Won/ tied/ lost", "p", "Holm p", "Differs"]
-    columns = [*map(Column, names), Column("Sets")]
+    columns = [
+        *map(Column, ("Part", "Method", "Against", "Mean lead", "Won/ tied/ lost", "p")),
+        Column("Holm p", remark="all pairs"),
+        *map(Column, ("Differs", "Sets")),
+    ]
     metric = results.metric
     note = (
-        "A pair is a data set: the mean lead in points over the depths and splits on which both "
-        "methods have a score. Tests are two-sided, at the level 0.05."
-    ) + " Training and test are separate families for Holm's correction." * bool(metric.train)
+        "Each data set gives one lead, in points: the mean over the depths and splits on which "
+        f"both methods have a score. Tests are two-sided, at the level {LEVEL}. Holm p corrects p "
+        "for a family of tests: all pairs of methods in this table"
+    ) + (", for training and test apart." if metric.train else ".")
     of_what = f" of {metric.noun}" * (metric is not ACCURACY)
     tables = []
     for protocol, runs in by_protocol(results.contestants):
@@ -188,7 +209,8 @@ def _test_rows(
 
 def _depth_cell(depth: int | str, covered: list[int], scope: pd.DataFrame) -> Cell:
     is_partial = len(covered) < scope["depth"].nunique()
-    return Cell(depth, flag=f"only {', '.join(map(str, covered))}" if is_partial else "")
+    flag = f"only {', '.join(str(shown_depth(each)) for each in covered)}" if is_partial else ""
+    return Cell(depth, flag=flag)
 
 
 def _lead_cell(mean: float, runs: pd.DataFrame, pair: tuple[str, str], column: str) -> Cell:
@@ -202,14 +224,17 @@ def _unscored_flag(scope: pd.DataFrame, column: str, *variants: str) -> str:
 
 def _caveats(results: Results, runs: pd.DataFrame, rows: list[list[Cell]]) -> list[str]:
     notes = [*flag_notes(rows), *results.settings_notes(runs["variant"]), *results.metric_warnings]
+    notes += threshold_notes(runs)
     for variant in results.in_order(runs["variant"]):
         own = runs[runs["variant"] == variant]
         if len(unscored := own[own["test_accuracy"].isna()]):
             sets = list(unscored["data"].unique())
-            more = f" and {len(sets) - LISTED_SETS} more" if len(sets) > LISTED_SETS else ""
+            if len(sets) > LISTED_SETS:
+                sets[LISTED_SETS:] = [f"{len(sets) - LISTED_SETS} more"]
             notes.append(
-                f"{variant} has no score in {len(unscored)} of its {len(own)} runs, on "
-                f"{', '.join(sets[:LISTED_SETS])}{more}. These are left out, which may flatter it."
+                f"{variant} has no score in {len(unscored)} of {counted(len(own), 'run')}, on "
+                f"{joined(sets)}. {agreeing(len(unscored), 'That run is', 'Those runs are')} left "
+                "out, which may flatter the method."
             )
     same_protocol = results.compared[results.compared["protocol"].isin(runs["protocol"])]
     if others := results.in_order(set(same_protocol["variant"]) - set(runs["variant"])):

@@ -4,6 +4,7 @@ from typing import Any
 
 from cgbench.data.protocols import PAPER
 from cgbench.experiment.storage.run_rows import run_row
+from cgbench.learners.parameters import shown_depth
 from cgbench.report.results import Results
 from cgbench.report.table import Cell, Column, Table, plain_cells
 
@@ -12,7 +13,7 @@ N_READABLE_FIELDS = 11  # of a `run_row`; the rest is for machines
 
 def failures_table(results: Results) -> list[Table]:
     rows = [
-        plain_cells(run.data, run.depth, run.variant, run.split, run.error)
+        plain_cells(run.data, shown_depth(run.depth), run.variant, run.split, run.error)
         for run in results.runs.dropna(subset="error").itertuples()
     ]
     columns = [Column("Data set"), Column("Depth"), Column("Method", width=20), Column("Split")]

@@ -1,0 +1,79 @@
+"""Whether the paper reproduces, in a few sentences."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from cgbench.data.catalogue import catalogue
+from cgbench.data.protocols import N_SPLITS
+from cgbench.report.published import DEPTHS
+from cgbench.report.results import PART_TITLES, Results, entry_label, method_title
+from cgbench.report.tables.agreement import CLOSE, differences, printed_gap
+from cgbench.report.tables.claims import tested_claims
+from cgbench.wording import agreeing, at_depths, counted
+
+
+def reproduction(results: Results) -> Iterator[str]:
+    """Nothing if none of the paper's methods was run on its sets and depths."""
+    runs, compared = results.compared, differences(results)
+    if compared.empty:
+        runs = runs[runs["follows_paper"] & runs["depth"].isin(DEPTHS)]
+        if (runs["method"] == "cgh").any():
+            yield (
+                f"These runs cannot tell whether the paper reproduces: it gives means over "
+                f"{N_SPLITS} splits, and no data set has them all here."
+            )
+        return
+    gaps, holds = printed_gap(compared), [claim.holds for claim in tested_claims(results)]
+    said = [_verdict(gaps, holds), _closeness(gaps, "published")]
+    if holds:
+        verb = agreeing(sum(holds), "holds", "hold")
+        said.append(f"Of {counted(len(holds), 'claim')} in its text, {sum(holds)} {verb} here.")
+    yield " ".join(said)
+    of_cgh = gaps[gaps.index.isin(["cgh"], level="method")]
+    details = [_closeness(of_cgh, "CGH")] if 0 < len(of_cgh) < len(gaps) else []
+    if details := details + [_furthest(compared)] * bool(gaps.max() > CLOSE):
+        yield " ".join(details)
+
+
+def _verdict(gaps: pd.Series, holds: Sequence[bool]) -> str:
+    """Each method counts apart, so that a faithful CART cannot make up for CGH."""
+    shares = (gaps <= CLOSE).groupby("method").mean()
+    if "cgh" not in shares:
+        return "Only the paper's baselines can be compared here, and not its own method, CGH."
+    tests = [*shares, *([sum(holds) / len(holds)] if holds else [])]
+    if min(tests) == 1:
+        outcome = "reproduces"
+    elif min(tests) > 0.5:
+        outcome = "mostly reproduces"
+    else:
+        outcome = "reproduces only in part" if shares["cgh"] else "does not reproduce"
+    cells = gaps.xs("cgh", level="method").index
+    names, depths = cells.unique("dataset"), sorted(cells.unique("depth"))
+    sets = f"{len(names)} of its {len(catalogue())} data sets"
+    scope = entry_label(names[0]) if len(names) == 1 else sets
+    return f"The paper {outcome}, judging by {scope} {at_depths(depths)}."
+
+
+def _closeness(gaps: pd.Series, kind: str) -> str:
+    equal, close = int((gaps == 0).sum()), int((gaps <= CLOSE).sum())
+    if len(gaps) == 1:
+        match = "matches ours" if equal else f"differs from ours by {gaps.iloc[0]:.1f} points"
+        return f"The one {kind} accuracy that can be compared {match}."
+    return (
+        f"Of the {len(gaps)} {kind} accuracies that can be compared, {close or 'none'} "
+        f"{'are' if close > 1 else 'is'} within {CLOSE} points of ours"
+    ) + (
+        f", and {equal or 'none'} {'match' if equal > 1 else 'matches'} to the printed decimal."
+        if close
+        else "."
+    )
+
+
+def _furthest(compared: pd.DataFrame) -> str:
+    dataset, depth, method, part = key = compared["difference"].abs().idxmax()
+    return (
+        f"The largest difference is in {method_title(method)}'s {PART_TITLES[part].lower()} "
+        f"accuracy on {entry_label(dataset)} at depth {depth}: {compared['ours'][key]:.1f}% here "
+        f"and {compared['paper'][key]:.1f}% in the paper."
+    )
