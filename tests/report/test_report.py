@@ -81,13 +81,14 @@ def test_a_cell_never_mixes_settings_and_says_what_it_lacks(magic):
 def test_each_kind_of_setting_gets_its_own_column(magic, change):
     cgh = [record for record in magic if record.settings.method == "cgh"]
     (row,) = rows_of(cgh + [with_settings(record, **change) for record in cgh], "3")
-    assert sum(name.startswith("k=3 CGH") for name in row) == 2
+    assert sum(name.startswith("k=3 CGH") and "published" not in name for name in row) == 2
 
 
 def test_the_papers_gains_follow_from_its_tables():
     cells = as_cells(published.accuracies(), [entry.name for entry in group_entries("small")])
     claims = {claim.text: claim for claim in SMALL_CLAIMS}
-    for text in ("CGH trains better than CART (%)", "Training wins rank BinOCT*, CGH, CART"):
+    wins = ("Training wins rank BinOCT*, CGH, CART", "Test wins rank BinOCT*, OCT, CGH, CART")
+    for text in ("CGH trains better than CART (%)", *wins):
         figures = claims[text].measure(cells)
         assert claims[text].spell(figures) == claims[text].stated
         assert claims[text].holds(figures)

@@ -123,7 +123,8 @@ SMALL_CLAIMS = (
     Claim(
         "Test wins rank BinOCT*, OCT, CGH, CART",
         "16, 11, 10, 6",
-        lambda cells: _wins(cells["test"], BINOCT, "oct", "cgh", "cart"),
+        # The paper gives no count for CART(BD), but lets it take wins from the others.
+        lambda cells: _wins(cells["test"], BINOCT, "oct", "cgh", "cart", "cart-bd")[:-1],
         _falling,
         ".0f",
     ),
