@@ -1,3 +1,4 @@
+import re
 import shutil
 import ssl
 import subprocess
@@ -140,7 +141,7 @@ def test_a_run_goes_on_without_a_set_that_cannot_be_had():
     done = cgbench("run --dataset small --depth 1 --split 0 --method cart")
     assert "cannot get banknote" in done.stderr
     assert len(stored_runs()) == 7
-    assert "Not run: banknote, monks1" in cgbench("report").stdout
+    assert not re.search("(?i)banknote|monks", cgbench("report").stdout)
     cgbench("run --dataset iris --dataset banknote --depth 1 --split 0 --method cart", code=1)
 
 

@@ -24,7 +24,7 @@ SMALL = [entry.name for entry in group_entries("small")]
 
 def as_published(method, names, depths=(3,), shift=0.0, splits=range(5), like=None, **changes):
     """Runs whose accuracies are the paper's for this method, or one `like` it, plus `shift`."""
-    figures = published.accuracies()
+    figures = published.accuracies().sort_index()
     return [
         record(
             method,
