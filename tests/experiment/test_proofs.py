@@ -133,7 +133,8 @@ def test_the_report_is_loud_and_uses_neither_run():
     runs = [proof("contree"), proof("dp-plus", train=95), record("cart", train=85)]
     sound = proof("dp-plus", dataset="b.csv")
     text = Report.of([*runs, sound]).render("text")
-    assert text.startswith("CONTRADICTIONS")
+    assert text.startswith("1 stored proof or bound cannot be right")
+    assert text.split("\n\n\n")[1].startswith("CONTRADICTIONS")
     assert "1 contradicted" in text
     assert "(n=1,disputed)" in text
     (row,) = tables_of([*runs, sound], "gaps")["gap-optimum"]
