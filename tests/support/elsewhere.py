@@ -12,7 +12,7 @@ import duckdb
 import pandas as pd
 
 SQL_TYPES = {float: "DOUBLE PRECISION", str: "TEXT", datetime: "TIMESTAMP"}
-WORD = re.compile(r'"(?:[^"\\]|\\.)*"|[(),]|[^\s(),]+')
+WORD = re.compile(r'"(?:[^"\\]|\\.)*"|[(){},]|[^\s(){},]+')
 SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -69,7 +69,7 @@ def by_rules(text, rows):
     lines = text.splitlines()
     stand_ins = {}
     for line in lines:
-        if found := re.fullmatch(r"#   (.+): .*; if missing, it counts as (.+)", line):
+        if found := re.fullmatch(r'#   (".*?"|[^:]+): .*; if missing, it counts as (.+)', line):
             stand_ins[_text(found[1])] = _text(found[2])
     rules = [_parts(line) for line in lines if not line.startswith("#")]
     answers = []
@@ -95,16 +95,17 @@ def _holds(row, words):
     if words == ["always"]:
         return True
     words = words[1:-1] if words[0] == "(" else words
-    words, *or_missing = _split(words, "or")
     if "is" in words:
         name, said = _split(words, "is")
+        *or_missing, said = _split(said, "or")
         cell = row[_text(" ".join(name))]
         if said[-1] == "missing":
             return (cell is None) == (said == ["missing"])
-        names = said[2:] if said[1:2] == ["of"] else said[said[0] == "not" :]
+        names = said[3:-1] if said[1:2] == ["of"] else said[said[0] == "not" :]
         is_named = cell in [_text(" ".join(name)) for name in _split(names, ",")]
         is_negated = said[0] == "not" or said[:2] == ["none", "of"]
         return bool(or_missing) if cell is None else is_named != is_negated
+    words, *or_missing = _split(words, "or")
     signs = [SIGNS[word] for word in words if word in SIGNS]
     sides = [" ".join(part) for part in _split(words, *SIGNS)]
     sides[len(signs) - 1] = cell = row[_text(sides[len(signs) - 1])]

@@ -123,6 +123,20 @@ def test_a_fill_that_a_rounded_threshold_would_send_astray_is_not_relied_on(term
     assert by_rules(rules, [{"x": None}]) == ["a"]
 
 
+def test_a_rule_on_categories_names_its_gaps_before_any_negation():
+    rows, labels = Coded([np.array([0, 1, 2, np.nan])], (Kind(3),)), np.array([0, 0, 1, 1])
+    tree = Tree.from_branches(
+        Branch.of(one_of([0, 1], LEFT), None, None), rows, labels, np.ones(4), 2
+    )
+    terms = terms_of([Reading("town", categories=("Ayr", "Bath, UK", "Ely"))])
+    assert to_rules(Portable(tree, terms, "ab")).splitlines()[1:] == [
+        '#   town: text (such as Ayr, "Bath, UK", Ely)',
+        "# A missing value meets only a condition that says so.",
+        'if town is one of {Ayr, "Bath, UK"} then a (2 of 2 rows; 0% b)',
+        'if (town is missing or none of {Ayr, "Bath, UK"}) then b (2 of 2 rows; 100% b)',
+    ]
+
+
 def test_the_python_takes_a_date_and_a_gap_in_their_usual_forms():
     source = to_python(stump(Term("day", is_date=True, fill=9), 0, 1))
     late = datetime(1970, 1, 1, 10, tzinfo=timezone(timedelta(hours=-3)))

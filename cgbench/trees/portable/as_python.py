@@ -12,7 +12,7 @@ from cgbench.trees.terms import Term
 LINE_LENGTH = 88
 FORMS = Forms(
     number="a number",
-    text="text, spelt as in training",
+    text="text, spelt exactly as in training",
     date="a date, a datetime or ISO 8601 text, in UTC unless it has a zone",
     no_gap="never missing (that can raise a ValueError)",
 )
@@ -64,7 +64,7 @@ def to_python(portable: Portable) -> str:
         "A decision tree from cgbench. It needs only Python's standard library.",
         "predict(row) and predict_proba(row) take a dict, with None for a missing value.",
         *["Its keys must include these, in these forms:"] * bool(readers),
-        *column_forms(portable, FORMS, repr),
+        *column_forms(portable, FORMS, repr, repr),
     ]
     constants = f"CLASSES = {[*portable.classes]!r}\nMISSING = {[*portable.gap_words]!r}"
     imports = "from datetime import datetime, timezone\n\n" * ("_moment" in readers)

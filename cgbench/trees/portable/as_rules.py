@@ -17,7 +17,7 @@ from cgbench.trees.terms import Term
 FORMS = Forms(
     "a number",
     "text",
-    "a date in UTC, with a time of day only if training had one",
+    "a date in UTC",
     "never missing",
 )
 EVERY_ROW = "always"
@@ -92,20 +92,25 @@ def _misleads_about_fill(term: Term, bound: Bound) -> bool:
 def _heading(portable: Portable) -> Iterator[str]:
     yield "A decision tree from cgbench. Each row meets one rule."
     silent = silent_columns(portable)
-    lines = column_forms(portable, FORMS, _name)
-    for line, (column, terms) in zip(lines, portable.columns.items(), strict=True):
-        yield f"{line}; if missing, it counts as {_fill(terms)}" if column in silent else line
+    lines = column_forms(portable, FORMS, _name, _name)
+    for line, column in zip(lines, portable.columns, strict=True):
+        fill = _fill(portable.columns[column]) if column in silent else None
+        yield f"{line}; if missing, it counts as {fill}" if fill else line
     if set(portable.columns) - {*silent, *portable.columns_without_fills}:
         yield f"{'Any other' if silent else 'A'} missing value meets only a condition that says so."
-    numbers = ((term, end) for term, end in _bounds(portable) if not term.is_date)
-    if any(_cut(end, term) != ("<=", spelt(end.threshold)) for term, end in numbers):
+    cuts = [(term.is_date, end, _cut(end, term)) for term, end in _bounds(portable)]
+    if any(not is_date and cut != ("<=", spelt(end.threshold)) for is_date, end, cut in cuts):
         yield f"Thresholds are exact for numbers of up to {TRUSTED_DIGITS} digits."
+    if any(is_date and ":" not in cut[1] for is_date, _, cut in cuts):
+        yield "A threshold without a time of day is exact for dates without one."
 
 
 def _fill(terms: list[Term]) -> str:
     if terms[0].category is not None:
-        filling = (_name(str(term.category)) for term in terms if term.fill)
-        return next(filling, "a category that no rule names")
+        # A model file has the fills of only those categories that its tree asks for.
+        possible = [t for t in terms if t.fill] or [t for t in terms if t.fill is None]
+        is_known = len(possible) == 1
+        return _name(str(possible[0].category)) if is_known else "a category that no rule names"
     assert terms[0].fill is not None
     if terms[0].is_date:
         return str(Bound(terms[0].fill, (0, 0)).moment).removesuffix(" 00:00:00")
@@ -119,11 +124,12 @@ def _condition(condition: Condition, is_silent: bool, is_whole: bool) -> str:
         return f"{name} is missing"
     if condition.takes_any_value:
         return f"{name} is not missing"
+    names_gaps = condition.takes_gaps and not is_silent
     if isinstance(values, Among):
-        test = f"{name} {_among(values, is_whole)}"
-    else:
-        test = _span(name, values, term)
-    if condition.takes_gaps and not is_silent:
+        among = _among(values, is_whole)  # After it, "or missing" would seem to be negated too.
+        return f"({name} is missing or {among})" if names_gaps else f"{name} is {among}"
+    test = _span(name, values, term)
+    if names_gaps:
         return f"({test} or missing)"
     return f"({test})" if test.startswith("-") else test  # A spreadsheet would compute it.
 
@@ -131,9 +137,9 @@ def _condition(condition: Condition, is_silent: bool, is_whole: bool) -> str:
 def _among(among: Among, is_whole: bool) -> str:
     names = [*map(_name, among.categories)]
     if len(names) == 1:
-        return f"is {'not ' * among.is_negated}{names[0]}"
+        return "not " * among.is_negated + names[0]
     listed = ", ".join(names) if is_whole else phrases.listing(names, is_ordered=False)
-    return f"is {'none' if among.is_negated else 'one'} of {listed}"
+    return f"{'none' if among.is_negated else 'one'} of {{{listed}}}"
 
 
 def _span(name: str, span: Span, term: Term) -> str:

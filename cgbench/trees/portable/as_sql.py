@@ -3,6 +3,7 @@
 from typing import Any
 
 from cgbench.errors import InputError
+from cgbench.trees.phrases import printable
 from cgbench.trees.portable.conditions import Among, Bound, Condition, Portable, Span
 from cgbench.trees.portable.heading import Forms, column_forms, commented
 from cgbench.trees.short_numbers import spelt
@@ -10,7 +11,7 @@ from cgbench.trees.short_numbers import spelt
 EXACT_DIGITS = 15  # DuckDB rounds a longer DECIMAL wrongly when it compares it with a DOUBLE.
 FORMS = Forms(
     number="a number",
-    text="text, spelt as in training, without spaces around it",
+    text="text, spelt exactly as in training",
     date="a DATE or a TIMESTAMP in UTC (in SQLite, text as YYYY-MM-DD or YYYY-MM-DD HH:MM:SS)",
     no_gap="never NULL (that can give NULL)",
 )
@@ -27,7 +28,8 @@ def to_sql(portable: Portable, probability_of: int | None = None) -> str:
     heading = [f"A decision tree from cgbench, in standard SQL. It gives the {given} for a row."]
     if portable.columns:
         words = ", ".join(map(_literal, portable.gap_words))
-        heading += ["The columns must have these forms:", *column_forms(portable, FORMS, _name)]
+        heading += ["The columns must have these forms:"]
+        heading += column_forms(portable, FORMS, _name, _quoted_for_comment)
         heading += [f"A missing value must be NULL, also where the table has {words}."]
     lines = [*commented("--", heading), "CASE"]
     for node, conditions in portable.leaves.items():
@@ -75,6 +77,10 @@ def _literal(value: Any) -> str:
         is_long = sum(map(str.isdigit, digits)) > EXACT_DIGITS and "e" not in digits
         return digits + "e0" * is_long
     return _enclosed(str(value), "'")
+
+
+def _quoted_for_comment(category: str) -> str:
+    return _literal(printable(category))
 
 
 def _name(column: str) -> str:

@@ -98,10 +98,12 @@ class Portable:
 
     @cached_property
     def columns(self) -> dict[str, list[Term]]:
-        """The terms that the tree uses, by their column."""
-        columns: dict[str, list[Term]] = {}
-        for feature in self.tree.used_features:
-            columns.setdefault(self.terms[feature].column, []).append(self.terms[feature])
+        """Those that the tree uses, each with all its terms."""
+        used = [self.terms[feature] for feature in self.tree.used_features]
+        columns: dict[str, list[Term]] = {term.column: [] for term in used}
+        for term in self.terms:
+            if term.column in columns:
+                columns[term.column].append(term)
         return columns
 
     @cached_property

@@ -6,6 +6,10 @@ from typing import NamedTuple
 from cgbench.trees.phrases import printable
 from cgbench.trees.portable.conditions import Portable
 
+N_EXAMPLES = 3  # They show, for one, that a truth value is the text 'True' and not 1.
+
+Spelling = Callable[[str], str]
+
 
 class Forms(NamedTuple):
     """What each kind of column must hold, in one language's words."""
@@ -16,13 +20,18 @@ class Forms(NamedTuple):
     no_gap: str
 
 
-def column_forms(portable: Portable, forms: Forms, quoted: Callable[[str], str]) -> Iterator[str]:
+def column_forms(
+    portable: Portable, forms: Forms, as_name: Spelling, as_value: Spelling
+) -> Iterator[str]:
     """A line for each column that the tree uses."""
-    for column, (term, *_) in portable.columns.items():
-        form = forms.date if term.is_date else forms.number if term.category is None else forms.text
+    for column, terms in portable.columns.items():
+        if examples := [as_value(t.category) for t in terms[:N_EXAMPLES] if t.category is not None]:
+            form = f"{forms.text} (such as {', '.join(examples)})"
+        else:
+            form = forms.date if terms[0].is_date else forms.number
         no_gap = forms.no_gap if column in portable.columns_without_fills else None
         parts = filter(None, [form, portable.hints.get(column), no_gap])
-        yield f"  {quoted(column)}: {', '.join(parts)}"
+        yield f"  {as_name(column)}: {', '.join(parts)}"
 
 
 def commented(mark: str, lines: Iterable[str]) -> list[str]:
