@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from cgbench.trees.phrases import printable
 from cgbench.trees.picture import Scene
-from cgbench.trees.rules import Features, Rule, rules_of
+from cgbench.trees.rules import Features, Rule, marked, rules_of
 from cgbench.trees.svg import drawn
 from cgbench.trees.tree import Tree
 
@@ -22,7 +22,7 @@ def to_text(tree: Tree, features: Features, classes: Sequence[str]) -> str:
 
 
 def to_dot(tree: Tree, features: Features, classes: Sequence[str]) -> str:
-    scene, numbers = Scene(rules_of(tree, features, classes), classes), itertools.count()
+    scene, numbers = _scene(tree, features, classes), itertools.count()
     lines = [
         "digraph tree {",
         '  node [shape=box, style="rounded,filled", fontname=Helvetica];',
@@ -45,10 +45,15 @@ def to_dot(tree: Tree, features: Features, classes: Sequence[str]) -> str:
 
 
 def to_svg(tree: Tree, features: Features, classes: Sequence[str]) -> str:
-    return drawn(Scene(rules_of(tree, features, classes), classes))
+    return drawn(_scene(tree, features, classes))
 
 
 DRAWINGS = {"text": to_text, "dot": to_dot, "svg": to_svg}
+
+
+def _scene(tree: Tree, features: Features, classes: Sequence[str]) -> Scene:
+    names = marked(classes)
+    return Scene(rules_of(tree, features, names), names)
 
 
 def _dot_text(line: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ Features = Sequence[Term | str]
 YES, NO = "yes", "no"
 ISOLATES_GAPS = "this mostly picks out the missing values"
 WORTH_NAMING = 0.05  # the probability of a runner-up among several classes
+_ANSWER_OR_NUMBER = re.compile(r"yes|no|y|n|true|false|[-+]?[\d.]+", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,12 @@ def rules_of(tree: Tree, features: Features, classes: Sequence[str]) -> Rule:
         return Rule(asked.text, asked.remarks + (ISOLATES_GAPS,) * isolates, counts, None, answers)
 
     return rule(folded(tree))
+
+
+def marked(classes: Sequence[str]) -> list[str]:
+    """With the word "class" if "24% yes" could be read as an answer, or "24% 1" as a number."""
+    prefix = "class " * any(_ANSWER_OR_NUMBER.fullmatch(name.strip()) for name in classes)
+    return [prefix + name for name in classes]
 
 
 def counted(counts: np.ndarray, label: int) -> str:

@@ -43,6 +43,11 @@ def test_classes_called_yes_and_no_do_not_read_as_answers(stump):
     assert titles == {"x <= 5.5", "class no", "class yes"}
 
 
+@pytest.mark.parametrize("classes", [("no", "yes"), ("False", "True"), ("0", "1")])
+def test_a_share_says_that_it_is_of_a_class(stump, classes):
+    assert f"38% class {classes[1]}<" in to_svg(stump, ["x"], classes)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_boxes_lie_apart_and_within_the_picture(seed):
     rng = np.random.default_rng(seed)

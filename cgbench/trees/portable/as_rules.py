@@ -10,7 +10,7 @@ from cgbench.trees import phrases
 from cgbench.trees.node_tests import AS_FILLED
 from cgbench.trees.portable.conditions import Among, Bound, Condition, Portable, Span
 from cgbench.trees.portable.heading import Forms, column_forms, commented
-from cgbench.trees.rules import chances, counted
+from cgbench.trees.rules import chances, counted, marked
 from cgbench.trees.short_numbers import TRUSTED_DIGITS, spelt
 from cgbench.trees.terms import Term
 
@@ -28,10 +28,10 @@ _OUR_WORDS = {"and", "or", "then", "is", "not", "of", "missing", "more", "..."}
 
 def to_rules(portable: Portable) -> str:
     tree, classes = portable.tree, [_name(str(label)) for label in portable.classes]
-    lines = commented("#", _heading(portable))
+    lines, in_shares = commented("#", _heading(portable)), marked(classes)
     for node, sentence in sentences(portable, is_whole=True).items():
         label = tree.label[node]
-        facts = f"{counted(tree.row_counts()[node], label)} rows; {chances(tree, node, classes)}"
+        facts = f"{counted(tree.row_counts()[node], label)} rows; {chances(tree, node, in_shares)}"
         opening = sentence if sentence == EVERY_ROW else f"if {sentence} then"
         lines.append(f"{opening} {classes[label]} ({facts})")
     return "\n".join(lines)
@@ -114,7 +114,7 @@ def _fill(terms: list[Term]) -> str:
     assert terms[0].fill is not None
     if terms[0].is_date:
         return str(Bound(terms[0].fill, (0, 0)).moment).removesuffix(" 00:00:00")
-    return spelt(float(f"{terms[0].fill:.15g}"))
+    return phrases.amount(terms[0].fill)
 
 
 def _condition(condition: Condition, is_silent: bool, is_whole: bool) -> str:
