@@ -55,6 +55,18 @@ class Reading:
     def feature_names(self) -> list[str]:
         return [term.feature_name for term in self.terms]
 
+    @property
+    def hint(self) -> str:
+        """What is done to the cells, and so must be done wherever the tree goes."""
+        codes = ", ".join(f"{word!r} as {code:g}" for word, code in self.codes.items())
+        hints = {
+            f"without the unit {''.join(self.unit).strip()!r}": any(self.unit),
+            "with K, M and B multiplied out": self.is_scaled,
+            f"with {codes}": codes,
+            "with a month or a year as its first day": self.dates and self.dates.is_monthly,
+        }
+        return ", ".join(hint for hint, applies in hints.items() if applies)
+
 
 @dataclass(frozen=True)
 class Recipe:

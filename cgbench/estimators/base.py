@@ -19,7 +19,7 @@ from sklearn.utils.validation import check_is_fitted
 from cgbench.data.fills import fill_values, filled
 from cgbench.data.limits import check_cells
 from cgbench.data.recipe import Reading, terms_of
-from cgbench.data.user.formats.frames import as_pandas
+from cgbench.data.user.formats.frames import as_pandas, truths_and_durations
 from cgbench.data.user.gap_words import MISSING_WORDS
 from cgbench.data.user.names import distinct_names
 from cgbench.errors import listed
@@ -55,6 +55,8 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
     _node_rows: np.ndarray | None = None
     _tells_gaps = False  # Those that do not know their `_gap_columns` speak of all or none.
     _gap_columns: tuple[str, ...] | None = None
+    _truths: Sequence[int] = ()  # the places of the columns of True and False
+    _durations: Sequence[int] = ()
     _reads_any_frame = False  # Earlier ones took polars' dates as numpy's numbers, and still do.
 
     def __sklearn_tags__(self) -> Any:
@@ -101,6 +103,8 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         self._fills = fill_values(rows, [*gaps, *map(rows.column_of, self.tree_.used_features)])
         columns = [r.column for r in readings] if readings else self._distinct_columns()
         self._gap_columns = tuple(columns[at] for at in gaps)
+        is_frame = isinstance(X, pd.DataFrame)
+        self._truths, self._durations = truths_and_durations(X) if is_frame else ([], [])
         self._reads_any_frame = True
         return self
 
@@ -283,10 +287,15 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
             for term, column, fill in zip(terms, columns, fills, strict=True)
         ]
         with_gaps = own * self._tells_gaps if self._gap_columns is None else self._gap_columns
-        classes = [*map(_plain, self.classes_)]
-        gap_words = MISSING_WORDS if self._readings else ("",)
+        hints = {names[reading.column]: reading.hint for reading in self._readings or ()}
         return portable.Portable(
-            self.tree_, terms, classes, [names[c] for c in with_gaps], gap_words=gap_words
+            tree=self.tree_,
+            terms=terms,
+            classes=[*map(_plain, self.classes_)],
+            columns_with_gaps=[names[column] for column in with_gaps],
+            hints=hints | {names[own[at]]: "in days" for at in self._durations},
+            gap_words=MISSING_WORDS if self._readings else ("",),
+            truth_columns=[names[own[at]] for at in self._truths],
         )
 
     def _named_tree(self, feature_names: Names) -> tuple[Tree, list[Term], list[str]]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cgbench.data.limits import read_file
-from cgbench.data.recipe import Reading, Recipe, one_hot_blocks, terms_of
+from cgbench.data.recipe import Recipe, one_hot_blocks, terms_of
 from cgbench.data.user.gap_words import MISSING_WORDS
 from cgbench.errors import InputError
 from cgbench.files import write_atomically
@@ -75,7 +75,7 @@ class Model:
 
     def portable(self) -> Portable:
         recipe = self.recipe
-        hints = {reading.column: _hint(reading) for reading in recipe.readings}
+        hints = {reading.column: reading.hint for reading in recipe.readings}
         words = [*dict.fromkeys((*MISSING_WORDS, *recipe.missing))]
         return Portable(
             self.routing, self.terms, recipe.labels, self.columns_with_gaps, hints, words
@@ -89,18 +89,6 @@ class Model:
     def to_json(self) -> str:
         stored = asdict(self) | {"recipe": self.recipe.as_stored()}
         return json.dumps({"kind": KIND, "format": self.format, **stored}, ensure_ascii=False)
-
-
-def _hint(reading: Reading) -> str:
-    """What the reader did to a column's cells, and so must be done wherever the tree goes."""
-    codes = ", ".join(f"{word!r} as {code:g}" for word, code in reading.codes.items())
-    hints = {
-        f"without the unit {''.join(reading.unit).strip()!r}": any(reading.unit),
-        "with K, M and B multiplied out": reading.is_scaled,
-        f"with {codes}": codes,
-        "with a month or a year as its first day": reading.dates and reading.dates.is_monthly,
-    }
-    return ", ".join(hint for hint, applies in hints.items() if applies)
 
 
 def save_model(model: Model, path: Path) -> None:

@@ -121,6 +121,12 @@ def test_the_sql_gives_a_probability_on_request(stump):
     assert "goes with --format sql" in cgbench(line, "high", code=2).stderr
 
 
+def test_sql_that_gives_one_class_to_all_points_to_the_probabilities():
+    x = np.arange(200) % 10
+    fit(pd.DataFrame({"x": x, "y": np.where((x > 6) & (np.arange(200) < 60), "rare", "usual")}))
+    assert "add --probability-of" in cgbench("show --model m.json --format sql").stderr
+
+
 def test_ids_are_copied_as_they_are_spelt(stump):
     ids = ["007", "1.50", "NA", "", "12345678901234567891", 'a,"b"\nc', "-5", "é"]
     pd.DataFrame({"x": [f"0{n}" for n in range(8)], "Key": ids}).to_csv("new.csv", index=False)

@@ -48,6 +48,23 @@ def test_classes_keep_their_type(classes):
         model.export_sql(probability_of="other")
 
 
+@pytest.mark.parametrize("other", [1, "text"])
+@pytest.mark.parametrize("dtype", [bool, "boolean", object])
+def test_a_truth_value_may_stay_one(dtype, other):
+    frame = pd.DataFrame({"other": other, "paid": pd.array([False, True] * 5, dtype)})
+    model, rows = DPTreeClassifier(1).fit(frame, [*"ab"] * 5), [{"paid": True}, {"paid": False}]
+    assert in_duckdb(model.export_sql(), rows) == in_sqlite(model.export_sql(), rows) == [*"ba"]
+    assert [*map(as_module(model.export_python())["predict"], rows)] == [*"ba"]
+    assert '"paid": true or 1' in model.export_sql()
+
+
+def test_the_top_says_what_a_column_must_be_turned_into():
+    waits = pd.DataFrame({"wait": pd.to_timedelta(X[:, 1], "h")})
+    assert '"wait": a number, in days' in DPTreeClassifier(1).fit(waits, Y).export_sql()
+    fees = pd.DataFrame({"fee": [f"${n:.2f}" for n in X[:, 1]]})
+    assert "fee: a number, without the unit '$'" in DPTreeClassifier(1).fit(fees, Y).export_rules()
+
+
 def test_only_a_column_that_had_gaps_speaks_of_them():
     frame = pd.DataFrame({"a": np.arange(40) % 2, "b": np.arange(40.0)})
     labels = np.where(frame["a"], 0, 1 + (frame["b"] > 20))

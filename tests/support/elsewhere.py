@@ -11,7 +11,7 @@ from decimal import Decimal
 import duckdb
 import pandas as pd
 
-SQL_TYPES = {float: "DOUBLE PRECISION", str: "TEXT", datetime: "TIMESTAMP"}
+SQL_TYPES = {float: "DOUBLE PRECISION", str: "TEXT", bool: "BOOLEAN", datetime: "TIMESTAMP"}
 WORD = re.compile(r'"(?:[^"\\]|\\.)*"|[(){},]|[^\s(){},]+')
 SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 

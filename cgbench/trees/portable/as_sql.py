@@ -9,6 +9,7 @@ from cgbench.trees.portable.heading import Forms, column_forms, commented
 from cgbench.trees.short_numbers import spelt
 
 EXACT_DIGITS = 15  # DuckDB rounds a longer DECIMAL wrongly when it compares it with a DOUBLE.
+SQLITE = "Take care in SQLite: it reports neither a misnamed column nor numbers held as text."
 FORMS = Forms(
     number="a number",
     text="text, spelt exactly as in training",
@@ -30,15 +31,16 @@ def to_sql(portable: Portable, probability_of: int | None = None) -> str:
         words = ", ".join(map(_literal, portable.gap_words))
         heading += ["The columns must have these forms:"]
         heading += column_forms(portable, FORMS, _name, _quoted_for_comment)
-        heading += [f"A missing value must be NULL, also where the table has {words}."]
+        heading += [f"A missing value must be NULL, also where the table has {words}.", SQLITE]
     lines = [*commented("--", heading), "CASE"]
     for node, conditions in portable.leaves.items():
-        lines.append("  WHEN " + ("\n   AND ".join(map(_condition, conditions)) or "1 = 1"))
+        tests = (_condition(c, c.term.column in portable.truth_columns) for c in conditions)
+        lines.append("  WHEN " + ("\n   AND ".join(tests) or "1 = 1"))
         lines.append(f"    THEN {results[node]}")
     return "\n".join([*lines, "END"])
 
 
-def _condition(condition: Condition) -> str:
+def _condition(condition: Condition, is_truth: bool) -> str:
     """A comparison with NULL is never true, so only a condition that takes gaps names them."""
     name, values = _name(condition.term.column), condition.values
     if values is None:
@@ -48,7 +50,8 @@ def _condition(condition: Condition) -> str:
     if isinstance(values, Among):
         test = f"{name} {_among(values)}"
     else:
-        test = _span(name, values, condition.term.is_date)
+        number = f"CAST({name} AS INTEGER)" if is_truth else name
+        test = _span(number, values, condition.term.is_date)
     return f"({test} OR {name} IS NULL)" if condition.takes_gaps else test
 
 

@@ -82,7 +82,8 @@ class Portable:
 
     The `terms` have their fills, where those are known. `columns_with_gaps` had missing values in
     training; None stands for all. `hints` say, by column, how its cells became numbers.
-    `gap_words` are the cells that were read as missing.
+    `gap_words` are the cells that were read as missing. `truth_columns` held True and False, which
+    the tree takes as 1 and 0.
     """
 
     tree: Tree
@@ -91,6 +92,7 @@ class Portable:
     columns_with_gaps: Collection[str] | None = None
     hints: Mapping[str, str] = field(default_factory=dict)
     gap_words: Sequence[str] = ("",)
+    truth_columns: Collection[str] = ()
 
     @property
     def drawn_terms(self) -> list[Term]:

@@ -27,6 +27,8 @@ def column_forms(
     for column, terms in portable.columns.items():
         if examples := [as_value(t.category) for t in terms[:N_EXAMPLES] if t.category is not None]:
             form = f"{forms.text} (such as {', '.join(examples)})"
+        elif column in portable.truth_columns:
+            form = "true or 1, false or 0"
         else:
             form = forms.date if terms[0].is_date else forms.number
         no_gap = forms.no_gap if column in portable.columns_without_fills else None

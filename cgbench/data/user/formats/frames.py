@@ -34,6 +34,14 @@ def columns_of_times(frame: pd.DataFrame) -> list[str]:
     return [str(name) for name, dtype in frame.dtypes.items() if dtype.kind in "mM"]
 
 
+def truths_and_durations(frame: pd.DataFrame) -> tuple[list[int], list[int]]:
+    """The places of the columns that become numbers without being any."""
+    dtypes = [*enumerate(frame.dtypes)]
+    others = (at for at, dtype in dtypes if dtype.kind in "bO")
+    truths = [at for at in others if pd.api.types.infer_dtype(frame.iloc[:, at]) == "boolean"]
+    return truths, [at for at, dtype in dtypes if dtype.kind == "m"]
+
+
 def holds_only_numbers(frame: pd.DataFrame) -> bool:
     return all(map(pd.api.types.is_numeric_dtype, set(frame.dtypes)))
 
