@@ -18,6 +18,7 @@ from cgbench.learners.parameters import (
     RivalParameters,
     SamplingParameters,
 )
+from cgbench.learners.peers.parameters import LicketySplitParameters, StreedParameters
 
 if TYPE_CHECKING:
     from cgbench.learners.problem import Fit, Problem
@@ -129,10 +130,20 @@ METHODS = {
     "streed": Method(
         "STreeD",
         "cgbench.learners.peers.streed:fit_streed",
+        StreedParameters,
         cost=50,
         takes_weights=False,
         extra=("peers", "pystreed"),
         may_quit_at_limit=True,
+    ),
+    "licketysplit": Method(
+        "LicketySPLIT",
+        "cgbench.learners.peers.lickety:fit_licketysplit",
+        LicketySplitParameters,
+        cost=50,
+        extra=("peers", "licketysplit"),
+        may_quit_at_limit=True,
+        needs_warm_up=False,
     ),
 }
 

@@ -1,10 +1,16 @@
+import os
+import time
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import ROOT, cgbench, problem_of, stored_runs
 
 from cgbench.experiment.methods import METHODS
-from cgbench.experiment.planning.config import load_config
+from cgbench.experiment.planning.config import Config, load_config
 from cgbench.experiment.planning.tasks import choose_learners
+from cgbench.learners.peers.deadline import answers_in_time
+from cgbench.learners.peers.parameters import LicketySplitParameters, StreedParameters
 from cgbench.learners.peers.ranks import feature_ranks, tree_on_values
 from cgbench.learners.problem import Problem
 from cgbench.trees import Branch
@@ -15,7 +21,7 @@ def installed(method):
     return METHODS[method].load()
 
 
-@pytest.fixture(params=["contree", "streed"])
+@pytest.fixture(params=["contree", "streed", "licketysplit"])
 def fit(request):
     return installed(request.param)
 
@@ -81,3 +87,63 @@ def test_streed_ending_its_process_at_the_limit_is_no_crash():
     (run,) = stored_runs()
     assert (run["status"], run["test_accuracy"]) == ("time-limit", "")
     assert "gave up at the time limit" in run["error"]
+
+
+def test_streed_finds_a_cut_between_its_quantiles_only_with_more_thresholds():
+    fit, values = installed("streed"), np.arange(400) % 40
+    rows = problem(values[:, None], values < 2, depth=1)
+    assert rows.score(fit(rows).model) < 400
+    assert rows.score(fit(rows, StreedParameters(n_thresholds=40)).model) == 400
+
+
+def test_streeds_runs_keep_their_keys_unless_the_thresholds_are_set():
+    installed("streed")
+    stored = [
+        choose_learners(Config(methods=("streed",), set=values))[0].parameters
+        for values in ({}, {"n_thresholds": 10}, {"streed.n_thresholds": 20})
+    ]
+    assert stored == [{}, {}, {"n_thresholds": 20}]
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_licketysplits_tree_is_the_one_that_its_package_gives(is_weighted):
+    fit, rows = installed("licketysplit"), problem_of("wine", 2)
+    from licketysplit import LicketySPLITClassifier, ThresholdGuessBinarizer
+
+    weights = np.where(rows.labels == 0, 9.0, 1.0) if is_weighted else rows.weights
+    tree = fit(
+        replace(rows, weights=weights), LicketySplitParameters(lambda_leaf=0.01, n_estimators=5)
+    ).model
+    binary = ThresholdGuessBinarizer(n_estimators=5, column_elimination=False).fit_transform(
+        rows.features, rows.labels, sample_weight=weights
+    )
+    theirs = LicketySPLITClassifier(lambda_leaf=0.01, depth_budget=2)
+    theirs.fit(binary, rows.labels, sample_weight=weights)
+    assert (tree.depth, tree.n_leaves) == (2, len(theirs.leaf_paths()))
+    is_right = tree.predict(rows.features) == rows.labels
+    assert weights[is_right].sum() == weights[theirs.predict(binary) == rows.labels].sum()
+
+
+def test_licketysplit_tunes_its_penalty_to_keep_a_small_pocket_and_to_drop_noise():
+    fit, rng = installed("licketysplit"), np.random.default_rng(0)
+    features, few = rng.integers(0, 2, (1000, 7)), LicketySplitParameters(n_estimators=5)
+    features[:, 1] = np.arange(1000) < 15
+    pocket = fit(problem(features, features[:, 0] ^ features[:, 1], depth=3), few)
+    assert (pocket.model.n_leaves, pocket.status, pocket.details["folds"]) == (4, "done", 5)
+    assert pocket.details["lambda_leaf"] < 0.01
+    noisy = fit(problem(features, features[:, 0] ^ (rng.random(1000) < 0.1), depth=3), few)
+    assert (noisy.model.n_leaves, noisy.details["lambda_leaf"]) == (2, 0.05)
+    assert choose_learners(load_config("wide-licketysplit"))[0].method == "licketysplit"
+
+
+def test_a_peer_without_a_limit_is_stopped_and_its_faults_are_passed_on():
+    def work(then):
+        yield 1
+        yield then()
+
+    assert answers_in_time(lambda: work(lambda: 2), 60) == ([1, 2], True)
+    assert answers_in_time(lambda: work(lambda: time.sleep(600)), 1) == ([1], False)
+    with pytest.raises(ZeroDivisionError):
+        answers_in_time(lambda: work(lambda: 1 / 0), 60)
+    with pytest.raises(RuntimeError, match="exit code 3"):
+        answers_in_time(lambda: work(lambda: os._exit(3)), 60)

@@ -4,10 +4,14 @@ The peers compute in single precision or with a tolerance, so they cannot part c
 would prove a tree optimal that is not. Ranks allow the same partitions, and lie one apart.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cgbench.learners.problem import Problem
 from cgbench.trees import Branch, Tree
+
+Cut = tuple[int, float]  # a feature, and a threshold on its ranks
 
 
 def dense_ranks(values: np.ndarray) -> np.ndarray:
@@ -17,6 +21,18 @@ def dense_ranks(values: np.ndarray) -> np.ndarray:
 
 def feature_ranks(problem: Problem) -> np.ndarray:
     return np.column_stack([dense_ranks(column) for column in problem.features.T])
+
+
+def above_cuts(ranks: np.ndarray, cuts: Sequence[Cut]) -> np.ndarray:
+    """A column for each cut, for a peer that takes only binary features."""
+    return np.column_stack([ranks[:, feature] > rank for feature, rank in cuts])
+
+
+def on_ranks(root: Branch | None, cuts: Sequence[Cut]) -> Branch | None:
+    """A tree on the columns of `above_cuts` as one on the ranks."""
+    if root is None:
+        return None
+    return Branch(*cuts[root.feature], on_ranks(root.left, cuts), on_ranks(root.right, cuts))
 
 
 def tree_on_values(problem: Problem, ranks: np.ndarray, root: Branch | None) -> Tree:
