@@ -5,10 +5,11 @@ CGBENCH := $(BIN)/cgbench
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 REPRODUCED ?= results/reproduce
 COMPARED ?= results/compare
+MIXED ?= results/mixed
 RIVALS ?= results/rivals
 PRINTED ?= results/printed
 
-.PHONY: run test test-indexes lint check reproduce rivals printed compare baseline bench
+.PHONY: run test test-indexes lint check reproduce rivals printed compare mixed baseline bench
 
 run: $(VENV)/.installed
 	$(CGBENCH) run --dataset magic4 --depth 3
@@ -36,15 +37,17 @@ check: $(VENV)/.installed
 	$(CGBENCH) run --config check --results results/check
 	$(CGBENCH) check --results results/check
 
-# Run the configurations $(1) into the folder $(2), print the tables $(3), and write the report.
+# Run the configurations $(1) into the folder $(2), write the report, and print the tables $(3).
+# Without $(3), only a summary is printed, and each configuration's own table goes to a file there.
 # After an interruption, this does the rest. Failed runs do not stop the report.
 define experiment
-	@failed=0; for config in $(1); do \
-		$(CGBENCH) run --config $$config --results "$(2)/runs" $(ARGS) || failed=$$?; \
+	@mkdir -p "$(2)"; failed=0; for config in $(1); do \
+		$(CGBENCH) run --config $$config --results "$(2)/runs" $(ARGS) \
+			$(if $(3),,> "$(2)/$$config.txt") || failed=$$?; \
 		[ $$failed -le 1 ] || exit $$failed; \
 	done; \
-	$(CGBENCH) report --results "$(2)/runs" $(REPORT_ARGS) $(addprefix --table ,$(3)) && \
 	$(CGBENCH) report --results "$(2)/runs" $(REPORT_ARGS) --format all --output "$(2)/report" && \
+	$(CGBENCH) report --results "$(2)/runs" $(REPORT_ARGS) $(or $(addprefix --table ,$(3)),--brief) && \
 	exit $$failed
 endef
 
@@ -63,9 +66,13 @@ printed: $(VENV)/.installed
 	$(call experiment,printed-monks printed-small,$(PRINTED),7 gaps)
 
 # The methods side by side on the group wide. Methods named in ARGS take the place of all these.
-compare: CONFIGS = wide $(if $(findstring --method,$(ARGS)),,wide-streed)
+compare: CONFIGS = wide $(if $(findstring --method,$(ARGS)),,wide-streed wide-licketysplit)
 compare: $(VENV)/.installed-peers
-	$(call experiment,$(CONFIGS),$(COMPARED),summary ranking leads)
+	$(call experiment,$(CONFIGS),$(COMPARED))
+
+# The methods on tables with text, gaps and rare classes, which are fetched on first use.
+mixed: $(VENV)/.installed
+	$(call experiment,mixed,$(MIXED))
 
 # Copy the records of the experiment $(1), and the parts $(2) of its report, to the reference results.
 define keep
@@ -81,6 +88,8 @@ baseline:
 	cp -R results/baseline/report/. results/reference/
 	$(MAKE) compare COMPARED=results/baseline/compare REPORT_ARGS="--lead dp-star"
 	$(call keep,compare,report.md figures)
+	$(MAKE) mixed MIXED=results/baseline/mixed REPORT_ARGS="--lead dp-star"
+	$(call keep,mixed)
 	$(MAKE) rivals RIVALS=results/baseline/rivals
 	$(call keep,rivals,report.md figures)
 	$(MAKE) printed PRINTED=results/baseline/printed
