@@ -1,11 +1,18 @@
 """`cgbench datasets` and `cgbench fetch`."""
 
+from __future__ import annotations
+
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from cgbench.cli.common import mirror_option, tell
 from cgbench.errors import InputError
+
+if TYPE_CHECKING:
+    from cgbench.data.selection import Choice
+    from cgbench.data.sources import Sources
 
 
 @click.command()
@@ -40,26 +47,44 @@ def datasets(mirror: Path | None) -> None:
 def fetch(names: tuple[str, ...], everything: bool, mirror: Path | None) -> int:
     """Put data sets into the cache, checked against their fingerprints."""
     from cgbench.cli.progress import data_sources
-    from cgbench.data.selection import choose
+    from cgbench.data.selection import choose, members
     from cgbench.data.sources import Unavailable
 
     if not (names or everything):
         raise InputError("name the data sets to fetch, or give --all.")
     failures = 0
     with data_sources(mirror) as sources:
-        for choice in choose([*names, *["all"] * everything]):
+        waiting = choose([*names, *["all"] * everything])
+        while waiting:
             try:
-                if isinstance(choice, Path):
-                    raise InputError(f"{choice} is a file; there is nothing to fetch.")
-                if isinstance(choice, int):
-                    sources.load_openml(choice)
-                    tell(f"openml:{choice}: ready")
+                if (tasks := members(choice := waiting.pop(0), sources)) == [choice]:
+                    _fetch(choice, sources)
                 else:
-                    _, source = sources.load(choice)
-                    check = "fingerprint met" if choice.is_verified else "unverified"
-                    tell(f"{choice.name}: ready from {source}, {check}")
-                    tell(f"  {choice.attribution}")
+                    waiting[:0] = tasks
             except Unavailable as error:
                 tell(f"Error: {error}")
                 failures += 1
     return int(failures > 0)
+
+
+def _fetch(choice: Choice, sources: Sources) -> None:
+    from cgbench.data.catalogue import Entry
+    from cgbench.data.selection import OpenmlTask
+
+    if isinstance(choice, Entry):
+        _, source = sources.load(choice)
+        check = "fingerprint met" if choice.is_verified else "unverified"
+        tell(f"{choice.name}: ready from {source}, {check}")
+        tell(f"  {choice.attribution}")
+    elif isinstance(choice, int):
+        sources.load_openml(choice)
+        tell(f"openml:{choice}: ready")
+    elif isinstance(choice, OpenmlTask):
+        task, _ = sources.load_openml_task(choice.number)
+        if "other_kind" in task:
+            tell(f"{choice}: skipped, since it is no classification task")
+        else:
+            sources.load_openml(task["data_id"], task["data"])
+            tell(f"{choice}: ready")
+    else:
+        raise InputError(f"{choice} is a file; there is nothing to fetch.")

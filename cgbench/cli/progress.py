@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from cgbench.data.sources import Sources
 
 FIRST_LINE_SECONDS, NEXT_LINE_SECONDS = 2.0, 5.0
+MOST_RUN_LINES, MANY_RUNS_SECONDS = 100, 30.0
 
 
 @contextmanager
@@ -59,17 +60,26 @@ def _progress_lines() -> OnProgress:
 
 
 @contextmanager
-def run_progress(tasks: Sequence[Task], aloud: bool = True) -> Iterator[Callable[[Record], None]]:
-    """Yields the function to call with each finished run. Only `aloud` does a run get a line."""
+def run_progress(
+    tasks: Sequence[Task], aloud: bool = True, most_lines: int = MOST_RUN_LINES
+) -> Iterator[Callable[[Record], None]]:
+    """Yields the function to call with each finished run.
+
+    Only `aloud` does a run get a line. Of more runs than `most_lines`, one does now and then.
+    """
+    pause = MANY_RUNS_SECONDS * (len(tasks) > most_lines)
+    due = time.monotonic() + pause
     costs = {task.settings.key: expected_cost(task) for task in tasks}
     columns = (progress.BarColumn(), progress.TimeElapsedColumn())
     with _bar(*columns) as bar:
         line = bar.add_task(f"{len(tasks)} of {len(tasks)} runs left", total=sum(costs.values()))
 
         def finished(record: Record) -> None:
+            nonlocal due
             cost = costs.pop(record.settings.key)
             bar.update(line, advance=cost, description=f"{len(costs)} of {len(tasks)} runs left")
-            if aloud and (bar.disable or record.error):
+            if aloud and (record.error or (bar.disable and time.monotonic() >= due)):
+                due = time.monotonic() + pause
                 count = f"[{len(tasks) - len(costs)}/{len(tasks)}, {len(costs)} left]"
                 tell(f"{count} {record.settings}: {_outcome(record)}")
 

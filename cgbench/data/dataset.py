@@ -6,9 +6,12 @@ from typing import IO, Any, cast
 
 import numpy as np
 
+from cgbench.data.protocols import N_SPLITS
 from cgbench.data.recipe import Recipe, terms_of
 from cgbench.trees.coded import Coded
 from cgbench.trees.terms import Term
+
+Fold = tuple[np.ndarray, np.ndarray]  # the numbers of the training rows and of the test rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +21,7 @@ class Dataset:
     `rows` are float64, with NaN for a missing value. `labels` index `class_names`.
     `group` is `small` or `large` for the paper's sets, `wide` or `mixed`, else `user`.
     `left_out` says which of the table's columns a method has to do without, and why.
+    An OpenML task brings its own `folds`, which are its splits under the protocol `cv`.
     """
 
     name: str
@@ -29,6 +33,11 @@ class Dataset:
     class_names: tuple[str, ...]
     recipe: Recipe | None = None
     left_out: tuple[str, ...] = ()
+    folds: tuple[Fold, ...] = ()
+
+    @property
+    def n_splits(self) -> int:
+        return len(self.folds) or N_SPLITS
 
     @property
     def features(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from cgbench.data.catalogue import (
@@ -13,14 +14,35 @@ from cgbench.data.catalogue import (
     group_entries,
 )
 from cgbench.data.dataset import Dataset
+from cgbench.data.protocols import SUITE_PREFIX, TASK_PREFIX, brings_own_splits
 from cgbench.data.sources import BUNDLED, CACHE, Sources
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError, unknown
 from cgbench.files import typed_path
 
-Choice = Entry | Path | int  # a catalogue's set, a file, or an OpenML id
-
+NUMBER = r"[1-9][0-9]{0,8}"
 UNVERIFIED = "its encoding is a guess, so its figures may not compare with the paper's"
+
+
+@dataclass(frozen=True)
+class OpenmlTask:
+    number: int
+
+    def __str__(self) -> str:
+        return f"{TASK_PREFIX}{self.number}"
+
+
+@dataclass(frozen=True)
+class OpenmlSuite:
+    """`key` is its number or its alias."""
+
+    key: str
+
+    def __str__(self) -> str:
+        return f"{SUITE_PREFIX}{self.key}"
+
+
+Choice = Entry | Path | int | OpenmlTask | OpenmlSuite  # An int is an OpenML data set's number.
 
 
 def choose(names: Iterable[str]) -> list[Choice]:
@@ -41,8 +63,20 @@ def named_entry(name: str) -> Entry | None:
     return None if entry and not entry.is_papers and Path(name).is_file() else entry
 
 
-def load(choice: Choice, sources: Sources, options: ReadOptions) -> Dataset:
-    """Raises `Unavailable` if no source has it, and `InputError` for a user's unusable table."""
+def members(choice: Choice, sources: Sources) -> list[Choice]:
+    """A suite's tasks, or else the choice itself."""
+    if isinstance(choice, OpenmlSuite):
+        return [*map(OpenmlTask, sources.load_openml_suite(choice.key))]
+    return [choice]
+
+
+def load(
+    choice: Choice, sources: Sources, options: ReadOptions, with_folds: bool = False
+) -> Dataset:
+    """Raises `Unavailable` if no source has it, and `InputError` for an unusable table or task.
+
+    A task takes no reading options. Only `with_folds` does it keep its own splits.
+    """
     if isinstance(choice, Entry):
         dataset, source = sources.load(choice)
         if source not in (BUNDLED, CACHE):
@@ -50,29 +84,23 @@ def load(choice: Choice, sources: Sources, options: ReadOptions) -> Dataset:
         if not choice.is_verified:
             sources.tell(f"{choice.name} is unverified: {UNVERIFIED}.")
         return dataset
-    if isinstance(choice, int):
-        return _load_openml(choice, sources, options)
-    from cgbench.data.user.load import load_file
+    if isinstance(choice, OpenmlSuite):
+        raise InputError(f"{choice} is a group. Name one of its tasks, as in {TASK_PREFIX}31.")
+    if isinstance(choice, Path):
+        from cgbench.data.user.load import load_file
 
-    return load_file(choice, options, sources.tell, sources.downloader.on_progress)
+        return load_file(choice, options, sources.tell, sources.downloader.on_progress)
+    from cgbench.data.openml_tasks import load_task, read_openml
+
+    if isinstance(choice, OpenmlTask):
+        return load_task(str(choice), choice.number, sources, with_folds)
+    return read_openml(f"openml:{choice}", *sources.load_openml(choice), sources, options)
 
 
 def check_reading_applies(options: ReadOptions, datasets: Iterable[Dataset]) -> None:
-    if options != ReadOptions() and all(dataset.group != "user" for dataset in datasets):
+    are_fixed = (data.group != "user" or brings_own_splits(data.name) for data in datasets)
+    if options != ReadOptions() and all(are_fixed):
         raise InputError("--target and the other reading options are for your own files only.")
-
-
-def _load_openml(data_id: int, sources: Sources, options: ReadOptions) -> Dataset:
-    from cgbench.data.user.formats.parquet import PARQUET, declared_by_types
-    from cgbench.data.user.load import load_content
-    from cgbench.data.user.table import Declared
-
-    description, content = sources.load_openml(data_id)
-    declared = Declared(tuple(filter(None, [description.target])), tuple(description.ignore))
-    if content.startswith(PARQUET):
-        declared = declared.joined(declared_by_types(content))
-    name, on_progress = f"openml:{data_id}", sources.downloader.on_progress
-    return load_content(name, content, options, sources.tell, on_progress, declared)
 
 
 def _expand(name: str) -> list[Choice]:
@@ -82,10 +110,8 @@ def _expand(name: str) -> list[Choice]:
         return [*group_entries(name.casefold())]
     if entry := named_entry(name):
         return [entry]
-    if name.casefold().startswith("openml:"):
-        if not re.fullmatch(r"[1-9][0-9]{0,8}", name[7:]):
-            raise InputError(f"{name!r} needs a data set's number, as in openml:61.")
-        return [int(name[7:])]
+    if name.casefold().startswith("openml:") or brings_own_splits(name):
+        return [_of_openml(name)]
     path = typed_path(name)
     if path.is_file():
         return [path]
@@ -93,5 +119,18 @@ def _expand(name: str) -> list[Choice]:
         raise InputError(f"{name} is a folder. Give a data file.")
     if path.suffix or "/" in name:
         raise InputError(f"no such file: {name}. Check the path.")
-    advice = "See 'cgbench datasets', or give a file or openml:<id>."
+    advice = "See 'cgbench datasets', or give a file, openml:<id> or openml-task:<id>."
     raise unknown("data set", name, [*every_entry(), *GROUPS], advice)
+
+
+def _of_openml(name: str) -> Choice:
+    key = name.partition(":")[2]
+    if name.casefold().startswith(SUITE_PREFIX):
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}", key):
+            raise InputError(f"{name!r} needs a suite's number or alias, as in {SUITE_PREFIX}99.")
+        return OpenmlSuite(key)
+    is_task = name.casefold().startswith(TASK_PREFIX)
+    if not re.fullmatch(NUMBER, key):
+        whose, example = ("task", f"{TASK_PREFIX}31") if is_task else ("data set", "openml:61")
+        raise InputError(f"{name!r} needs a {whose}'s number, as in {example}.")
+    return OpenmlTask(int(key)) if is_task else int(key)

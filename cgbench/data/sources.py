@@ -15,7 +15,9 @@ from cgbench.data.dataset import Dataset
 from cgbench.data.download import Downloader, timeouts
 from cgbench.data.encoding import checked_dataset, encode, encode_by_names
 from cgbench.data.limits import read_file
-from cgbench.data.openml_source import Description, fetch_openml
+from cgbench.data.openml_folds import parse_folds
+from cgbench.data.openml_queries import SUITE, TASK
+from cgbench.data.openml_source import SERVICE, Description, Facts, ask_openml, fetch_openml
 from cgbench.errors import CgbenchError, InputError
 
 BUNDLED, CACHE = "bundled", "cache"
@@ -60,23 +62,53 @@ class Sources:
             return dataset, source
         raise Unavailable(_no_source(entry.name, outcomes, _what_to_put(entry)))
 
-    def load_openml(self, data_id: int) -> tuple[Description, bytes]:
-        """Any OpenML data set's description and file."""
+    def load_openml(self, data_id: int, known: Facts | None = None) -> tuple[Description, bytes]:
+        """Any OpenML data set's description and file. What is `known` of it need not be asked."""
         name, file = f"openml-{data_id}", f"{data_id}.arff"
         with suppress(InputError):
             facts, content = cache.read_download(name)
             return Description(**facts), content
+        mirrored = self._no_mirror_file()
         for path in self._in_mirror("openml", [file]):
-            self.tell(f"{path}: a mirror does not know OpenML's target column; see --target.")
-            return Description(str(path), None, None, []), read_file(path)
-        try:
-            description, content = fetch_openml(data_id, self.downloader)
-        except CgbenchError as error:
-            wanted = f"its ARFF file, named {file},"
-            outcomes = [f"mirror: {self._no_mirror_file()}", f"OpenML: {error}"]
-            raise Unavailable(_no_source(f"openml:{data_id}", outcomes, wanted)) from error
+            if not known:
+                self.tell(f"{path}: a mirror does not know OpenML's target column; see --target.")
+                return Description(str(path), None, None, []), read_file(path)
+            # A task's folds number the rows, so no other copy of the table will do.
+            description = Description(**known["description"])
+            if description.md5 and description.fits(content := read_file(path)):
+                break
+            mirrored = f"{path} misses OpenML's checksum"
+        else:
+            try:
+                description, content = fetch_openml(data_id, self.downloader, known)
+            except CgbenchError as error:
+                wanted = f"its ARFF file, named {file},"
+                outcomes = [f"mirror: {mirrored}", f"OpenML: {error}"]
+                raise Unavailable(_no_source(f"openml:{data_id}", outcomes, wanted)) from error
         self._keep(partial(cache.write_download, name, asdict(description), content))
         return description, content
+
+    def load_openml_task(self, task_id: int) -> tuple[Facts, bytes]:
+        """What OpenML says of a task, and its file of splits if it is a classification."""
+        return self._described(TASK, task_id)
+
+    def load_openml_suite(self, key: str) -> list[int]:
+        """The numbers of a suite's tasks."""
+        return self._described(SUITE, key)[0]["tasks"]
+
+    def _described(self, kind: str, key: int | str) -> tuple[Facts, bytes]:
+        name, cached = f"openml-{kind}:{key}", f"openml-{kind}-{key}".casefold()
+        with suppress(InputError):
+            return cache.read_download(cached)
+        try:
+            facts, content = ask_openml(kind, key, self.downloader), b""
+            if url := facts.get("splits_url"):
+                content = self.downloader.get(url, f"the splits of {name}", SERVICE)
+                parse_folds(content)  # An error page must not be cached.
+        except CgbenchError as error:
+            raise Unavailable(f"cannot get {name}.\n  OpenML: {error}") from error
+        self._keep(partial(cache.write_download, cached, facts, content))
+        return facts, content
 
     def at_hand(self, entry: Entry) -> str | None:
         """The first source that needs no network, without reading it."""

@@ -1,4 +1,4 @@
-"""A data set's five splits: the paper's, or the folds of cross-validation."""
+"""A data set's splits: the paper's five, or the folds of cross-validation."""
 
 import warnings
 from dataclasses import dataclass
@@ -63,6 +63,8 @@ def split_rows(
     """
     if protocol == WHOLE:
         return np.arange(len(dataset.labels)), np.arange(0)
+    if dataset.folds:
+        return dataset.folds[index]
     if protocol == CV:
         folds = _stratified_folds(dataset.labels)
         # Shuffled like the paper's, since a learner's own folds may follow the order of the rows.

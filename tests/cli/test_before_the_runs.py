@@ -98,7 +98,7 @@ def test_without_a_working_cbc_the_runs_go_on_with_highs(foreign_cbc, monkeypatc
     def run_locally(tasks, jobs):
         yield from (bare_record(task, "time-limit", 1.0) for task in tasks)
 
-    monkeypatch.setattr("cgbench.experiment.running.local.run_locally", run_locally)
+    monkeypatch.setattr("cgbench.experiment.batch.run_locally", run_locally)
     said = run(f"{CGH} --depth 3")
     assert (said.count("cannot start CBC"), said.count("Going on with HiGHS")) == (1, 1)
     assert [r.settings.solver for r in store.load_all(Path("results/runs"), print)] == ["highs"] * 2

@@ -7,12 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-import requests
 from helpers import COMMAND, cgbench, dataset, stored_runs
 from reading import binary
-from upstream import serving
 
-from cgbench.data import cache, download, openml_source, selection
+from cgbench.data import cache, selection
 from cgbench.data.catalogue import Layout, catalogue, mixed_catalogue
 from cgbench.data.sources import Sources, Unavailable
 from cgbench.data.user.options import ReadOptions
@@ -39,30 +37,6 @@ FAULTS = pytest.mark.parametrize(
         (["huge"], "larger than the limit", 1),
     ],
 )
-
-
-@pytest.fixture
-def in_process(monkeypatch, tmp_path_factory):
-    """OpenML's descriptions without the child process, which takes seconds to start."""
-    monkeypatch.setattr(download, "RETRY_PAUSE_SECONDS", 0)
-    monkeypatch.setattr(openml_source, "RETRY_PAUSE_SECONDS", 0)
-
-    def ask(data_id):
-        with monkeypatch.context() as patch:
-            patch.setenv("OPENML_CACHE_DIR", cache := str(tmp_path_factory.mktemp("openml")))
-            patch.setattr(requests.Session, "request", requests.Session.request)
-            return openml_source.describe(data_id, cache)
-
-    monkeypatch.setattr(openml_source, "_ask_child", ask)
-
-
-@pytest.fixture
-def upstream(monkeypatch, in_process):
-    with serving() as server:
-        monkeypatch.setenv("CGBENCH_UCI_URL", server.url)
-        monkeypatch.setenv("CGBENCH_OPENML_URL", server.url)
-        monkeypatch.setenv("CGBENCH_TIMEOUT", "2")
-        yield server
 
 
 def test_a_table_of_mixed_comes_from_openml(upstream, shared):

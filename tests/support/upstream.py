@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import threading
 import zipfile
 from collections import Counter
@@ -15,6 +16,23 @@ DESCRIPTION = """<oml:data_set_description xmlns:oml="http://openml.org/openml">
 {more}</oml:data_set_description>"""
 ERROR = """<oml:error xmlns:oml="http://openml.org/openml">
 <oml:code>{}</oml:code><oml:message>{}</oml:message></oml:error>"""
+
+FEATURES = """<oml:data_features xmlns:oml="http://openml.org/openml"><oml:feature>
+<oml:index>0</oml:index><oml:name>{}</oml:name><oml:data_type>nominal</oml:data_type>
+<oml:nominal_value>a</oml:nominal_value></oml:feature></oml:data_features>"""
+TASK = """<oml:task xmlns:oml="http://openml.org/openml"><oml:task_id>{id}</oml:task_id>
+<oml:task_type_id>{kind[0]}</oml:task_type_id><oml:task_type>{kind[1]}</oml:task_type>
+<oml:input name="source_data"><oml:data_set><oml:data_set_id>{data_id}</oml:data_set_id>
+<oml:target_feature>{target}</oml:target_feature></oml:data_set></oml:input>
+<oml:input name="estimation_procedure"><oml:estimation_procedure>
+<oml:type>crossvalidation</oml:type><oml:data_splits_url>-</oml:data_splits_url>
+<oml:parameter name="number_repeats">1</oml:parameter><oml:parameter name="percentage"/>
+</oml:estimation_procedure></oml:input></oml:task>"""
+SUITE = """<oml:study xmlns:oml="http://openml.org/openml"><oml:id>99</oml:id>
+<oml:main_entity_type>{entity}</oml:main_entity_type><oml:name>served</oml:name>
+<oml:description>A test.</oml:description><oml:status>active</oml:status>
+<oml:creation_date>2020-01-01T00:00:00</oml:creation_date><oml:creator>1</oml:creator>
+<oml:tasks>{tasks}</oml:tasks></oml:study>"""
 
 
 class Upstream(ThreadingHTTPServer):
@@ -46,6 +64,23 @@ class Upstream(ThreadingHTTPServer):
         description = DESCRIPTION.format(id=data_id, url=self.url + paths[1], md5=md5, more=more)
         self.files.update(zip(paths, (description.encode(), content), strict=True))
         return paths
+
+    def add_task(
+        self, task_id, data_id, target, splits, kind=(1, "Supervised Classification"), xml=None
+    ):
+        """Returns the path of the splits, which takes the place of any address in `xml`."""
+        xml = xml or TASK.format(id=task_id, kind=kind, data_id=data_id, target=target)
+        path = f"/api_splits/get/{task_id}/Task_{task_id}_splits.arff"
+        xml, n_addresses = re.subn("(?<=<oml:data_splits_url>)[^<]*", self.url + path, xml)
+        assert n_addresses == 1
+        self.files[f"/api/v1/xml/task/{task_id}"] = xml.encode()
+        self.files[f"/api/v1/xml/data/features/{data_id}"] = FEATURES.format(target).encode()
+        self.files[path] = splits
+        return path
+
+    def add_suite(self, key, task_ids, entity="task"):
+        tasks = "".join(f"<oml:task_id>{number}</oml:task_id>" for number in task_ids)
+        self.files[f"/api/v1/xml/study/{key}"] = SUITE.format(entity=entity, tasks=tasks).encode()
 
 
 @contextmanager

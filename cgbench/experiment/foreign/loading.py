@@ -7,9 +7,12 @@ import sys
 import sysconfig
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import Any
 
 from cgbench.errors import InputError
 from cgbench.files import shipped
+
+GIVEN: dict[str, type] = {}  # the classes that `cgbench.run` was handed, by their methods' names
 
 
 def load_class(name: str) -> type:
@@ -18,7 +21,7 @@ def load_class(name: str) -> type:
         sys.path.insert(_place_of_working_folder(), here)
     try:
         with redirect_stdout(sys.stderr):
-            found = pkgutil.resolve_name(name)
+            found = GIVEN.get(name) or pkgutil.resolve_name(name)
     except (Exception, SystemExit) as error:
         raise InputError(
             f"cannot load the method {name!r} ({type(error).__name__}: {error}). "
@@ -41,9 +44,13 @@ def _place_of_working_folder() -> int:
     return len(sys.path)
 
 
-def class_version(classifier: type) -> str:
-    """The package's version and a hash of the class's file, so that an edit makes new runs."""
-    package = sys.modules[classifier.__module__.partition(".")[0]]
+def class_version(classifier: Any) -> str:
+    """The package's version and a hash of the class's file, so that an edit makes new runs.
+
+    A function or a module will do as well.
+    """
+    module = classifier.__name__ if inspect.ismodule(classifier) else classifier.__module__
+    package = sys.modules.get(module.partition(".")[0])
     try:
         source = Path(inspect.getfile(classifier)).read_bytes()
     except (TypeError, OSError):

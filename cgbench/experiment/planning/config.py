@@ -2,13 +2,14 @@
 
 import ast
 import json
+import math
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
-from cgbench.data.protocols import N_SPLITS, PAPER, PROTOCOLS
+from cgbench.data.protocols import N_SPLITS, PAPER, PROTOCOLS, brings_own_splits
 from cgbench.data.user.options import READING_KEYS, ReadOptions
 from cgbench.errors import InputError, unknown
 from cgbench.experiment.methods import METHODS, is_foreign
@@ -31,13 +32,14 @@ _WORDS = {"true": True, "false": False, "none": None, "null": None}
 class Config:
     """These fields up to `protocol`, and those of `read`, are the keys of a configuration file.
 
+    No `splits` means all that a data set has.
     `own_read` pairs each of a file's `datasets` with the reading options that it alone has.
     """
 
     datasets: tuple[str, ...] = ()
     depths: tuple[int | str, ...] = (2, 3, 4)
     methods: tuple[str, ...] = ("cart", "cart-star", "cgh")
-    splits: tuple[int, ...] = tuple(range(N_SPLITS))
+    splits: tuple[int, ...] = ()
     time_limit: float = 600.0
     seed: int = 0
     solver: str = "cbc"
@@ -52,8 +54,9 @@ class Config:
             for depth in self.depths:
                 if depth != ANY:
                     check_depth("depth", depth)
+            last = math.inf if any(map(brings_own_splits, self.datasets)) else N_SPLITS - 1
             for split in self.splits:
-                check_number("split", split, 0, N_SPLITS - 1, whole=True)
+                check_number("split", split, 0, last, whole=True)
             check_time_limit("the time limit", self.time_limit)
             check_number("the seed", self.seed, 0, MAX_SEED, whole=True)
         except ValueError as error:
@@ -100,15 +103,20 @@ def load_config(name: str) -> Config:
         raise InputError(f"{path} is not valid TOML in UTF-8: {error}") from error
     try:
         _check_format(table.pop("format", FORMAT))
-        entries = table.pop("datasets", [])
-        entries = entries if isinstance(entries, list) else [entries]
-        own_read = tuple(_dataset_entry(path, entry) for entry in entries)
-        values = {key: _typed(key, value) for key, value in table.items()}
-        values["datasets"] = tuple(name for name, _ in own_read)
-        config = Config().overridden(values | {"set": _flattened(values.get("set", {}))})
-        return replace(config, own_read=own_read)
+        return with_keys(Config(), table, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def with_keys(config: Config, table: Mapping[str, Any], folder: Path) -> Config:
+    """With these keys in place of its own. A data file is looked for in `folder` first."""
+    entries = table.get("datasets", [])
+    entries = entries if isinstance(entries, list) else [entries]
+    own_read = tuple(_dataset_entry(folder, entry) for entry in entries)
+    values = {key: _typed(key, value) for key, value in table.items() if key != "datasets"}
+    values["datasets"] = tuple(name for name, _ in own_read)
+    config = config.overridden(values | {"set": _flattened(values.get("set", {}))})
+    return replace(config, own_read=own_read or config.own_read)
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -152,16 +160,17 @@ def _check_format(version: Any) -> None:
         raise InputError(f"the format cannot be {version!r}. Write format = {FORMAT}.")
 
 
-def _dataset_entry(config_file: Path, entry: Any) -> tuple[str, dict[str, Any]]:
+def _dataset_entry(folder: Path, entry: Any) -> tuple[str, dict[str, Any]]:
     """A name, or a table of a `name` and reading options."""
     own = dict(entry) if isinstance(entry, dict) else {"name": entry}
     if "name" not in own:
         raise InputError(f'an item of datasets has no name, as in name = "mine.csv": {entry!r}.')
-    name = _beside(config_file, _typed("datasets", [own.pop("name")])[0])
+    name = _beside(folder, _typed("datasets", [own.pop("name")])[0])
     for key in own:
         if key not in READING_KEYS:
             raise unknown(f"reading option of {name}:", key, READING_KEYS)
-    if own and not (Path(name).suffix or Path(name).exists() or ":" in name):
+    is_table = Path(name).suffix or Path(name).exists() or ":" in name
+    if own and (brings_own_splits(name) or not is_table):
         raise InputError(f"{name} is no file, and reading options are for your own files only.")
     own = {key: _typed(key, value) for key, value in own.items()}
     ReadOptions(**own)  # which checks the values
@@ -174,9 +183,8 @@ def _is(name: str, choice: Path | int) -> bool:
     return typed_path(name).resolve() == choice.resolve()
 
 
-def _beside(config_file: Path, dataset: str) -> str:
-    """A data file is looked for beside the configuration first."""
-    beside = config_file.parent / dataset
+def _beside(folder: Path, dataset: str) -> str:
+    beside = folder / dataset
     return str(beside) if beside.is_file() else dataset
 
 

@@ -6,14 +6,16 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cgbench.data.dataset import Dataset
 from cgbench.data.one_hot_room import narrowed
+from cgbench.data.protocols import CV
 from cgbench.errors import InputError, unknown
 from cgbench.experiment.foreign import arguments
 from cgbench.experiment.foreign.loading import class_version, load_class
+from cgbench.experiment.foreign.parcels import Parcel
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, find_method, is_foreign
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.storage.record import Settings
@@ -27,6 +29,7 @@ class Task:
     settings: Settings
     dataset: Dataset
     n_threads: int = 1
+    parcel: Parcel | None = None
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,10 @@ class Learner:
     parameters: dict[str, Any]
     uses_solver: bool
     not_given: tuple[arguments.Term, ...] = ()
+    parcel: Parcel | None = None
 
 
-def choose_learners(config: Config) -> list[Learner]:
+def choose_learners(config: Config, parcels: Mapping[str, Parcel] | None = None) -> list[Learner]:
     """Give each method the `set` values that it takes. `METHOD.KEY` is for that method alone."""
     accepted = {method: _accepted(method) for method in config.methods}
     assignments = _with_input_scoped(config.set, config.methods)
@@ -60,8 +64,11 @@ def choose_learners(config: Config) -> list[Learner]:
             for key in (name, f"{method}.{name}")
             if key in assignments
         }
-        learners.append(_learner(method, values))
-        _check_depths(learners[-1], config.depths)
+        learner = _learner(method, values)
+        if parcel := (parcels or {}).get(method):
+            learner = replace(learner, version=parcel.version, parcel=parcel)
+        _check_depths(learner, config.depths)
+        learners.append(learner)
     return learners
 
 
@@ -72,8 +79,15 @@ def plan_tasks(
     for dataset, learner in itertools.product(datasets, learners):
         # Refuse an unknown class now, not in a worker.
         weights_by_rank(learner.parameters.get(CLASS_WEIGHT), dataset)
+    n_splits = max((dataset.n_splits for dataset in datasets), default=math.inf)
+    if (last := max(config.splits, default=0)) >= n_splits:
+        raise InputError(f"split must be a whole number from 0 to {n_splits - 1}, not {last}.")
     tasks, for_one_hot = {}, functools.cache(narrowed)
-    grid = itertools.product(datasets, config.depths, learners, config.splits)
+    grid = (
+        (dataset, *rest)
+        for dataset in datasets
+        for rest in itertools.product(config.depths, learners, _splits(config, dataset))
+    )
     for dataset, depth, learner, split in grid:
         settings = Settings(
             dataset=dataset.name,
@@ -86,9 +100,10 @@ def plan_tasks(
             seed=config.seed,
             solver=config.solver if learner.uses_solver else None,
             time_limit=float(config.time_limit),
-            protocol=config.protocol,
+            protocol=CV if dataset.folds else config.protocol,
         )
-        tasks[settings.key] = Task(settings, dataset if settings.has_sets else for_one_hot(dataset))
+        given = dataset if settings.has_sets else for_one_hot(dataset)
+        tasks[settings.key] = Task(settings, given, parcel=learner.parcel)
     return sorted(tasks.values(), key=expected_cost, reverse=True)
 
 
@@ -121,6 +136,11 @@ def weights_by_rank(class_weight: Any, dataset: Dataset) -> Any:
         if name not in ranks:
             raise unknown(f"class of {dataset.name}", name, names)
     return {ranks[name]: weight for name, weight in class_weight.items()}
+
+
+def _splits(config: Config, dataset: Dataset) -> list[int]:
+    every = range(dataset.n_splits)
+    return [split for split in config.splits or every if split in every]
 
 
 def _with_input_scoped(assignments: Mapping[str, Any], methods: Sequence[str]) -> Mapping[str, Any]:

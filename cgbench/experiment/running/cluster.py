@@ -9,6 +9,7 @@ from typing import Any
 
 from cgbench.data.dataset import Dataset
 from cgbench.errors import CgbenchError, InputError, Tell
+from cgbench.experiment.foreign.parcels import Parcel
 from cgbench.experiment.planning.tasks import Task
 from cgbench.experiment.running.execute import bare_record
 from cgbench.experiment.running.worker import Worker
@@ -83,7 +84,13 @@ def _submit(client: Any, tasks: Sequence[Task]) -> dict[Any, Task]:
         held = {dataset: client.submit(_hold, dataset, pure=False) for dataset in datasets}
     return {
         client.submit(
-            _run, client.id, task.settings, held[task.dataset], pure=False, priority=-place
+            _run,
+            client.id,
+            task.settings,
+            held[task.dataset],
+            task.parcel,
+            pure=False,
+            priority=-place,
         ): task
         for place, task in enumerate(tasks)
     }
@@ -104,14 +111,14 @@ def _hold(dataset: Dataset) -> Dataset:
     return dataset
 
 
-def _run(client_id: str, settings: Settings, dataset: Dataset) -> Record:
+def _run(client_id: str, settings: Settings, dataset: Dataset, parcel: Parcel | None) -> Record:
     """On a dask worker: each of its threads keeps one `Worker`, as a local run has."""
     key = client_id, threading.get_ident()
     if timer := _idle_timers.pop(key, None):
         timer.cancel()
         timer.join()
     try:
-        return _workers.setdefault(key, Worker()).run(Task(settings, dataset))
+        return _workers.setdefault(key, Worker()).run(Task(settings, dataset, parcel=parcel))
     finally:
         # A client that is killed cannot say that it is done.
         _idle_timers[key] = timer = threading.Timer(IDLE_SECONDS, _end_process, [key])

@@ -18,6 +18,7 @@ import cgbench
 from cgbench.data.fills import filled
 from cgbench.experiment.foreign.arguments import DEPTH, FILLED, input_of, name_of
 from cgbench.experiment.foreign.loading import class_version, load_class
+from cgbench.experiment.foreign.parcels import unpack
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
 from cgbench.experiment.planning.tasks import Task, weights_by_rank
 from cgbench.experiment.running.probability_scores import auc, brier_skill
@@ -38,6 +39,8 @@ LARGE_MATRIX_CELLS = 5_000_000
 def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) -> Record:
     """The record of a run. `announce` hears when the fit starts and when it has ended."""
     settings, n_classes = task.settings, len(task.dataset.class_names)
+    if task.parcel:
+        unpack(settings.method, task.parcel)
     split, problem, parameters = pose(task)
     fit_problem = _prepare(task, split, parameters)
 
@@ -111,7 +114,7 @@ def bare_record(task: Task, status: str, seconds: float, error: str | None = Non
     """A record without a model."""
     dataset = task.dataset
     rows, n_features = len(dataset.labels), dataset.rows.n_features
-    facts = DataFacts(dataset.group, rows, n_features, list(dataset.class_names))
+    facts = DataFacts(dataset.group, rows, n_features, list(dataset.class_names), dataset.n_splits)
     now = datetime.now(UTC).isoformat(timespec="milliseconds")
     return Record(task.settings, facts, status, round(seconds, 4), now, error=error)
 
@@ -142,7 +145,8 @@ def _prepare(task: Task, split: "Split", parameters: dict[str, Any]) -> Callable
         from cgbench.experiment.foreign.fitting import fit_foreign
 
         classifier = load_class(name)
-        _check_version(name, class_version(classifier), planned)
+        if not (task.parcel and task.parcel.pickled):
+            _check_version(name, class_version(classifier), planned)
         return lambda problem: fit_foreign(classifier, problem, parameters, split)
     from cgbench.learners.warm_up import warm_up
 

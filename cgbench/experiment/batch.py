@@ -1,0 +1,133 @@
+"""A configuration's runs: find the stored ones, and do the rest.
+
+Both `cgbench run` and `cgbench.run` are `plan_batch` and then `run_batch`.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cgbench.data.sources import Sources
+from cgbench.errors import Tell
+from cgbench.experiment.foreign.arguments import DEPTH, SEED, TIME_LIMIT
+from cgbench.experiment.planning.config import Config
+from cgbench.experiment.planning.datasets import load_datasets
+from cgbench.experiment.planning.path_limit import check_path_limit
+from cgbench.experiment.planning.solver_choice import with_working_solver
+from cgbench.experiment.planning.tasks import Learner, Task, left_out_notes, plan_tasks
+from cgbench.experiment.running.cluster import run_on_cluster
+from cgbench.experiment.running.local import run_locally
+from cgbench.experiment.storage import store
+from cgbench.experiment.storage.record import Record
+from cgbench.learners.team import available_cores
+
+# Given the tasks, it yields the function to call with each finished run.
+Progress = Callable[[Sequence[Task]], AbstractContextManager[Callable[[Record], None]]]
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Where the runs are done and kept. None of this changes a result."""
+
+    results: Path
+    jobs: int | None = None
+    scheduler: str | None = None
+    force: bool = False
+    dry_run: bool = False
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`stored` has each task's finished run, if there is one."""
+
+    learners: Sequence[Learner]
+    tasks: list[Task]
+    stored: list[Record | None]
+    has_all_named_data: bool
+
+    @property
+    def pending(self) -> list[Task]:
+        return [task for task, record in zip(self.tasks, self.stored, strict=True) if not record]
+
+    @property
+    def finished(self) -> list[Record]:
+        return [record for record in self.stored if record]
+
+
+def plan_batch(
+    config: Config, learners: Sequence[Learner], terms: Terms, sources: Sources
+) -> Batch:
+    """Load the data, and say what is to be done. Nothing is fitted."""
+    datasets, has_all_named_data = load_datasets(config, sources)
+    tell, warn = sources.tell, _warning(sources.tell)
+
+    def looked_up(config: Config) -> Batch:
+        tasks = plan_tasks(config, learners, datasets)
+        # Looked up under --force too, so that a newer release's record is never overwritten.
+        found = [store.find_finished(terms.results, task.settings, warn) for task in tasks]
+        stored = [None if terms.force else record for record in found]
+        return Batch(learners, tasks, stored, has_all_named_data)
+
+    batch = looked_up(config)
+    for learner in learners:
+        _tell_what_is_not_given(learner, tell)
+    for note in left_out_notes(batch.tasks):
+        warn(note)
+    if not terms.scheduler:  # A cluster's runs use its workers' solver, not this machine's.
+        working = with_working_solver(config, batch.pending, terms.dry_run, tell)
+        batch = batch if working is config else looked_up(working)
+    check_path_limit(batch.pending)
+    records = batch.finished
+    already = f", {len(records)} already stored (--force repeats them)" if records else ""
+    tell(f"{len(batch.tasks)} runs: {len(batch.pending)} to do{already}.")
+    if older := sum(record.predates_probabilities for record in records):
+        tell(f"note: {older} stored run(s) are too old to have AUC and Brier skill; see --force.")
+    return batch
+
+
+def run_batch(batch: Batch, terms: Terms, tell: Tell, progress: Progress) -> list[Record]:
+    """Every run's record. Each new one is stored as soon as it is there."""
+    records, warn = _with_depth_marks(batch, terms.results, tell), _warning(tell)
+    if not (tasks := batch.pending):
+        return records
+    store.check_writable(terms.results)
+    if terms.scheduler:
+        running = run_on_cluster(tasks, terms.scheduler, tell)
+    else:
+        running = run_locally(tasks, terms.jobs or available_cores())
+    with closing(running), progress(tasks) as finished:
+        for record in running:
+            store.save(terms.results, record, warn)
+            records.append(record)
+            finished(record)
+    return records
+
+
+def _warning(tell: Tell) -> Tell:
+    return lambda message: tell(f"warning: {message}")
+
+
+def _tell_what_is_not_given(learner: Learner, tell: Tell) -> None:
+    consequences = {
+        DEPTH: "its cells are marked 'any depth'",
+        SEED: "if it draws random numbers, its runs will not repeat",
+        TIME_LIMIT: "at the limit it is stopped without a score",
+    }
+    for term in learner.not_given:
+        tell(
+            f"{'warning' if term is DEPTH else 'note'}: {learner.method} is not given the "
+            f"{term.what}: {consequences[term]}. Name its argument with --set {term.key}=NAME."
+        )
+
+
+def _with_depth_marks(batch: Batch, results: Path, tell: Tell) -> list[Record]:
+    """Add `any_depth` to the stored runs that are older than this mark."""
+    unbound = {learner.method for learner in batch.learners if DEPTH in learner.not_given}
+    marked = []
+    for record in batch.finished:
+        if record.settings.method in unbound and record.scores and not record.any_depth:
+            record = replace(record, any_depth=True)
+            store.save(results, record, _warning(tell))
+        marked.append(record)
+    return marked
