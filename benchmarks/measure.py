@@ -15,7 +15,7 @@ import click
 import psutil
 from tabulate import tabulate
 
-from cgbench.experiment.running.worker import ONE_THREAD
+from cgbench.experiment.running.starter import ONE_THREAD
 
 POLL_SECONDS = 0.05
 

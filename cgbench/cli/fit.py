@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cgbench.data.dataset import Dataset
     from cgbench.experiment.planning.config import Config
     from cgbench.experiment.planning.tasks import Task
+    from cgbench.experiment.running.starter import Starter
 
 
 @click.command(epilog="If a rare class matters most, add --set class_weight=balanced.")
@@ -49,6 +50,10 @@ def fit(
     **flags: Any,
 ) -> None:
     """Learn one tree from all rows, print it, and save it for 'predict'."""
+    from cgbench.cli.head_start import early_starter
+
+    starter = early_starter([method, "cart"])
+
     from cgbench.experiment.planning.config import Config, parse_assignments
     from cgbench.experiment.planning.path_limit import check_path_limit
     from cgbench.experiment.planning.solver_choice import with_working_solver
@@ -70,7 +75,7 @@ def fit(
     folds = [] if no_estimate else fold_tasks(config, data)
     for note in left_out_notes([whole, *folds]):
         tell(f"warning: {note}")
-    _fit_and_print(whole, folds, jobs, output)
+    _fit_and_print(whole, folds, jobs, starter, output)
 
 
 def _load(name: str, config: Config, mirror: Path | None) -> Dataset:
@@ -86,7 +91,9 @@ def _load(name: str, config: Config, mirror: Path | None) -> Dataset:
     return dataset
 
 
-def _fit_and_print(whole: Task, folds: list[Task], jobs: int, output: Path) -> None:
+def _fit_and_print(
+    whole: Task, folds: list[Task], jobs: int, starter: Starter, output: Path
+) -> None:
     """The model is saved as soon as it is there, so that the estimate may be interrupted."""
     from cgbench.cli.progress import run_progress
     from cgbench.experiment.running.local import run_locally
@@ -97,7 +104,8 @@ def _fit_and_print(whole: Task, folds: list[Task], jobs: int, output: Path) -> N
     from cgbench.trees.export import to_text
 
     tasks, tested = [whole, *folds], []
-    with closing(run_locally(tasks, jobs)) as running, run_progress(tasks, False) as finished:
+    running = run_locally(tasks, jobs, starter)
+    with closing(running), run_progress(tasks, False) as finished:
         for record in running:
             finished(record)
             if record.settings == whole.settings:

@@ -60,16 +60,21 @@ def run(
     **flags: Any,
 ) -> int:
     """Fit methods on the splits of data sets, and store each run."""
-    from cgbench.cli.progress import data_sources, run_progress
-    from cgbench.experiment.batch import Terms, plan_batch, run_batch
+    from cgbench.cli.head_start import early_starter
     from cgbench.experiment.planning.config import Config, load_config, parse_assignments
-    from cgbench.experiment.planning.tasks import choose_learners
 
     flags["set"] = parse_assignments(flags["set"])
     chosen = (load_config(config) if config else Config()).overridden(flags)
     if not chosen.datasets:
         raise InputError("name a data set, as in --dataset magic4, or use --config quick.")
-    learners, terms = choose_learners(chosen), Terms(results, jobs, scheduler, force, dry_run)
+    starter = None if dry_run or scheduler else early_starter(chosen.methods)
+
+    from cgbench.cli.progress import data_sources, run_progress
+    from cgbench.experiment.batch import Terms, plan_batch, run_batch
+    from cgbench.experiment.planning.tasks import choose_learners
+
+    learners = choose_learners(chosen)
+    terms = Terms(results, jobs, scheduler, force, dry_run, starter)
     with data_sources(mirror) as sources:
         batch = plan_batch(chosen, learners, terms, sources)
     if dry_run:

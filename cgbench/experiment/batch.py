@@ -18,6 +18,7 @@ from cgbench.experiment.planning.solver_choice import with_working_solver
 from cgbench.experiment.planning.tasks import Learner, Task, left_out_notes, plan_tasks
 from cgbench.experiment.running.cluster import run_on_cluster
 from cgbench.experiment.running.local import run_locally
+from cgbench.experiment.running.starter import Starter
 from cgbench.experiment.storage import store
 from cgbench.experiment.storage.record import Record
 from cgbench.learners.team import available_cores
@@ -35,6 +36,7 @@ class Terms:
     scheduler: str | None = None
     force: bool = False
     dry_run: bool = False
+    starter: Starter | None = None  # one that was made ahead of time
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def run_batch(batch: Batch, terms: Terms, tell: Tell, progress: Progress) -> lis
     if terms.scheduler:
         running = run_on_cluster(tasks, terms.scheduler, tell)
     else:
-        running = run_locally(tasks, terms.jobs or available_cores())
+        running = run_locally(tasks, terms.jobs or available_cores(), terms.starter)
     with closing(running), progress(tasks) as finished:
         for record in running:
             store.save(terms.results, record, warn)

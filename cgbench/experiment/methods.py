@@ -50,6 +50,7 @@ class Method:
     may_quit_at_limit: bool = False  # It may then raise or exit, which is not a failure.
     takes_codes: bool = False  # Filled codes give the same tree as their one-hot matrix.
     needs_warm_up: bool = True  # A tiny fit compiles its kernels before the clock starts.
+    warm_up_fit: str | None = None  # reaches the same kernels, where `fit` is slow even if tiny
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -70,6 +71,7 @@ METHODS = {
         cost=0.1,
         takes_weights=False,
         keeps_time=False,
+        warm_up_fit="cgbench.learners.cart:fit_with_kernel",
     ),
     "cgh": Method(
         "CGH",

@@ -60,7 +60,14 @@ def starting_tree(problem: Problem, table: Binned | None = None) -> Tree:
     """
     if sklearn_seconds(problem) <= max(1.0, problem.time_limit / 2):
         return sklearn_tree(problem)
-    table = table or binned(problem)
+    return _kernel_tree(problem, table or binned(problem))
+
+
+def fit_with_kernel(problem: Problem, parameters: Parameters | None = None) -> Fit:
+    return Fit(_kernel_tree(problem, binned(problem)), "done")
+
+
+def _kernel_tree(problem: Problem, table: Binned) -> Tree:
     rng = np.random.default_rng(problem.seed)
     grown = grow(table, np.arange(0), problem.depth, default_rule(table), rng)
     return problem.tree(branches_of_heap(grown.feature, widen_thresholds(grown.threshold)))

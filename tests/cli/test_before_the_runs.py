@@ -95,7 +95,7 @@ def foreign_cbc(monkeypatch):
 
 
 def test_without_a_working_cbc_the_runs_go_on_with_highs(foreign_cbc, monkeypatch):
-    def run_locally(tasks, jobs):
+    def run_locally(tasks, jobs, starter):
         yield from (bare_record(task, "time-limit", 1.0) for task in tasks)
 
     monkeypatch.setattr("cgbench.experiment.batch.run_locally", run_locally)

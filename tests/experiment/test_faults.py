@@ -127,6 +127,27 @@ def test_a_killed_worker_fails_one_run_which_is_tried_again(start, temporary):
     assert statuses() == ["done"] * 4
 
 
+def test_the_runs_go_on_when_the_process_that_forks_the_workers_is_killed(start, temporary):
+    command = start(GATED.replace("--jobs 2", "--jobs 1"))
+    first = psutil.Process(*waiting_pids(1))
+    first.parent().kill()
+    Path("open").touch()
+    assert command.wait(60) == 0
+    wait_until_gone([first])
+    assert statuses() == ["done"] * 4
+    assert not list(temporary.iterdir())
+
+
+def test_a_stop_while_the_workers_still_import_leaves_nothing_behind(start, temporary):
+    command = start(GATED)
+    wait_for(lambda: list(temporary.glob("cgbench-*")))
+    family = command.children(recursive=True)
+    command.send_signal(signal.SIGINT)
+    assert command.wait(20) == 130
+    wait_until_gone(family)
+    assert not list(temporary.iterdir())
+
+
 def test_a_crashed_cbc_fails_its_run_only(temporary, monkeypatch):
     with monkeypatch.context() as patch:
         fake_cbc(patch, "kill -SEGV $$")
@@ -210,8 +231,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(start, tmp_path, 
     command = start(f"{line} --scheduler {address}")
     busy = psutil.Process(waiting_pids(2)[0])
     Path("t.csv").rename("away")
-    assert busy.ppid() in [worker.pid for worker in workers]
-    busy.parent().kill()
+    (host,) = (worker for worker in workers if worker.pid == busy.parent().ppid())
+    host.kill()
     wait_until_gone([busy])
     Path("open").touch()
     assert command.wait(200) == 0, command.stderr.read()

@@ -12,6 +12,7 @@ from cgbench.errors import CgbenchError, InputError, Tell
 from cgbench.experiment.foreign.parcels import Parcel
 from cgbench.experiment.planning.tasks import Task
 from cgbench.experiment.running.execute import bare_record
+from cgbench.experiment.running.starter import Starter
 from cgbench.experiment.running.worker import Worker
 from cgbench.experiment.storage.record import Record, Settings
 
@@ -118,7 +119,9 @@ def _run(client_id: str, settings: Settings, dataset: Dataset, parcel: Parcel | 
         timer.cancel()
         timer.join()
     try:
-        return _workers.setdefault(key, Worker()).run(Task(settings, dataset, parcel=parcel))
+        if key not in _workers:
+            _workers[key] = Worker(Starter([settings.method]))
+        return _workers[key].run(Task(settings, dataset, parcel=parcel))
     finally:
         # A client that is killed cannot say that it is done.
         _idle_timers[key] = timer = threading.Timer(IDLE_SECONDS, _end_process, [key])
@@ -129,6 +132,7 @@ def _run(client_id: str, settings: Settings, dataset: Dataset, parcel: Parcel | 
 def _end_process(key: tuple[str, int]) -> None:
     if worker := _workers.pop(key, None):
         worker.close()
+        worker.starter.close()
 
 
 def _end_processes(client_id: str) -> None:

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import pkgutil
 import platform
 from collections.abc import Callable
 from contextlib import suppress
@@ -154,7 +155,8 @@ def _prepare(task: Task, split: "Split", parameters: dict[str, Any]) -> Callable
     _check_version(name, str(method.version), planned)
     fit = method.load()
     if method.needs_warm_up:
-        warm_up(fit, method.parameters())
+        tiny_fit = pkgutil.resolve_name(method.warm_up_fit) if method.warm_up_fit else fit
+        warm_up(tiny_fit, method.parameters())
     return lambda problem: fit(problem, method.parameters.taken_from(parameters))
 
 

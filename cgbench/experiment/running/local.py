@@ -5,13 +5,20 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from queue import SimpleQueue
 
 from cgbench.experiment.planning.tasks import Task
+from cgbench.experiment.running.starter import Starter
 from cgbench.experiment.running.worker import Worker
 from cgbench.experiment.storage.record import Record
 
 
-def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[Record, None, None]:
-    """Start the tasks in order and yield each record as it comes. Closing this ends all work."""
-    workers = [Worker() for _ in range(max(1, min(jobs, len(tasks))))]
+def run_locally(
+    tasks: Sequence[Task], jobs: int, starter: Starter | None = None
+) -> Generator[Record, None, None]:
+    """Start the tasks in order and yield each record as it comes.
+
+    Closing this ends all work, and closes a `starter` that was made ahead of time.
+    """
+    starter = starter or Starter(task.settings.method for task in tasks)
+    workers = [Worker(starter) for _ in range(max(1, min(jobs, len(tasks))))]
     idle: SimpleQueue[Worker] = SimpleQueue()
     for worker in workers:
         idle.put(worker)
@@ -31,3 +38,4 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[Record, None, Non
         threads.shutdown(wait=False, cancel_futures=True)
         for worker in workers:
             worker.close()
+        starter.close()

@@ -1,38 +1,34 @@
 """A process that does runs, and that can be stopped or can crash without harm to the others."""
 
+import math
 import os
 import shutil
 import signal
-import subprocess
-import sys
 import tempfile
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection, Pipe
-from time import perf_counter
+from time import perf_counter, sleep
 
 from cgbench.data.dataset import Dataset
 from cgbench.experiment.foreign.arguments import TIME_LIMIT
 from cgbench.experiment.methods import METHODS, used_up
 from cgbench.experiment.planning.tasks import Task
 from cgbench.experiment.running.execute import FITTING, bare_record
+from cgbench.experiment.running.starter import Starter
 from cgbench.experiment.storage.record import Record, Settings
 
-# One thread each, so that timings compare. LightGBM and joblib ask loky how many cores there are.
-ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1"
-    for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
-} | {"VECLIB_MAXIMUM_THREADS": "1", "LOKY_MAX_CPU_COUNT": "1"}
-WORKER_COMMAND = (sys.executable, "-P", "-m", "cgbench.experiment.running.worker_main")
 UNTIMED_SECONDS = 600.0  # for importing, compiling and scoring, which are not part of a fit
 BACKSTOP_SECONDS = 60.0  # beyond the limit, for a method that should have returned by itself
+POLL_SECONDS = 0.002
 
 
 @dataclass
 class _Process:
-    popen: subprocess.Popen[bytes]
+    pid: int
     connection: Connection
+    lifeline: Connection
     folder: str
     dataset: Dataset | None = None
 
@@ -40,7 +36,8 @@ class _Process:
 class Worker:
     """Starts its process when first needed, and again after that has died or been stopped."""
 
-    def __init__(self) -> None:
+    def __init__(self, starter: Starter) -> None:
+        self.starter = starter
         self._process: _Process | None = None
         self._lock = threading.Lock()
         self._closed = False
@@ -79,13 +76,17 @@ class Worker:
         self._end()
 
     def _running_process(self) -> _Process:
-        if self._process and self._process.popen.poll() is not None:
-            self._end()
+        if (process := self._process) and self.starter.exit_code(process.pid) is None:
+            return process
+        self._end()
+        # Not under the lock, since the starter may still be importing when `close` is called.
+        process = _start(self.starter)
         with self._lock:
-            if self._closed:
-                raise EOFError
-            self._process = self._process or _start()
-            return self._process
+            self._process = process
+        if self._closed:
+            self._end()
+            raise EOFError
+        return process
 
     def _end(self, patience: float = 0.0) -> int | None:
         """Returns the exit code; with `patience`, that of a process which is already dying."""
@@ -93,33 +94,32 @@ class Worker:
             process, self._process = self._process, None
             if process is None:
                 return None
-            with suppress(subprocess.TimeoutExpired):
-                process.popen.wait(patience)
             with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.popen.pid, signal.SIGKILL)
-            process.popen.communicate()
+                if self._wait(process, patience) is None:
+                    os.kill(process.pid, signal.SIGKILL)  # It may not have its group yet.
+                os.killpg(process.pid, signal.SIGKILL)
+            code = self._wait(process, math.inf)
+            process.lifeline.close()
             shutil.rmtree(process.folder, ignore_errors=True)
-            return process.popen.returncode
+            return code
+
+    def _wait(self, process: _Process, seconds: float) -> int | None:
+        deadline = perf_counter() + seconds
+        while (code := self.starter.exit_code(process.pid)) is None and perf_counter() < deadline:
+            sleep(POLL_SECONDS)
+        return code
 
 
-def _start() -> _Process:
-    ours, theirs = Pipe()
+def _start(starter: Starter) -> _Process:
+    (ours, theirs), (guarded, lifeline) = Pipe(), Pipe(duplex=False)
     folder = tempfile.mkdtemp(prefix="cgbench-")
     try:
-        popen = subprocess.Popen(
-            [*WORKER_COMMAND, str(theirs.fileno()), folder],
-            stdin=subprocess.PIPE,
-            stdout=2,  # What a learner prints must not end up in the tables.
-            pass_fds=[theirs.fileno()],
-            env={**os.environ, **ONE_THREAD, "TMPDIR": folder},
-            start_new_session=True,
-        )
-    except OSError:
-        shutil.rmtree(folder)
+        with theirs, guarded:
+            pid = starter.fork(folder, [theirs.fileno(), guarded.fileno()])
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
         raise
-    finally:
-        theirs.close()
-    return _Process(popen, ours, folder)
+    return _Process(pid, ours, lifeline, folder)
 
 
 def _judged(record: Record, stage: str, seconds: float) -> Record:
@@ -145,7 +145,7 @@ def _fit_allowance(settings: Settings) -> float:
 
 def _cause(code: int | None, error: Exception) -> str:
     if code is None:
-        return f"could not start a worker process: {error}"
+        return f"could not start a worker process: {str(error) or 'it ended at once'}"
     if code == -signal.SIGKILL:
         return "the worker process was killed (SIGKILL), perhaps for lack of memory"
     how = signal.strsignal(-code) if code < 0 else f"exit code {code}"

@@ -4,18 +4,20 @@ import ctypes
 import gc
 import os
 import subprocess
-import sys
+import tempfile
 import traceback
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from time import perf_counter
+
+import numpy as np
 
 from cgbench.data.dataset import Dataset
 from cgbench.experiment.planning.tasks import Task
 from cgbench.experiment.running.execute import bare_record, execute
 from cgbench.experiment.storage.record import Record
 
-# Standard input closes when the parent dies, even by `kill -9`. A thread could not react while
+# The lifeline closes when the command dies, even by `kill -9`. A thread could not react while
 # a learner holds the GIL, so a shell waits for it, and ends this process group: worker and CBC.
 GUARD = 'read _; rm -rf -- "$1"; kill -9 0'
 LARGE_TABLE_CELLS = 500_000
@@ -51,16 +53,13 @@ def _attempt(task: Task, connection: Connection) -> Record:
         return record
 
 
-def main() -> None:
-    """The arguments are the socket's descriptor and the worker's own temporary folder."""
-    guard = ["/bin/sh", "-c", GUARD, "guard", sys.argv[2]]
-    subprocess.Popen(guard, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    connection = Connection(int(sys.argv[1]))
-    os.set_inheritable(connection.fileno(), False)
+def work(folder: str, socket: int, lifeline: int) -> None:
+    """`folder` is for the worker's temporary files. `lifeline` is the guard's standard input."""
+    guard = ["/bin/sh", "-c", GUARD, "guard", folder]
+    subprocess.Popen(guard, stdin=lifeline, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    os.close(lifeline)
+    os.set_inheritable(socket, False)
+    os.environ["TMPDIR"] = tempfile.tempdir = folder
+    np.random.seed()  # Else every fork would draw the same numbers.
     with suppress(EOFError, ConnectionError):
-        serve(connection)
-
-
-if __name__ == "__main__":
-    main()
+        serve(Connection(socket))
