@@ -5,7 +5,6 @@ from cgbench.report import published
 from cgbench.report.formats.text import as_text, paragraph, table_as_text
 from cgbench.report.results import Results, flag_notes, machine_flag, mean_cell
 from cgbench.report.table import Cell, Column, Table, plain_cells
-from cgbench.report.tables.ranking import ranking_tables
 
 MOST_ROWS = 60
 
@@ -13,8 +12,12 @@ MOST_ROWS = 60
 def run_overview(results: Results) -> str:
     """A row for each data set, depth and method; if those are too many, means over the sets."""
     cells = results.runs.drop_duplicates(["data", "depth", "variant"])
-    if len(cells) > MOST_ROWS and (tables := ranking_tables(results)):
-        return as_text(tables) + paragraph("'cgbench report --table all' has each data set.")
+    if len(cells) > MOST_ROWS:
+        # It imports scipy.stats, which takes longer than a few small runs.
+        from cgbench.report.tables.ranking import ranking_tables
+
+        if tables := ranking_tables(results):
+            return as_text(tables) + paragraph("'cgbench report --table all' has each data set.")
     return _by_data_set(results)
 
 
