@@ -317,7 +317,12 @@ def _pruned(fit: Fit, problem: Problem, options: arguments.Options) -> Fit:
     pruned = problem.tree(fit.model.branches(), fraction * problem.total_weight)
     if score(pruned) >= score(fit.model):
         return replace(fit, model=pruned)
-    grow = partial(sklearn_tree, min_weight_fraction_leaf=fraction, min_samples_leaf=min_rows)
+    grow = partial(
+        sklearn_tree,
+        min_weight_fraction_leaf=fraction,
+        min_samples_leaf=min_rows,
+        max_leaf_nodes=options.max_leaves,
+    )
     if problem.kinds is None:
         cart = grow(problem)
     else:

@@ -9,7 +9,7 @@ from oracles import best_over_all_trees, tables
 from sklearn.datasets import make_classification
 
 from cgbench.learners.cart import fit_cart, sklearn_tree
-from cgbench.learners.dp_plus import fit_dp_plus, heap, rounds, tall
+from cgbench.learners.dp_plus import fit_dp_plus, heap, plans, rounds, tall
 from cgbench.learners.dp_plus.refit import Refit
 from cgbench.learners.dp_plus.table import rank_table
 from cgbench.learners.parameters import DpPlusParameters
@@ -132,9 +132,11 @@ def test_a_samples_split_that_is_too_small_on_all_rows_gives_way_to_its_larger_s
         (2.5, None, Branch(0, 59.5, None, None)),
         (97.5, Branch(0, 59.5, None, None), None),
     ):
-        cuts = heap.from_branches(Branch(0, *sides), 2, ranked, values)
+        cuts = plans.fill_heap(
+            heap.new_heap(2), plans.of_branches(Branch(0, *sides), ranked, values)
+        )
         Refit(ranked, 2, Team(1)).adopt(cuts)
-        assert heap.to_branches(cuts, ranked, values) == Branch(0, 59.5, None, None)
+        assert plans.to_branches(plans.of_heap(cuts), ranked, values) == Branch(0, 59.5, None, None)
 
 
 @pytest.mark.parametrize(("value_scale", "weight_scale"), [(1e300, 1), (1, 1e-315), (1, 1e300)])
@@ -152,7 +154,7 @@ def test_its_own_cart_is_scikit_learns_where_nothing_ties(min_rows):
     problem = Problem(features.astype(np.float32).astype(float), labels, weights, 3, depth=4)
     ranked = rank_table(problem, min_rows, 0, Team(1))
     cuts = Refit(ranked, 4, Team(1)).grow_cart(4)
-    ours = problem.tree(heap.to_branches(cuts, ranked, problem.features))
+    ours = problem.tree(plans.to_branches(plans.of_heap(cuts), ranked, problem.features))
     theirs = sklearn_tree(problem, min_samples_leaf=min_rows)
     assert (ours.predict(problem.features) == theirs.predict(problem.features)).all()
 

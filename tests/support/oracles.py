@@ -51,6 +51,28 @@ def best_over_all_trees(problem, min_rows=1, penalty=0.0):
     return best(tuple(range(len(problem.labels))), problem.depth)
 
 
+def best_by_size(problem, max_leaves, min_rows=1, penalty=0.0):
+    """Try every test and share of the leaves. The best scores with up to 1, 2, ... leaves."""
+    tests = np.array(list(all_tests(problem)))
+
+    @functools.cache
+    def best(rows, depth):
+        rows = np.array(rows)
+        scores = [leaf_score(problem, rows) - penalty] + [-np.inf] * (max_leaves - 1)
+        for is_yes in {test.tobytes(): test for test in tests[:, rows]}.values() if depth else ():
+            sides = rows[is_yes], rows[~is_yes]
+            if min(map(len, sides)) >= min_rows:
+                below = depth if depth >= len(problem.labels) else depth - 1
+                lefts, rights = (best(tuple(side), below) for side in sides)
+                for size, left in enumerate(lefts, 1):
+                    for at, right in zip(range(size, max_leaves), rights, strict=False):
+                        scores[at] = max(scores[at], left + right)
+        return [score for score in scores if score > -np.inf]
+
+    scores = list(itertools.accumulate(best(tuple(range(len(problem.labels))), problem.depth), max))
+    return scores + scores[-1:] * (max_leaves - len(scores))
+
+
 @st.composite
 def tables(draw):
     """Binary, real or mixed features, with duplicate rows and every kind of weights."""

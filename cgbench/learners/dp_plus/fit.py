@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgbench.learners.cart import sklearn_seconds, sklearn_tree
 from cgbench.learners.clock import Clock
-from cgbench.learners.dp_plus import heap, tall
+from cgbench.learners.dp_plus import heap, plans, tall
+from cgbench.learners.dp_plus.greedy import sklearn_plan, suits_sklearn
 from cgbench.learners.dp_plus.refit import Refit
 from cgbench.learners.dp_plus.schedule import Schedule
 from cgbench.learners.dp_plus.sets import fit_sets
+from cgbench.learners.dp_plus.sparse.fit import search_sparse
+from cgbench.learners.dp_plus.sparse.schedule import Sought
 from cgbench.learners.dp_plus.state import LEAF, STUMP, TIE_BITS
 from cgbench.learners.dp_plus.table import Ranked, rank_table
-from cgbench.learners.parameters import ANY_DEPTH, DpPlusParameters
-from cgbench.learners.problem import Fit, Problem
+from cgbench.learners.parameters import DpPlusParameters
+from cgbench.learners.problem import Fit, Problem, Status
 from cgbench.learners.team import Team, supervised
 from cgbench.native.routines import load_routines
 from cgbench.trees import Tree
@@ -31,9 +33,7 @@ class Found(NamedTuple):
 
 
 def fit_dp_plus(problem: Problem, parameters: DpPlusParameters) -> Fit:
-    """A tree at least as good as CART's; `optimal` if no allowed tree of this depth is better."""
-    if parameters.max_leaves is not None or problem.depth == ANY_DEPTH:
-        raise ValueError("dp-plus does not take max_leaves or an open depth yet")
+    """A tree at least as good as CART's; `optimal` if no allowed tree is better."""
     load_routines()
     clock = Clock(problem.time_limit)
     fit = _fit if problem.kinds is None else partial(fit_sets, search=_fit)
@@ -53,21 +53,26 @@ def _fit(
     problem: Problem, parameters: DpPlusParameters, team: Team, sizes: np.ndarray | None = None
 ) -> Fit:
     ranked = rank_table(problem, parameters.min_samples_leaf, parameters.leaf_penalty, team, sizes)
-    effort = 1e9 * parameters.effort
+    effort, most = 1e9 * parameters.effort, parameters.max_leaves
+    sought = Sought(problem.depth, most, problem.wants_sizes and most is not None)
+    if sought.is_sparse:
+        found, is_proved, work = search_sparse(problem, ranked, sought, effort, team)
+    else:
+        cuts, is_proved, work = _search_by_depth(problem, ranked, effort, team)
+        found = [plans.of_heap(cuts)]
+    status: Status = "optimal" if is_proved else "time-limit" if team.is_stopped else "done"
+    trees = [problem.tree(plans.to_branches(plan, ranked, problem.features)) for plan in found]
+    bound = problem.penalised_score(trees[-1], parameters.leaf_penalty) if is_proved else None
+    by_size = trees + trees[-1:] * (sought.width - len(trees)) if sought.every_size else []
+    return Fit(trees[-1], status, bound, {"work": work}, tuple(by_size))
+
+
+def _search_by_depth(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Found:
     if problem.depth == 1:
         cuts = np.array([STUMP, LEAF, LEAF])
         Refit(ranked, 1, team).price(cuts)
-        found = Found(cuts, True, 0)
-    elif tall.is_tall(ranked):
-        found = _search_tall(problem, ranked, effort, team)
-    else:
-        found = _search(problem, ranked, effort, team)
-    was_stopped = team.is_stopped
-    tree = problem.tree(heap.to_branches(found.cuts, ranked, problem.features))
-    details = {"work": found.work}
-    if found.is_proved:
-        return Fit(tree, "optimal", problem.penalised_score(tree, parameters.leaf_penalty), details)
-    return Fit(tree, "time-limit" if was_stopped else "done", None, details)
+        return Found(cuts, True, 0)
+    return (_search_tall if tall.is_tall(ranked) else _search)(problem, ranked, effort, team)
 
 
 def _search(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Found:
@@ -110,8 +115,6 @@ def _finish(schedule: Schedule) -> Found:
 
 
 def _cart(problem: Problem, refit: Refit) -> np.ndarray:
-    """scikit-learn's own tree where it can be had quickly, since it cannot be stopped."""
-    if sklearn_seconds(problem) > 1 or np.abs(problem.features).max() > np.finfo(np.float32).max:
+    if not suits_sklearn(problem):
         return refit.grow_cart(problem.depth)
-    tree = sklearn_tree(problem, min_samples_leaf=refit.ranked.table.min_size)
-    return heap.from_branches(tree.branches(), problem.depth, refit.ranked, problem.features)
+    return plans.fill_heap(heap.new_heap(problem.depth), sklearn_plan(problem, refit.ranked))

@@ -106,13 +106,16 @@ class Refit:
             cuts[stumps] = np.where(gain < 0, LEAF, cut)
             cuts[2 * stumps + 1] = cuts[2 * stumps + 2] = children
 
-    def improve(self, cuts: np.ndarray, has_time: Callable[[], bool]) -> int:
-        """Sweep from the bottom up until nothing moves. Returns the tree's cost."""
+    def improve(self, cuts: np.ndarray, has_time: Callable[[], bool], grows: bool = True) -> int:
+        """Sweep from the bottom up until nothing moves. Returns the tree's cost.
+
+        Unless it `grows`, the tree gets no more leaves.
+        """
         levels = list(heap.levels_below(cuts, 0))
         cost, before = self.price(cuts), None
         while cost != before and has_time():
             before = cost
-            _reopen_bottom(cuts, levels[-1].start)
+            _reopen_bottom(cuts, levels[-1].start, grows)
             cost = self.price(cuts)
             for level in reversed(levels[:-2]):
                 if has_time():
@@ -167,7 +170,7 @@ class Refit:
         return gain, cut
 
 
-def _reopen_bottom(cuts: np.ndarray, n_inner: int) -> None:
-    """Make a `STUMP` of each split over two leaves, and of each other leaf that has room below."""
+def _reopen_bottom(cuts: np.ndarray, n_inner: int, grows: bool) -> None:
+    """Make a `STUMP` of each split over two leaves, and if it `grows` of each leaf with room."""
     is_leaf = cuts < 0
-    cuts[:n_inner][is_leaf[:n_inner] | (is_leaf[1::2] & is_leaf[2::2])] = STUMP
+    cuts[:n_inner][np.where(is_leaf[:n_inner], grows, is_leaf[1::2] & is_leaf[2::2])] = STUMP

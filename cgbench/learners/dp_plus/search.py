@@ -15,7 +15,12 @@ from cgbench.learners.dp_plus.agenda import (
 )
 from cgbench.learners.dp_plus.cache import recall, remember
 from cgbench.learners.dp_plus.depth_two.bisection import solve_by_bisection
-from cgbench.learners.dp_plus.depth_two.pair_counts import MOST_WEIGHT, count_side, prepare_pairs
+from cgbench.learners.dp_plus.depth_two.pair_counts import (
+    NO_CUT,
+    count_side,
+    fits_pairs,
+    prepare_pairs,
+)
 from cgbench.learners.dp_plus.depth_two.pair_trees import solve_by_pairs
 from cgbench.learners.dp_plus.entropy import rate_features
 from cgbench.learners.dp_plus.rows import rank_of, take_side, weigh
@@ -62,7 +67,7 @@ def open_node(node: Node, task: Task) -> bool:
         solve_by_bisection(node, task)
         return False
     rate_features(node)
-    node.has_pairs = table.counts_pairs != 0 and task.depth == 3 and node.weight <= MOST_WEIGHT
+    node.has_pairs = task.depth == 3 and fits_pairs(node)
     if node.has_pairs:
         prepare_pairs(node)
     start_agenda(node, task)
@@ -116,7 +121,8 @@ def run_trial(trial: Trial) -> None:
             continue
         if node.has_pairs:
             if not has_counts:
-                count_side(trial, left_is_small)
+                feature = NO_CUT if trial.cut == WHOLE else trial.feature
+                count_side(node.pairs, worker, feature, left_is_small)
                 has_counts = True
             solve_by_pairs(trial, side, is_left, is_small)
         else:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from cgbench.learners.dp_plus.derived import columns_of_many_levels, derive
-from cgbench.learners.parameters import DpPlusParameters
+from cgbench.learners.parameters import ANY_DEPTH, DpPlusParameters
 from cgbench.learners.problem import RELATIVE_TOLERANCE, Fit, Problem, Status
 from cgbench.learners.team import Team
 from cgbench.trees import Branch, Tree
@@ -21,14 +22,21 @@ def fit_sets(problem: Problem, parameters: DpPlusParameters, team: Team, search:
     """`optimal` only if every test was searched. Its details then name the orders that held."""
     searcher = _Searcher(parameters, team, search, columns_of_many_levels(problem))
     if not searcher.of_many_levels:
-        branches, fit = searcher.solve(problem, 1)
+        found, fit = searcher.solve(problem, 1)
         orders = _orders(problem) if fit.status == "optimal" else []
         details = {**fit.details, "orders": orders} if orders else fit.details
-        return replace(fit, model=problem.tree(branches), details=details)
-    branches, _ = searcher.solve(problem, 1 - REORDERING_SHARE)
-    branches = searcher.reordered(problem, branches, REORDERING_SHARE / max(problem.depth - 1, 1))
+        return _with_trees(replace(fit, details=details), problem, found)
+    found, fit = searcher.solve(problem, 1 - REORDERING_SHARE)
+    depth = problem.tree(found[-1]).depth if problem.depth == ANY_DEPTH else problem.depth
+    found = searcher.all_reordered(problem, found, REORDERING_SHARE / max(depth - 1, 1))
     status: Status = "time-limit" if team.is_stopped else "done"
-    return Fit(problem.tree(branches), status, None, {"work": searcher.work})
+    fit = replace(fit, status=status, bound=None, details={"work": searcher.work})
+    return _with_trees(fit, problem, found)
+
+
+def _with_trees(fit: Fit, problem: Problem, found: list[Branch | None]) -> Fit:
+    trees = tuple(map(problem.tree, found))
+    return replace(fit, model=trees[-1], sizes=trees if fit.sizes else ())
 
 
 @dataclass
@@ -39,26 +47,45 @@ class _Searcher:
     of_many_levels: set[int]
     work: int = 0
 
-    def solve(self, problem: Problem, share: float) -> tuple[Branch | None, Fit]:
-        """With a share of the effort, and categories ordered for these rows."""
+    def solve(
+        self, problem: Problem, share: float, max_leaves: int | None = None
+    ) -> tuple[list[Branch | None], Fit]:
+        """The sizes or else the model, with a share of the effort, ordered for these rows."""
         derived = derive(problem, self.of_many_levels)
         parameters = replace(self.parameters, effort=share * self.parameters.effort)
+        if parameters.max_leaves and max_leaves:
+            parameters = replace(parameters, max_leaves=max_leaves)
         fit = self.search(derived.problem, parameters, self.team)
         assert isinstance(fit.model, Tree)
         self.work += fit.details["work"]
-        return derived.branches(fit.model), fit
+        return [derived.branches(tree) for tree in fit.sizes or [fit.model]], fit
+
+    def all_reordered(
+        self, problem: Problem, roots: list[Branch | None], share: float
+    ) -> list[Branch | None]:
+        """From the smallest on, each at least as good as the one before."""
+        problem, distinct, found = replace(problem, wants_sizes=False), dict.fromkeys(roots), []
+        for root in distinct:
+            found.append(self.reordered(problem, root, share / len(distinct)))
+            distinct[root] = found[-1] = max(found[-2:], key=partial(self._score, problem))
+        return [distinct[root] for root in roots]
 
     def reordered(self, problem: Problem, root: Branch | None, share: float) -> Branch | None:
-        """From the top down, solve each subtree again for its own rows, and keep the better."""
+        """From the top down, solve each subtree again for its own rows, and keep the better.
+
+        Under a budget it gets no more leaves than it has.
+        """
         if root is None or problem.depth == 1:
             return root
         goes_left = root.test.goes_left(problem.rows, np.arange(len(problem.labels)))
         subtrees = []
         for subtree, rows in ((root.left, goes_left), (root.right, ~goes_left)):
-            part = replace(problem.of_rows(rows), depth=problem.depth - 1)
+            part = replace(
+                problem.of_rows(rows), depth=problem.depth - (problem.depth != ANY_DEPTH)
+            )
             its_share, score = share * rows.mean(), self._score(part, subtree)
             if not self.team.is_stopped and score < part.total_weight - self._penalty:
-                found, _ = self.solve(part, its_share)
+                (found,), _ = self.solve(part, its_share, part.tree(subtree).n_leaves)
                 if self._score(part, found) > score + RELATIVE_TOLERANCE * part.total_weight:
                     subtree = found
             subtrees.append(self.reordered(part, subtree, its_share))

@@ -22,6 +22,7 @@ LEAF = -1
 STUMP = -2  # the best single cut or leaf for these rows, to be found when the search is over
 OVER_STUMPS = 2**62  # added to a cut both of whose sides are `STUMP`
 RANK_BITS = 32
+MOST_SHORT, MOST_INT = 2**15 - 1, 2**31 - 1  # the most weight that lanes of 16 and 32 bits hold
 
 
 class Table(Struct):
@@ -177,6 +178,8 @@ class Scan(Struct):
     right_cost: Int64s
     allowed_cost: Int64s  # [lane]: both sides together, with leaves that are large enough
     bounds: Int64s  # [side, lane]: the costs that the gaps go by
+    left_toll: int  # added to the cost of a stump on this side. `NEVER` keeps the side a leaf.
+    right_toll: int
     unchecked: int  # the lowest bound met, over allowed trees
     amounts: Int64s  # [place, lane]
     sums: Int64s

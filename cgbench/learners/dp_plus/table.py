@@ -27,6 +27,7 @@ class Ranked:
     rows: Rows
     source: np.ndarray
     is_reversed: np.ndarray  # [feature]: whether rank 0 is its largest value
+    points: np.ndarray | None = None  # [row]: a number that equal rows share, if any were merged
 
     @property
     def ranks(self) -> np.ndarray:
@@ -48,9 +49,9 @@ def rank_table(
     unit = 1 << max(0, TOTAL_BITS - total.bit_length())
     penalty = math.ceil(min(leaf_penalty / step, total) * unit)
     sizes = np.ones(len(labels), np.int64) if sizes is None else sizes[source].astype(np.int64)
-    doomed = np.zeros(len(labels), np.int64)
+    doomed, points = np.zeros(len(labels), np.int64), None
     if ranks.max() + 1 < len(labels):
-        kept, weights, sizes, doomed = _merged(ranks, labels, weights, sizes)
+        kept, weights, sizes, doomed, points = _merged(ranks, labels, weights, sizes)
         if len(kept) < len(labels):
             ranks, labels, source = np.take(ranks, kept, axis=1), labels[kept], source[kept]
     table = Table(
@@ -63,7 +64,7 @@ def rank_table(
         and problem.n_classes * len(ranks) ** 2 <= MOST_PAIRS,
     )
     rows = _filled(table, ranks, labels, weights, sizes, doomed, team)
-    return Ranked(table, rows, source, is_reversed)
+    return Ranked(table, rows, source, is_reversed, points)
 
 
 def sample_of(ranked: Ranked, count: int, seed: int, team: Team) -> Ranked:
@@ -90,6 +91,27 @@ def sample_of(ranked: Ranked, count: int, seed: int, team: Team) -> Ranked:
     ranks, doomed = np.take(ranked.ranks, chosen, axis=1), np.zeros(len(chosen), np.int64)
     rows = _filled(table, ranks, whole.labels[chosen], weights, sizes, doomed, team)
     return Ranked(table, rows, ranked.source[chosen], ranked.is_reversed)
+
+
+def netted(ranked: Ranked, team: Team) -> Ranked:
+    """Of two classes, let equal rows cancel out. Every tree's cost falls by the same amount.
+
+    Bounds that go by the weight of the rows in which two sets differ become tighter.
+    """
+    whole, points = ranked.table, ranked.points
+    if points is None or whole.n_classes != 2 or whole.min_size > 1 or not whole.doomed.any():
+        return ranked
+    leads = whole.weights - np.bincount(points, whole.doomed)[points].astype(np.int64)
+    if not len(kept := np.flatnonzero((whole.doomed == 0) & (leads > 0))):
+        return ranked
+    table = Table(
+        n_classes=2, unit=whole.unit, leaf=whole.leaf, min_size=1, counts_pairs=whole.counts_pairs
+    )
+    labels, sizes, doomed = whole.labels[kept], whole.sizes[kept], whole.doomed[kept]
+    rows = _filled(
+        table, np.take(ranked.ranks, kept, axis=1), labels, leads[kept], sizes, doomed, team
+    )
+    return Ranked(table, rows, ranked.source[kept], ranked.is_reversed)
 
 
 def _ranks(features: np.ndarray, source: np.ndarray, team: Team) -> tuple[np.ndarray, np.ndarray]:
@@ -135,7 +157,7 @@ def _whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
 def _merged(
     ranks: np.ndarray, labels: np.ndarray, weights: np.ndarray, sizes: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """One of each set of equal rows of one class, with `Table`'s weights, sizes and doomed."""
+    """One of each set of equal rows of one class, with its weight, size, doomed and point."""
     hashes = np.zeros(len(labels), np.int64)
     for column, factor in zip(ranks, _random_words(len(ranks)), strict=True):
         hashes += column * factor
@@ -150,7 +172,7 @@ def _merged(
     doomed = totals.copy()
     doomed[by_weight[np.diff(point[by_weight], append=-1) != 0]] = 0
     back = np.argsort(order[starts])
-    return order[starts][back], totals[back], sizes[back], doomed[back]
+    return order[starts][back], totals[back], sizes[back], doomed[back], point[back]
 
 
 def _filled(

@@ -43,12 +43,19 @@ def _sample_sizes(ranked: Ranked, effort: float) -> list[int]:
     return list(itertools.takewhile(lambda size: 2 * size < n_rows, sizes))
 
 
+def stages(ranked: Ranked, effort: float) -> list[tuple[int, bool]]:
+    """Each sample's size, and whether it is the last unless its tree is proved."""
+    sizes, most_steps = _sample_sizes(ranked, effort), min(effort / LEAST_WORK, MOST_STEPS)
+    return [
+        (size, following * _steps_per_row(ranked) > most_steps)
+        for size, following in itertools.pairwise([*sizes, ranked.table.n_rows])
+    ]
+
+
 def search_samples(ranked: Ranked, problem: Problem, effort: float, team: Team) -> Sampled:
     work, cuts = 0, None
-    sizes, most_steps = _sample_sizes(ranked, effort), min(effort / LEAST_WORK, MOST_STEPS)
-    for size, following in itertools.pairwise([*sizes, ranked.table.n_rows]):
+    for size, is_last in stages(ranked, effort):
         schedule = Schedule(sample_of(ranked, size, problem.seed, team), problem.depth, team)
-        is_last = following * _steps_per_row(ranked) > most_steps
         schedule.allow((effort - work) * (1 if is_last else SHARE))
         if cuts is not None:
             carry_on(schedule, cuts)
@@ -69,11 +76,15 @@ def carry_on(schedule: Schedule, cuts: np.ndarray) -> None:
         schedule.polish(schedule.cuts.copy(), breadth)
 
 
-def refit_on_all_rows(refit: Refit, cuts: np.ndarray, depth: int) -> int:
+def refit_on_all_rows(refit: Refit, cuts: np.ndarray, depth: int, grows: bool = True) -> int:
     """A few sweeps over the tree's own features, which the effort does not limit. Its cost."""
     refit.features = np.unique(cuts[cuts >= 0] >> RANK_BITS)
     turns = iter(range(SWEEPS_PER_LEVEL * depth))
-    return refit.improve(cuts, lambda: not refit.team.is_stopped and next(turns, None) is not None)
+
+    def has_time() -> bool:
+        return not refit.team.is_stopped and next(turns, None) is not None
+
+    return refit.improve(cuts, has_time, grows)
 
 
 def _steps_per_row(ranked: Ranked) -> float:

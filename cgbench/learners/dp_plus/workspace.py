@@ -4,6 +4,7 @@ import numpy as np
 
 from cgbench.learners.dp_plus.depth_two import bisection, pair_counts, stumps
 from cgbench.learners.dp_plus.state import (
+    MOST_SHORT,
     Agenda,
     Node,
     Pairs,
@@ -18,7 +19,7 @@ from cgbench.native.lanes import LANES
 from cgbench.native.structs import aligned, scratch, seldom_used
 
 KEPT_FLOORS = 2**18  # numbers for each side, at each node
-WEIGHT_BITS = pair_counts.MOST_WEIGHT.bit_length()
+WEIGHT_BITS = MOST_SHORT.bit_length()
 
 
 def new_rows(table: Table, n_steps: int) -> Rows:
@@ -54,7 +55,7 @@ def new_node(worker: Worker, n_steps: int, depth: int) -> Node:
     if depth > 2:
         node.agenda = _new_agenda(table, n_steps)
         if table.counts_pairs:
-            node.pairs = _new_pairs(table)
+            node.pairs = new_pairs(table)
     return node
 
 
@@ -97,9 +98,9 @@ def _new_agenda(table: Table, n_steps: int) -> Agenda:
     )
 
 
-def _new_pairs(table: Table) -> Pairs:
+def new_pairs(table: Table) -> Pairs:
     n_features, width = table.n_features, _padded(table.n_features)
-    n_rows = min(table.n_rows, pair_counts.MOST_WEIGHT)
+    n_rows = min(table.n_rows, MOST_SHORT)
     return Pairs(
         feature_of=scratch(n_features),
         column_of=scratch(n_features),
@@ -107,7 +108,7 @@ def _new_pairs(table: Table) -> Pairs:
         is_flipped=scratch(n_features, np.int8),
         cells=aligned(n_rows * width, np.int16),
         groups=scratch(3 * WEIGHT_BITS * table.n_classes),
-        places=scratch(pair_counts.MOST_WEIGHT + 1, np.int32),
+        places=scratch(MOST_SHORT + 1, np.int32),
         whole=aligned(table.n_classes * n_features * width, np.int16),
         whole_totals=scratch(table.n_classes),
         shared=aligned(n_features * width, np.int16),

@@ -5,16 +5,21 @@ larger one is the difference.
 """
 
 from cgbench.learners.dp_plus.rows import ranks_of
-from cgbench.learners.dp_plus.state import Node, Pairs, Scan, Trial
+from cgbench.learners.dp_plus.state import MOST_SHORT, Node, Pairs, Scan, Worker
 from cgbench.native.lanes import LANES, load, ones_by_byte, repeat, store
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int16s, tail
 
-MOST_WEIGHT = 2**15 - 1  # The counts have 16 bits.
 WORD_BITS = 16
 MOST_WORDS = 31  # so that no byte counts past 255
 STOP, PLANE, AMOUNT = range(3)
-EVERY_ROW = -1
+EVERY_ROW = NO_CUT = -1
+
+
+@inlined
+def fits_pairs(node: Node) -> bool:
+    """The node must have been weighed."""
+    return node.worker.table.counts_pairs != 0 and node.weight <= MOST_SHORT
 
 
 @routine
@@ -32,12 +37,11 @@ def prepare_pairs(node: Node) -> None:
 
 
 @routine
-def count_side(trial: Trial, left: bool) -> None:
-    """Count one side of the trial's cut into its worker's `scan.counts` and `scan.totals`."""
-    pairs, worker = trial.parent.pairs, trial.child.worker
-    column, value = EVERY_ROW, -1  # the empty side of no cut
-    if trial.cut >= 0:
-        column, value = pairs.column_of[trial.feature], left ^ pairs.is_flipped[trial.feature]
+def count_side(pairs: Pairs, worker: Worker, feature: int, left: bool) -> None:
+    """Count a side of the feature's cut, or of `NO_CUT` no row, into `scan.counts` and `totals`."""
+    column, value = EVERY_ROW, -1
+    if feature != NO_CUT:
+        column, value = pairs.column_of[feature], left ^ pairs.is_flipped[feature]
     worker.work += _count(pairs, worker.scan, column, value, False, worker.scan.counts)
 
 

@@ -10,8 +10,10 @@ from cgbench.learners.dp_plus.state import (
     OVER_STUMPS,
     Pairs,
     Scan,
+    Table,
     Task,
     Trial,
+    Worker,
     cut_code,
     offer,
 )
@@ -25,11 +27,9 @@ def solve_by_pairs(trial: Trial, task: Task, is_left: bool, is_counted: bool) ->
     """Solve a side of the trial's cut exactly: the one that was counted, or the other."""
     node, pairs, worker = trial.parent, trial.parent.pairs, trial.child.worker
     scan, table, width = worker.scan, worker.table, LANES * pairs.n_blocks
-    if not is_counted:
-        _count_the_rest(pairs, scan)
-    _score_stumps(pairs, scan)
+    score_side(pairs, worker, is_counted)
     on_left = node.cut_weight[trial.cut] if trial.cut >= 0 else 0
-    worth = table.unit if pairs.n_planes > 1 else table.unit // 2
+    worth = score_worth(pairs, table)
     all_wrong = (on_left if is_left else node.weight - on_left) * worth
     as_leaf = 0
     for plane in range(pairs.n_planes):
@@ -43,7 +43,21 @@ def solve_by_pairs(trial: Trial, task: Task, is_left: bool, is_counted: bool) ->
         offer(task, cost, cut_code(pairs.feature_of[column], 0) + OVER_STUMPS)
     task.lower = task.relaxed = task.upper
     task.searched = EXHAUSTIVE
+
+
+@routine
+def score_side(pairs: Pairs, worker: Worker, is_counted: bool) -> None:
+    """Fill `scan.best_scores` for the side that was counted, or for the other."""
+    if not is_counted:
+        _count_the_rest(pairs, worker.scan)
+    _score_stumps(pairs, worker.scan)
     worker.work += pairs.n_columns * (20 + (pairs.n_blocks + 1) * (2 + 2 * pairs.n_planes))
+
+
+@inlined
+def score_worth(pairs: Pairs, table: Table) -> int:
+    """A tree's errors cost this for each unit by which its score falls short of its weight."""
+    return table.unit if pairs.n_planes > 1 else table.unit // 2
 
 
 @inlined

@@ -10,7 +10,7 @@ import numpy as np
 
 from cgbench.learners.dp_plus.depth_two.cells import STRIDE, cuts_of_rows
 from cgbench.learners.dp_plus.rows import ranks_of
-from cgbench.learners.dp_plus.state import NEVER, Node, Scan
+from cgbench.learners.dp_plus.state import MOST_INT, MOST_SHORT, NEVER, Node, Scan
 from cgbench.native.lanes import LANES, Lanes, larger, load, repeat, smaller, store
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import tail, view
@@ -29,13 +29,15 @@ def scan_lanes(node: Node, n_lanes: int) -> None:
     """Fill `left_cost` and `right_cost`, whatever the size of the leaves."""
     scan = node.worker.scan
     _find_sides(node, n_lanes)
-    if node.weight < 2**15:
+    if node.weight <= MOST_SHORT:
         _scan(node, n_lanes, view(scan.amounts, np.int16))
-    elif node.weight < 2**31:
+        width = 2
+    elif node.weight <= MOST_INT:
         _scan(node, n_lanes, view(scan.amounts, np.int32))
+        width = 3
     else:
         _scan(node, n_lanes, scan.amounts)
-    width = 2 if node.weight < 2**15 else 3 if node.weight < 2**31 else 8
+        width = 8
     n_features = node.worker.table.n_features
     per_feature = 30 + (4 * scan.n_present if scan.n_present > 2 else 0)
     steps = 6 * node.rows.count + 2 * scan.n_steps + 6 * scan.n_cells + per_feature * n_features
@@ -47,7 +49,7 @@ def scan_allowed_lanes(node: Node, n_lanes: int) -> None:
     """Like `scan_lanes`, with leaves of the least size. Fills `allowed_cost` too."""
     scan = node.worker.scan
     _find_sides(node, n_lanes)
-    is_narrow = max(node.weight, node.size) < 2**15
+    is_narrow = max(node.weight, node.size) <= MOST_SHORT
     if is_narrow:
         _scan_allowed(node, n_lanes, view(scan.amounts, np.int16))
     else:
@@ -265,5 +267,7 @@ def _price(node: Node, n_lanes: int, amounts: Array) -> None:
     store(sums, 3, right - load(sums, RIGHT_SCORE))
     for lane in range(LANES):
         wrong = tail(sums, lane)
-        scan.left_cost[lane] = min(wrong[0] * unit, wrong[LANES] * unit + leaf) + leaf
-        scan.right_cost[lane] = min(wrong[2 * LANES] * unit, wrong[3 * LANES] * unit + leaf) + leaf
+        on_left = wrong[LANES] * unit + leaf + (scan.left_toll if lane < ALL_ROWS else 0)
+        on_right = wrong[3 * LANES] * unit + leaf + scan.right_toll
+        scan.left_cost[lane] = min(wrong[0] * unit, on_left) + leaf
+        scan.right_cost[lane] = min(wrong[2 * LANES] * unit, on_right) + leaf

@@ -1,0 +1,123 @@
+"""List a node's cuts, each with the cost of its sides as leaves."""
+
+from cgbench.learners.dp_plus.depth_two.pair_counts import NO_CUT, count_side, prepare_pairs
+from cgbench.learners.dp_plus.depth_two.pair_trees import score_side, score_worth
+from cgbench.learners.dp_plus.rows import ranks_of
+from cgbench.learners.dp_plus.sparse.state import Cuts, Level
+from cgbench.learners.dp_plus.state import cut_code
+from cgbench.native.lanes import LANES
+from cgbench.native.routines import inlined, routine
+from cgbench.native.structs import Int64s, tail
+
+
+@inlined
+def bounds_of(cuts: Cuts, side: int, slot: int) -> Int64s:
+    return tail(cuts.lower, (side * cuts.n_held + min(slot, cuts.n_held - 1)) * cuts.count)
+
+
+@inlined
+def held_slot(cuts: Cuts, place: int) -> int:
+    """The slot whose bounds this place of `cuts.lower` holds."""
+    return place if place + 1 < cuts.n_held else cuts.width - 1
+
+
+@inlined
+def rank_of(level: Level, cut: int) -> int:
+    ranks = ranks_of(level.search.worker.table, level.cuts.feature[cut])
+    return ranks[level.node.rows.order[level.cuts.end[cut] - 1]]
+
+
+@inlined
+def code_of(level: Level, cut: int) -> int:
+    return cut_code(level.cuts.feature[cut], rank_of(level, cut))
+
+
+@routine
+def list_columns(level: Level) -> None:
+    """A cut for each column of the node's pairs, with its sides' best stumps too."""
+    node, cuts, worker = level.node, level.cuts, level.search.worker
+    pairs, table, rows = node.pairs, worker.table, node.rows
+    prepare_pairs(node)
+    count_side(pairs, worker, NO_CUT, True)
+    score_side(pairs, worker, False)
+    count, width, scores = pairs.n_columns, LANES * pairs.n_blocks, worker.scan.best_scores
+    cuts.count, worth, feature = count, score_worth(pairs, table), 0
+    for cut in range(count):
+        while feature <= pairs.feature_of[cut]:
+            cuts.first[feature] = cut
+            feature += 1
+        cuts.feature[cut], cuts.end[cut] = feature - 1, rows.start[feature]
+        cuts.weight[cut], doomed = pairs.shared[cut * width + cut], 0
+        for position in range(rows.start[feature - 1], cuts.end[cut] if node.doomed_cost else 0):
+            doomed += table.doomed[rows.order[position]]
+        cuts.doomed[cut], cuts.is_barred[cut] = doomed * table.unit, False
+        for side in range(2):
+            weight, at = node.weight - cuts.weight[cut] if side else cuts.weight[cut], side * count
+            as_leaf = (weight - scores[(2 + side) * width + cut]) * worth + table.leaf
+            as_stump = (weight - scores[side * width + cut]) * worth + 2 * table.leaf
+            cuts.as_leaf[at + cut], cuts.as_stump[at + cut] = as_leaf, min(as_leaf, as_stump)
+    for rest in range(feature, table.n_features + 1):
+        cuts.first[rest] = count
+    worker.work += 40 * count
+
+
+@routine
+def list_thresholds(level: Level) -> None:
+    """A cut after each rank of each feature. `worker.totals` must be the node's."""
+    node, cuts, table = level.node, level.cuts, level.search.worker.table
+    count = 0
+    for feature in range(table.n_features):
+        cuts.first[feature] = count
+        count = _walk_up(level, feature, count)
+    cuts.count = cuts.first[table.n_features] = count
+    for feature in range(table.n_features):
+        _walk_down(level, feature)
+    node.worker.work += 10 * node.rows.start[table.n_features] + 20 * count
+    node.worker.work += table.n_features * (20 + 2 * table.n_classes)
+
+
+@inlined
+def _walk_up(level: Level, feature: int, cut: int) -> int:
+    """Note the feature's cuts and their left sides. Returns the number of the next cut."""
+    node, cuts, table = level.node, level.cuts, level.search.worker.table
+    ranks, order, seen = ranks_of(table, feature), node.rows.order, node.worker.running
+    for label in range(table.n_classes):
+        seen[label] = 0
+    weight = size = doomed = heaviest = 0
+    stop = node.rows.start[feature + 1]
+    for position in range(node.rows.start[feature], stop):
+        row = order[position]
+        seen[table.labels[row]] += table.weights[row]
+        heaviest = max(heaviest, seen[table.labels[row]])
+        weight += table.weights[row]
+        size += table.sizes[row]
+        doomed += table.doomed[row]
+        if position + 1 == stop or ranks[order[position + 1]] != ranks[row]:
+            cuts.feature[cut], cuts.end[cut], cuts.weight[cut] = feature, position + 1, weight
+            cuts.doomed[cut] = doomed * table.unit
+            cuts.is_barred[cut] = min(size, node.size - size) < table.min_size
+            cuts.as_leaf[cut] = (weight - heaviest) * table.unit + table.leaf
+            cut += 1
+    return cut
+
+
+@inlined
+def _walk_down(level: Level, feature: int) -> None:
+    """Price the right sides. They start with the rows that the order leaves out."""
+    node, cuts, table = level.node, level.cuts, level.search.worker.table
+    order, seen, heaviest = node.rows.order, node.worker.running, 0
+    for label in range(table.n_classes):
+        seen[label] = node.worker.totals[label]
+    position = node.rows.start[feature + 1]
+    for at in range(node.rows.start[feature], position):
+        seen[table.labels[order[at]]] -= table.weights[order[at]]
+    for label in range(table.n_classes):
+        heaviest = max(heaviest, seen[label])
+    for cut in range(cuts.first[feature + 1] - 1, cuts.first[feature] - 1, -1):
+        while position > cuts.end[cut]:
+            position -= 1
+            label = table.labels[order[position]]
+            seen[label] += table.weights[order[position]]
+            heaviest = max(heaviest, seen[label])
+        wrong = node.weight - cuts.weight[cut] - heaviest
+        cuts.as_leaf[cuts.count + cut] = wrong * table.unit + table.leaf

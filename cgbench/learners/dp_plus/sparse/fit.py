@@ -1,0 +1,103 @@
+"""From a ranked table to the best sparse tree of each size that is sought."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from cgbench.learners.dp_plus import heap, plans, tall
+from cgbench.learners.dp_plus.greedy import cart_plan
+from cgbench.learners.dp_plus.plans import Plan
+from cgbench.learners.dp_plus.refit import Refit
+from cgbench.learners.dp_plus.sparse.pruning import prunings
+from cgbench.learners.dp_plus.sparse.schedule import Schedule, Sought
+from cgbench.learners.dp_plus.table import Ranked, netted, sample_of
+from cgbench.learners.parameters import ANY_DEPTH, MAX_DEPTH
+from cgbench.learners.problem import Problem
+from cgbench.learners.team import Team
+
+MANY_LEAVES = 32  # From here on it pays to see how many can be of use.
+
+
+class Found(NamedTuple):
+    """A tree for each slot that was sought. The proof is about the last."""
+
+    plans: list[Plan | None]
+    is_proved: bool
+    work: int
+
+
+def search_sparse(
+    problem: Problem, ranked: Ranked, sought: Sought, effort: float, team: Team
+) -> Found:
+    """Beyond the slots of the result, more leaves are of no use."""
+    sought = _reduced(problem, ranked, sought, team)
+    schedule = Schedule(netted(ranked, team), sought, team)
+    schedule.allow(effort)
+    if not (is_tall := tall.is_tall(schedule.ranked)):
+        schedule.take_turn()
+    if not all(map(schedule.is_proved, sought.slots)):
+        schedule.offer(_cart(problem, ranked, sought, team))
+    if not is_tall or _search_samples(schedule, problem.seed):
+        schedule.run()
+    if is_proved := schedule.is_proved():
+        schedule.shrink()
+    return Found([schedule.best[slot].plan for slot in sought.slots], is_proved, schedule.work)
+
+
+def _reduced(problem: Problem, ranked: Ranked, sought: Sought, team: Team) -> Sought:
+    """Without the limits that cannot bind."""
+    if sought.max_leaves is None:
+        return sought
+    most = min(sought.max_leaves, ranked.table.n_rows, 2**sought.depth)
+    if most >= MANY_LEAVES:
+        cart = _cart(problem, ranked, replace(sought, max_leaves=most), team)
+        cost = min(priced.cost for priced in prunings(ranked, cart, most, 1))
+        most = min(most, _affordable_leaves(ranked, cost))
+    return replace(
+        sought, max_leaves=most, depth=sought.depth if sought.depth < most - 1 else ANY_DEPTH
+    )
+
+
+def _affordable_leaves(ranked: Ranked, cost: int) -> int:
+    """The most that a tree of this cost can have."""
+    table = ranked.table
+    return (cost - int(table.doomed.sum()) * table.unit) // table.leaf
+
+
+def _cart(problem: Problem, ranked: Ranked, sought: Sought, team: Team) -> Plan | None:
+    most = sought.max_leaves or _affordable_leaves(ranked, prunings(ranked, None, 1, 0)[0].cost)
+    most = min(most, ranked.table.n_rows)
+    if most < 2:
+        return None
+    return cart_plan(
+        replace(problem, depth=min(problem.depth, most - 1, ANY_DEPTH - 1)), ranked, team, most
+    )
+
+
+def _search_samples(whole: Schedule, seed: int) -> bool:
+    """Offer a tall table the trees of ever larger samples. Says whether all rows can follow."""
+    ranked, team, found = whole.ranked, whole.team, whole.best
+    stages = tall.stages(ranked, whole.allowed)
+    for size, is_last in stages:
+        schedule = Schedule(sample_of(ranked, size, seed, team), whole.sought, team)
+        schedule.allow((whole.allowed - whole.work) * (1 if is_last else tall.SHARE))
+        for slot in whole.sought.slots:
+            schedule.offer(found[slot].plan)
+        schedule.run()
+        found, is_proved = schedule.best, schedule.is_proved()
+        whole.work += schedule.work
+        del schedule  # before the next one is allocated
+        if not whole.goes_on() or (is_last and not is_proved):
+            break
+    for plan in dict.fromkeys(found[slot].plan for slot in whole.sought.slots):
+        whole.offer(_refitted(ranked, plan, team))
+    return is_proved or not is_last
+
+
+def _refitted(ranked: Ranked, plan: Plan | None, team: Team) -> Plan | None:
+    if not 0 < (depth := plans.depth_of(plan)) <= MAX_DEPTH:
+        return plan
+    refit, cuts = Refit(ranked, depth, team), plans.fill_heap(heap.new_heap(depth), plan)
+    refit.adopt(cuts)
+    if (cuts >= 0).any():
+        tall.refit_on_all_rows(refit, cuts, depth, grows=False)
+    return plans.of_heap(cuts)

@@ -1,0 +1,109 @@
+"""Run the compiled search from the root, make room when it asks, and read its trees."""
+
+import numpy as np
+
+from cgbench.learners.dp_plus import heap, plans
+from cgbench.learners.dp_plus.plans import Plan
+from cgbench.learners.dp_plus.refit import CALL_WORK, Refit
+from cgbench.learners.dp_plus.rows import take_side
+from cgbench.learners.dp_plus.sparse import memo, search, workspace
+from cgbench.learners.dp_plus.sparse.state import (
+    JOINED,
+    JOINT,
+    LEVELS,
+    NOTHING,
+    SHAPES,
+    STUMP_ON_LEFT,
+    STUMP_ON_RIGHT,
+    Front,
+    Level,
+)
+from cgbench.learners.dp_plus.state import LEAF, NEVER, STUMP, Rows
+from cgbench.learners.dp_plus.table import Ranked
+from cgbench.learners.dp_plus.workspace import new_rows
+from cgbench.learners.team import Team
+
+
+class Solver:
+    """Counts its `work`. What one call has learnt serves the next."""
+
+    def __init__(self, ranked: Ranked, depth: int, width: int, step: int, team: Team) -> None:
+        self.ranked, self.depth, self.width, self.work = ranked, depth, width, 0
+        self._search = workspace.new_search(ranked, width, step > 0, team.stop)
+        self._n_cuts = int(ranked.ranks.max(axis=1).sum())
+        self._levels: list[Level] = []
+        self._add_level()
+        self._levels[0].node.rows = ranked.rows
+        self._front, self._stumps = workspace.new_front(width), Refit(ranked, 1, team)
+        self._sides: list[Rows] = []
+        self._name = np.bitwise_xor.reduce(ranked.table.marks.reshape(-1, 2))
+
+    def solve(
+        self, limits: list[int], breadth: int, counted: int, allowed: int, guide: Plan | None
+    ) -> Front:
+        """With a limit for each of the first slots. The next call overwrites the front."""
+        state, front, worker = self._search, self._front, self._search.worker
+        if state.n_joints >= state.most_joints:  # The remembered trees are made of them.
+            memo.forget(state.memo)
+            state.n_joints = 0
+        front.mark, front.check = self._name
+        front.depth, front.width, front.breadth = self.depth, len(limits), breadth
+        front.guide, front.limit[: len(limits)] = self._written(guide), limits
+        front.lower[:], front.upper[:], state.counted = 0, NEVER, counted
+        memo.recall(state, front)
+        while True:
+            worker.work, worker.allowed, state.lacks = CALL_WORK, allowed - self.work, NOTHING
+            search.solve(self._levels[0], front)
+            memo.remember(state, front, worker.work)
+            self.work += worker.work
+            if state.lacks != LEVELS:
+                return front
+            for _ in range(1 + len(self._levels) // 2):
+                self._add_level()
+
+    def plan(self, tree: int) -> Plan | None:
+        """A tree of the latest front, with its stumps filled in."""
+        return self._read(tree, self.ranked.rows, 0)
+
+    def _add_level(self) -> None:
+        levels, most = self._levels, min(self.depth - 1, workspace.MOST_LEVELS)
+        if not (levels and levels[-1].is_last):
+            level = workspace.new_level(self._search, self.ranked, self.width, self._n_cuts)
+            level.is_last = len(levels) + 1 >= most
+            if levels:
+                levels[-1].below, levels[-1].has_below = level, True
+            levels.append(level)
+
+    def _written(self, plan: Plan | None) -> int:
+        if plan is None:
+            return LEAF
+        state, joint = (
+            self._search,
+            (plan.code, self._written(plan.left), self._written(plan.right)),
+        )
+        state.joints[JOINT * state.n_joints : JOINT * (state.n_joints + 1)] = joint
+        state.n_joints += 1
+        return (state.n_joints - 1) * SHAPES
+
+    def _read(self, tree: int, rows: Rows, level: int) -> Plan | None:
+        if tree == LEAF:
+            return None
+        if tree == STUMP:
+            self._stumps.price(cuts := np.array([STUMP, LEAF, LEAF]), rows)
+            self.work += CALL_WORK + 12 * int(rows.start[-1])
+            return plans.of_heap(cuts)
+        code, shape = divmod(int(tree), SHAPES)
+        sides = [STUMP if shape & side else LEAF for side in (STUMP_ON_LEFT, STUMP_ON_RIGHT)]
+        if shape == JOINED:
+            code, *sides = self._search.joints[JOINT * code : JOINT * (code + 1)].tolist()
+        if level == len(self._sides):
+            self._sides.append(new_rows(self.ranked.table, int(self.ranked.rows.start[-1])))
+
+        def read_side(tree: int, is_left: bool) -> Plan | None:
+            if tree == LEAF:
+                return None
+            side = self._sides[level]
+            take_side(self._search.worker, rows, side, *heap.split_of(code), is_left)
+            return self._read(tree, side, level + 1)
+
+        return Plan(code, read_side(sides[0], True), read_side(sides[1], False))

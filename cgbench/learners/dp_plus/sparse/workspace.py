@@ -1,0 +1,59 @@
+"""Allocate the records of the search for sparse trees."""
+
+import numpy as np
+
+from cgbench.learners.dp_plus import workspace
+from cgbench.learners.dp_plus.sparse.agenda import GAP
+from cgbench.learners.dp_plus.sparse.memo import new_memo
+from cgbench.learners.dp_plus.sparse.state import JOINT, Cuts, Front, Level, Search
+from cgbench.learners.dp_plus.table import Ranked
+from cgbench.learners.parameters import ANY_DEPTH
+from cgbench.native.structs import scratch, seldom_used
+
+MOST_LEVELS = ANY_DEPTH - 2  # The last one still makes trees of two levels.
+MOST_JOINTS = 2**22  # 100 MB
+MOST_BOUNDS = 2**21  # for each side of a level's cuts
+
+
+def new_search(ranked: Ranked, width: int, has_budget: bool, stop: np.ndarray) -> Search:
+    spare = 2 * MOST_LEVELS * width + 2 * ranked.table.n_rows  # for the way out, and for a guide
+    return Search(
+        worker=workspace.new_worker(ranked.table, int(ranked.rows.start[-1]), stop),
+        step=has_budget,
+        memo=new_memo(width),
+        joints=seldom_used(JOINT * (MOST_JOINTS + spare)),
+        most_joints=MOST_JOINTS,
+        task=workspace.new_task(ranked.table, 2),
+    )
+
+
+def new_front(width: int) -> Front:
+    limit, lower, upper, tree = np.empty((4, width), np.int64)
+    return Front(limit=limit, lower=lower, upper=upper, tree=tree)
+
+
+def new_level(search: Search, ranked: Ranked, width: int, n_cuts: int) -> Level:
+    table, n_steps = ranked.table, int(ranked.rows.start[-1])
+    node = workspace.new_node(search.worker, n_steps, 2)
+    node.rows = workspace.new_rows(table, n_steps)
+    if table.counts_pairs:
+        node.pairs = workspace.new_pairs(table)
+    room = max(n_cuts, min(n_cuts * width, MOST_BOUNDS))
+    cuts = Cuts(
+        room=room,
+        first=scratch(table.n_features + 1),
+        **{name: seldom_used(n_cuts, np.int32) for name in ("feature", "end")},
+        **{name: seldom_used(n_cuts, np.int8) for name in ("is_closed", "is_barred")},
+        **{name: seldom_used(n_cuts) for name in ("weight", "doomed", "overlap")},
+        **{name: seldom_used(2 * n_cuts) for name in ("as_leaf", "as_stump")},
+        lower=seldom_used(2 * room),
+    )
+    return Level(
+        search=search,
+        node=node,
+        cuts=cuts,
+        left=new_front(width),
+        right=new_front(width),
+        goal=scratch(width),
+        gaps=seldom_used(GAP * (n_cuts + 1)),
+    )
