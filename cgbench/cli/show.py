@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cgbench.cli.common import protocol_option, results_option, tell, tell_contradictions, warn
+from cgbench.cli.common import places_option, protocol_option, tell, tell_contradictions, warn
 from cgbench.data.protocols import PROTOCOLS
 from cgbench.errors import InputError, listed, unknown
+from cgbench.learners.parameters import shown_depth, typed_depth
 
 if TYPE_CHECKING:
     from cgbench.experiment.storage.record import Record
@@ -22,7 +23,7 @@ FORMATS = ("text", "rules", "dot", "svg", "json", "sql", "python")
 @click.command()
 @click.option("--model", type=click.Path(path_type=Path), metavar="MODEL.json", help="From 'fit'.")
 @click.option("--dataset", metavar="D", help="Of a stored run: a name, a file or openml:<id>.")
-@click.option("--depth", type=int, metavar="K")
+@click.option("--depth", type=typed_depth, metavar="K|any")
 @click.option("--method", metavar="M")
 @click.option("--split", type=int, metavar="I", help="[default: the first that is stored]")
 @protocol_option(help="[default: paper, unless only cv is stored]")
@@ -30,9 +31,9 @@ FORMATS = ("text", "rules", "dot", "svg", "json", "sql", "python")
 @click.option(
     "--probability-of", metavar="CLASS", help="Let the SQL give this probability, not the class."
 )
-@results_option
+@places_option
 def show(
-    model: Path | None, form: str, probability_of: str | None, results: Path, **run: Any
+    model: Path | None, form: str, probability_of: str | None, results: tuple[str, ...], **run: Any
 ) -> None:
     """Print the tree of a model file, or of a stored run.
 
@@ -62,12 +63,14 @@ def _show_model(path: Path, form: str, probability_of: str | None) -> None:
     _print(model.portable(), fills, str(model.origin), form, probability_of)
 
 
-def _show_run(results: Path, run: dict[str, Any], form: str, probability_of: str | None) -> None:
+def _show_run(
+    results: tuple[str, ...], run: dict[str, Any], form: str, probability_of: str | None
+) -> None:
     from cgbench.experiment.checking.proofs import find_contradictions
-    from cgbench.experiment.storage import store
+    from cgbench.experiment.storage.places import gather
     from cgbench.trees.portable import Portable
 
-    records = store.load_all(results, warn)
+    records = gather(results, warn).records
     record = _find(records, **run)
     of_its_data = [r for r in records if r.settings.fingerprint == record.settings.fingerprint]
     tell_contradictions(c for c in find_contradictions(of_its_data, {}) if record in c.records)
@@ -129,14 +132,14 @@ def _as_drawing(whole: Portable, form: str) -> str:
         return DRAWINGS[form](whole.tree, whole.drawn_terms, whole.classes)
     except RecursionError as error:
         raise InputError(
-            f"a tree of {whole.tree.depth:,} levels is too deep to draw. Use --format json."
+            f"a tree of {whole.tree.depth:,} levels is too deep to draw. Use --format rules."
         ) from error
 
 
 def _find(
     records: list[Record],
     dataset: str,
-    depth: int,
+    depth: int | str,
     method: str,
     protocol: str | None,
     split: int | None,
@@ -152,13 +155,14 @@ def _find(
     for field, value in {**wanted, "depth": depth, "protocol": protocol, "split": split}.items():
         order = PROTOCOLS.index if field == "protocol" else None
         stored: list[Any] = sorted({getattr(r.settings, field) for r in records}, key=order)
-        value = stored[0] if value is None else value
-        if value not in stored:
-            advice = f"Stored are: {', '.join(map(str, stored))}."
+        typed = [*map(shown_depth, stored)] if field == "depth" else stored
+        value = typed[0] if value is None else value
+        if value not in typed:
+            advice = f"Stored are: {', '.join(map(str, typed))}."
             if field in wanted:
                 raise unknown(field, str(value), stored, advice)
             raise InputError(f"no such run is stored with {field} {value}. {advice}")
-        records = [record for record in records if getattr(record.settings, field) == value]
+        records = [r for r in records if getattr(r.settings, field) == stored[typed.index(value)]]
     if len(records) > 1:
         tell(f"{len(records)} runs with different settings or data match; this is the newest.")
     return max(records, key=lambda record: (record.tree is not None, record.finished))

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from elsewhere import as_module, by_rules, in_duckdb, in_sqlite, meets, plain_rows
 from helpers import ROOT, cgbench
+from made_up import chain, record
 
 from cgbench import DPStarTreeClassifier, DPTreeClassifier
 from cgbench.data.splits import split_rows
@@ -18,6 +19,8 @@ from cgbench.data.user.load import load_file
 from cgbench.data.user.options import ReadOptions
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.running.execute import execute
+from cgbench.experiment.storage import store
+from cgbench.learners.parameters import ANY_DEPTH
 from cgbench.model.fitting import model_of, whole_task
 from cgbench.model.saved import save_model
 
@@ -106,6 +109,16 @@ def test_a_released_runs_exports_get_its_test_rows_right():
     assert_exports_give(classes, export, plain_rows(frame))
     confusion = json.loads(path.read_bytes())["scores"]["test_confusion"]
     assert (frame["tier"] == classes).sum() == np.trace(confusion)
+
+
+def test_a_run_of_any_depth_is_found_in_any_of_the_folders():
+    store.save(Path("a"), record("cart"), pytest.fail)
+    store.save(
+        Path("b"), record("dp-plus", depth=ANY_DEPTH, tree=chain(2), max_leaves=3), pytest.fail
+    )
+    line = "show --results b --results a --dataset a.csv --method dp-plus --format rules --depth"
+    assert cgbench(line, "any").stdout.count("\nif ") == 3
+    assert "Stored are: any." in cgbench(line, "3", code=2).stderr
 
 
 @pytest.fixture
