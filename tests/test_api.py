@@ -15,12 +15,17 @@ from cgbench.errors import InputError
 from cgbench.experiment.foreign.definitions import definition_digest
 
 CELL = """
+import functools
 import numpy as np
 
 SHIFT = 0
 
+@functools.cache
+def shift(steps):
+    return shift(steps - 1) if steps else SHIFT
+
 def most_frequent(labels):
-    return np.bincount(labels).argmax() + SHIFT
+    return np.bincount(labels).argmax() + shift(2)
 
 class Base:
     names = {"a", "b", "c"}

@@ -19,6 +19,7 @@ from cgbench.experiment.foreign.loading import class_version
 PLAIN = (type(None), bool, int, float, complex, str)
 # What Python adds to a class by itself, and what depends on where the class stands.
 INCIDENTAL = {"_abc_impl", "__dict__", "__weakref__", "__slotnames__", "__firstlineno__"}
+INCIDENTAL |= {"__annotations__", "__annotations_cache__"}  # made when they are first asked for
 
 
 def is_importable(value: Any) -> bool:

@@ -1,17 +1,22 @@
 """Get a class from a Python session to the workers, which do not share that session."""
 
+import functools
+import io
 import pickle
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import cloudpickle
 
 from cgbench.errors import InputError
 from cgbench.experiment.foreign.definitions import definition_digest, is_importable
 from cgbench.experiment.foreign.loading import GIVEN, class_version, load_class
+
+CACHED: Any = type(functools.cache(print))
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,19 @@ class Parcel:
     import_path: tuple[str, ...]
     version: str
     pickled: bytes | None = None
+
+
+class _Pickler(cloudpickle.Pickler):
+    """cloudpickle sends only the name of a function under `functools.cache`."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CACHED) and not is_importable(value):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)
 
 
 def method_name(classifier: type) -> str:
@@ -56,13 +74,13 @@ def pack(name: str) -> Parcel:
     if is_importable(classifier):
         return Parcel(path, class_version(classifier))
     try:
-        pickled = cloudpickle.dumps(classifier)
+        _Pickler(pickled := io.BytesIO()).dump(classifier)
     except Exception as error:
         raise InputError(
             f"{name} cannot be sent to a worker process ({type(error).__name__}: {error}). "
             "Make the object that cannot be pickled inside fit, or put the class in a file."
         ) from error
-    return Parcel(path, f"+{definition_digest(classifier)[:8]}", pickled)
+    return Parcel(path, f"+{definition_digest(classifier)[:8]}", pickled.getvalue())
 
 
 def unpack(name: str, parcel: Parcel) -> None:
