@@ -9,7 +9,7 @@ could still win.
 import math
 import warnings
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.model_selection import KFold, ParameterGrid, StratifiedKFold
@@ -33,6 +33,17 @@ GRID: dict[str, list[Any]] = {
 SETTINGS: list[dict[str, Any]] = list(ParameterGrid(GRID))
 
 Fold = tuple[np.ndarray, np.ndarray]
+
+
+class _Node(NamedTuple):
+    """A node of a fold's tree, and how its held-out rows would fare if it were a leaf."""
+
+    size: float
+    arrivals: int
+    right_at_best: int
+    is_drawn: bool  # between classes
+    is_split: bool
+    is_tied: bool  # between splits
 
 
 def fit_cart_star(problem: Problem, parameters: Parameters | None = None) -> Fit:
@@ -84,7 +95,7 @@ def _score_fold(problem: Problem, table: Binned, fold: Fold) -> tuple[np.ndarray
     counts = np.bincount(problem.labels[train], minlength=problem.n_classes)
     balanced = len(train) / (np.count_nonzero(counts) * np.maximum(counts, 1))
     rng = np.random.default_rng(problem.seed)
-    trees: dict[tuple[Any, ...], tuple[Grown, np.ndarray]] = {}
+    trees: dict[tuple[Any, ...], list[_Node]] = {}
     correct, unsure = np.zeros(len(SETTINGS)), np.zeros(len(SETTINGS), dtype=bool)
     for index, setting in enumerate(SETTINGS):
         scale = balanced if setting["class_weight"] else np.ones(problem.n_classes)
@@ -94,9 +105,9 @@ def _score_fold(problem: Problem, table: Binned, fold: Fold) -> tuple[np.ndarray
             min_leaf = leaf if leaf == 1 else math.ceil(leaf * len(train))
             rule = Rule(setting["criterion"] == "entropy", scale, float(min_leaf))
             tree = grow(table, held_out, problem.depth, rule, rng)
-            trees[shared] = tree, _held_out_counts(tree, table, held_out)
+            trees[shared] = _judged_nodes(tree, _held_out_counts(tree, table, held_out), scale)
         min_split = math.ceil(setting["min_samples_split"] * len(train))
-        correct[index], unsure[index] = _count_correct(*trees[shared], scale, min_split)
+        correct[index], unsure[index] = _count_correct(trees[shared], min_split)
     return correct / len(held_out), unsure
 
 
@@ -112,24 +123,32 @@ def _held_out_counts(tree: Grown, table: Binned, rows: np.ndarray) -> np.ndarray
     return np.bincount(cells.ravel(), minlength=tree.totals.size).reshape(-1, n_classes)
 
 
-def _count_correct(
-    tree: Grown, held_out: np.ndarray, scale: np.ndarray, min_split: int
-) -> tuple[int, bool]:
-    """Held-out rows that are right when nodes under `min_split` rows become leaves."""
-    sizes, arrivals = tree.totals.sum(axis=1).tolist(), held_out.sum(axis=1).tolist()
+def _judged_nodes(tree: Grown, held_out: np.ndarray, scale: np.ndarray) -> list[_Node]:
     votes = tree.totals * scale
     winners = votes >= votes.max(axis=1, keepdims=True) * (1 - TIE)
-    at_best = (held_out * winners).max(axis=1).tolist()
-    drawn = (winners.sum(axis=1) > 1).tolist()
+    leaves = np.zeros(len(tree.feature) + 1, bool)
+    columns = (
+        tree.totals.sum(axis=1),
+        held_out.sum(axis=1),
+        (held_out * winners).max(axis=1),
+        winners.sum(axis=1) > 1,
+        np.append(tree.feature != NO_SPLIT, leaves),
+        np.append(tree.tied, leaves),
+    )
+    return list(map(_Node, *(column.tolist() for column in columns)))
+
+
+def _count_correct(nodes: list[_Node], min_split: int) -> tuple[int, bool]:
+    """Held-out rows that are right when nodes under `min_split` rows become leaves."""
     correct, unsure, pending = 0, False, [0]
     while pending:
-        node = pending.pop()
-        if node >= len(tree.feature) or tree.feature[node] == NO_SPLIT or sizes[node] < min_split:
-            correct += at_best[node]
-            unsure |= drawn[node] and arrivals[node] > 0
-        elif tree.tied[node]:
-            correct += arrivals[node]
-            unsure |= arrivals[node] > 0
+        node = nodes[at := pending.pop()]
+        if not node.is_split or node.size < min_split:
+            correct += node.right_at_best
+            unsure |= node.is_drawn and node.arrivals > 0
+        elif node.is_tied:
+            correct += node.arrivals
+            unsure |= node.arrivals > 0
         else:
-            pending += [2 * node + 1, 2 * node + 2]
+            pending += [2 * at + 1, 2 * at + 2]
     return correct, unsure

@@ -52,7 +52,7 @@ class _Room(NamedTuple):
     limits: np.ndarray  # [node]: the impurity to reach
     node_of: np.ndarray  # [row], or -1 if it is left out
     rows: np.ndarray  # those of each node lie together
-    spans: np.ndarray  # [node or leaf, 2]: where in `rows`
+    spans: np.ndarray  # [node, 2]: where in `rows`
     left: np.ndarray  # [class]: the weight left of a cut
     lefts: np.ndarray  # [node, class]
     counted: np.ndarray  # [node]: the slot up to which `lefts` is complete
@@ -90,7 +90,7 @@ def grow_batch(table: Binned, left_out: np.ndarray, draws: np.ndarray, rule: Rul
         limits=np.empty(n_nodes),
         node_of=np.empty(n_rows, np.int16),
         rows=np.empty(n_rows, np.uint32),
-        spans=np.empty((2 * n_nodes + 1, 2), np.int64),
+        spans=np.empty((n_nodes, 2), np.int64),
         left=np.empty(n_classes),
         lefts=np.empty((n_nodes, n_classes)),
         counted=np.empty(n_nodes, np.int64),
@@ -130,7 +130,7 @@ def _start(table: Binned, tree: Grown, best: _Best, room: _Room, left_out: np.nd
         room.node_of[row] = -1
     n_rows = 0
     for row in range(len(room.rows)):
-        room.rows[n_rows] = row
+        room.rows[np.uint64(n_rows)] = row
         n_rows += room.node_of[row] == 0
     room.spans[0, 1] = n_rows
     root = room.histograms[0]
@@ -146,7 +146,6 @@ def _start(table: Binned, tree: Grown, best: _Best, room: _Room, left_out: np.nd
 def _grow(
     table: Binned, rule: Rule, tree: Grown, best: _Best, room: _Room, draws: np.ndarray
 ) -> None:
-    histograms, rows, spans = room.histograms, room.rows, room.spans
     n_nodes, first = len(tree.feature), np.intp(0)  # A plain 0 would compile the steps twice.
     while first < n_nodes:
         stop = 2 * first + 1
@@ -156,22 +155,11 @@ def _grow(
             _scan_level(table, rule, tree.totals, first, best, room, len(room.left))
         for node in range(first, stop):
             feature = _choose(rule, tree, best, node, draws[node])
-            start, end = spans[node, 0], spans[node, 1]
             if feature == NO_SPLIT:
                 continue
             cut = best.value[node, feature]
-            middle = start + _divide(table, tree, node, feature, cut, rows[start:end], room.node_of)
-            left, right = 2 * node + 1, 2 * node + 2
-            spans[left, 0], spans[left, 1] = start, middle
-            spans[right, 0], spans[right, 1] = middle, end
-            if left < n_nodes:
-                # Count the smaller child; the other is what remains of the parent.
-                small, large = (left, right) if middle - start < end - middle else (right, left)
-                whole, part, rest = histograms[node], histograms[small], histograms[large]
-                _fill(part, 0.0)
-                _count(table, rows[spans[small, 0] : spans[small, 1]], 1.0, part)
-                for cell in range(whole.size):
-                    rest.flat[cell] = whole.flat[cell] - part.flat[cell]
+            if _split(table, tree, node, feature, cut, room) and stop < n_nodes:
+                _hand_down(table, node, feature, cut, room)
         first = stop
 
 
@@ -202,7 +190,7 @@ def _count(table: Binned, rows: np.ndarray, sign: float, histogram: np.ndarray) 
     bins, first_slot = table.bins, table.first_slot
     for row in rows:
         label, weight = np.uint32(table.labels[row]), sign * table.weights[row]
-        for feature in range(bins.shape[1]):
+        for feature in _unsigned(0, bins.shape[1]):
             histogram[np.uint64(first_slot[feature] + bins[row, feature]), label] += weight
 
 
@@ -285,7 +273,8 @@ def _scan_bins(
                 continue
             size_left += added
             impurity_left, impurity_right = _impurities(rule, left, totals, n_classes)
-            if table.slot_mixed[slot]:
+            leaves_room = size_left > min_leaf and size - (size_left - added) > min_leaf
+            if table.slot_mixed[slot] and leaves_room:
                 floors[slot] = impurity_before + impurity_right
             impurity_before = impurity_left
             impurity = impurity_left + impurity_right
@@ -317,8 +306,9 @@ def _scan_rows(
                 continue
             n_found = 0
             for position in _unsigned(table.slot_start[slot], table.slot_stop[slot]):
-                found[n_found] = order[position]  # Without a branch, which would be unpredictable.
-                n_found += room.wanted[room.node_of[np.uint32(order[position])]]
+                # Without a branch, which would be unpredictable.
+                found[np.uint64(n_found)] = row = np.uint32(order[position])
+                n_found += room.wanted[room.node_of[row]]
             for row in found[:n_found]:
                 node, value = np.uint16(room.node_of[row]), values[row]
                 if value > last[node]:
@@ -403,36 +393,63 @@ def _choose(rule: Rule, tree: Grown, best: _Best, node: int, draw: float) -> int
 
 
 @step
-def _divide(
-    table: Binned,
-    tree: Grown,
-    node: int,
-    feature: int,
-    cut: float,
-    rows: np.ndarray,
-    node_of: np.ndarray,
-) -> int:
-    """Split a node, and reorder its rows with the left ones first. Returns their number."""
-    values, totals = table.values[feature], tree.totals
-    n_left = 0
-    for position in range(len(rows)):  # Without a branch, which would be unpredictable.
-        row = rows[position]
-        rows[position] = rows[n_left]
-        rows[n_left] = row
-        n_left += values[row] <= cut
-    if n_left == 0 or n_left == len(rows):  # Rounding noise of weights that differ hugely.
-        return n_left
-    below, above = -np.inf, np.inf
-    for row in rows[:n_left]:
-        if values[row] > below:
-            below = np.float64(values[row])
-        node_of[row] = 2 * node + 1
-        totals[2 * node + 1, table.labels[row]] += table.weights[row]
-    for row in rows[n_left:]:
-        if values[row] < above:
-            above = np.float64(values[row])
-        node_of[row] = 2 * node + 2
-        totals[2 * node + 2, table.labels[row]] += table.weights[row]
+def _split(table: Binned, tree: Grown, node: int, feature: int, cut: float, room: _Room) -> bool:
+    """Set a node's test and its children's totals, from the few rows that lie near the cut."""
+    order, values = table.order[feature], table.values[feature]
+    histogram, lefts, rights = (
+        room.histograms[node],
+        tree.totals[2 * node + 1],
+        tree.totals[2 * node + 2],
+    )
+    first_right = 0  # in `order`
+    for slot in range(table.first_slot[feature], table.first_slot[feature + 1]):
+        is_left = table.slot_top[slot] <= cut
+        if is_left or values[order[table.slot_start[slot]]] > cut:
+            side = lefts if is_left else rights
+            for label in range(len(side)):
+                side[label] += histogram[slot, label]
+            first_right = table.slot_stop[slot] if is_left else first_right
+            continue
+        for row in order[table.slot_start[slot] : table.slot_stop[slot]]:
+            first_right += values[row] <= cut
+            if room.node_of[row] == node:
+                side = lefts if values[row] <= cut else rights
+                side[table.labels[row]] += table.weights[row]
+    lower, upper = first_right - 1, first_right
+    while lower >= 0 and room.node_of[order[lower]] != node:
+        lower -= 1
+    while upper < len(order) and room.node_of[order[upper]] != node:
+        upper += 1
+    if lower < 0 or upper == len(order):  # Rounding noise of weights that differ hugely.
+        _fill(lefts, 0.0)
+        _fill(rights, 0.0)
+        return False
+    below, above = np.float64(values[order[lower]]), np.float64(values[order[upper]])
     tree.feature[node], tree.threshold[node] = feature, below / 2 + above / 2
     tree.tied[node] |= above - below <= SKLEARN_GAP
-    return n_left
+    return True
+
+
+@step
+def _hand_down(table: Binned, node: int, feature: int, cut: float, room: _Room) -> None:
+    """Give the node's children their rows and their histograms."""
+    values, spans, node_of = table.values[feature], room.spans, room.node_of
+    rows, left, right = room.rows, 2 * node + 1, 2 * node + 2
+    start, end = spans[node, 0], spans[node, 1]
+    middle = start
+    for position in _unsigned(start, end):  # Without a branch, which would be unpredictable.
+        row = rows[position]
+        goes_left = values[row] <= cut
+        rows[position] = rows[np.uint64(middle)]
+        rows[np.uint64(middle)] = row
+        node_of[row] = right - goes_left
+        middle += goes_left
+    spans[left, 0], spans[left, 1] = start, middle
+    spans[right, 0], spans[right, 1] = middle, end
+    # Count the smaller child; the other is what remains of the parent.
+    small, large = (left, right) if middle - start < end - middle else (right, left)
+    whole, part, rest = room.histograms[node], room.histograms[small], room.histograms[large]
+    _fill(part, 0.0)
+    _count(table, rows[spans[small, 0] : spans[small, 1]], 1.0, part)
+    for cell in range(whole.size):
+        rest.flat[cell] = whole.flat[cell] - part.flat[cell]
