@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from benchmarks import reading, search, star
+from benchmarks import command, reading, search, star
 from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
 from benchmarks.side_by_side import RELEASE, Row, fit, instance_rows, release_code, show_ratios
@@ -151,6 +151,7 @@ def scale(bench: Bench) -> None:
 SECTIONS: dict[str, Callable[[Bench], None]] = {
     "colgen": column_generation,
     "cgh-release": cgh_beside_release,
+    "command": command.whole_command,
     "sampling": sampling,
     "tuning": tuning,
     "peers": peers,
