@@ -134,8 +134,11 @@ class Report:
         main = {*ALWAYS, *(OVER_MANY_SETS if has_many_sets else OVER_FEW_SETS)}
         main |= {"leads"} if selection.rivals else set()
         main -= set() if runs["follows_paper"].any() else {"summary"}
-        names = [table.name for name in main for table in shown(self.by_name.get(name, []))]
-        further = sorted(name for name in names if has_many_sets and name.endswith(FURTHER))
+        names = [
+            table.name for name, its in self.by_name.items() if name in main for table in shown(its)
+        ]
+        lesser = [name for name in names if name.endswith(FURTHER) or "leads-train" in name]
+        further = lesser if has_many_sets else []
         tables = [table for table in self.outline.tables if table.name in {*names} - {*further}]
         others = ", ".join([*(name for name in self.by_name if name not in main), *further])
         more = f"More tables: {others}. Print one with --table NAME, or all with --table all."

@@ -22,11 +22,13 @@ def findings(results: Results) -> list[str]:
     for protocol, runs in by_protocol(results.contestants.query("not any_depth")):
         found = panels(runs, results.in_order(runs["variant"]), results.metric.test)
         found.sort(key=lambda panel: len(panel.runs), reverse=True)
-        if found:
-            sentences.append(protocol.title(_winners(results, found[0])))
-        for variant in _of_interest(results):
+        if not found:
+            continue
+        sentences.append(protocol.title(_winners(results, found[0])))
+        for variant in results.leaders or results.newcomers:
             shared = [p for p in found if variant in p.variants and len(p.variants) > 1]
-            if shared and (shared[0] is not found[0] or _order(results, found[0])[0] != variant):
+            is_named = shared[:1] == found[:1] and variant in _order(results, found[0])[:2]
+            if shared and not is_named:
                 sentences.append(protocol.title(_standing(results, shared[0], variant)))
     return [*map(printable, sentences)]
 
@@ -55,13 +57,6 @@ def _extent(results: Results) -> str:
         if status in counts
     ]
     return " ".join([extent, *said])
-
-
-def _of_interest(results: Results) -> list[str]:
-    """Those that `--lead` names, or else one's own beside the shipped references."""
-    runs = results.contestants
-    shipped = set(runs.loc[runs["reference"].notna(), "variant"])
-    return results.leaders or results.in_order(set(runs["variant"]) - shipped if shipped else ())
 
 
 def _means(results: Results, panel: Panel) -> pd.Series:

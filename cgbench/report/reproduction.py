@@ -60,14 +60,14 @@ def _closeness(gaps: pd.Series, kind: str) -> str:
     if len(gaps) == 1:
         match = "matches ours" if equal else f"differs from ours by {gaps.iloc[0]:.1f} points"
         return f"The one {kind} accuracy that can be compared {match}."
-    return (
-        f"Of the {len(gaps)} {kind} accuracies that can be compared, {close or 'none'} "
-        f"{'are' if close > 1 else 'is'} within {CLOSE} points of ours"
-    ) + (
-        f", and {equal or 'none'} {'match' if equal > 1 else 'matches'} to the printed decimal."
-        if close
-        else "."
-    )
+
+    def so_many(count: int, singular: str, plural: str) -> str:
+        number = {0: "none", len(gaps): "all"}.get(count, count)
+        return f"{number} {plural if count > 1 else singular}"
+
+    within = f"{so_many(close, 'is', 'are')} within {CLOSE} points of ours"
+    exactly = f", and {so_many(equal, 'matches', 'match')} to the printed decimal" * bool(close)
+    return f"Of the {len(gaps)} {kind} accuracies that can be compared, {within}{exactly}."
 
 
 def _furthest(compared: pd.DataFrame) -> str:

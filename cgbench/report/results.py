@@ -112,20 +112,15 @@ class Results:
         """Why some runs have an accuracy, but no figure in the chosen metric."""
         runs, noun = self.runs, self.metric.noun
         lacking = runs[runs["test_accuracy"].notna() & runs[self.metric.test].isna()]
-        causes = {
-            None: "Older releases did not store it; 'cgbench run --force' repeats a run.",
-            False: "The model gives no usable probabilities.",
-            True: "The test rows are all of one class.",
-        }
+        by_cause = defaultdict(list)
+        for run in lacking.itertuples():
+            is_shipped = run.record.settings.key in self.references
+            by_cause[_why_unmeasured(run.record, is_shipped)].append(run.variant)
         warnings = []
-        for state, cause in causes.items():
-            labels = [
-                run.variant for run in lacking.itertuples() if run.record.has_probabilities is state
-            ]
-            if labels:
-                whose = f"{counted(len(labels), 'run')} of {joined(self.in_order(labels))}"
-                lack = agreeing(len(labels), f"has no {noun} and is", f"have no {noun} and are")
-                warnings.append(f"{whose} {lack} left out. {cause}")
+        for cause, labels in by_cause.items():
+            whose = f"{counted(len(labels), 'run')} of {joined(self.in_order(labels))}"
+            lack = agreeing(len(labels), f"has no {noun} and is", f"have no {noun} and are")
+            warnings.append(f"{whose} {lack} left out. {cause}")
         return warnings
 
     @cached_property
@@ -152,6 +147,13 @@ class Results:
         names = {*selection.methods, *selection.rivals} - set(runs["method"])
         labels = [name.casefold() for name in names]
         return runs[runs.index.isin(usual.index) | runs["variant"].str.casefold().isin(labels)]
+
+    @cached_property
+    def newcomers(self) -> list[str]:
+        """The variants that join shipped runs: one's own learners, which the report is about."""
+        runs = self.contestants
+        shipped = set(runs.loc[runs["reference"].notna(), "variant"])
+        return self.in_order(set(runs["variant"]) - shipped) if shipped else []
 
     @cached_property
     def means(self) -> pd.Series:
@@ -270,6 +272,17 @@ def entry_label(name: str) -> str:
 
 def method_title(method: str) -> str:
     return METHODS[method].title if method in METHODS else method.rpartition(":")[2]
+
+
+def _why_unmeasured(record: Record, is_shipped: bool) -> str:
+    """Why a scored run has no figure for its probabilities."""
+    if record.has_probabilities:
+        return "The test rows are all of one class."
+    if not record.predates_probabilities:
+        return "The model gives no usable probabilities."
+    if is_shipped:
+        return "The shipped records lack it; run the method yourself to get it."
+    return "Older releases did not store it; 'cgbench run --force' repeats a run."
 
 
 def _from_elsewhere(runs: pd.DataFrame) -> pd.Series:

@@ -88,7 +88,8 @@ class Table:
         columns, rows = [], [list(row) for row in table.rows]
         for at, column in enumerate(table.columns):
             remark = column.remark
-            if {OTHER_MACHINE in row[at].flag for row in rows if row[at].text} == {True}:
+            figures = [row[at] for row in rows if isinstance(row[at].value, float)]
+            if figures and all(OTHER_MACHINE in cell.flag for cell in figures):
                 remark = OTHER_MACHINE
                 for row in rows:
                     flags = [flag for flag in row[at].flag.split(",") if flag != OTHER_MACHINE]

@@ -146,3 +146,14 @@ def test_ones_own_learner_is_placed_among_the_shipped_ones_on_what_it_ran(ship):
     assert "On 9 data sets at depth 3, DP* has the best test accuracy" in said
     assert "On 0.csv at depth 3, Tree takes place 2 of 3" in said
     assert "It trails DP* by 5.00 points." in said
+    line = "report --table leads-test --format csv --results a --results reference:wide"
+    leads = pd.read_csv(io.StringIO(cgbench(line).stdout))[["Method", "Against", "Lead"]]
+    assert leads.to_numpy().tolist() == [["Tree", "CART", 5], ["Tree", "DP*", -5]]
+
+
+def test_a_shipped_run_without_auc_is_not_sent_to_force(ship):
+    ship(record("cart"))
+    saved("a", record("my:Tree", **WITH_AUC))
+    said = cgbench("report --brief --metric auc --results a --results reference:wide").stderr
+    assert "The shipped records lack it" in said
+    assert "--force" not in said

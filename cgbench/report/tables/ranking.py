@@ -134,11 +134,12 @@ def lead_tables(results: Results) -> list[Table]:
 
 
 def _chosen_pairs(results: Results, runs: pd.DataFrame) -> list[tuple[str, str]]:
-    """As the selection says; by default, each method against the first that has scores."""
+    """As the selection says. By default, newcomers against all, or else all against the first."""
     everyone = results.in_order(runs.dropna(subset=results.metric.test)["variant"])
     leaders, others = results.leaders, results.baselines
     if not (leaders or others):
-        others = everyone[:1]
+        leaders = [variant for variant in results.newcomers if variant in everyone]
+        others = [] if leaders else everyone[:1]
     pairs = itertools.product(leaders or everyone, others or everyone)
     return [(leader, other) for leader, other in pairs if leader != other]
 
