@@ -29,7 +29,7 @@ def parse(content: str | bytes) -> Any:
 
 def build(kind: Any, value: Any, name: str = "the record") -> Any:
     """`value` as a `kind`. Raises `ValueError` if it is something else."""
-    if kind is Any:
+    if kind is Any or (kind in (str, float, bool) and type(value) is kind):
         return value
     if get_origin(kind) is UnionType:  # Only `X | None` occurs.
         return None if value is None else build(get_args(kind)[0], value, name)

@@ -70,13 +70,14 @@ def report(
     """Write tables and figures from the stored runs."""
     from cgbench.experiment.storage.places import gather
     from cgbench.files import write_atomically
-    from cgbench.report.document import ENDINGS, Report
+    from cgbench.report.document import ENDINGS, FOR_CONCLUSION, Report
     from cgbench.report.selection import Selection
 
     if brief and (tables or form or output):
         raise InputError("--brief is for the screen: leave out --table, --format and --output.")
     gathered = gather(results, warn)
-    content = Report.of(gathered.records, tables, Selection(**chosen), gathered.references)
+    wanted = FOR_CONCLUSION if brief else tables
+    content = Report.of(gathered.records, wanted, Selection(**chosen), gathered.references)
     tell_contradictions(content.results.contradictions)
     for warning in content.results.metric_warnings:
         warn(warning)

@@ -67,6 +67,7 @@ ALL = "all"
 ALWAYS = ("contradictions", "failures", "ranking", *PAPER_TABLES)
 OVER_FEW_SETS = ("more", *by_dataset.OTHER_SECTIONS)
 OVER_MANY_SETS = ("summary", "leads")
+FOR_CONCLUSION = ("contradictions", "failures", "ranking", "leads")
 ENDINGS = {
     "html": ".html",
     "markdown": ".md",

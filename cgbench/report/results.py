@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cgbench.data.catalogue import every_entry, group_entries
@@ -27,6 +28,7 @@ from cgbench.wording import agreeing, counted, joined
 PARTS = ACCURACY.parts
 PART_TITLES = {"train": "Training", "test": "Test"}
 ANY_DEPTH, DISPUTED = "any depth", "disputed"
+OF_A_CELL = ("status", "record", "any_depth", "disputed", "is_from_elsewhere")  # `mean_cell` reads
 STREED_THRESHOLDS = 10  # in runs that name no number
 
 
@@ -213,7 +215,9 @@ def by_protocol(runs: pd.DataFrame) -> list[tuple[Protocol, pd.DataFrame]]:
 
 def mean_cell(runs: pd.DataFrame, column: str, style: str = ".1f") -> Cell:
     """The mean over one cell's splits, flagged if some are absent or were cut short."""
-    values = runs.loc[runs["status"] != "failed", column].dropna()
+    # In numpy, since a report has thousands of cells.
+    values = runs[column].to_numpy(float)[runs["status"].to_numpy() != "failed"]
+    values = values[~np.isnan(values)]
     n_splits = max((record.data.n_splits for record in runs["record"]), default=0)
     flags = [f"n={len(values)}"] if 0 < len(values) < n_splits else []
     flags += [*run_flags(runs), machine_flag(runs) if column == "seconds" else ""]
@@ -241,13 +245,14 @@ def threshold_notes(runs: pd.DataFrame) -> list[str]:
 
 def run_flags(runs: pd.DataFrame) -> list[str]:
     """What a reader of any figure from these runs must know."""
+    statuses = set(runs["status"].tolist())
     marks = {
-        "limit": runs["status"] == "time-limit",
-        "failed": runs["status"] == "failed",
-        ANY_DEPTH: runs["any_depth"],
-        DISPUTED: runs["disputed"],
+        "limit": "time-limit" in statuses,
+        "failed": "failed" in statuses,
+        ANY_DEPTH: runs["any_depth"].to_numpy().any(),
+        DISPUTED: runs["disputed"].to_numpy().any(),
     }
-    return [flag for flag, marked in marks.items() if marked.any()]
+    return [flag for flag, is_marked in marks.items() if is_marked]
 
 
 def flag_notes(rows: Iterable[Iterable[Cell]]) -> list[str]:

@@ -89,5 +89,6 @@ def count_unscored(runs: pd.DataFrame, column: str, *variants: str) -> int:
 
 
 def _paired(runs: pd.DataFrame, leader: str, other: str, column: str) -> pd.Series:
-    first, second = (runs[runs["variant"] == v].set_index(TRIAL)[column] for v in (leader, other))
+    scores = runs[[*TRIAL, column]].set_index(TRIAL)[column]
+    first, second = (scores[runs["variant"].to_numpy() == name] for name in (leader, other))
     return (first - second).dropna()

@@ -14,6 +14,7 @@ from cgbench.report import published
 from cgbench.report.metrics import ACCURACY
 from cgbench.report.results import (
     ANY_DEPTH,
+    OF_A_CELL,
     PART_TITLES,
     PARTS,
     Results,
@@ -54,7 +55,8 @@ def grid_table(results: Results, runs: pd.DataFrame, grid: Grid) -> list[Table]:
     """The table of these runs, or none if there are no runs."""
     if runs.empty:
         return []
-    cells = dict(iter(runs.groupby(["data", "depth", "variant"])))
+    cells = dict(iter(runs.groupby(["data", "depth", "variant"])[[*OF_A_CELL, grid.value]]))
+    no_runs = runs[:0]
     names = dict(zip(runs["data"], runs["dataset"], strict=True))
     depths = sorted(set(runs["depth"]))
     columns = [Column("Data set")]
@@ -69,7 +71,7 @@ def grid_table(results: Results, runs: pd.DataFrame, grid: Grid) -> list[Table]:
                 block = [
                     Cell(lookup(dataset, depth), grid.style)
                     if lookup
-                    else mean_cell(cells.get((data, depth, name), runs[:0]), grid.value, grid.style)
+                    else mean_cell(cells.get((data, depth, name), no_runs), grid.value, grid.style)
                     for name, lookup in sources.items()
                 ]
             row += with_wins(block) if grid.mark_wins else block
