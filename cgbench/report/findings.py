@@ -10,7 +10,7 @@ from cgbench.report.reproduction import reproduction
 from cgbench.report.results import Results, by_protocol
 from cgbench.report.statistics.leads_and_ranks import LEAST_DATASETS, LEVEL, holm, lead_of
 from cgbench.report.statistics.panels import Panel, leads_by_set, panels
-from cgbench.trees.export import printable
+from cgbench.trees.phrases import printable
 from cgbench.wording import agreeing, counted, joined
 
 OWN_METHODS = ("dp", "dp-plus", "dp-plus-cv", "dp-star")

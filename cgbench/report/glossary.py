@@ -6,7 +6,7 @@ from cgbench.experiment.methods import is_foreign
 from cgbench.report.published import PUBLISHED_ONLY
 from cgbench.report.results import Results, method_title
 from cgbench.report.table import Table
-from cgbench.trees.export import printable
+from cgbench.trees.phrases import printable
 
 OURS = "cgbench's own, not in the paper."
 PEER = "Others' solver, not in the paper."

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from cgbench.trees.export import printable
+from cgbench.trees.phrases import printable
 
 WINS_NOTE = "the best of its row at that depth, ties included."
 OTHER_MACHINE = "other machine"  # a flag on seconds

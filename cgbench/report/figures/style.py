@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator
 
 from cgbench.learners.parameters import shown_depth
 from cgbench.report.results import ANY_DEPTH
-from cgbench.trees.export import printable
+from cgbench.trees.phrases import printable
 
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000", "#882255")
 MARKERS = "osD^vPX"  # One fewer than the colours, so that no pair recurs before the 57th.

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from cgbench.report.outline import Outline
 from cgbench.report.table import Cell, Table
-from cgbench.trees.export import printable
+from cgbench.trees.phrases import printable
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}

@@ -7,7 +7,7 @@ from tabulate import tabulate
 
 from cgbench.report.outline import Outline
 from cgbench.report.table import Cell, Table
-from cgbench.trees.export import printable
+from cgbench.trees.phrases import printable
 
 
 def as_markdown(outline: Outline, figures: Mapping[str, str]) -> str:

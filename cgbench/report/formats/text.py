@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Sequence
 
 from cgbench.report.table import Table, shown
-from cgbench.trees.export import printable
+from cgbench.trees.phrases import printable
 
 DEFAULT_WIDTH = 100
 GAP = 2
