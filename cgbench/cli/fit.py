@@ -13,7 +13,7 @@ from cgbench.cli.common import check_output, fitting_options, mirror_option, rea
 from cgbench.errors import InputError
 from cgbench.experiment.methods import METHODS, is_foreign
 from cgbench.files import typed_path
-from cgbench.learners.parameters import MAX_DEPTH
+from cgbench.learners.parameters import MAX_DEPTH, typed_depth
 
 if TYPE_CHECKING:
     from cgbench.data.dataset import Dataset
@@ -24,7 +24,16 @@ if TYPE_CHECKING:
 
 @click.command(epilog="If a rare class matters most, add --set class_weight=balanced.")
 @click.option("--dataset", required=True, metavar="D", help="A file, a name or openml:<id>.")
-@click.option("--depth", default=3, show_default=True, metavar="K", help=f"1 to {MAX_DEPTH}.")
+@click.option(
+    "--depth",
+    default="3",
+    show_default=True,
+    type=typed_depth,
+    metavar="K",
+    help=f"1 to {MAX_DEPTH}; or any, with --max-leaves.",
+)
+@click.option("--max-leaves", type=click.IntRange(min=1), metavar="L", help="The most leaves.")
+@click.option("--sizes", is_flag=True, help="Also cross-validate the best tree of each size.")
 @click.option(
     "--method", default="dp-star", show_default=True, metavar="M", help=f"{', '.join(METHODS)}."
 )
@@ -41,7 +50,9 @@ if TYPE_CHECKING:
 @reading_options
 def fit(
     dataset: str,
-    depth: int,
+    depth: int | str,
+    max_leaves: int | None,
+    sizes: bool,
     method: str,
     output: Path,
     no_estimate: bool,
@@ -59,20 +70,28 @@ def fit(
     from cgbench.experiment.planning.solver_choice import with_working_solver
     from cgbench.experiment.planning.tasks import choose_learners, left_out_notes
     from cgbench.learners.team import available_cores
-    from cgbench.model.fitting import fold_tasks, whole_task
+    from cgbench.model.fitting import MAX_LEAVES, SIZED_METHODS, fold_tasks, size_limit, whole_task
 
     if is_foreign(method):
         raise InputError(f"fit takes a built-in method: {', '.join(METHODS)}.")
-    flags |= {"depths": (depth,), "methods": (method,), "set": parse_assignments(flags["set"])}
-    config = Config().overridden(flags)
+    if sizes and no_estimate:
+        raise InputError("--sizes needs the cross-validation. Leave out --no-estimate.")
+    values = parse_assignments(flags["set"])
+    if max_leaves and method in METHODS and MAX_LEAVES not in METHODS[method].defaults:
+        raise InputError(f"{method} takes no --max-leaves. Choose {SIZED_METHODS}.")
+    if max_leaves and values.setdefault(MAX_LEAVES, max_leaves) != max_leaves:
+        raise InputError("--max-leaves and --set max_leaves differ. Give one of them.")
+    config = Config().overridden(flags | {"depths": (depth,), "methods": (method,), "set": values})
     choose_learners(config)  # A slip is refused before a long read.
+    if sizes:
+        size_limit(config)
     check_output(output, [typed_path(dataset)])
     data = _load(dataset, config, mirror)
     jobs = jobs or available_cores()
     config = with_working_solver(config, [whole_task(config, data, 1)], False, tell)
     whole = whole_task(config, data, min(jobs, available_cores()) if no_estimate else 1)
     check_path_limit([whole])
-    folds = [] if no_estimate else fold_tasks(config, data)
+    folds = [] if no_estimate else fold_tasks(config, data, sizes)
     for note in left_out_notes([whole, *folds]):
         tell(f"warning: {note}")
     _fit_and_print(whole, folds, jobs, starter, output)
@@ -100,6 +119,7 @@ def _fit_and_print(
     from cgbench.model.estimate import estimate_tables
     from cgbench.model.fitting import YARDSTICK, model_of
     from cgbench.model.saved import save_model
+    from cgbench.model.sizes import sizes_tables
     from cgbench.report.formats.text import table_as_text
     from cgbench.trees.export import to_text
 
@@ -115,5 +135,6 @@ def _fit_and_print(
                 tested.append(record)
     click.echo(to_text(*model.named_tree()))
     if folds:
-        for table in estimate_tables(whole.dataset, [whole.settings.method, YARDSTICK], tested):
+        tables = estimate_tables(whole.dataset, [whole.settings.method, YARDSTICK], tested)
+        for table in [*tables, *sizes_tables(tested)]:
             click.echo(f"\n{table_as_text(table)}")

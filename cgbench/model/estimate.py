@@ -36,6 +36,8 @@ def estimate_tables(
         rows.append(_row(method, confusion, map(_mean, figures)))
         if method == methods[0]:
             by_class.append(_class_table(dataset, own[0].settings, confusion))
+        if method != methods[0] and own[0].settings.depth != _depth_of(methods[0], folds):
+            notes.append(f"{method} has depth {own[0].settings.depth}.")
         if n_late := sum(record.status == "time-limit" for record in own):
             notes.append(f"{method} hit the time limit in {n_late} fold(s).")
     rows.append(_row("majority rule", _majority_confusion(dataset), (1.0, 50.0, 0.0)))
@@ -43,6 +45,10 @@ def estimate_tables(
     names += ["AUC (%)", "Brier skill (%)"]
     title = f"Estimated accuracy on new rows, by {N_SPLITS}-fold cross-validation"
     return [Table("estimate", title, [*map(Column, names)], rows, notes), *by_class]
+
+
+def _depth_of(method: str, folds: Sequence[Record]) -> int:
+    return next(record.settings.depth for record in folds if record.settings.method == method)
 
 
 def _row(name: str, confusion: np.ndarray, means: Iterable[float | None]) -> list[Cell]:
@@ -94,6 +100,8 @@ def _advice(settings: Settings, n_classes: int) -> str:
     advice = f"To find more of such a class, at a cost in accuracy, {step}."
     if 2**settings.depth < n_classes:
         advice += f" At depth {settings.depth}, a tree has too few leaves for {n_classes} classes."
+    elif (settings.parameters.get("max_leaves") or n_classes) < n_classes:
+        advice += f" --max-leaves allows too few leaves for {n_classes} classes."
     return advice
 
 

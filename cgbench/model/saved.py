@@ -14,7 +14,7 @@ from cgbench.data.recipe import Recipe, one_hot_blocks, terms_of
 from cgbench.data.user.gap_words import MISSING_WORDS
 from cgbench.errors import InputError
 from cgbench.files import write_atomically
-from cgbench.learners.parameters import shown_depth
+from cgbench.learners.parameters import ANY_DEPTH
 from cgbench.trees import Tree
 from cgbench.trees.portable import Portable
 from cgbench.trees.terms import Term
@@ -39,9 +39,10 @@ class Origin:
     cgbench: str
 
     def __str__(self) -> str:
+        depth = "any depth" if self.depth == ANY_DEPTH else f"depth {self.depth}"
         return (
-            f"{self.method} at depth {shown_depth(self.depth)} on {self.dataset}: "
-            f"{self.status}, {self.train_correct:,} of {self.rows:,} training rows right"
+            f"{self.method} at {depth} on {self.dataset}: {self.status}, "
+            f"{self.train_correct:,} of {self.rows:,} training rows right"
         )
 
 

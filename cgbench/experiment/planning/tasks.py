@@ -30,6 +30,7 @@ class Task:
     dataset: Dataset
     n_threads: int = 1
     parcel: Parcel | None = None
+    wants_sizes: bool = False
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from cgbench.experiment.foreign.parcels import unpack
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
 from cgbench.experiment.planning.tasks import Task, weights_by_rank
 from cgbench.experiment.running.probability_scores import auc, brier_skill
+from cgbench.experiment.running.size_scores import SIZES, size_scores
 from cgbench.experiment.storage.record import DataFacts, Record, Scores, Settings
 from cgbench.learners.problem import Fit, Predictor, Problem, class_weights
 from cgbench.trees import Tree
@@ -60,6 +61,7 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     if tree := _tree_of(fit.model):
         tree = described(tree, problem.rows, problem.labels, split.train)
     used = [split.terms[feature] for feature in tree.used_features] if tree else []
+    sizes = [size_scores(each, split) for each in fit.sizes]
     record = replace(
         bare_record(task, fit.status, seconds),
         environment=environment(settings.method, settings.solver),
@@ -69,7 +71,7 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
         terms={term.feature_name: term for term in used if term.feature_name != term.column},
         feature_names=list(split.feature_names),
         fills=split.fills,
-        details=fit.details,
+        details=fit.details | ({SIZES: sizes} if sizes else {}),
         leaves=getattr(fit.model, "n_leaves", None),
         any_depth=_is_of_any_depth(settings, fit.model),
     )
@@ -98,6 +100,7 @@ def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
         solver=settings.solver or "cbc",
         n_threads=task.n_threads,
         kinds=coded.kinds if coded else None,
+        wants_sizes=task.wants_sizes,
     )
     return split, problem, parameters
 

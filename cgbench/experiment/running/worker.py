@@ -48,9 +48,7 @@ class Worker:
         try:
             process = self._running_process()
             is_new = process.dataset is not task.dataset
-            process.connection.send(
-                (task.settings, task.n_threads, task.parcel, task.dataset if is_new else None)
-            )
+            process.connection.send(vars(task) | {"dataset": task.dataset if is_new else None})
             process.dataset = task.dataset
             while process.connection.poll(allowed):
                 message = process.connection.recv()

@@ -24,13 +24,13 @@ LARGE_TABLE_CELLS = 500_000
 
 
 def serve(connection: Connection) -> None:
-    """Each message holds a run's settings, threads and parcel, and its data set if that is new."""
+    """Each message holds the fields of a task, but its data set only if that is new."""
     dataset: Dataset | None = None
     while True:
-        settings, n_threads, parcel, new_dataset = connection.recv()
-        dataset = new_dataset or dataset
+        fields = connection.recv()
+        dataset = fields["dataset"] = fields["dataset"] or dataset
         assert dataset is not None
-        connection.send(_attempt(Task(settings, dataset, n_threads, parcel), connection))
+        connection.send(_attempt(Task(**fields), connection))
         if dataset.rows.matrix.size > LARGE_TABLE_CELLS:
             _release_memory()
 
