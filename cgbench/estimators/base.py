@@ -90,7 +90,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         features = rows.matrix if kinds else filled(rows, fill_values(rows, gaps)).one_hot()
         problem = Problem(features, labels, weights, len(classes), kinds=kinds, **terms)
 
-        warm_up(learn, parameter_type())
+        warm_up(learn, parameter_type(), type(self).__name__)
         fit = learn(problem, parameters)
         if options.min_weight_fraction_leaf:
             fit = _pruned(fit, problem, options)

@@ -18,7 +18,9 @@ def prepare_compiler() -> None:
 
 
 @cache
-def warm_up(fit: Callable[[Problem, Any], Fit], parameters: Parameters) -> None:
+def warm_up(
+    fit: Callable[[Problem, Any], Fit], parameters: Parameters, name: str = "the search"
+) -> None:
     """Fit a tiny problem that no tree gets right, so that every kernel is reached.
 
     It uses HiGHS, which runs in this process: a CBC that hangs must not hang the warm-up.
@@ -26,4 +28,4 @@ def warm_up(fit: Callable[[Problem, Any], Fit], parameters: Parameters) -> None:
     features = np.array([[a, b] for a in range(3) for b in range(2)] * 3, dtype=np.float64)
     labels = np.array([0, 1, 1, 0, 0, 1] * 2 + [1, 0, 0, 1, 1, 0], dtype=np.int32)
     problem = Problem(features, labels, np.ones(len(labels)), 2, depth=3, solver="highs")
-    compile_once(lambda: fit(problem, parameters))
+    compile_once(lambda: fit(problem, parameters), name)

@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from numba.core import event
 
 from cgbench.native.cache_folders import LOCK, writable_folder
 
-NOTICE = "Compiling cgbench's search. This takes about half a minute, once after installing."
+NOTICE = "Compiling {}. This takes up to half a minute, and only the first time that it is used."
 
 
 class _NotCached(BaseException):
@@ -33,12 +34,13 @@ class _AtFirstPass(event.Listener):
         pass
 
 
-def compile_once(use_kernels: Callable[[], object]) -> None:
-    """Call a function that reaches every kernel that is needed. It may be called twice."""
+def compile_once(use_kernels: Callable[[], object], name: str) -> None:
+    """Call a function that reaches every kernel that `name` needs. It may be called twice."""
     with suppress(_NotCached), event.install_listener("numba:run_pass", _AtFirstPass(_refuse)):
         use_kernels()
         return
-    with _locked(), event.install_listener("numba:run_pass", _AtFirstPass(_announce)):
+    announce = partial(print, NOTICE.format(name), file=sys.stderr, flush=True)
+    with _locked(), event.install_listener("numba:run_pass", _AtFirstPass(announce)):
         use_kernels()
 
 
@@ -67,7 +69,3 @@ def _open_lock(path: Path) -> int:
 
 def _refuse() -> None:
     raise _NotCached
-
-
-def _announce() -> None:
-    print(NOTICE, file=sys.stderr, flush=True)

@@ -180,10 +180,10 @@ def test_two_processes_compile_once_and_say_so_under_the_rules_of_nfs(tmp_path):
             flock(file, operation)
 
         fcntl.flock = flock_on_nfs
-        compile_once(lambda: twice(1))
+        compile_once(lambda: twice(1), "twice")
         print(len(twice.stats.cache_hits))
     """
     started = [start(script, NUMBA_CACHE_DIR=str(tmp_path / "shared")) for _ in "12"]
     said = sorted(process.communicate(timeout=300) for process in started)
-    assert said == [("0\n", NOTICE + "\n"), ("1\n", "")]
+    assert said == [("0\n", NOTICE.format("twice") + "\n"), ("1\n", "")]
     assert len(cached_files("shared")) == 1

@@ -28,7 +28,7 @@ def _sample_and_count(task: Task, parameters: SamplingParameters) -> None:
     from cgbench.learners.sampling import sample_splits
     from cgbench.learners.warm_up import warm_up
 
-    warm_up(fit_dp, SamplingParameters())
+    warm_up(fit_dp, SamplingParameters(), "the sampling of splits")
     _, problem, _ = pose(task)
     sample = sample_splits(problem, parameters, Clock(problem.time_limit))
     try:

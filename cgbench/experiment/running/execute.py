@@ -159,7 +159,7 @@ def _prepare(task: Task, split: "Split", parameters: dict[str, Any]) -> Callable
     fit = method.load()
     if method.needs_warm_up:
         tiny_fit = pkgutil.resolve_name(method.warm_up_fit) if method.warm_up_fit else fit
-        warm_up(tiny_fit, method.parameters())
+        warm_up(tiny_fit, method.parameters(), f"the method {name}")
     return lambda problem: fit(problem, method.parameters.taken_from(parameters))
 
 
