@@ -14,8 +14,8 @@ from made_up import record, tables_of
 from cgbench.data.catalogue import group_entries
 from cgbench.errors import InputError
 from cgbench.experiment.methods import METHODS
-from cgbench.report import glossary, published
-from cgbench.report.document import Report
+from cgbench.report import glossary, outline, published
+from cgbench.report.document import TABLES, Report
 from cgbench.report.findings import findings
 from cgbench.report.results import Results
 
@@ -194,3 +194,12 @@ def test_picked_tables_compile_inside_a_document_and_alone(letter):
     noted = Path("main.aux").read_text()
     assert "large data sets, after Table 3 of Firat et al." in noted
     assert all(part in noted for part in ("{tab:cgbench-3-paper}", "-user-test}", "After"))
+
+
+def test_every_table_has_a_place_in_a_whole_report():
+    def placed(plan):
+        return {name for names in plan.values() for name in names}
+
+    of_the_paper = {*outline.PAPER_TABLES, "4", "6", "claims"}
+    assert set(TABLES) <= placed(outline.OF_THE_PAPER)
+    assert set(TABLES) - of_the_paper <= placed(outline.OF_OTHER_SETS)
