@@ -1,6 +1,7 @@
 """An OpenML task as a `Dataset` with the task's own target and folds."""
 
 import hashlib
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,6 +20,8 @@ from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared
 from cgbench.data.user.unpacking.streams import of_bytes
 from cgbench.errors import InputError
+
+CATEGORIES_NOTE = re.compile(r"  column .*: text, [\d,]+ categor\w+")
 
 
 def read_openml(
@@ -43,7 +46,7 @@ def load_task(name: str, task_id: int, sources: Sources, with_folds: bool) -> Da
     # The classes are taken as declared, even if one is called None or they are many numbers.
     options = ReadOptions(target=task["target"], categorical=(task["target"],))
     description = replace(description, target=task["target"])
-    dataset = read_openml(name, description, content, sources, options)
+    dataset = read_openml(name, description, content, _without_categories(sources), options)
     if not with_folds:
         return dataset
     folds = parse_folds(splits_file)
@@ -65,6 +68,16 @@ def load_task(name: str, task_id: int, sources: Sources, with_folds: bool) -> Da
         f"with the task's own {len(folds):,} split(s) ({task['procedure']})"
     )
     return replace(dataset, folds=folds, fingerprint=_fingerprint(dataset, folds))
+
+
+def _without_categories(sources: Sources) -> Sources:
+    """Without the line for each column of categories, of which a suite has thousands."""
+
+    def tell(message: str) -> None:
+        if not CATEGORIES_NOTE.fullmatch(message):
+            sources.tell(message)
+
+    return replace(sources, tell=tell)
 
 
 def _labelled_rows(content: bytes, target: str, options: ReadOptions) -> np.ndarray:

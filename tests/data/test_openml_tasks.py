@@ -70,6 +70,8 @@ def test_a_task_runs_on_its_own_target_and_folds_and_then_offline(upstream):
     line = "run --dataset openml-task:1 --depth 1 --method cart --jobs 1"
     done = cgbench(line)
     assert "2 classes ('a', 'b'), target 'y'" in done.stderr
+    assert "column 'other'" not in done.stderr
+    assert "column 'other'" in cgbench(f"{DRY} openml:9 --target y").stderr
     assert "(n=" not in done.stdout
     found = [(run["split"], run["train_rows"], run["test_rows"]) for run in stored_runs()]
     assert found == [(str(fold), "36", "6") for fold in range(7)]
