@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from benchmarks import command, reading, search, star
+from benchmarks import command, reading, search, search_sparse, star
 from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
 from benchmarks.side_by_side import RELEASE, Row, fit, instance_rows, release_code, show_ratios
@@ -160,6 +160,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     **star.SECTIONS,
     **reading.SECTIONS,
     **search.SECTIONS,
+    **search_sparse.SECTIONS,
 }
 
 

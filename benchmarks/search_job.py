@@ -35,7 +35,8 @@ def answer(
     if classifier.startswith("pystreed"):
         features = features.astype(np.int32)
     few = np.unique(labels, return_index=True)[1]
-    build(**terms | {"max_depth": 1}).fit(features[few], labels[few])  # loads or compiles its code
+    smallest = {name: 1 for name in ("max_depth", "max_num_nodes") if name in terms}
+    build(**terms | smallest).fit(features[few], labels[few])  # loads or compiles its code
     efforts = [terms.get("effort", 0)]
     while reach is not None and efforts[-1] > 0.003:
         efforts.append(efforts[-1] / EFFORT_STEP)
@@ -50,7 +51,9 @@ def answer(
     if scored_on != table:
         features, labels = (np.load(f"{scored_on}-{part}.npy") for part in "xy")
     errors = int((model.predict(features) != labels).sum())
-    return {"seconds": seconds, "errors": errors, "status": getattr(model, "status_", "")}
+    status = "optimal" if getattr(model, "optimal_", False) else getattr(model, "status_", "")
+    leaves = model.get_n_leaves() if hasattr(model, "status_") else getattr(model, "n_leaves_", 0)
+    return {"seconds": seconds, "errors": errors, "status": status, "leaves": int(leaves)}
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ def release_code(commit: str = RELEASE) -> Path:
 def fit(
     classifier: str,
     name: str,
-    depth: int,
+    depth: int | None,
     *,
     code: Path = ROOT,
     reach: int | None = None,
@@ -66,7 +66,9 @@ def fit(
 ) -> Answer:
     if classifier == OURS:
         terms["random_state"] = 0
-    request = {"classifier": classifier, "terms": {"max_depth": depth, **terms}, "reach": reach}
+    if depth or classifier == OURS:
+        terms["max_depth"] = depth
+    request = {"classifier": classifier, "terms": terms, "reach": reach}
     request |= {"table": stored(name), "scored_on": stored(scored_on or name)}
     job = ["-P", str(ROOT / "benchmarks/search_job.py")]
     return measure(request, job, code, watches="n_jobs" not in terms)
