@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,12 @@ class Plan(NamedTuple):
 
 def depth_of(plan: Plan | None) -> int:
     return 0 if plan is None else 1 + max(depth_of(plan.left), depth_of(plan.right))
+
+
+def recoded(plan: Plan | None, code_of: Callable[[int], int]) -> Plan | None:
+    if plan is None:
+        return None
+    return Plan(code_of(plan.code), recoded(plan.left, code_of), recoded(plan.right, code_of))
 
 
 def of_heap(cuts: np.ndarray, node: int = 0) -> Plan | None:

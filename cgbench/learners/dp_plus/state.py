@@ -151,6 +151,8 @@ class Pairs(Struct):
     column_mark: Int64s
     is_flipped: Int8s  # [feature]: whether its left side is its column's zeros
     cells: Int16s  # [place, column]: 0 or 1
+    n_places: int
+    by_column: Int8s  # [column, place]: the same
     n_groups: int  # A group has the rows of one class whose weights have one bit set.
     groups: Int64s  # [group, 3]: its end in `places`, its plane, what a row of it adds there
     places: Int32s

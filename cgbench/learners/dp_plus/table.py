@@ -1,7 +1,7 @@
 """From training rows to the search's `Table`: ranks, whole weights, and equal rows merged."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from cgbench.learners.dp_plus.cache import new_marks
 from cgbench.learners.dp_plus.entropy import x_log_x
 from cgbench.learners.dp_plus.rows import sort_rows
-from cgbench.learners.dp_plus.state import TIE_BITS, Rows, Table
+from cgbench.learners.dp_plus.state import RANK_BITS, TIE_BITS, Rows, Table
 from cgbench.learners.problem import Problem
 from cgbench.learners.team import Team
 from cgbench.native.structs import scratch
@@ -59,9 +59,7 @@ def rank_table(
         unit=unit << TIE_BITS,
         leaf=(penalty << TIE_BITS) + 1,
         min_size=min(min_size, int(sizes.sum())),
-        counts_pairs=min_size == 1
-        and ranks.max() <= 1
-        and problem.n_classes * len(ranks) ** 2 <= MOST_PAIRS,
+        counts_pairs=min_size == 1 and _has_pairs(ranks, problem.n_classes),
     )
     rows = _filled(table, ranks, labels, weights, sizes, doomed, team)
     return Ranked(table, rows, source, is_reversed, points)
@@ -81,13 +79,8 @@ def sample_of(ranked: Ranked, count: int, seed: int, team: Team) -> Ranked:
     weights = np.round(shares * (1 if shares.max() == 1 else 4)).astype(np.int64)
     sizes = whole.sizes[chosen]
     penalty = int((whole.leaf >> TIE_BITS) * (weights.sum() / whole.weights.sum()))
-    table = Table(
-        n_classes=whole.n_classes,
-        unit=whole.unit,
-        leaf=(penalty << TIE_BITS) + 1,
-        min_size=max(1, math.ceil(whole.min_size * (sizes.sum() / whole.sizes.sum()))),
-        counts_pairs=whole.counts_pairs,
-    )
+    min_size = max(1, math.ceil(whole.min_size * (sizes.sum() / whole.sizes.sum())))
+    table = _table_like(whole, leaf=(penalty << TIE_BITS) + 1, min_size=min_size)
     ranks, doomed = np.take(ranked.ranks, chosen, axis=1), np.zeros(len(chosen), np.int64)
     rows = _filled(table, ranks, whole.labels[chosen], weights, sizes, doomed, team)
     return Ranked(table, rows, ranked.source[chosen], ranked.is_reversed)
@@ -104,14 +97,50 @@ def netted(ranked: Ranked, team: Team) -> Ranked:
     leads = whole.weights - np.bincount(points, whole.doomed)[points].astype(np.int64)
     if not len(kept := np.flatnonzero((whole.doomed == 0) & (leads > 0))):
         return ranked
-    table = Table(
-        n_classes=2, unit=whole.unit, leaf=whole.leaf, min_size=1, counts_pairs=whole.counts_pairs
-    )
+    table = _table_like(whole)
     labels, sizes, doomed = whole.labels[kept], whole.sizes[kept], whole.doomed[kept]
     rows = _filled(
         table, np.take(ranked.ranks, kept, axis=1), labels, leads[kept], sizes, doomed, team
     )
     return Ranked(table, rows, ranked.source[kept], ranked.is_reversed)
+
+
+def relaxed(ranked: Ranked) -> Ranked:
+    """The same rows, with leaves of any size."""
+    whole = ranked.table
+    table = _table_like(whole, min_size=1, counts_pairs=_has_pairs(ranked.ranks, whole.n_classes))
+    for name in (
+        "n_rows",
+        "n_features",
+        "ranks",
+        "labels",
+        "weights",
+        "sizes",
+        "doomed",
+        "marks",
+        "x_log_x",
+    ):
+        setattr(table, name, getattr(whole, name))
+    return replace(ranked, table=table)
+
+
+def binarised(ranked: Ranked, codes: np.ndarray, team: Team) -> Ranked:
+    """With a binary feature for each of these cuts."""
+    whole, (features, ranks) = ranked.table, np.divmod(codes, 1 << RANK_BITS)
+    columns = (ranked.ranks[features] > ranks[:, None]).astype(np.int32)
+    table = _table_like(whole, counts_pairs=True)
+    rows = _filled(table, columns, whole.labels, whole.weights, whole.sizes, whole.doomed, team)
+    return Ranked(table, rows, ranked.source, ranked.is_reversed[features])
+
+
+def _has_pairs(ranks: np.ndarray, n_classes: int) -> bool:
+    return ranks.max() <= 1 and n_classes * len(ranks) ** 2 <= MOST_PAIRS
+
+
+def _table_like(table: Table, **changes: int) -> Table:
+    """Without rows."""
+    terms = ("n_classes", "unit", "leaf", "min_size", "counts_pairs")
+    return Table(**{name: getattr(table, name) for name in terms} | changes)
 
 
 def _ranks(features: np.ndarray, source: np.ndarray, team: Team) -> tuple[np.ndarray, np.ndarray]:

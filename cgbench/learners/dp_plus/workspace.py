@@ -107,6 +107,7 @@ def new_pairs(table: Table) -> Pairs:
         column_mark=scratch(n_features),
         is_flipped=scratch(n_features, np.int8),
         cells=aligned(n_rows * width, np.int16),
+        by_column=seldom_used(n_rows * n_features, np.int8),
         groups=scratch(3 * WEIGHT_BITS * table.n_classes),
         places=scratch(MOST_SHORT + 1, np.int32),
         whole=aligned(table.n_classes * n_features * width, np.int16),

@@ -8,7 +8,7 @@ from cgbench.learners.dp_plus.rows import ranks_of
 from cgbench.learners.dp_plus.state import MOST_SHORT, Node, Pairs, Scan, Worker
 from cgbench.native.lanes import LANES, load, ones_by_byte, repeat, store
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import Int16s, tail
+from cgbench.native.structs import Int8s, Int16s, tail
 
 WORD_BITS = 16
 MOST_WORDS = 31  # so that no byte counts past 255
@@ -43,6 +43,62 @@ def count_side(pairs: Pairs, worker: Worker, feature: int, left: bool) -> None:
     if feature != NO_CUT:
         column, value = pairs.column_of[feature], left ^ pairs.is_flipped[feature]
     worker.work += _count(pairs, worker.scan, column, value, False, worker.scan.counts)
+
+
+@routine
+def inherit_pairs(
+    pairs: Pairs, side: Pairs, worker: Worker, feature: int, left: bool, is_small: bool
+) -> None:
+    """Make `side` the pairs of one side of a cut, with the same columns, cells and places."""
+    side.n_columns, side.n_blocks, side.n_planes = pairs.n_columns, pairs.n_blocks, pairs.n_planes
+    side.feature_of, side.column_of = pairs.feature_of, pairs.column_of
+    side.is_flipped, side.cells = pairs.is_flipped, pairs.cells
+    side.n_places, side.by_column = pairs.n_places, pairs.by_column
+    column, value = pairs.column_of[feature], left ^ pairs.is_flipped[feature]
+    _divide_groups(pairs, side, column, value)
+    counted, scan = value if is_small else 1 - value, worker.scan
+    worker.work += _count(pairs, scan, column, counted, True, side.shared)
+    worker.work += _count(pairs, scan, column, counted, False, side.whole)
+    for plane in range(pairs.n_planes):
+        total = scan.totals[plane]
+        side.whole_totals[plane] = total if is_small else pairs.whole_totals[plane] - total
+    if not is_small:
+        subtract_from(pairs.shared, side.shared, pairs.n_columns * pairs.n_blocks)
+        subtract_from(pairs.whole, side.whole, pairs.n_planes * pairs.n_columns * pairs.n_blocks)
+
+
+@inlined
+def cells_of(pairs: Pairs, column: int) -> Int8s:
+    return tail(pairs.by_column, column * pairs.n_places)
+
+
+@inlined
+def subtract_from(whole: Int16s, part: Int16s, n_blocks: int) -> None:
+    """Replace the `part` by the rest."""
+    for block in range(n_blocks):
+        store(part, block, load(whole, block) - load(part, block))
+
+
+@inlined
+def _divide_groups(pairs: Pairs, side: Pairs, column: int, value: int) -> None:
+    cells, places, taken = cells_of(pairs, column), pairs.places, side.places
+    side.n_groups = start = n_taken = 0
+    for at in range(pairs.n_groups):
+        group, kept, before = (
+            tail(pairs.groups, 3 * at),
+            tail(side.groups, 3 * side.n_groups),
+            n_taken,
+        )
+        for position in range(start, group[STOP]):
+            taken[n_taken] = place = places[position]
+            n_taken += cells[place] == value
+        kept[STOP], kept[PLANE], kept[AMOUNT], start = (
+            n_taken,
+            group[PLANE],
+            group[AMOUNT],
+            group[STOP],
+        )
+        side.n_groups += n_taken > before
 
 
 @inlined
@@ -106,10 +162,14 @@ def _fill_cells(node: Node) -> None:
         place[rows.members[at]] = at
     for block in range(rows.count * pairs.n_blocks):
         store(cells, block, repeat(cells, 0))
+    pairs.n_places = rows.count
+    for at in range(rows.count * pairs.n_columns):
+        pairs.by_column[at] = 0
     for column in range(pairs.n_columns):
-        feature = pairs.feature_of[column]
+        feature, own = pairs.feature_of[column], cells_of(pairs, column)
         for position in range(rows.start[feature], rows.start[feature + 1]):
-            cells[place[rows.order[position]] * width + column] = 1
+            at = place[rows.order[position]]
+            cells[at * width + column] = own[at] = 1
 
 
 @inlined
@@ -150,14 +210,14 @@ def _count(pairs: Pairs, scan: Scan, column: int, value: int, plain: bool, into:
         scan.totals[plane] = 0
     for block in range(n_planes * plane_size // LANES):
         store(into, block, repeat(into, 0))
-    cells, chosen, places = pairs.cells, scan.chosen, pairs.places
+    cells, chosen, places = cells_of(pairs, max(column, 0)), scan.chosen, pairs.places
     start, work = 0, n_planes * plane_size // LANES
     for at in range(pairs.n_groups):
         group, n_chosen = tail(pairs.groups, 3 * at), 0
         plane, amount = (0, abs(group[AMOUNT])) if plain else (group[PLANE], group[AMOUNT])
         for position in range(start, group[STOP]):
             chosen[n_chosen] = place = places[position]
-            n_chosen += (cells[place * width + column] if column >= 0 else 0) == value
+            n_chosen += (cells[place] if column >= 0 else 0) == value
         scan.totals[plane] += n_chosen * amount
         for first in range(0, n_chosen, WORD_BITS * MOST_WORDS):
             n_words = _pack(pairs, scan, first, min(n_chosen, first + WORD_BITS * MOST_WORDS))

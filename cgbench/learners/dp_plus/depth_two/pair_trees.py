@@ -4,6 +4,7 @@ A leaf's *score* is the weight that it gets right. With two classes it is the le
 other instead: twice that weight, less the leaf's own.
 """
 
+from cgbench.learners.dp_plus.depth_two.pair_counts import subtract_from
 from cgbench.learners.dp_plus.state import (
     EXHAUSTIVE,
     LEAF,
@@ -54,6 +55,16 @@ def score_side(pairs: Pairs, worker: Worker, is_counted: bool) -> None:
     worker.work += pairs.n_columns * (20 + (pairs.n_blocks + 1) * (2 + 2 * pairs.n_planes))
 
 
+@routine
+def score_whole(pairs: Pairs, worker: Worker) -> None:
+    """Like `score_side`, for all of the node's rows."""
+    scan = worker.scan
+    counts, totals = scan.counts, scan.totals
+    scan.counts, scan.totals = pairs.whole, pairs.whole_totals
+    score_side(pairs, worker, True)
+    scan.counts, scan.totals = counts, totals
+
+
 @inlined
 def score_worth(pairs: Pairs, table: Table) -> int:
     """A tree's errors cost this for each unit by which its score falls short of its weight."""
@@ -62,11 +73,9 @@ def score_worth(pairs: Pairs, table: Table) -> int:
 
 @inlined
 def _count_the_rest(pairs: Pairs, scan: Scan) -> None:
-    whole, counts = pairs.whole, scan.counts
     for plane in range(pairs.n_planes):
         scan.totals[plane] = pairs.whole_totals[plane] - scan.totals[plane]
-    for block in range(pairs.n_planes * pairs.n_columns * pairs.n_blocks):
-        store(counts, block, load(whole, block) - load(counts, block))
+    subtract_from(pairs.whole, scan.counts, pairs.n_planes * pairs.n_columns * pairs.n_blocks)
 
 
 @inlined

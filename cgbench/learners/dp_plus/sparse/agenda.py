@@ -5,11 +5,25 @@ into two *gaps*, and in between the most promising gap is halved. A cut is *open
 or ruled out for every slot, so running out of open cuts is a proof.
 """
 
-from cgbench.learners.dp_plus.entropy import take_best_feature
-from cgbench.learners.dp_plus.sparse.bounds import split_bound, support_bound
-from cgbench.learners.dp_plus.sparse.fronts import slot_of
-from cgbench.learners.dp_plus.sparse.state import DEEP_LEAVES, Level
+from cgbench.learners.dp_plus.entropy import rate_features, take_best_feature
+from cgbench.learners.dp_plus.sparse.bounds import (
+    size_bound,
+    split_bound,
+    spread_by_size,
+    support_bound,
+    whole_bound,
+)
+from cgbench.learners.dp_plus.sparse.columns import list_columns, rate_columns
+from cgbench.learners.dp_plus.sparse.cuts import (
+    bounds_of,
+    doomed_of,
+    held_slot,
+    keep_cut,
+    list_thresholds,
+)
+from cgbench.learners.dp_plus.sparse.state import DEEP, Front, Level
 from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER
+from cgbench.learners.parameters import ANY_DEPTH
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int64s, tail
 
@@ -24,6 +38,69 @@ OPTIMISM = 16  # A gap promises its better end's cost, less this part of the wei
 def tries_of(breadth: int) -> int:
     """The breadth is roughly the cuts that a node tries, times the breadth of their sides."""
     return EXHAUSTIVE if breadth >= EXHAUSTIVE else min(breadth, int(2 * breadth**0.5))
+
+
+@routine
+def start_agenda(level: Level, front: Front) -> None:
+    """List the node's cuts with their first bounds, and rate their features."""
+    node, cuts, is_exact = level.node, level.cuts, front.breadth >= EXHAUSTIVE
+    if node.has_pairs:
+        list_columns(level)
+    else:
+        list_thresholds(level)
+    cuts.width = DEEP + 1
+    if level.search.has_budget:
+        cuts.width = max(1, min(level.n_goals - 1, node.rows.count - 1))
+    if front.depth != ANY_DEPTH:
+        cuts.width = min(cuts.width, 1 << front.depth - 1)
+    cuts.n_held = min(cuts.width, cuts.room // max(cuts.count, 1) if is_exact else 1)
+    level.front, level.n_trials, level.n_gaps = front, 0, 0
+    _sift_cuts(level, front)
+    if node.has_pairs:
+        rate_columns(level, is_exact)
+    elif cuts.count:
+        rate_features(node)
+    for feature in range(node.worker.table.n_features):
+        if cuts.first[feature] == cuts.first[feature + 1]:
+            node.entropy[feature] = NEVER
+
+
+@routine
+def _sift_cuts(level: Level, front: Front) -> None:
+    """Give the cuts their first bounds. A proof drops those that these rule out."""
+    cuts, kept, feature = level.cuts, 0, 0
+    for slot in range(level.n_goals):
+        level.dropped[slot] = NEVER
+    for cut in range(cuts.count):
+        while feature <= cuts.feature[cut]:
+            cuts.first[feature] = kept
+            feature += 1
+        keep_cut(level, cut, kept)
+        _bound_sides(level, front, kept)
+        if front.breadth < EXHAUSTIVE or _is_open(level, kept):
+            kept += 1
+        elif not cuts.is_barred[kept]:
+            for slot in range(DEEP, level.n_goals):
+                level.dropped[slot] = min(level.dropped[slot], split_bound(level, kept, slot))
+    for rest in range(feature, level.node.worker.table.n_features + 1):
+        cuts.first[rest] = kept
+    level.search.worker.work += cuts.count * (20 + 10 * cuts.n_held)
+    cuts.count = kept
+
+
+@inlined
+def _bound_sides(level: Level, front: Front, cut: int) -> None:
+    search, cuts = level.search, level.cuts
+    for side in range(2):
+        at, doomed = side * cuts.stride + cut, doomed_of(level, cut, side)
+        for place in range(cuts.n_held):
+            slot = held_slot(cuts, place)
+            bound = size_bound(search, slot, 0, cuts.as_leaf[at], doomed)
+            if level.node.has_pairs:
+                bound = max(bound, size_bound(search, slot, 1, cuts.as_stump[at], doomed))
+            bounds_of(cuts, side, place)[cut] = max(
+                bound, whole_bound(level, front, cut, side, slot)
+            )
 
 
 @routine
@@ -48,13 +125,14 @@ def divide_gap(level: Level, cut: int, cost: int) -> None:
 
 
 @routine
-def is_cut_open(level: Level, cut: int) -> bool:
+def _is_open(level: Level, cut: int) -> bool:
     cuts = level.cuts
-    if cuts.is_closed[cut]:
+    if cuts.is_closed[cut] or cuts.is_barred[cut]:
         return False
-    cuts.is_barred[cut] |= support_bound(level, cut)
+    spread_by_size(level, cut)
+    cuts.is_barred[cut] = support_bound(level, cut)
     if not cuts.is_barred[cut]:
-        for slot in range(level.n_goals - 1, slot_of(level.search, DEEP_LEAVES) - 1, -1):
+        for slot in range(level.n_goals - 1, DEEP - 1, -1):
             level.search.worker.work += 10 + 3 * slot
             if level.goal[slot] and split_bound(level, cut, slot) < level.goal[slot]:
                 return True
@@ -112,9 +190,9 @@ def _choose_in_gap(level: Level) -> int:
 @inlined
 def _trim(level: Level, gap: Int64s) -> bool:
     """Narrow a gap to its first and last open cut. Says whether it has any."""
-    while gap[FIRST] <= gap[LAST] and not is_cut_open(level, gap[FIRST]):
+    while gap[FIRST] <= gap[LAST] and not _is_open(level, gap[FIRST]):
         gap[FIRST] += 1
-    while gap[FIRST] < gap[LAST] and not is_cut_open(level, gap[LAST]):
+    while gap[FIRST] < gap[LAST] and not _is_open(level, gap[LAST]):
         gap[LAST] -= 1
     level.first, level.last = gap[FIRST], gap[LAST]
     return gap[FIRST] <= gap[LAST]
@@ -122,6 +200,6 @@ def _trim(level: Level, gap: Int64s) -> bool:
 
 @inlined
 def _open_from(level: Level, cut: int) -> int:
-    while not is_cut_open(level, cut):
+    while not _is_open(level, cut):
         cut += 1
     return cut

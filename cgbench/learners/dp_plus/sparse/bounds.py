@@ -4,28 +4,70 @@ The size bound and the support bound are GOSDT's (Lin et al. 2020), the similari
 (Demirovic et al. 2022). Here each holds slot by slot.
 """
 
+from cgbench.learners.dp_plus.depth_two.pair_trees import score_worth
 from cgbench.learners.dp_plus.rows import ranks_of
-from cgbench.learners.dp_plus.sparse.cuts import bounds_of, held_slot, rank_of
+from cgbench.learners.dp_plus.sparse.cuts import bounds_of, doomed_of, held_slot, rank_of, weight_of
 from cgbench.learners.dp_plus.sparse.fronts import shares_of
-from cgbench.learners.dp_plus.sparse.state import LEFT, RIGHT, Front, Level, Search
+from cgbench.learners.dp_plus.sparse.state import DEEP, LEFT, RIGHT, Front, Level, Search
 from cgbench.learners.dp_plus.state import NEVER
 from cgbench.native.lanes import LANES
 from cgbench.native.routines import inlined, routine
+from cgbench.native.structs import Int64s, tail
 
 
 @inlined
-def size_bound(search: Search, slot: int, n_leaves: int, cost: int, doomed_cost: int) -> int:
-    """Given that no tree of up to `n_leaves` beats `cost`. A larger one pays for one more leaf."""
-    if search.step and slot < n_leaves:
-        return cost
-    return min(cost, doomed_cost + (n_leaves + 1) * search.worker.table.leaf)
+def size_bound(search: Search, slot: int, known: int, bound: int, doomed_cost: int) -> int:
+    """From the `bound` of the slot that is `known`. A larger tree pays for one more leaf."""
+    if slot <= known:
+        return bound
+    return min(bound, doomed_cost + (known + 2) * search.worker.table.leaf)
 
 
 @routine
-def raise_by_size(search: Search, front: Front, n_leaves: int, cost: int, doomed_cost: int) -> None:
+def raise_by_size(search: Search, front: Front, known: int, bound: int, doomed_cost: int) -> None:
     for slot in range(front.width):
-        bound = size_bound(search, slot, n_leaves, cost, doomed_cost)
-        front.lower[slot] = max(front.lower[slot], bound)
+        front.lower[slot] = max(
+            front.lower[slot], size_bound(search, slot, known, bound, doomed_cost)
+        )
+
+
+@inlined
+def spread_by_size(level: Level, cut: int) -> None:
+    """Let each slot of a cut's sides bound the next."""
+    cuts = level.cuts
+    for side in range(2):
+        doomed, lower = doomed_of(level, cut, side), tail(bounds_of(cuts, side, 0), cut)
+        for slot in range(1, cuts.n_held):
+            bound = size_bound(
+                level.search, slot, slot - 1, lower[(slot - 1) * cuts.stride], doomed
+            )
+            lower[slot * cuts.stride] = max(lower[slot * cuts.stride], bound)
+
+
+@inlined
+def whole_bound(level: Level, front: Front, cut: int, side: int, slot: int) -> int:
+    """Taking the other side's rows from the node saves at most their weight."""
+    return front.lower[slot] - weight_of(level, cut, 1 - side) * level.search.worker.table.unit
+
+
+@routine
+def class_bound(search: Search, front: Front, totals: Int64s, n_classes: int) -> None:
+    """A class that no leaf predicts is all wrong. `totals` has each one's weight."""
+    table, weights, cost = search.worker.table, search.worker.running, 0
+    for label in range(n_classes):
+        weights[label] = totals[label]
+        cost += totals[label] * table.unit
+    n_leaves = 0
+    for slot in range(front.width):
+        is_unlimited = slot == DEEP and not search.has_budget
+        while n_leaves < (n_classes if is_unlimited else min(slot + 1, n_classes)):
+            heaviest = 0
+            for label in range(n_classes):
+                heaviest = label if weights[label] > weights[heaviest] else heaviest
+            cost -= max(0, weights[heaviest] * table.unit - table.leaf)
+            weights[heaviest], n_leaves = 0, n_leaves + 1
+        front.lower[slot] = max(front.lower[slot], cost)
+    search.worker.work += n_leaves * n_classes
 
 
 @inlined
@@ -46,7 +88,52 @@ def split_bound(level: Level, cut: int, slot: int) -> int:
     for on_left in range(least, both - least + 1):
         left, right = bounds_of(cuts, LEFT, on_left), bounds_of(cuts, RIGHT, both - on_left)
         bound = min(bound, left[cut] + right[cut])
+    if level.node.has_pairs or bound >= level.front.shallow:
+        return bound
+    return max(bound, min(level.front.shallow, _depth_bound(level, cut, slot)))
+
+
+@inlined
+def _depth_bound(level: Level, cut: int, slot: int) -> int:
+    """A tree of more than two levels has three leaves or more on one side."""
+    cuts, leaf, bound = level.cuts, level.search.worker.table.leaf, NEVER
+    for side in range(2):
+        large = doomed_of(level, cut, side) + 3 * leaf
+        if level.search.has_budget and slot == DEEP:
+            large = max(large, bounds_of(cuts, side, 2)[cut])
+            bound = min(bound, large + cuts.as_leaf[(1 - side) * cuts.stride + cut])
+        else:
+            large = max(large, bounds_of(cuts, side, slot)[cut])
+            bound = min(bound, large + bounds_of(cuts, 1 - side, slot)[cut])
     return bound
+
+
+@routine
+def shape_bound(level: Level, front: Front, cut: int, side: int) -> None:
+    """For all trees on a side whose pairs have just been scored, without listing its cuts.
+
+    It is the lowest sum, over those cuts, of what the size and the whole bound give their sides.
+    """
+    pairs, worker, width = level.pairs, level.search.worker, LANES * level.pairs.n_blocks
+    scores, unit, leaf = worker.scan.best_scores, worker.table.unit, worker.table.leaf
+    worth, weight = score_worth(pairs, worker.table), weight_of(level, cut, side)
+    own, of_three, lowest = pairs.column_of[level.cuts.feature[cut]], front.lower[2], front.upper[0]
+    for column in range(pairs.n_columns):
+        on_left = 0 + pairs.shared[min(own, column) * width + max(own, column)]
+        if side == RIGHT:
+            on_left = pairs.shared[column * width + column] - on_left
+        bound = 0
+        for part in range(2):
+            inside = weight - on_left if part else on_left
+            as_leaf = (inside - scores[(2 + part) * width + column]) * worth + leaf
+            as_stump = (inside - scores[part * width + column]) * worth + 2 * leaf
+            larger = min(max(3 * leaf, of_three - (weight - inside) * unit), 4 * leaf)
+            cost = min(as_leaf, as_stump, larger)
+            bound += NEVER if cost > inside * unit else cost  # the support bound
+        lowest = min(lowest, bound)
+    for slot in range(DEEP, front.width):
+        front.lower[slot] = max(front.lower[slot], lowest)
+    worker.work += 15 * pairs.n_columns
 
 
 @routine
@@ -60,7 +147,7 @@ def subset_bound(level: Level, front: Front) -> None:
         return
     for slot in range(min(left.width, left.depth + 1)):
         bound = max(left.lower[slot], right.lower[slot])
-        if search.step:
+        if search.has_budget or slot < DEEP:
             paid_twice = (slot + 1) * search.worker.table.leaf
             bound = max(bound, left.lower[slot] + right.lower[slot] - paid_twice)
         front.lower[slot] = max(front.lower[slot], bound)
@@ -77,7 +164,8 @@ def similarity_bound(level: Level, tried: int) -> None:
     overlap, weight, unit = cuts.overlap, cuts.weight, table.unit
     on_left = weight[tried]
     on_right, toll = level.node.weight - on_left, NEVER if table.min_size > 1 else 0
-    for place in range(cuts.n_held):
+    n_exact = 2 if level.node.has_pairs else 1  # Leaves, and stumps, were priced with the cuts.
+    for place in range(min(n_exact, cuts.n_held - 1), cuts.n_held):
         slot = held_slot(cuts, place)
         left, right = level.left.lower[slot], level.right.lower[slot]
         lefts, rights = bounds_of(cuts, LEFT, slot), bounds_of(cuts, RIGHT, slot)
@@ -102,9 +190,11 @@ def similarity_bound(level: Level, tried: int) -> None:
 def _find_overlaps(level: Level, tried: int) -> None:
     node, cuts, table = level.node, level.cuts, level.search.worker.table
     if node.has_pairs:
-        width = LANES * node.pairs.n_blocks
+        pairs = level.pairs
+        width, own = LANES * pairs.n_blocks, pairs.column_of[cuts.feature[tried]]
         for cut in range(cuts.count):
-            cuts.overlap[cut] = node.pairs.shared[min(tried, cut) * width + max(tried, cut)]
+            other = pairs.column_of[cuts.feature[cut]]
+            cuts.overlap[cut] = pairs.shared[min(own, other) * width + max(own, other)]
         return
     order, weights = node.rows.order, table.weights
     ranks, rank = ranks_of(table, cuts.feature[tried]), rank_of(level, tried)
@@ -115,4 +205,4 @@ def _find_overlaps(level: Level, tried: int) -> None:
                 weight += weights[order[position]] * (ranks[order[position]] <= rank)
                 position += 1
             cuts.overlap[cut] = weight
-    node.worker.work += 3 * node.rows.start[table.n_features]
+        node.worker.work += 3 * (position - node.rows.start[feature])

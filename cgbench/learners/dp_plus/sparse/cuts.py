@@ -1,18 +1,15 @@
 """List a node's cuts, each with the cost of its sides as leaves."""
 
-from cgbench.learners.dp_plus.depth_two.pair_counts import NO_CUT, count_side, prepare_pairs
-from cgbench.learners.dp_plus.depth_two.pair_trees import score_side, score_worth
 from cgbench.learners.dp_plus.rows import ranks_of
-from cgbench.learners.dp_plus.sparse.state import Cuts, Level
+from cgbench.learners.dp_plus.sparse.state import RIGHT, Cuts, Level
 from cgbench.learners.dp_plus.state import cut_code
-from cgbench.native.lanes import LANES
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int64s, tail
 
 
 @inlined
 def bounds_of(cuts: Cuts, side: int, slot: int) -> Int64s:
-    return tail(cuts.lower, (side * cuts.n_held + min(slot, cuts.n_held - 1)) * cuts.count)
+    return tail(cuts.lower, (side * cuts.n_held + min(slot, cuts.n_held - 1)) * cuts.stride)
 
 
 @inlined
@@ -23,6 +20,8 @@ def held_slot(cuts: Cuts, place: int) -> int:
 
 @inlined
 def rank_of(level: Level, cut: int) -> int:
+    if level.node.has_pairs:
+        return 0
     ranks = ranks_of(level.search.worker.table, level.cuts.feature[cut])
     return ranks[level.node.rows.order[level.cuts.end[cut] - 1]]
 
@@ -32,33 +31,28 @@ def code_of(level: Level, cut: int) -> int:
     return cut_code(level.cuts.feature[cut], rank_of(level, cut))
 
 
-@routine
-def list_columns(level: Level) -> None:
-    """A cut for each column of the node's pairs, with its sides' best stumps too."""
-    node, cuts, worker = level.node, level.cuts, level.search.worker
-    pairs, table, rows = node.pairs, worker.table, node.rows
-    prepare_pairs(node)
-    count_side(pairs, worker, NO_CUT, True)
-    score_side(pairs, worker, False)
-    count, width, scores = pairs.n_columns, LANES * pairs.n_blocks, worker.scan.best_scores
-    cuts.count, worth, feature = count, score_worth(pairs, table), 0
-    for cut in range(count):
-        while feature <= pairs.feature_of[cut]:
-            cuts.first[feature] = cut
-            feature += 1
-        cuts.feature[cut], cuts.end[cut] = feature - 1, rows.start[feature]
-        cuts.weight[cut], doomed = pairs.shared[cut * width + cut], 0
-        for position in range(rows.start[feature - 1], cuts.end[cut] if node.doomed_cost else 0):
-            doomed += table.doomed[rows.order[position]]
-        cuts.doomed[cut], cuts.is_barred[cut] = doomed * table.unit, False
-        for side in range(2):
-            weight, at = node.weight - cuts.weight[cut] if side else cuts.weight[cut], side * count
-            as_leaf = (weight - scores[(2 + side) * width + cut]) * worth + table.leaf
-            as_stump = (weight - scores[side * width + cut]) * worth + 2 * table.leaf
-            cuts.as_leaf[at + cut], cuts.as_stump[at + cut] = as_leaf, min(as_leaf, as_stump)
-    for rest in range(feature, table.n_features + 1):
-        cuts.first[rest] = count
-    worker.work += 40 * count
+@inlined
+def weight_of(level: Level, cut: int, side: int) -> int:
+    weight = level.cuts.weight[cut]
+    return level.node.weight - weight if side == RIGHT else weight
+
+
+@inlined
+def doomed_of(level: Level, cut: int, side: int) -> int:
+    doomed = level.cuts.doomed[cut]
+    return level.node.doomed_cost - doomed if side == RIGHT else doomed
+
+
+@inlined
+def keep_cut(level: Level, cut: int, place: int) -> None:
+    """Move a cut to an earlier place, without its bounds."""
+    cuts, stride = level.cuts, level.cuts.stride
+    cuts.feature[place], cuts.end[place] = cuts.feature[cut], cuts.end[cut]
+    cuts.weight[place], cuts.doomed[place] = cuts.weight[cut], cuts.doomed[cut]
+    cuts.is_barred[place], cuts.is_closed[place] = cuts.is_barred[cut], False
+    for at in (0, stride):
+        cuts.as_leaf[at + place] = cuts.as_leaf[at + cut]
+        cuts.as_stump[at + place] = cuts.as_stump[at + cut]
 
 
 @routine
@@ -69,7 +63,7 @@ def list_thresholds(level: Level) -> None:
     for feature in range(table.n_features):
         cuts.first[feature] = count
         count = _walk_up(level, feature, count)
-    cuts.count = cuts.first[table.n_features] = count
+    cuts.count = cuts.stride = cuts.first[table.n_features] = count
     for feature in range(table.n_features):
         _walk_down(level, feature)
     node.worker.work += 10 * node.rows.start[table.n_features] + 20 * count
@@ -120,4 +114,4 @@ def _walk_down(level: Level, feature: int) -> None:
             seen[label] += table.weights[order[position]]
             heaviest = max(heaviest, seen[label])
         wrong = node.weight - cuts.weight[cut] - heaviest
-        cuts.as_leaf[cuts.count + cut] = wrong * table.unit + table.leaf
+        cuts.as_leaf[cuts.stride + cut] = wrong * table.unit + table.leaf

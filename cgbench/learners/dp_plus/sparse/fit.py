@@ -4,17 +4,19 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cgbench.learners.dp_plus import heap, plans, tall
+from cgbench.learners.dp_plus import schedule as by_depth
 from cgbench.learners.dp_plus.greedy import cart_plan
 from cgbench.learners.dp_plus.plans import Plan
 from cgbench.learners.dp_plus.refit import Refit
 from cgbench.learners.dp_plus.sparse.pruning import prunings
 from cgbench.learners.dp_plus.sparse.schedule import Schedule, Sought
-from cgbench.learners.dp_plus.table import Ranked, netted, sample_of
+from cgbench.learners.dp_plus.table import Ranked, netted, relaxed, sample_of
 from cgbench.learners.parameters import ANY_DEPTH, MAX_DEPTH
 from cgbench.learners.problem import Problem
 from cgbench.learners.team import Team
 
 MANY_LEAVES = 32  # From here on it pays to see how many can be of use.
+RELAXED_SHARE, FULL_SHARE = 0.5, 0.3  # of the effort that is left, at most
 
 
 class Found(NamedTuple):
@@ -36,6 +38,10 @@ def search_sparse(
         schedule.take_turn()
     if not all(map(schedule.is_proved, sought.slots)):
         schedule.offer(_cart(problem, ranked, sought, team))
+    if not is_tall:
+        _search_relaxed(schedule)
+        schedule.run(only_in_hope=True)
+        _search_full_levels(schedule)
     if not is_tall or _search_samples(schedule, problem.seed):
         schedule.run()
     if is_proved := schedule.is_proved():
@@ -73,6 +79,34 @@ def _cart(problem: Problem, ranked: Ranked, sought: Sought, team: Team) -> Plan 
     )
 
 
+def _search_relaxed(strict: Schedule) -> None:
+    """With leaves of any size a proof is far quicker, and a sparse tree often has no small ones."""
+    if strict.ranked.table.min_size == 1 or not strict.goes_on():
+        return
+    ranked = netted(relaxed(strict.ranked), strict.team)
+    free = Schedule(ranked, strict.sought, strict.team)
+    free.allow(RELAXED_SHARE * (strict.allowed - strict.work))
+    free.run(only_in_hope=True)
+    cancelled = (
+        int(strict.ranked.table.doomed.sum() - ranked.table.doomed.sum()) * ranked.table.unit
+    )
+    for slot in strict.sought.slots:
+        strict.offer(free.best[slot].plan)
+        strict.bounds[slot] = max(strict.bounds[slot], free.bounds[slot] + cancelled)
+    strict.add_work(free.work)
+
+
+def _search_full_levels(sparse: Schedule) -> None:
+    """The search by depth is the better at bushy trees. Offer one of about the right size."""
+    depth = min(sparse.sought.depth, (sparse.sought.width - 1).bit_length())
+    if 2 < depth <= MAX_DEPTH and sparse.goes_on():
+        full = by_depth.Schedule(sparse.ranked, depth, sparse.team)
+        full.allow(FULL_SHARE * (sparse.allowed - sparse.work))
+        full.run()
+        sparse.offer(plans.of_heap(full.cuts))
+        sparse.add_work(full.work)
+
+
 def _search_samples(whole: Schedule, seed: int) -> bool:
     """Offer a tall table the trees of ever larger samples. Says whether all rows can follow."""
     ranked, team, found = whole.ranked, whole.team, whole.best
@@ -84,7 +118,7 @@ def _search_samples(whole: Schedule, seed: int) -> bool:
             schedule.offer(found[slot].plan)
         schedule.run()
         found, is_proved = schedule.best, schedule.is_proved()
-        whole.work += schedule.work
+        whole.add_work(schedule.work)
         del schedule  # before the next one is allocated
         if not whole.goes_on() or (is_last and not is_proved):
             break

@@ -2,7 +2,7 @@
 
 from cgbench.learners.dp_plus.sparse.state import (
     CODE,
-    DEEP_LEAVES,
+    DEEP,
     JOINT,
     JOINTS,
     ON_LEFT,
@@ -23,12 +23,6 @@ def offer(front: Front, slot: int, cost: int, tree: int) -> None:
     while slot < front.width and cost < front.upper[slot]:
         front.upper[slot], front.tree[slot] = cost, tree
         slot += 1
-
-
-@inlined
-def slot_of(search: Search, n_leaves: int) -> int:
-    """The first one that holds such trees."""
-    return (n_leaves - 1) * search.step
 
 
 @inlined
@@ -53,7 +47,7 @@ def is_open(search: Search, front: Front) -> bool:
 def set_goals(level: Level, front: Front) -> bool:
     """For the slots that hold trees of more than two levels. Says whether any is open."""
     level.n_goals = 0
-    for slot in range(slot_of(level.search, DEEP_LEAVES), front.width):
+    for slot in range(DEEP, front.width):
         level.goal[slot] = goal_of(level.search, front, slot)
         if level.goal[slot]:
             level.n_goals = slot + 1
@@ -67,7 +61,7 @@ def shares_of(level: Level, slot: int) -> tuple[int, int]:
     The left side's greatest slot is their difference.
     """
     most = level.cuts.width - 1
-    both = min(slot - level.search.step, 2 * most)
+    both = min(slot - 1, 2 * most) if level.search.has_budget else 2 * most
     return max(0, both - most), both
 
 

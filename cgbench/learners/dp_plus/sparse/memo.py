@@ -6,12 +6,12 @@ When the memory is full, the entries that took the least work give way.
 import numpy as np
 
 from cgbench.learners.dp_plus.sparse.fronts import offer
-from cgbench.learners.dp_plus.sparse.state import DEEP_LEAVES, Front, Memo, Search
+from cgbench.learners.dp_plus.sparse.state import DEEP, Front, Memo, Search
 from cgbench.learners.dp_plus.state import NEVER, copy
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int64s, scratch, tail
 
-MARK, CHECK, WIDTH, SEARCHED, HAS_SHALLOW, WORTH, SLOTS = range(7)
+MARK, CHECK, WIDTH, SEARCHED, SHALLOW, WORTH, SLOTS = range(7)
 LOWER, UPPER, TREE, SLOT = range(4)
 MOST_WORDS, FIRST_PLACES = 2**25, 2**10  # 268 MB, and at most a quarter of that for the index
 PLACE_BITS = 32  # A word of the index has an entry's place, and above it a part of its mark.
@@ -40,10 +40,10 @@ def recall(search: Search, front: Front) -> None:
     place = memo.index[_find(memo, _key(front), front.check)] & (1 << PLACE_BITS) - 1
     if place:
         entry = tail(memo.words, place)
-        front.searched, front.has_shallow = entry[SEARCHED], entry[HAS_SHALLOW]
+        front.searched, front.shallow = entry[SEARCHED], entry[SHALLOW]
         if entry[WIDTH] < front.width:
             front.searched = 0
-            front.has_shallow &= entry[WIDTH] >= DEEP_LEAVES
+            front.shallow *= entry[WIDTH] > DEEP
         for slot in range(min(front.width, entry[WIDTH])):
             known = tail(entry, SLOTS + SLOT * slot)
             front.lower[slot] = max(front.lower[slot], known[LOWER])
@@ -72,7 +72,7 @@ def remember(search: Search, front: Front, work: int) -> None:
         entry[MARK], entry[CHECK], entry[WIDTH] = mark, front.check, front.width
     entry[WORTH] = worth + work
     if entry[WIDTH] == front.width:
-        entry[SEARCHED], entry[HAS_SHALLOW] = front.searched, front.has_shallow
+        entry[SEARCHED], entry[SHALLOW] = front.searched, front.shallow
     for slot in range(front.width):
         known = tail(entry, SLOTS + SLOT * slot)
         known[LOWER], known[UPPER] = front.lower[slot], front.upper[slot]

@@ -13,9 +13,12 @@ from cgbench.learners.parameters import ANY_DEPTH, MAX_DEPTH
 from cgbench.learners.team import Team
 
 GROWTH = 4  # of the breadth, from pass to pass
-PROOF_SHARE = 4  # A proof may take this many times the work of the passes so far,
-HEAD_START = 3e7  # and this much more.
-SHRINK_SHARE, SHRINK_WORK = 0.05, 5e6  # the same, for an equally good tree with fewer leaves
+# After a pass, proofs may take a multiple of its work. It doubles while passes find nothing new.
+LEAST_MULTIPLE, MOST_MULTIPLE, HEAD_START = 4, 32, 3e7
+# Shares of the effort for proofs: while the model's is at its first cuts, and at the most.
+FIRST_SHARE, MOST_SHARE, FIRST_CUTS = 0.15, 0.75, 2
+FRESH_SHARE = 0.7  # of the work that is left, for the search of a pass. The rest can polish.
+SHRINK_SHARE, SHRINK_WORK = 0.05, 5e6  # for an equally good tree with fewer leaves
 
 
 @dataclass(frozen=True)
@@ -50,15 +53,28 @@ class Schedule:
 
     def __init__(self, ranked: Ranked, sought: Sought, team: Team) -> None:
         self.ranked, self.sought, self.team = ranked, sought, team
-        self.solver = Solver(ranked, sought.depth, sought.width, sought.step, team)
+        self.solver = Solver(ranked, sought.depth, sought.max_leaves, team)
         self.best = [Priced(NEVER, None)] * sought.width
         self.bounds = [0] * sought.width
-        self.work = self.allowed = 0
-        self._breadth, self._in_proofs = 1, 0
+        self.allowed = 0
+        self._for_proofs = FIRST_SHARE
+        self._breadth, self._multiple, self._in_proofs = 1, LEAST_MULTIPLE, 0
         self._counted = WITHOUT_TIES  # the bits of a cost that are being improved
-        self._polished: set[Plan] = set()
+        self._guides: set[tuple[Plan | None, int]] = set()  # and the breadth that each has had
         self._refits: dict[int, Refit] = {}
         self.offer(None)
+
+    @property
+    def work(self) -> int:
+        return self.solver.work
+
+    @property
+    def has_hope(self) -> bool:
+        """Whether proofs are still tried."""
+        return self._for_proofs > 0
+
+    def add_work(self, work: int) -> None:
+        self.solver.work += work
 
     def allow(self, work: float) -> None:
         """Set how much work may be done in all."""
@@ -73,23 +89,32 @@ class Schedule:
 
     def offer(self, plan: Plan | None) -> None:
         """Keep its prunings wherever they are the best so far."""
-        for slot, priced in enumerate(
-            prunings(self.ranked, plan, len(self.best), self.sought.step)
-        ):
+        found = prunings(self.ranked, plan, len(self.best), self.sought.step)
+        for slot, priced in enumerate(found):
             self._keep(slot, priced)
 
-    def run(self) -> None:
+    def run(self, only_in_hope: bool = False) -> None:
         """Go on until the trees are proved, or the work that is allowed has been done."""
-        while self.goes_on() and self._breadth < EXHAUSTIVE:
+        while self.goes_on() and self._breadth < EXHAUSTIVE and (self.has_hope or not only_in_hope):
             self.take_turn()
 
     def take_turn(self) -> None:
         """A pass that is broader than the last, and a try at the proofs."""
+        start, best = self.work, list(self.best)
         self._pass()
-        before, in_passes = self.work, self.work - self._in_proofs
-        self._prove(in_passes + HEAD_START + PROOF_SHARE * in_passes)
-        self._in_proofs += self.work - before
         self._breadth *= GROWTH
+        is_stuck = all(self.best[slot].cost == best[slot].cost for slot in self.sought.slots)
+        self._multiple = min(2 * self._multiple, MOST_MULTIPLE) if is_stuck else LEAST_MULTIPLE
+        until = self.work + HEAD_START + self._multiple * (self.work - start)
+        while self.has_hope and self.goes_on() and self.work < until:
+            before = self.work
+            self._prove(min(until, before + self._for_proofs * self.allowed - self._in_proofs))
+            self._in_proofs += self.work - before
+            if self._in_proofs < self._for_proofs * self.allowed - 1:
+                break
+            is_at_model = all(map(self.is_proved, self.sought.slots[:-1]))
+            is_advancing = is_at_model and self.solver.n_tried > FIRST_CUTS
+            self._for_proofs = MOST_SHARE if is_advancing and self._for_proofs < MOST_SHARE else 0
 
     def shrink(self) -> None:
         """Look for equally good trees with fewer leaves."""
@@ -98,41 +123,65 @@ class Schedule:
         self._counted = WITHOUT_TIES
 
     def _pass(self) -> None:
-        self._search([NEVER] * len(self.best), self._breadth, self.allowed, self.best[-1].plan)
-        if self._breadth > 1:
-            self._polish()
+        """Search afresh and polish what that finds, so that it can rival the best so far."""
+        found = self._narrow(None)
+        if self._breadth > 1 and self.goes_on():
+            for rival in found[:-1]:
+                self._move_cuts(rival)
+            self._polish(found[-1])
+            if self.best[-1].cost < found[-1].cost:
+                self._polish(self.best[-1])
 
-    def _polish(self) -> None:
-        """Move single cuts of each new tree."""
-        for slot in self.sought.slots:
-            plan = self.best[slot].plan
-            if plan is None or plan in self._polished or self.is_proved(slot):
-                continue
-            if 1 < (depth := plans.depth_of(plan)) <= MAX_DEPTH and self.goes_on():
-                if depth not in self._refits:
-                    self._refits[depth] = Refit(self.ranked, depth, self.team)
-                refit, cuts = self._refits[depth], plans.fill_heap(heap.new_heap(depth), plan)
-                if refit.improve(cuts, self.goes_on, grows=False) < self.best[slot].cost:
-                    self.offer(plans.of_heap(cuts))
-                self.work, refit.work = self.work + refit.work, 0
-            self._polished.add(self.best[slot].plan or plan)
+    def _polish(self, tree: Priced) -> None:
+        """Move single cuts, and solve each subtree again for its rows, until neither helps."""
+        while self.goes_on() and (tree.plan, self._breadth) not in self._guides:
+            self._guides.add((tree.plan, self._breadth))
+            moved = self._move_cuts(tree)
+            self._guides.add((moved.plan, self._breadth))
+            if (tree := self._narrow(moved.plan)[-1]).cost >= moved.cost:
+                return
+
+    def _move_cuts(self, tree: Priced) -> Priced:
+        if not (1 < (depth := plans.depth_of(tree.plan)) <= MAX_DEPTH and self.goes_on()):
+            return tree
+        if depth not in self._refits:
+            self._refits[depth] = Refit(self.ranked, depth, self.team)
+        refit, cuts = self._refits[depth], plans.fill_heap(heap.new_heap(depth), tree.plan)
+        if (cost := refit.improve(cuts, self.goes_on, grows=False)) < tree.cost:
+            tree = Priced(cost, plans.of_heap(cuts))
+            self.offer(tree.plan)
+        self.add_work(refit.work)
+        refit.work = 0
+        return tree
+
+    def _narrow(self, guide: Plan | None) -> list[Priced]:
+        """The trees that a search of the present breadth finds for the slots that are sought."""
+        until = self.work + (self.allowed - self.work) * (1 if guide else FRESH_SHARE)
+        found = self._search([NEVER] * len(self.best), self._breadth, until, guide)
+        return [self._read(slot, *found[slot]) for slot in self.sought.slots]
 
     def _prove(self, until: float) -> None:
         """Every size that is sought, the small ones first."""
-        wanted = self.sought.slots
-        for last in wanted:
-            if self.goes_on() and self.work < until and not self.is_proved(last):
-                limits = [0] * last + [self.best[last].cost & self._counted]
-                self._search(limits, EXHAUSTIVE, min(until, self.allowed), None)
+        for slot in self.sought.slots:
+            if self.goes_on() and self.work < until and not self.is_proved(slot):
+                limits = [0] * slot + [self.best[slot].cost & self._counted]
+                cost, tree = self._search(limits, EXHAUSTIVE, min(until, self.allowed), None)[slot]
+                if cost < self.best[slot].cost:
+                    self._read(slot, cost, tree)
 
-    def _search(self, limits: list[int], breadth: int, until: float, guide: Plan | None) -> None:
-        self.solver.work = 0
-        front = self.solver.solve(limits, breadth, self._counted, int(until) - self.work, guide)
-        for slot in range(front.width):
-            self.bounds[slot] = max(self.bounds[slot], int(front.lower[slot]))
-            if slot in self.sought.slots and front.upper[slot] < self.best[slot].cost:
-                self._keep(slot, Priced(int(front.upper[slot]), self.solver.plan(front.tree[slot])))
-        self.work += self.solver.work
+    def _search(
+        self, limits: list[int], breadth: int, until: float, guide: Plan | None
+    ) -> list[tuple[int, int]]:
+        """Each slot's cost, and its tree as the solver holds it."""
+        skipped = self.solver.width - len(self.best)  # Without a budget, only the last slot counts.
+        front = self.solver.solve([0] * skipped + limits, breadth, self._counted, int(until), guide)
+        slots = slice(skipped, front.width)
+        self.bounds[: len(limits)] = map(max, self.bounds, front.lower[slots].tolist())
+        return list(zip(front.upper[slots].tolist(), front.tree[slots].tolist(), strict=True))
+
+    def _read(self, slot: int, cost: int, tree: int) -> Priced:
+        self._keep(slot, priced := Priced(cost, self.solver.plan(tree)))
+        return priced
 
     def _keep(self, first: int, priced: Priced) -> None:
         for slot in range(first, len(self.best)):

@@ -5,23 +5,29 @@ hold. A slot is proved when they meet.
 """
 
 from cgbench.learners.dp_plus.depth_two.pair_counts import count_side, fits_pairs
-from cgbench.learners.dp_plus.entropy import rate_features
 from cgbench.learners.dp_plus.rows import take_side, weigh
 from cgbench.learners.dp_plus.sparse import bounds
-from cgbench.learners.dp_plus.sparse.agenda import NONE, choose_cut, divide_gap, tries_of
+from cgbench.learners.dp_plus.sparse.agenda import (
+    NONE,
+    choose_cut,
+    divide_gap,
+    start_agenda,
+    tries_of,
+)
+from cgbench.learners.dp_plus.sparse.columns import descend_by_pairs, found_pairs, is_smaller_side
 from cgbench.learners.dp_plus.sparse.cuts import (
-    bounds_of,
-    held_slot,
-    list_columns,
-    list_thresholds,
     rank_of,
 )
-from cgbench.learners.dp_plus.sparse.fronts import give_up, is_open, offer, set_goals, slot_of
+from cgbench.learners.dp_plus.sparse.fronts import give_up, is_open, offer, set_goals
 from cgbench.learners.dp_plus.sparse.memo import remember
-from cgbench.learners.dp_plus.sparse.shallow import shallow_by_bisection, shallow_by_pairs
+from cgbench.learners.dp_plus.sparse.shallow import (
+    shallow_by_bisection,
+    shallow_by_pairs,
+    wants_shallow,
+)
 from cgbench.learners.dp_plus.sparse.state import (
     CODE,
-    DEEP_LEAVES,
+    DEEP,
     JOINED,
     JOINT,
     LEFT,
@@ -35,7 +41,6 @@ from cgbench.learners.dp_plus.sparse.state import (
 )
 from cgbench.learners.dp_plus.sparse.trials import join_sides, pose_sides, set_limits, side_of
 from cgbench.learners.dp_plus.state import EXHAUSTIVE, LEAF, NEVER, RANK_BITS, is_spent
-from cgbench.learners.parameters import ANY_DEPTH
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import tail
 
@@ -43,27 +48,36 @@ from cgbench.native.structs import tail
 @routine
 def solve(level: Level, front: Front) -> None:
     """For the rows of the level's node."""
-    search, node = level.search, level.node
+    search, node, table = level.search, level.node, level.search.worker.table
     weigh(node)
     offer(front, 0, node.leaf_cost, LEAF)
-    is_leaf = node.size < 2 * node.worker.table.min_size
-    bounds.raise_by_size(search, front, 1, node.leaf_cost, NEVER if is_leaf else node.doomed_cost)
-    if not front.has_shallow and is_open(search, front):
+    is_leaf = node.size < 2 * table.min_size
+    bounds.raise_by_size(search, front, 0, node.leaf_cost, NEVER if is_leaf else node.doomed_cost)
+    if table.n_classes > 2:
+        bounds.class_bound(search, front, search.worker.totals, table.n_classes)
+    if is_open(search, front) and wants_shallow(search, front):
         shallow_by_bisection(level, front)
-    if front.depth > 2 and set_goals(level, front) and not is_spent(node.worker):
-        if level.has_below:
-            _expand(level, front)
-        elif not level.is_last:
-            give_up(search, LEVELS)
-    if not is_spent(node.worker):
-        front.searched = max(front.searched, front.breadth)
+    if _goes_deeper(level, front):
+        node.has_pairs = fits_pairs(node)
+        if node.has_pairs:
+            found_pairs(level)
+        _expand(level, front)
+
+
+@routine
+def _goes_deeper(level: Level, front: Front) -> bool:
+    """Whether the front's cuts are to be tried, on this level."""
+    if front.depth <= 2 or not set_goals(level, front) or is_spent(level.search.worker):
+        return False
+    if not (level.has_below or level.is_last):
+        give_up(level.search, LEVELS)
+    return level.has_below
 
 
 @routine
 def _expand(level: Level, front: Front) -> None:
-    _list_cuts(level, front)
+    start_agenda(level, front)
     n_slots, n_tries = level.n_goals, tries_of(front.breadth)
-    level.n_trials = level.n_gaps = 0
     if front.guide >= 0:
         _follow_guide(level, front)
     while level.n_trials < n_tries and set_goals(level, front) and not is_spent(level.node.worker):
@@ -79,53 +93,18 @@ def _expand(level: Level, front: Front) -> None:
 
 
 @routine
-def _list_cuts(level: Level, front: Front) -> None:
-    """With their first bounds, and the order in which their features take turns."""
-    search, node, cuts = level.search, level.node, level.cuts
-    node.has_pairs = fits_pairs(node)
-    if node.has_pairs:
-        list_columns(level)
-    else:
-        list_thresholds(level)
-    if node.has_pairs and front.breadth >= EXHAUSTIVE:
-        for feature in range(node.worker.table.n_features):
-            node.entropy[feature] = NEVER
-        for cut in range(cuts.count):
-            node.entropy[cuts.feature[cut]] = cuts.as_stump[cut] + cuts.as_stump[cuts.count + cut]
-    else:
-        rate_features(node)
-    cuts.width = max(1, min(level.n_goals - search.step, node.rows.count - 1))
-    if front.depth != ANY_DEPTH:
-        cuts.width = min(cuts.width, 1 << front.depth - 1)
-    room = cuts.room // max(cuts.count, 1) if front.breadth >= EXHAUSTIVE else 1
-    cuts.n_held = min(cuts.width, room)
-    for side in range(2):
-        as_leaf, as_stump = tail(cuts.as_leaf, side * cuts.count), cuts.as_stump
-        for place in range(cuts.n_held):
-            slot = held_slot(cuts, place)
-            lower = bounds_of(cuts, side, slot)
-            for cut in range(cuts.count):
-                doomed = node.doomed_cost - cuts.doomed[cut] if side else cuts.doomed[cut]
-                bound = bounds.size_bound(search, slot, 1, as_leaf[cut], doomed)
-                if node.has_pairs:
-                    cost = as_stump[side * cuts.count + cut]
-                    bound = max(bound, bounds.size_bound(search, slot, 2, cost, doomed))
-                lower[cut], cuts.is_closed[cut] = bound, False
-    node.worker.work += 6 * cuts.count * cuts.n_held
-
-
-@routine
 def _follow_guide(level: Level, front: Front) -> None:
     """Try the guide's cut, with all of the breadth for its sides."""
     node, cuts = level.node, level.cuts
     joint = tail(level.search.joints, JOINT * (front.guide // SHAPES))
     feature, rank = joint[CODE] >> RANK_BITS, joint[CODE] & (1 << RANK_BITS) - 1
-    if node.rows.start[feature] == node.rows.start[feature + 1]:
-        return
     on_left, on_right, cut = joint[ON_LEFT], joint[ON_RIGHT], cuts.first[feature]
+    rows = level.elder.rows if node.has_pairs else node.rows
+    if rows.start[feature] == rows.start[feature + 1]:
+        return
     if node.has_pairs:
-        cut = node.pairs.column_of[feature]
-        if node.pairs.is_flipped[feature]:
+        cut = level.pairs.column_of[feature]
+        if level.pairs.is_flipped[feature]:
             on_left, on_right = on_right, on_left
     else:
         while cut + 1 < cuts.first[feature + 1] and rank_of(level, cut + 1) <= rank:
@@ -141,9 +120,7 @@ def _follow_guide(level: Level, front: Front) -> None:
 @routine
 def _try_cut(level: Level, front: Front, cut: int, breadth: int) -> int:
     """Solve the smaller side, then the larger. Returns a guess at the cut's cost."""
-    search, rows, cuts = level.search, level.node.rows, level.cuts
-    feature = cuts.feature[cut]
-    small = LEFT if 2 * (cuts.end[cut] - rows.start[feature]) <= rows.count else RIGHT
+    search, small = level.search, LEFT if is_smaller_side(level, cut, LEFT) else RIGHT
     level.left.breadth = level.right.breadth = breadth
     if level.node.has_pairs:
         _count_sides(level, cut, small)
@@ -151,11 +128,9 @@ def _try_cut(level: Level, front: Front, cut: int, breadth: int) -> int:
         side, before = side_of(level, at), search.worker.work
         set_limits(level, cut, at)
         if is_open(search, side):
-            below = level.below
-            take_side(
-                search.worker, rows, below.node.rows, feature, rank_of(level, cut), at == LEFT
-            )
-            solve(below, side)
+            _solve_side(level, cut, at)
+            if not is_spent(search.worker):
+                side.searched = max(side.searched, breadth)
             remember(search, side, search.worker.work - before)
     guess = join_sides(level, front, cut)
     if breadth >= EXHAUSTIVE:
@@ -165,29 +140,38 @@ def _try_cut(level: Level, front: Front, cut: int, breadth: int) -> int:
 
 
 @inlined
+def _solve_side(level: Level, cut: int, at: int) -> None:
+    below, side, node = level.below, side_of(level, at), level.node
+    if not node.has_pairs:
+        feature, rank = level.cuts.feature[cut], rank_of(level, cut)
+        take_side(node.worker, node.rows, below.node.rows, feature, rank, at == LEFT)
+        solve(below, side)
+    elif _goes_deeper(below, side):
+        descend_by_pairs(level, cut, at)
+        _expand(below, side)
+
+
+@inlined
 def _count_sides(level: Level, cut: int, small: int) -> None:
     """Find both sides' best trees of two levels. One count serves both."""
-    search, node, cuts, has_counts = level.search, level.node, level.cuts, False
+    search, cuts, has_counts = level.search, level.cuts, False
     for at in (small, 1 - small):
         side, before = side_of(level, at), search.worker.work
         set_limits(level, cut, at)
-        if not side.has_shallow and is_open(search, side):
+        if is_open(search, side) and wants_shallow(search, side):
             if not has_counts:
-                count_side(node.pairs, search.worker, cuts.feature[cut], small == LEFT)
+                count_side(level.pairs, search.worker, cuts.feature[cut], small == LEFT)
                 has_counts = True
-            weight, doomed = cuts.weight[cut], cuts.doomed[cut]
-            if at == RIGHT:
-                weight, doomed = node.weight - weight, node.doomed_cost - doomed
-            shallow_by_pairs(level, side, weight, doomed, at == small)
+            shallow_by_pairs(level, side, cut, at)
             remember(search, side, search.worker.work - before)
 
 
 @routine
 def _conclude(level: Level, front: Front, n_slots: int) -> None:
     """A slot's bound is the lowest over the node's cuts."""
-    cuts, first = level.cuts, slot_of(level.search, DEEP_LEAVES)
-    for slot in range(first, n_slots):
-        lowest = level.node.leaf_cost
+    cuts = level.cuts
+    for slot in range(DEEP, n_slots):
+        lowest = min(level.node.leaf_cost, level.dropped[slot])
         for cut in range(cuts.count):
             if not cuts.is_barred[cut]:
                 lowest = min(lowest, bounds.split_bound(level, cut, slot))
@@ -196,4 +180,4 @@ def _conclude(level: Level, front: Front, n_slots: int) -> None:
         front.lower[slot] = max(front.lower[slot], lowest)
     for slot in range(front.width - 1, 0, -1):
         front.lower[slot - 1] = max(front.lower[slot - 1], front.lower[slot])
-    level.search.worker.work += cuts.count * (n_slots - first) * (2 + cuts.width)
+    level.search.worker.work += cuts.count * (n_slots - DEEP) * (2 + cuts.width)

@@ -4,10 +4,16 @@ from cgbench.learners.dp_plus.depth_two.bisection import solve_by_bisection
 from cgbench.learners.dp_plus.depth_two.cells import prepare_cells
 from cgbench.learners.dp_plus.depth_two.pair_trees import score_side, score_worth
 from cgbench.learners.dp_plus.depth_two.stumps import ALL_ROWS, scan_allowed_lanes, scan_lanes
-from cgbench.learners.dp_plus.sparse.bounds import raise_by_size
-from cgbench.learners.dp_plus.sparse.fronts import goal_of, offer, slot_of
+from cgbench.learners.dp_plus.sparse.bounds import (
+    class_bound,
+    raise_by_size,
+    shape_bound,
+)
+from cgbench.learners.dp_plus.sparse.columns import is_smaller_side
+from cgbench.learners.dp_plus.sparse.cuts import doomed_of, weight_of
+from cgbench.learners.dp_plus.sparse.fronts import goal_of, offer
 from cgbench.learners.dp_plus.sparse.state import (
-    DEEP_LEAVES,
+    DEEP,
     SHAPES,
     STUMP_ON_LEFT,
     STUMP_ON_RIGHT,
@@ -16,7 +22,7 @@ from cgbench.learners.dp_plus.sparse.state import (
     Level,
     Search,
 )
-from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER, OVER_STUMPS, STUMP, cut_code
+from cgbench.learners.dp_plus.state import NEVER, OVER_STUMPS, STUMP, cut_code
 from cgbench.native.lanes import LANES
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import tail
@@ -25,11 +31,21 @@ COLUMN_BITS = 12  # `MOST_PAIRS` allows no more columns.
 
 
 @routine
-def shallow_by_pairs(level: Level, side: Front, weight: int, doomed: int, is_counted: bool) -> None:
-    """For a side of the level's cut: the one that was counted, or the other."""
-    search, pairs = level.search, level.node.pairs
+def wants_shallow(search: Search, front: Front) -> bool:
+    """Whether a tree of two levels might reach a slot's goal."""
+    for slot in range(front.width):
+        if goal_of(search, front, slot) > (front.shallow if slot >= DEEP else 0):
+            return True
+    return False
+
+
+@routine
+def shallow_by_pairs(level: Level, side: Front, cut: int, at: int) -> None:
+    """For a side of the level's cut, once the smaller one has been counted."""
+    weight, doomed = weight_of(level, cut, at), doomed_of(level, cut, at)
+    search, pairs = level.search, level.pairs
     table, scores, width = search.worker.table, search.worker.scan.best_scores, pairs.n_blocks
-    score_side(pairs, search.worker, is_counted)
+    score_side(pairs, search.worker, is_smaller_side(level, cut, at))
     left_stump, right_stump = scores, tail(scores, LANES * width)
     left_leaf, right_leaf = tail(scores, 2 * LANES * width), tail(scores, 3 * LANES * width)
     on_left = on_right = on_both = 0
@@ -45,12 +61,15 @@ def shallow_by_pairs(level: Level, side: Front, weight: int, doomed: int, is_cou
     ):
         n_leaves, feature = _leaves_of(shape), pairs.feature_of[best & (1 << COLUMN_BITS) - 1]
         cost = (weight - (best >> COLUMN_BITS)) * worth + n_leaves * table.leaf
-        offer(side, slot_of(search, n_leaves), cost, cut_code(feature, 0) * SHAPES + shape)
-    for slot in range(side.width):
-        side.lower[slot] = max(
-            side.lower[slot], _beyond_two_levels(search, side, slot, side.upper[slot], doomed)
-        )
-    side.has_shallow = True
+        offer(side, n_leaves - 1, cost, cut_code(feature, 0) * SHAPES + shape)
+    for slot in range(min(side.width, DEEP)):
+        side.lower[slot] = side.upper[slot]
+    if side.width > DEEP:
+        _raise_by_shallow(search, side, side.upper[DEEP], doomed)
+        if 0 < goal_of(search, side, DEEP) <= 2 * (DEEP + 1) * table.leaf:  # It gives no more.
+            shape_bound(level, side, cut, at)
+    if pairs.n_planes > DEEP + 1:
+        class_bound(search, side, search.worker.scan.totals, pairs.n_planes)
 
 
 @inlined
@@ -59,73 +78,52 @@ def _leaves_of(shape: int) -> int:
 
 
 @inlined
-def _beyond_two_levels(search: Search, front: Front, slot: int, cost: int, doomed: int) -> int:
-    """The slot's bound, if none of its trees of two levels beats `cost`."""
-    if front.depth <= 2 or slot < slot_of(search, DEEP_LEAVES):
-        return cost
-    return min(cost, doomed + DEEP_LEAVES * search.worker.table.leaf)
+def _raise_by_shallow(search: Search, front: Front, bound: int, doomed_cost: int) -> None:
+    front.shallow = max(front.shallow, bound)
+    raise_by_size(search, front, DEEP - 1 if front.depth > 2 else DEEP, bound, doomed_cost)
 
 
 @routine
 def shallow_by_bisection(level: Level, front: Front) -> None:
-    """Settle the slots that no deeper tree can win, and give the others a tree to beat."""
-    search, node = level.search, level.node
-    _find_stump(level, front)
-    first = slot_of(search, DEEP_LEAVES)
-    is_exact = front.breadth >= EXHAUSTIVE
-    if is_exact and _highest_goal(level, front, first, True) > _highest_goal(
-        level, front, first, False
-    ):
-        _bisect(level, front, TWO_STUMPS, 1, front.upper[first])
-    goal = _highest_goal(level, front, first, not is_exact)
-    if goal:
-        lower = _bisect(level, front, TWO_STUMPS, front.breadth, goal)
-        for slot in range(front.width):
-            bound = _beyond_two_levels(search, front, slot, lower, node.doomed_cost)
-            front.lower[slot] = max(front.lower[slot], bound)
-    slot = slot_of(search, 3)
-    if 0 < slot < front.width and goal_of(search, front, slot):
+    """Settle the slots that no deeper tree can win, and give the others a tree to beat.
+
+    Above the last two levels it looks beyond the limit: what it proves there rules out other cuts.
+    """
+    search, goal = level.search, 0
+    if front.width > 1 and front.lower[1] < front.upper[1]:
+        _find_stump(level, front)
+    for slot in range(DEEP, front.width):
+        goal = max(goal, goal_of(search, front, slot))
+    if goal > front.shallow:
+        limit = goal if front.depth == 2 else front.upper[DEEP]
+        lower = _bisect(level, front, TWO_STUMPS, limit)
+        _raise_by_shallow(search, front, lower, level.node.doomed_cost)
+    if front.width > 2 and goal_of(search, front, 2):
         lower = NEVER
         for shape in (STUMP_ON_LEFT, STUMP_ON_RIGHT):
-            goal = min(front.limit[slot], front.upper[slot] & search.counted)
-            lower = min(lower, _bisect(level, front, shape, front.breadth, goal))
-        front.lower[slot] = max(front.lower[slot], lower)
+            limit = min(front.limit[2], front.upper[2] & search.counted)
+            lower = min(lower, _bisect(level, front, shape, limit))
+        raise_by_size(search, front, 2, lower, level.node.doomed_cost)
 
 
 @routine
 def _find_stump(level: Level, front: Front) -> None:
     search, node, scan = level.search, level.node, level.search.worker.scan
-    if slot_of(search, 2) >= front.width:
-        return
     prepare_cells(node)
     if node.worker.table.min_size > 1:
         scan_allowed_lanes(node, 0)
     else:
         scan_lanes(node, 0)
-    offer(front, slot_of(search, 2), scan.left_cost[ALL_ROWS], STUMP)
-    raise_by_size(search, front, 2, scan.left_cost[ALL_ROWS], node.doomed_cost)
+    offer(front, 1, scan.left_cost[ALL_ROWS], STUMP)
+    raise_by_size(search, front, 1, scan.left_cost[ALL_ROWS], node.doomed_cost)
 
 
 @routine
-def _highest_goal(level: Level, front: Front, first: int, counts_deep: bool) -> int:
-    """Of the slots from `first` on. Those that a deeper tree could win count only on request."""
-    search, highest = level.search, 0
-    for slot in range(first, front.width):
-        goal = goal_of(search, front, slot)
-        if (
-            counts_deep
-            or _beyond_two_levels(search, front, slot, goal, level.node.doomed_cost) == goal
-        ):
-            highest = max(highest, goal)
-    return highest
-
-
-@routine
-def _bisect(level: Level, front: Front, shape: int, breadth: int, limit: int) -> int:
+def _bisect(level: Level, front: Front, shape: int, limit: int) -> int:
     """Offer the best tree within this shape that costs under `limit`. Returns a bound on all."""
     search, node, task = level.search, level.node, level.search.task
     scan, table = search.worker.scan, search.worker.table
-    task.breadth, task.limit, task.upper = breadth, limit, node.leaf_cost
+    task.breadth, task.limit, task.upper = front.breadth, limit, node.leaf_cost
     task.lower = task.relaxed = min(node.leaf_cost, node.doomed_cost + 2 * table.leaf)
     task.tree[1] = STUMP
     for feature in range(table.n_features):
@@ -136,5 +134,5 @@ def _bisect(level: Level, front: Front, shape: int, breadth: int, limit: int) ->
     scan.left_toll = scan.right_toll = 0
     if task.tree[1] >= OVER_STUMPS:
         tree = (task.tree[1] - OVER_STUMPS) * SHAPES + shape
-        offer(front, slot_of(search, _leaves_of(shape)), task.upper, tree)
+        offer(front, _leaves_of(shape) - 1, task.upper, tree)
     return task.lower

@@ -1,7 +1,7 @@
 """The records that the compiled search for sparse trees works on.
 
-Costs are those of `dp_plus.state`. Under a budget a subproblem has a *slot* for each size: slot j
-is about the trees of at most j splits. Without a budget it has one slot, for trees of any size.
+Costs are those of `dp_plus.state`. A subproblem has a *slot* for each size: slot j is about the
+trees of at most j splits. Without a budget the slot `DEEP` is the last, and takes any size.
 
 A tree is one number, so that it is kept and passed on at no cost. It is `LEAF`, `STUMP`, or a
 multiple of `SHAPES` plus its shape. That is a cut's code with a `STUMP` on one side or both, or the
@@ -10,14 +10,14 @@ place of a `JOINED` tree in `Search.joints`.
 
 from __future__ import annotations
 
-from cgbench.learners.dp_plus.state import Node, Task, Worker
+from cgbench.learners.dp_plus.state import Node, Pairs, Task, Worker
 from cgbench.native.structs import Int8s, Int32s, Int64s, Struct
 
 JOINED, STUMP_ON_LEFT, STUMP_ON_RIGHT, TWO_STUMPS, SHAPES = range(5)
 CODE, ON_LEFT, ON_RIGHT, JOINT = range(4)  # A joint is a cut's code and the trees of its sides.
 LEFT, RIGHT = range(2)
 NOTHING, LEVELS, JOINTS = range(3)  # what a search can run out of
-DEEP_LEAVES = 4  # the fewest of a tree of more than two levels
+DEEP = 3  # the first slot that holds trees of more than two levels
 
 
 class Front(Struct):
@@ -30,7 +30,7 @@ class Front(Struct):
     breadth: int
     searched: int  # the breadth that the trees come from
     guide: int  # a `JOINED` tree whose cuts are tried first, or `LEAF`
-    has_shallow: bool  # Its best trees of two levels are known, and have given their bounds.
+    shallow: int  # No tree of two levels costs less.
     limit: Int64s  # [slot]: trees that cost this or more are of no interest
     lower: Int64s  # [slot]: no tree costs less
     upper: Int64s  # [slot]: the cost of `tree`
@@ -52,7 +52,7 @@ class Search(Struct):
     """What all levels share."""
 
     worker: Worker
-    step: int  # the slots that a split takes: 1 under a budget, else 0
+    has_budget: bool
     counted: int  # the bits of a cost that are being improved
     memo: Memo
     joints: Int64s
@@ -66,6 +66,7 @@ class Cuts(Struct):
     """A node's cuts, by feature and then by rank, and what is known of their sides."""
 
     count: int
+    stride: int  # how many there were before the hopeless ones were dropped
     width: int  # the slots of a side
     n_held: int  # those that `lower` holds. The last of them stands for all the others.
     room: int  # in `lower`, for each side
@@ -87,14 +88,21 @@ class Level(Struct):
 
     search: Search
     node: Node
+    # Once a node has counted its pairs, those below it keep its columns and its places.
+    elder: Node
+    pairs: Pairs  # the node's own, or the `inherited`
+    inherited: Pairs
+    places: Int32s  # those of the node's rows
     cuts: Cuts
     has_below: bool
     is_last: bool  # There will be no level below it.
     below: Level
     left: Front
     right: Front
+    front: Front  # the one whose cuts are being tried
     n_goals: int  # The slots from here on are settled.
     goal: Int64s  # [slot]: the cost to beat, or 0
+    dropped: Int64s  # [slot]: the lowest bound of a cut that was dropped
     n_trials: int
     first: int  # the open cuts that the latest trial stands for
     last: int

@@ -1,9 +1,10 @@
 """One cut of a node: pose its two sides, tell each what it must reach, and join their trees."""
 
+from cgbench.learners.dp_plus.sparse.columns import name_column
 from cgbench.learners.dp_plus.sparse.cuts import bounds_of, code_of
-from cgbench.learners.dp_plus.sparse.fronts import join, offer, shares_of, slot_of
+from cgbench.learners.dp_plus.sparse.fronts import join, offer, shares_of
 from cgbench.learners.dp_plus.sparse.memo import recall
-from cgbench.learners.dp_plus.sparse.state import DEEP_LEAVES, LEFT, RIGHT, Front, Level
+from cgbench.learners.dp_plus.sparse.state import DEEP, LEFT, RIGHT, Front, Level
 from cgbench.learners.dp_plus.state import EXHAUSTIVE, LEAF, NEVER, STUMP
 from cgbench.learners.parameters import ANY_DEPTH
 from cgbench.native.routines import inlined, routine
@@ -17,24 +18,35 @@ def side_of(level: Level, side: int) -> Front:
 @routine
 def pose_sides(level: Level, front: Front, cut: int) -> None:
     """Give both sides their names, and all that is known of them."""
-    search, cuts, rows = level.search, level.cuts, level.node.rows
-    marks, mark, check = search.worker.table.marks, 0, 0
-    for position in range(rows.start[cuts.feature[cut]], cuts.end[cut]):
-        mark ^= marks[2 * rows.order[position]]
-        check ^= marks[2 * rows.order[position] + 1]
-    level.left.mark, level.left.check = mark, check
-    level.right.mark, level.right.check = front.mark ^ mark, front.check ^ check
-    search.worker.work += 100 + 2 * (cuts.end[cut] - rows.start[cuts.feature[cut]])
+    search, cuts, left = level.search, level.cuts, level.left
+    if level.node.has_pairs:
+        name_column(level, cut)
+    else:
+        _name_threshold(level, cut)
+    level.right.mark, level.right.check = front.mark ^ left.mark, front.check ^ left.check
+    search.worker.work += 200
     for at in range(2):
         side = side_of(level, at)
         side.depth = front.depth - (front.depth != ANY_DEPTH)
-        side.width, side.searched, side.has_shallow, side.guide = cuts.width, 0, False, LEAF
+        side.width, side.searched, side.shallow, side.guide = cuts.width, 0, 0, LEAF
         for slot in range(cuts.width):
             side.lower[slot] = bounds_of(cuts, at, slot)[cut]
-            side.upper[slot], side.tree[slot] = cuts.as_leaf[at * cuts.count + cut], LEAF
+            side.upper[slot], side.tree[slot] = cuts.as_leaf[at * cuts.stride + cut], LEAF
         if level.node.has_pairs:
-            offer(side, slot_of(search, 2), cuts.as_stump[at * cuts.count + cut], STUMP)
+            offer(side, 1, cuts.as_stump[at * cuts.stride + cut], STUMP)
         recall(search, side)
+
+
+@inlined
+def _name_threshold(level: Level, cut: int) -> None:
+    """Give the left side its name."""
+    rows, marks, mark, check = level.node.rows, level.search.worker.table.marks, 0, 0
+    start, stop = rows.start[level.cuts.feature[cut]], level.cuts.end[cut]
+    for position in range(start, stop):
+        mark ^= marks[2 * rows.order[position]]
+        check ^= marks[2 * rows.order[position] + 1]
+    level.left.mark, level.left.check = mark, check
+    level.search.worker.work += 2 * (stop - start)
 
 
 @routine
@@ -45,10 +57,11 @@ def set_limits(level: Level, cut: int, at: int) -> None:
     """
     cuts, side, other = level.cuts, side_of(level, at), side_of(level, 1 - at)
     for slot in range(cuts.width):
-        side.limit[slot] = NEVER if side.breadth < EXHAUSTIVE else 0
+        is_used = level.search.has_budget or slot == DEEP
+        side.limit[slot] = NEVER if is_used and side.breadth < EXHAUSTIVE else 0
     far = level.last if at == LEFT else level.first  # where the other side is at its smallest
     fall = abs(cuts.weight[far] - cuts.weight[cut]) * level.search.worker.table.unit
-    for slot in range(slot_of(level.search, DEEP_LEAVES), level.n_goals):
+    for slot in range(DEEP, level.n_goals):
         least, both = shares_of(level, slot)
         for own in range(least, both - least + 1 if level.goal[slot] else 0):
             here = other.lower[both - own]
@@ -61,7 +74,7 @@ def set_limits(level: Level, cut: int, at: int) -> None:
 def join_sides(level: Level, front: Front, cut: int) -> int:
     """Offer each slot the best tree that the sides make. Returns a guess at the largest's cost."""
     left, right, guess = level.left, level.right, NEVER
-    for slot in range(slot_of(level.search, DEEP_LEAVES), level.n_goals):
+    for slot in range(DEEP, level.n_goals):
         least, both = shares_of(level, slot)
         best, lowest, guess = least, NEVER, NEVER
         for own in range(least, both - least + 1):

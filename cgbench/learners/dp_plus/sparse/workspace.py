@@ -19,7 +19,7 @@ def new_search(ranked: Ranked, width: int, has_budget: bool, stop: np.ndarray) -
     spare = 2 * MOST_LEVELS * width + 2 * ranked.table.n_rows  # for the way out, and for a guide
     return Search(
         worker=workspace.new_worker(ranked.table, int(ranked.rows.start[-1]), stop),
-        step=has_budget,
+        has_budget=has_budget,
         memo=new_memo(width),
         joints=seldom_used(JOINT * (MOST_JOINTS + spare)),
         most_joints=MOST_JOINTS,
@@ -36,8 +36,6 @@ def new_level(search: Search, ranked: Ranked, width: int, n_cuts: int) -> Level:
     table, n_steps = ranked.table, int(ranked.rows.start[-1])
     node = workspace.new_node(search.worker, n_steps, 2)
     node.rows = workspace.new_rows(table, n_steps)
-    if table.counts_pairs:
-        node.pairs = workspace.new_pairs(table)
     room = max(n_cuts, min(n_cuts * width, MOST_BOUNDS))
     cuts = Cuts(
         room=room,
@@ -48,12 +46,17 @@ def new_level(search: Search, ranked: Ranked, width: int, n_cuts: int) -> Level:
         **{name: seldom_used(2 * n_cuts) for name in ("as_leaf", "as_stump")},
         lower=seldom_used(2 * room),
     )
-    return Level(
+    level = Level(
         search=search,
         node=node,
         cuts=cuts,
         left=new_front(width),
         right=new_front(width),
         goal=scratch(width),
+        dropped=scratch(width),
         gaps=seldom_used(GAP * (n_cuts + 1)),
     )
+    if table.counts_pairs:
+        node.pairs, level.inherited = workspace.new_pairs(table), workspace.new_pairs(table)
+        level.places = scratch(table.n_rows + 1, np.int32)
+    return level

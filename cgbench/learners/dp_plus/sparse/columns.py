@@ -1,0 +1,117 @@
+"""Nodes of binary features. Each column of their pairs is a cut, and they need no orders."""
+
+from cgbench.learners.dp_plus.depth_two.pair_counts import cells_of, inherit_pairs, prepare_pairs
+from cgbench.learners.dp_plus.depth_two.pair_trees import score_whole, score_worth
+from cgbench.learners.dp_plus.sparse.cuts import doomed_of, weight_of
+from cgbench.learners.dp_plus.sparse.state import LEFT, Level
+from cgbench.learners.dp_plus.state import NEVER
+from cgbench.native.lanes import LANES
+from cgbench.native.routines import inlined, routine
+from cgbench.native.structs import Int8s, tail
+
+GINI_SCALE = 2**20
+
+
+@routine
+def found_pairs(level: Level) -> None:
+    """Make the level's node an elder. It must just have been weighed."""
+    node = level.node
+    prepare_pairs(node)
+    level.elder, level.pairs = node, node.pairs
+    for place in range(node.rows.count):
+        level.places[place] = place
+
+
+@inlined
+def is_smaller_side(level: Level, cut: int, side: int) -> bool:
+    return (2 * level.cuts.weight[cut] <= level.node.weight) == (side == LEFT)
+
+
+@routine
+def descend_by_pairs(level: Level, cut: int, side: int) -> None:
+    """Make the node below one side of a cut."""
+    below, cuts, worker = level.below, level.cuts, level.search.worker
+    node, is_left, is_small = below.node, side == LEFT, is_smaller_side(level, cut, side)
+    inherit_pairs(level.pairs, below.inherited, worker, cuts.feature[cut], is_left, is_small)
+    below.elder, below.pairs, node.has_pairs = level.elder, below.inherited, True
+    node.weight, node.doomed_cost = weight_of(level, cut, side), doomed_of(level, cut, side)
+    node.leaf_cost = cuts.as_leaf[side * cuts.stride + cut]
+    cells, count = _cells_of(level, cut), 0
+    places, taken = level.places, below.places
+    for at in range(level.node.rows.count):
+        taken[count] = place = places[at]
+        count += cells[place] == is_left
+    node.rows.count = count
+    worker.work += 300 + 5 * level.node.rows.count
+
+
+@routine
+def name_column(level: Level, cut: int) -> None:
+    """Give the left side its name."""
+    cells, places = _cells_of(level, cut), level.places
+    members, marks, mark, check = level.elder.rows.members, level.search.worker.table.marks, 0, 0
+    for at in range(level.node.rows.count):
+        row, is_left = members[places[at]], -cells[places[at]]
+        mark ^= marks[2 * row] & is_left
+        check ^= marks[2 * row + 1] & is_left
+    level.left.mark, level.left.check = mark, check
+    level.search.worker.work += 3 * level.node.rows.count
+
+
+@inlined
+def _cells_of(level: Level, cut: int) -> Int8s:
+    return cells_of(level.pairs, level.pairs.column_of[level.cuts.feature[cut]])
+
+
+@routine
+def list_columns(level: Level) -> None:
+    """With their sides' best stumps. A column that is constant here is barred."""
+    node, cuts, worker, pairs = level.node, level.cuts, level.search.worker, level.pairs
+    score_whole(pairs, worker)
+    count, width, scores = pairs.n_columns, LANES * pairs.n_blocks, worker.scan.best_scores
+    worth, leaf = score_worth(pairs, worker.table), worker.table.leaf
+    cuts.count = cuts.stride = count
+    for cut in range(count):
+        cuts.feature[cut], cuts.end[cut], cuts.doomed[cut] = pairs.feature_of[cut], 0, 0
+        cuts.weight[cut] = pairs.shared[cut * width + cut]
+        cuts.is_barred[cut] = not 0 < cuts.weight[cut] < node.weight
+        for side in range(2):
+            weight, at = weight_of(level, cut, side), side * count + cut
+            as_leaf = (weight - scores[(2 + side) * width + cut]) * worth + leaf
+            as_stump = (weight - scores[side * width + cut]) * worth + 2 * leaf
+            cuts.as_leaf[at], cuts.as_stump[at] = as_leaf, min(as_leaf, as_stump)
+    worker.work += 20 * count
+    if node.doomed_cost:
+        _add_doomed(level)
+
+
+@inlined
+def _add_doomed(level: Level) -> None:
+    worker, pairs, doomed = level.search.worker, level.pairs, level.cuts.doomed
+    for at in range(level.node.rows.count):
+        place = level.places[at]
+        cost = worker.table.doomed[level.elder.rows.members[place]] * worker.table.unit
+        if cost:
+            cells = tail(pairs.cells, place * LANES * pairs.n_blocks)
+            for column in range(pairs.n_columns):
+                doomed[column] += cost & -cells[column]
+            worker.work += pairs.n_columns // 2
+
+
+@routine
+def rate_columns(level: Level, is_exact: bool) -> None:
+    """Fill `node.entropy`: for a proof with the cost over two stumps, else with Gini's index."""
+    node, cuts, pairs = level.node, level.cuts, level.pairs
+    for feature in range(node.worker.table.n_features):
+        node.entropy[feature], node.entropy_end[feature] = NEVER, 0
+    width = LANES * pairs.n_blocks
+    for cut in range(cuts.count):
+        feature, rating = cuts.feature[cut], cuts.as_stump[cut] + cuts.as_stump[cuts.stride + cut]
+        if not (is_exact or cuts.is_barred[cut]):
+            rating, column, weight = 0, pairs.column_of[feature], cuts.weight[cut]
+            for plane in range(pairs.n_planes):
+                left = pairs.whole[(plane * pairs.n_columns + column) * width + column]
+                right = pairs.whole_totals[plane] - left
+                rating -= GINI_SCALE * left * left // weight
+                rating -= GINI_SCALE * right * right // (node.weight - weight)
+        node.entropy[feature] = rating
