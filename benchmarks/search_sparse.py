@@ -7,7 +7,7 @@ from statistics import geometric_mean
 import click
 import numpy as np
 
-from benchmarks.measure import Answer, Bench, show
+from benchmarks.measure import Answer, Bench, Request, show
 from benchmarks.search import BINARY, PEER_SECONDS
 from benchmarks.search_tables import BINNED
 from benchmarks.side_by_side import OURS, Row, fit, instance_rows, stored
@@ -96,7 +96,7 @@ def budget(bench: Bench) -> None:
     seconds = _seconds(bench)
 
     def row(name: str, leaves: int) -> Row:
-        terms = {"max_num_nodes": leaves - 1, "cost_complexity": 0, "time_limit": seconds}
+        terms: Request = {"max_num_nodes": leaves - 1, "cost_complexity": 0, "time_limit": seconds}
         theirs = fit("pystreed:STreeDClassifier", name, min(BUDGET_DEPTH, leaves - 1), **terms)
         ours = fit(OURS, name, BUDGET_DEPTH, max_leaves=leaves, effort=1000)
         if not _is_proved(ours) or ours["errors"] > theirs["errors"]:
