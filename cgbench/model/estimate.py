@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cgbench.data.dataset import Dataset
-from cgbench.data.protocols import CV, N_SPLITS
-from cgbench.data.splits import split_rows
+from cgbench.data.protocols import N_SPLITS
 from cgbench.errors import listed
 from cgbench.experiment.methods import METHODS
 from cgbench.experiment.storage.record import Record, Settings
@@ -40,7 +39,8 @@ def estimate_tables(
             notes.append(f"{method} has depth {own[0].settings.depth}.")
         if n_late := sum(record.status == "time-limit" for record in own):
             notes.append(f"{method} hit the time limit in {n_late} fold(s).")
-    rows.append(_row("majority rule", _majority_confusion(dataset), (1.0, 50.0, 0.0)))
+    if rows:
+        rows.append(_row("majority rule", _majority_confusion(dataset, folds), (1.0, 50.0, 0.0)))
     names = ["Method", "Accuracy (%)", "Standard error", "Balanced (%)", "Leaves"]
     names += ["AUC (%)", "Brier skill (%)"]
     title = f"Estimated accuracy on new rows, by {N_SPLITS}-fold cross-validation"
@@ -105,9 +105,16 @@ def _advice(settings: Settings, n_classes: int) -> str:
     return advice
 
 
-def _majority_confusion(dataset: Dataset) -> np.ndarray:
-    labels, confusion = dataset.labels, np.zeros((len(dataset.class_names),) * 2, int)
-    for fold in range(N_SPLITS):
-        train, test = split_rows(dataset, fold, CV)
-        np.add.at(confusion, (labels[test], np.bincount(labels[train]).argmax()), 1)
+def _majority_confusion(dataset: Dataset, folds: Sequence[Record]) -> np.ndarray:
+    """From the folds' counts. Drawing the folds again would take scikit-learn's long import."""
+    n_classes = len(dataset.class_names)
+    in_all, confusion = (
+        np.bincount(dataset.labels, minlength=n_classes),
+        np.zeros((n_classes, n_classes), int),
+    )
+    for scores in {
+        record.settings.split: record.scores for record in folds if record.scores
+    }.values():
+        tested = np.sum(scores.test_confusion, axis=1)
+        confusion[:, (in_all - tested).argmax()] += tested
     return confusion
