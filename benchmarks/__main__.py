@@ -152,6 +152,8 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "colgen": column_generation,
     "cgh-release": cgh_beside_release,
     "command": command.whole_command,
+    "fit": command.small_fit,
+    "sizes": command.all_sizes,
     "sampling": sampling,
     "tuning": tuning,
     "peers": peers,

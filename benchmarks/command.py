@@ -1,4 +1,4 @@
-"""The whole of `cgbench run --dataset magic4 --depth 3`, beside an earlier release."""
+"""Whole commands, with their start: `run` and `fit` beside an earlier release, and `--sizes`."""
 
 import json
 import os
@@ -18,6 +18,8 @@ from benchmarks.side_by_side import ROOT, release_code
 
 RELEASE = "7598bd5"
 COMMAND = "run --dataset magic4 --depth 3"
+FIT = "fit --output model.txt --dataset"
+SIZED = ("wine", "pima", "vehicle", "german", "segment", "phoneme", "spambase", "magic4")
 PAIRS = 3
 
 
@@ -33,7 +35,7 @@ class Outcome:
 def whole_command(bench: Bench) -> None:
     codes = release_code(RELEASE), ROOT
     for code in codes:  # Compile first.
-        _timed(code, bench.jobs, "--split", "0")
+        _timed(code, bench.jobs, f"{COMMAND} --split 0")
     pairs = [[_timed(code, bench.jobs) for code in codes] for _ in range(PAIRS)]
     rows = [
         [
@@ -57,13 +59,35 @@ def whole_command(bench: Bench) -> None:
     click.echo(f"Geometric means: {by_clock:.2f}x by the clock, {by_cpu:.2f}x in CPU time.")
 
 
-def _timed(code: Path, jobs: int, *more: str) -> Outcome:
-    arguments = [sys.executable, "-P", "-m", "cgbench", *COMMAND.split(), "--jobs", str(jobs)]
+def small_fit(bench: Bench) -> None:
+    codes, line = (release_code(RELEASE), ROOT), f"{FIT} wine"
+    # The first pair compiles.
+    _, *pairs = [
+        [_timed(code, bench.jobs, line).seconds for code in codes] for _ in range(1 + PAIRS)
+    ]
+    rows = [[theirs, ours, theirs / ours] for theirs, ours in pairs]
+    show(f"fit on 178 rows, beside release {RELEASE}", ["its seconds", "ours", "ratio"], rows)
+    click.echo(f"Geometric mean: {geometric_mean(row[-1] for row in rows):.2f}x.")
+
+
+def all_sizes(bench: Bench) -> None:
+    _timed(ROOT, bench.jobs, f"{FIT} iris")
+    rows: list[list[Any]] = []
+    for name in SIZED:
+        line = f"{FIT} {name} --depth 4"
+        plain, sized = (_timed(ROOT, bench.jobs, line + more) for more in ("", " --sizes"))
+        rows.append([name, plain.seconds, sized.seconds, sized.seconds / plain.seconds])
+    show("fit at depth 4: seconds", ["data", "with its estimate", "with --sizes", "ratio"], rows)
+    click.echo(f"Geometric mean: {geometric_mean(row[-1] for row in rows):.2f}x.")
+
+
+def _timed(code: Path, jobs: int, line: str = COMMAND) -> Outcome:
+    arguments = [sys.executable, "-P", "-m", "cgbench", *line.split(), "--jobs", str(jobs)]
     # Without its bytecode, our code would be compiled anew by every process.
     environment = os.environ | {"PYTHONPATH": str(code), "PYTHONDONTWRITEBYTECODE": ""}
     with tempfile.TemporaryDirectory(prefix="cgbench-bench-") as folder:
         start, cpu_start = perf_counter(), _children_seconds()
-        done = subprocess.run([*arguments, *more], cwd=folder, env=environment, capture_output=True)
+        done = subprocess.run(arguments, cwd=folder, env=environment, capture_output=True)
         seconds, cpu_seconds = perf_counter() - start, _children_seconds() - cpu_start
         if done.returncode:
             raise SystemExit(f"the command failed with the code in {code}:\n{done.stderr.decode()}")
