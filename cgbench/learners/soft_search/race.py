@@ -75,6 +75,7 @@ class Race:
         self, bins: Bins, objective: Objective, team: Team, depth: int, n_sizes: int = 1
     ) -> None:
         self.bins, self.table, self.work = bins, bins.table, 0
+        self.finalists: list[Found] = []  # of the last `solve`, one for each cut at the root
         self._team, self._depth, self._n_sizes = team, depth, n_sizes
         self._room = _Room(self.table, depth, n_sizes)
         self._objective = objective = objective.scaled(WHOLE_TOTAL)
@@ -99,7 +100,8 @@ class Race:
         count, work = open_node(self._course, rows, histogram, most, room, trials, worths)
         self.work += work
         front, trials = [Found(worth, None) for worth in worths.tolist()], trials[:count]
-        n_finalists = 1 if depth == 2 else breadth.finalists
+        is_root = depth == self._depth
+        n_finalists = breadth.finalists if depth > 2 or is_root else 1
         looks = [(cut, breadth) for cut in trials]
         if count > n_finalists:
             quick = Breadth(min(breadth.quick, breadth.cuts) if depth == 3 else 1)
@@ -115,7 +117,10 @@ class Race:
             is_late = self._team.is_stopped and at > 0
             return [] if is_late else self._try(rows, histogram, depth, *looks[at])
 
-        for found in self._each(attempt, len(looks), depth):
+        attempts = self._each(attempt, len(looks), depth)
+        if is_root:
+            self.finalists = [max(found, key=lambda f: f.worth) for found in attempts if found]
+        for found in attempts:
             front[: len(found)] = map(_better, front, found)
         return front
 

@@ -8,7 +8,7 @@ from cgbench.learners.soft_search.ladder import count_leaves, ladder
 from cgbench.learners.soft_search.objective import Objective
 from cgbench.learners.soft_search.polish import Polisher
 from cgbench.learners.soft_search.race import Breadth, Found, Race
-from cgbench.learners.soft_search.sheet import Sheet, binned
+from cgbench.learners.soft_search.sheet import WHOLE_TOTAL, Sheet, binned
 from cgbench.learners.team import Team
 from cgbench.trees import Branch
 
@@ -17,6 +17,7 @@ MOST_BINS, FEWEST_BINS, HISTOGRAM_CELLS = 32, 4, 1_000_000
 BROAD, BROADER = Breadth(64, 3, 3), Breadth(64, 6, 12)
 CUTS_PER_FINALIST = 5
 DEEPEST_BUDGETED = 7  # levels of a race that keeps a tree of each size
+CLOSE = 0.01  # of the weight
 ROWS_PER_CATEGORY = 20  # in a sample, lest it miss many of them
 
 
@@ -76,7 +77,11 @@ def best_trees(sheet: Sheet, terms: Terms, team: Team) -> list[Branch | None]:
     if terms.max_leaves:
         stumps = Race(bins, terms.objective, team, depth=1, n_sizes=2)
         trees = ladder(trees, terms.max_leaves, terms.depth, stumps, polisher, team)
-    tree = polisher.polished(trees[-1], rows)
+    # The bins and the sample blur small differences, so a close runner-up may end up ahead.
+    close = front[-1].worth - CLOSE * WHOLE_TOTAL
+    rivals = [race.branch(found.tree) for found in race.finalists if found.worth > close]
+    swept = [polisher.sweep(tree, rows) for tree in dict.fromkeys([trees[-1], *rivals])]
+    tree = polisher.sweep(polisher.best(swept, rows), rows)
     if (better := rebuilt(tree, rows, terms.depth)) != tree:
         tree = polisher.polished(better, rows)
     return [*trees[:-1], polisher.arranged(tree, rows, terms.depth)]
