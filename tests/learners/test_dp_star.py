@@ -87,13 +87,16 @@ def test_votes_go_to_the_teacher_that_is_right_on_held_out_points():
 
 
 def test_on_noisy_labels_it_beats_the_best_fitting_tree_with_fewer_leaves():
-    rng = np.random.default_rng(0)
-    features = rng.normal(size=(5200, 8))
-    labels = ((features[:, 0] > 0) & (features[:, 1] > -0.5)) ^ (rng.random(5200) < 0.2)
-    train, test = (features[:200], labels[:200]), (features[200:], labels[200:])
-    taught, plain = star(4).fit(*train), DPTreeClassifier(4, effort=0.2).fit(*train)
-    assert taught.score(*test) > max(0.74, plain.score(*test) + 0.05)  # The rule itself gets 0.8.
-    assert taught.tree_.n_leaves <= plain.tree_.n_leaves / 2
+    rng, figures = np.random.default_rng(0), []
+    for _ in range(4):  # One table's accuracy varies by 2 points.
+        features = rng.normal(size=(5200, 8))
+        labels = ((features[:, 0] > 0) & (features[:, 1] > -0.5)) ^ (rng.random(5200) < 0.2)
+        train, test = (features[:200], labels[:200]), (features[200:], labels[200:])
+        models = star(4).fit(*train), DPTreeClassifier(4, effort=0.2).fit(*train)
+        figures.append([(model.score(*test), model.tree_.n_leaves) for model in models])
+    (taught, leaves), (plain, plain_leaves) = np.mean(figures, axis=0)
+    assert taught > max(0.74, plain + 0.05)  # The rule itself gets 0.8.
+    assert leaves <= plain_leaves / 2
 
 
 def test_a_crisp_rule_is_found_among_idle_features():

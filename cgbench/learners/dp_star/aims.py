@@ -8,14 +8,15 @@ from cgbench.learners.dp_star.lesson import Lesson
 from cgbench.learners.dp_star.points import Observed
 from cgbench.learners.parameters import ANY_DEPTH, DpStarParameters
 from cgbench.learners.soft_search.objective import Objective
-from cgbench.learners.soft_search.search import BROADER, Terms
+from cgbench.learners.soft_search.search import BROAD, BROADER, Terms
 
-MOST_ACCURACY = 0.85  # of `auto`. The rest lets every split that separates risks earn something.
+MOST_ACCURACY = 0.9  # of `auto`. The rest lets every split that separates risks earn something.
 LEAF_PRICE = 0.005  # in impurities of the root, over the square root of the rows
 # In squared errors of one label: for a leaf, and for each category that a set can choose from.
 NOISE_PRICE, LEVEL_PRICE = 3.0, 0.5
 LEAF_SHARE, MOST_LEAF_ROWS = 0.015, 20  # a leaf's least size if the labels were all noise
 FULL_EFFORT_ROWS, LEAST_EFFORT, DIRECT_EFFORT = 12_000, 0.06, 0.3  # The last two are shares of it.
+MOST_QUICK = 16
 # Rows in a race. A made row says more than a real one, since its label has little noise.
 RACED_WHEN_TAUGHT, RACED_OTHERWISE = 6_000, 30_000
 
@@ -23,7 +24,10 @@ RACED_WHEN_TAUGHT, RACED_OTHERWISE = 6_000, 30_000
 def terms_for(parameters: DpStarParameters, depth: int, lesson: Lesson, real: Observed) -> Terms:
     effort = 1e9 * parameters.effort * min(max(real.n_rows / FULL_EFFORT_ROWS, LEAST_EFFORT), 1)
     raced = RACED_WHEN_TAUGHT if lesson.n_made else RACED_OTHERWISE
-    terms = Terms(_objective(parameters, lesson, real), depth, effort, raced)
+    # With many classes each step takes longer, and a greedy cut is a poorer guess at the best.
+    widest = BROAD._replace(quick=min(int(BROAD.quick * real.class_pairs), MOST_QUICK))
+    objective = _objective(parameters, lesson, real)
+    terms = Terms(objective, depth, effort * real.class_pairs, raced, widest)
     if parameters.max_leaves is None:
         return terms
     budget = min(parameters.max_leaves, len(real.points))  # Each leaf has a real row.

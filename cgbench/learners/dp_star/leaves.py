@@ -15,7 +15,7 @@ from cgbench.trees import Branch, Tree
 from cgbench.trees.node_tests import AS_FILLED, RIGHT, IsMissing, Threshold
 from cgbench.trees.short_numbers import on_steps, shortest_between
 
-SMOOTHING = 8.0  # the lesson's part in a node's probabilities, in rows
+SMOOTHING = 80.0  # the lesson's part in a node's probabilities, in rows
 LEAST_PRIOR = 0.5  # rows with the whole table's shares, so that no class is impossible
 LEEWAY = 0.02  # how far a threshold may move, in interquartile ranges at its node
 

@@ -17,10 +17,12 @@ from cgbench.learners.team import Team
 from cgbench.trees.coded import Kind
 
 MOST_COLUMNS = 300
-MADE_PER_ROW, FEWEST_MADE, MOST_MADE = 50, 6_000, 10_000
+MADE_PER_ROW, FEWEST_MADE, MOST_MADE = 50, 10_000, 14_000
 REAL_SHARE, EVEN_AT = 0.06, 2_000  # The real rows' share starts there, and is half at so many rows.
 INHERITED = 0.3  # the part of a made row's class that is its parent's, not the committee's
-TRUST = 3.5  # the committee's part in a real row's class, in rows, if the labels were all noise
+# The committee's part in a real row's class, in rows, if the labels were all noise. One of many
+# classes says more than one of two, so it then has less.
+TRUST = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,7 @@ def taught_lesson(
     held_out, n_rows = committee.held_out, real.n_rows
     # A label counts for less against the committee's view the more of it is noise.
     unexplained = min(points.squared_error(held_out) / points.squared_error(points.prior), 1)
-    trust = TRUST * unexplained**2
+    trust = TRUST * (unexplained / real.class_pairs) ** 2
     beliefs = (points.weights + trust * held_out) / (points.mass + trust)[:, None]
 
     n_made = int(np.clip(MADE_PER_ROW * points.mass.sum(), FEWEST_MADE, MOST_MADE))

@@ -8,6 +8,7 @@ from cgbench.trees.coded import Kind
 
 NEIGHBOURS = 10
 CLASS_REACH = 0.5  # A row has no more neighbours than this share of its class, lest that dissolve.
+NEARNESS = 3  # A neighbour twice as far as the nearest gives 2 to this power times fewer values.
 SWAP_CHANCE = 0.6
 NOISE = 0.7  # times the distance to the neighbour's value
 
@@ -30,7 +31,7 @@ def make_rows(
     There, the columns that matter count most. So they keep their relation to each other, and the
     rest lose the chance relation to the class that a search would fit.
     """
-    features, neighbours = points.features, _neighbours(places)
+    features, (distances, neighbours) = points.features, _neighbours(places)
     low, high = np.fmin.reduce(features), np.fmax.reduce(features)
     is_number = np.array([not kind.n_categories for kind in kinds])
     graded = is_number & ((low < features) & (features < high)).any(axis=0)
@@ -38,7 +39,11 @@ def make_rows(
     shape = (len(parents), block.max() + 1)
     class_size = points.shares @ points.shares.sum(axis=0)
     reach = np.clip(np.round(CLASS_REACH * class_size), 1, neighbours.shape[1])
-    donors = neighbours[parents[:, None], (rng.random(shape) * reach[parents, None]).astype(int)]
+    pull = ((distances[:, :1] + 1) / (distances + 1)) ** NEARNESS
+    pull = np.cumsum(pull * (np.arange(pull.shape[1]) < reach[:, None]), axis=1)
+    drawn = rng.random(shape) * pull[parents, -1:]
+    ranks = sum(drawn > below[parents, None] for below in pull.T[:-1]) + np.zeros(shape, int)
+    donors = neighbours[parents[:, None], ranks]
     own, given = features[parents], features[donors[:, block], np.arange(len(block))]
     rows = np.where((rng.random(shape) < SWAP_CHANCE)[:, block], given, own)
     with np.errstate(over="ignore"):
@@ -49,10 +54,10 @@ def make_rows(
     return np.where(is_whole, rows.round(), rows)
 
 
-def _neighbours(places: np.ndarray) -> np.ndarray:
+def _neighbours(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # On a grid, distances are exact, so ties fall alike on every processor.
     search = NearestNeighbors(n_neighbors=min(NEIGHBOURS, len(places) - 1), algorithm="brute")
-    return search.fit(np.round(places * 2**12)).kneighbors(return_distance=False)
+    return search.fit(np.round(places * 2**12)).kneighbors()
 
 
 def _blocks(is_high: np.ndarray, is_binary: np.ndarray) -> np.ndarray:

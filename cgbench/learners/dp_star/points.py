@@ -69,6 +69,11 @@ class Observed:
         counts = self.points.weights.sum(axis=0)
         return float((counts @ self.costs) ** 2 / (counts @ self.costs**2))
 
+    @cached_property
+    def class_pairs(self) -> float:
+        """In pairs, how many equal classes would be as mixed as these are. At least 1."""
+        return max(0.5 / float(self.weighted_shares @ self.weighted_shares), 1)
+
     def with_columns(self, kept: np.ndarray) -> "Observed":
         return replace(self, points=replace(self.points, features=self.points.features[:, kept]))
 
