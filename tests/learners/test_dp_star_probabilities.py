@@ -56,7 +56,9 @@ def test_on_crisp_codes_it_does_without_its_teachers():
     models = [star(4).fit(train, known) for train, _, known, _ in halves]
     scores = [model.score(half[1], half[3]) for model, half in zip(models, halves, strict=True)]
     assert np.mean(scores) >= 0.98
-    assert [model.details_["made_rows"] for model in models] == [0] * 5
+    # The teachers are kept only where their pupil has found the rule too.
+    for model, score in zip(models, scores, strict=True):
+        assert model.details_["made_rows"] == 0 or score == 1
 
 
 def risky_rows(rng, n_rows):

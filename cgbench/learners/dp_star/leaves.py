@@ -10,6 +10,7 @@ from cgbench.learners.dp_star.plain_table import PlainTable
 from cgbench.learners.dp_star.points import Observed
 from cgbench.learners.problem import Problem
 from cgbench.learners.soft_search.objective import CLASSES, Objective
+from cgbench.learners.soft_search.routing import route
 from cgbench.learners.soft_search.sheet import Sheet
 from cgbench.trees import Branch, Tree
 from cgbench.trees.node_tests import AS_FILLED, RIGHT, IsMissing, Threshold
@@ -45,6 +46,9 @@ def finished_tree(
     splits: Branch | None,
 ) -> Tree:
     sheet, free = lesson.sheet, objective.free
+    is_mixed = np.count_nonzero(real.points.sizes, axis=1) > 1
+    own = np.where(is_mixed, -1, real.points.sizes.argmax(axis=1))
+    labels = np.append(np.full(lesson.n_made, -1), own)
 
     def finish(branch: Branch | None, rows: np.ndarray) -> Finished:
         is_real = rows >= lesson.n_made
@@ -52,6 +56,9 @@ def finished_tree(
             taught = sheet.channels[rows].sum(axis=0)
             seen = real.points.weights[rows[is_real] - lesson.n_made].sum(axis=0)
             return Finished(None, [Node(_chances(taught, seen, real), 0.0)], taught, seen)
+        for side in (branch.left, branch.right):
+            if side and _parts_the_classes(side, sheet, rows[is_real], labels):
+                return finish(side, rows)
         goes_left = branch.test.goes_left(sheet.rows, rows)
         sides = [(branch.left, rows[goes_left]), (branch.right, rows[~goes_left])]
         if not 0 < goes_left[is_real].sum() < is_real.sum():
@@ -70,6 +77,17 @@ def finished_tree(
     chances[:, real.classes] = [node.chances for node in whole.nodes]
     gains = np.array([node.gain for node in whole.nodes])
     return replace(tree, label=chances.argmax(axis=1), probabilities=chances, gains=gains)
+
+
+def _parts_the_classes(branch: Branch, sheet: Sheet, rows: np.ndarray, labels: np.ndarray) -> bool:
+    """Whether each leaf gets one class. A test above such a subtree follows only made rows.
+
+    `labels` are -1 where equal rows differ in class.
+    """
+    reached, is_leaf, _ = route(sheet, branch, rows.astype(np.int32))
+    of_leaf = np.empty(len(is_leaf), int)
+    of_leaf[reached] = own = labels[rows]
+    return bool((own >= 0).all() and (of_leaf[reached] == own).all())
 
 
 def _chances(channels: np.ndarray, seen: np.ndarray, real: Observed) -> np.ndarray:

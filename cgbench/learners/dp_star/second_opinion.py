@@ -6,6 +6,7 @@ import numpy as np
 
 from cgbench.learners.dp_star.points import Observed
 from cgbench.learners.dp_star.teachers import folds_of
+from cgbench.learners.soft_search.ladder import count_leaves
 from cgbench.learners.soft_search.objective import CLASSES, Objective
 from cgbench.learners.soft_search.routing import node_sums, route
 from cgbench.learners.soft_search.search import BROAD, Terms, rough_tree
@@ -15,6 +16,8 @@ from cgbench.trees import Branch
 
 FIRST_EFFORT, FOLD_EFFORT, MOST_RACED = 3e8, 8e8, 2_000
 CRISP = 0.45  # A direct tree that fits with this share of the loss to beat may have found a rule.
+NOISELESS = 0.04  # Teachers with less loss than this bear out a tree that makes no error.
+PARDON = 1.5  # errors that are forgiven a tree without training errors and with fewer leaves
 HEAD_START = 0.25  # of the loss to beat. Trees that fall further behind are given up.
 
 
@@ -37,12 +40,17 @@ def teaching_hurts(
     first_look = replace(terms, effort=min(terms.effort, FIRST_EFFORT), widest=BROAD)
     direct = rough_tree(sheet, first_look, team)
     trained, fitted = (_loss(tree, sheet, rows, rows, objective) for tree in (taught, direct))
-    to_beat = max(trained, _loss_of(held_out * real.costs, sheet.channels, objective))
-    n_leaves = np.count_nonzero(route(sheet, direct, rows[:0]).is_leaf)
+    advised = _loss_of(held_out * real.costs, sheet.channels, objective)
+    # Without noise in the labels, what the pupil gets wrong comes on top of its teachers' errors.
+    is_noiseless = fitted < 0.5 / real.n_rows and advised < NOISELESS
+    to_beat = trained + advised if is_noiseless else max(trained, advised)
+    n_leaves = count_leaves(direct)
     flattery = np.sqrt(max(fitted, 0) * n_leaves / real.n_rows) + 1 / real.n_rows
-    looks_crisp = fitted < CRISP * to_beat and fitted + 1 / real.n_rows < trained
+    is_plainer = is_noiseless and n_leaves < count_leaves(taught)
+    looks_crisp = fitted < CRISP * to_beat and (fitted + 1 / real.n_rows < trained or is_plainer)
     if not (looks_crisp or fitted + flattery < trained):
         return False
+    to_beat += is_plainer * PARDON / real.n_rows
     folds, loss = folds_of(real.points), 0.0
     for fold in range(folds.max() + 1):
         train, test = rows[folds != fold], rows[folds == fold]
