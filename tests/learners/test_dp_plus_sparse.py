@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import best_by_size, coded_tables
 from sklearn.datasets import make_classification
@@ -12,7 +12,7 @@ from sklearn.datasets import make_classification
 from cgbench import DPTreeClassifier
 from cgbench.learners.cart import sklearn_tree
 from cgbench.learners.dp_plus import fit_dp_plus, tall
-from cgbench.learners.dp_plus.sparse import memo, schedule, workspace
+from cgbench.learners.dp_plus.sparse import memo, schedule, solver, workspace
 from cgbench.learners.parameters import ANY_DEPTH, DpPlusParameters
 from cgbench.learners.problem import Problem
 
@@ -35,17 +35,18 @@ def cases(draw):
     """A noisy table with few distinct tests, so that all its trees can be tried, and its terms."""
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
     levels = [[2] * 5, [2] * 4, [3, 3, 2], [4, 4], [12], [5, 2, 1]][rng.integers(6)]
-    n_rows, n_classes = int(rng.integers(2, 80)), int(rng.choice([2, 2, 3, 5]))
+    n_rows, n_classes = int(rng.integers(2, 80)), int(rng.choice([2, 2, 2, 3, 7]))
     features = rng.integers(0, levels, (n_rows, len(levels)))
     rule = rng.integers(0, n_classes, levels)[tuple(features.T)]
     labels = np.where(rng.random(n_rows) < rng.choice([0, 0.3]), rng.permutation(rule), rule)
     if rng.random() < 0.3:
         features = np.column_stack([-features[:, 0], features])
-    weights = [np.ones(n_rows), rng.integers(1, 9, n_rows) * 1.0, rng.random(n_rows) + 0.01]
+    whole = rng.integers(1, rng.choice([9, 9, 3000]), n_rows)  # Heavy nodes cannot count pairs.
+    weights = [np.ones(n_rows), whole * 1.0, rng.random(n_rows) + 0.01]
     problem = Problem(
         features * 1.0,
         labels,
-        weights[rng.choice(3, p=[0.5, 0.25, 0.25])],
+        weights[rng.choice(3, p=[0.4, 0.4, 0.2])],
         n_classes,
         int(rng.choice([1, 2, 3, 4, 5, ANY_DEPTH], p=[0.03, 0.07, 0.2, 0.2, 0.1, 0.4])),
         n_threads=int(rng.integers(1, 3)),
@@ -90,8 +91,9 @@ def test_with_a_penalty_and_no_depth_it_equals_brute_force(case, penalty):
     assert_best(problem, fit(problem, **terms), 32, **terms)
 
 
-@given(cases(), st.booleans())
-def test_the_proof_alone_finds_the_best_tree_in_little_memory(case, has_budget):
+@settings(max_examples=2 * settings().max_examples)
+@given(cases(), st.booleans(), st.sampled_from([0, solver.MOST_COLUMNS]))
+def test_the_proof_alone_in_little_memory_equals_brute_force(case, has_budget, most_columns):
     """Without the passes, whose trees would hide a bound that is too high."""
     problem, terms = case
     if not has_budget:
@@ -99,6 +101,8 @@ def test_the_proof_alone_finds_the_best_tree_in_little_memory(case, has_budget):
         terms |= {"max_leaves": None, "leaf_penalty": terms["leaf_penalty"] or 0.1}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(schedule.Schedule, "_pass", lambda _: None)
+        patch.setattr("cgbench.learners.dp_plus.sparse.fit._cart", lambda *_: None)
+        patch.setattr(solver, "MOST_COLUMNS", most_columns)
         patch.setattr(memo, "MOST_WORDS", 2000)
         patch.setattr(memo, "FIRST_PLACES", 4)
         found = fit(problem, **terms)

@@ -13,8 +13,8 @@ GINI_SCALE = 2**20
 
 
 @routine
-def found_pairs(level: Level) -> None:
-    """Make the level's node an elder. It must just have been weighed."""
+def become_elder(level: Level) -> None:
+    """Count the pairs afresh, for the nodes below too. The node must just have been weighed."""
     node = level.node
     prepare_pairs(node)
     level.elder, level.pairs = node, node.pairs

@@ -1,4 +1,4 @@
-"""List a node's cuts, each with the cost of its sides as leaves."""
+"""A node's cuts: where their facts are kept, and how to list those of ordered features."""
 
 from cgbench.learners.dp_plus.rows import ranks_of
 from cgbench.learners.dp_plus.sparse.state import RIGHT, Cuts, Level

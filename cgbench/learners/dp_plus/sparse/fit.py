@@ -58,9 +58,8 @@ def _reduced(problem: Problem, ranked: Ranked, sought: Sought, team: Team) -> So
         cart = _cart(problem, ranked, replace(sought, max_leaves=most), team)
         cost = min(priced.cost for priced in prunings(ranked, cart, most, 1))
         most = min(most, _affordable_leaves(ranked, cost))
-    return replace(
-        sought, max_leaves=most, depth=sought.depth if sought.depth < most - 1 else ANY_DEPTH
-    )
+    depth = sought.depth if sought.depth < most - 1 else ANY_DEPTH
+    return replace(sought, depth=depth, max_leaves=most)
 
 
 def _affordable_leaves(ranked: Ranked, cost: int) -> int:
@@ -74,9 +73,8 @@ def _cart(problem: Problem, ranked: Ranked, sought: Sought, team: Team) -> Plan 
     most = min(most, ranked.table.n_rows)
     if most < 2:
         return None
-    return cart_plan(
-        replace(problem, depth=min(problem.depth, most - 1, ANY_DEPTH - 1)), ranked, team, most
-    )
+    depth = min(problem.depth, most - 1, ANY_DEPTH - 1)
+    return cart_plan(replace(problem, depth=depth), ranked, team, most)
 
 
 def _search_relaxed(strict: Schedule) -> None:
@@ -87,12 +85,11 @@ def _search_relaxed(strict: Schedule) -> None:
     free = Schedule(ranked, strict.sought, strict.team)
     free.allow(RELAXED_SHARE * (strict.allowed - strict.work))
     free.run(only_in_hope=True)
-    cancelled = (
-        int(strict.ranked.table.doomed.sum() - ranked.table.doomed.sum()) * ranked.table.unit
-    )
+    cancelled = int(strict.ranked.table.doomed.sum() - ranked.table.doomed.sum())
     for slot in strict.sought.slots:
         strict.offer(free.best[slot].plan)
-        strict.bounds[slot] = max(strict.bounds[slot], free.bounds[slot] + cancelled)
+        bound = free.bounds[slot] + cancelled * ranked.table.unit
+        strict.bounds[slot] = max(strict.bounds[slot], bound)
     strict.add_work(free.work)
 
 

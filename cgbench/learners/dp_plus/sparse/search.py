@@ -14,10 +14,8 @@ from cgbench.learners.dp_plus.sparse.agenda import (
     start_agenda,
     tries_of,
 )
-from cgbench.learners.dp_plus.sparse.columns import descend_by_pairs, found_pairs, is_smaller_side
-from cgbench.learners.dp_plus.sparse.cuts import (
-    rank_of,
-)
+from cgbench.learners.dp_plus.sparse.columns import become_elder, descend_by_pairs, is_smaller_side
+from cgbench.learners.dp_plus.sparse.cuts import rank_of
 from cgbench.learners.dp_plus.sparse.fronts import give_up, is_open, offer, set_goals
 from cgbench.learners.dp_plus.sparse.memo import remember
 from cgbench.learners.dp_plus.sparse.shallow import (
@@ -25,6 +23,7 @@ from cgbench.learners.dp_plus.sparse.shallow import (
     shallow_by_pairs,
     wants_shallow,
 )
+from cgbench.learners.dp_plus.sparse.similarity import similarity_bound
 from cgbench.learners.dp_plus.sparse.state import (
     CODE,
     DEEP,
@@ -60,7 +59,7 @@ def solve(level: Level, front: Front) -> None:
     if _goes_deeper(level, front):
         node.has_pairs = fits_pairs(node)
         if node.has_pairs:
-            found_pairs(level)
+            become_elder(level)
         _expand(level, front)
 
 
@@ -135,7 +134,7 @@ def _try_cut(level: Level, front: Front, cut: int, breadth: int) -> int:
     guess = join_sides(level, front, cut)
     if breadth >= EXHAUSTIVE:
         bounds.subset_bound(level, front)
-        bounds.similarity_bound(level, cut)
+        similarity_bound(level, cut)
     return guess
 
 

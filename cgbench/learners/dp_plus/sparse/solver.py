@@ -55,6 +55,11 @@ class Solver:
         self._sides: list[Rows] = []
         self._name = np.bitwise_xor.reduce(ranked.table.marks.reshape(-1, 2))
 
+    @property
+    def n_tried(self) -> int:
+        """How many of the root's cuts the latest search has started on."""
+        return self._levels[0].n_trials
+
     def solve(
         self, limits: list[int], breadth: int, counted: int, allowed: int, guide: Plan | None
     ) -> Front:
@@ -83,11 +88,6 @@ class Solver:
             for _ in range(1 + len(self._levels) // 2):
                 self._add_level()
 
-    @property
-    def n_tried(self) -> int:
-        """How many of the root's cuts the latest search has started on."""
-        return self._levels[0].n_trials
-
     def plan(self, tree: int) -> Plan | None:
         """A tree of the latest front, with its stumps filled in."""
         plan, codes = self._read(tree, self.ranked.rows, 0), self._codes
@@ -109,11 +109,8 @@ class Solver:
     def _written(self, plan: Plan | None) -> int:
         if plan is None:
             return LEAF
-        state, joint = (
-            self._search,
-            (plan.code, self._written(plan.left), self._written(plan.right)),
-        )
-        state.joints[JOINT * state.n_joints : JOINT * (state.n_joints + 1)] = joint
+        state, sides = self._search, (self._written(plan.left), self._written(plan.right))
+        state.joints.reshape(-1, JOINT)[state.n_joints] = plan.code, *sides
         state.n_joints += 1
         return (state.n_joints - 1) * SHAPES
 
@@ -127,7 +124,7 @@ class Solver:
         code, shape = divmod(int(tree), SHAPES)
         sides = [STUMP if shape & side else LEAF for side in (STUMP_ON_LEFT, STUMP_ON_RIGHT)]
         if shape == JOINED:
-            code, *sides = self._search.joints[JOINT * code : JOINT * (code + 1)].tolist()
+            code, *sides = self._search.joints.reshape(-1, JOINT)[code].tolist()
         if level == len(self._sides):
             self._sides.append(new_rows(self.ranked.table, int(self.ranked.rows.start[-1])))
 
