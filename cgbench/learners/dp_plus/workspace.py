@@ -99,16 +99,20 @@ def _new_agenda(table: Table, n_steps: int) -> Agenda:
 
 
 def new_pairs(table: Table) -> Pairs:
+    n_features, n_rows = table.n_features, min(table.n_rows, MOST_SHORT)
+    pairs = new_counts(table)
+    pairs.feature_of, pairs.column_of = scratch(n_features), scratch(n_features)
+    pairs.column_mark, pairs.is_flipped = scratch(n_features), scratch(n_features, np.int8)
+    pairs.cells = aligned(n_rows * _padded(n_features), np.int16)
+    pairs.by_column = seldom_used(n_rows * n_features, np.int8)
+    return pairs
+
+
+def new_counts(table: Table) -> Pairs:
+    """Pairs that will inherit their columns and their cells."""
     n_features, width = table.n_features, _padded(table.n_features)
-    n_rows = min(table.n_rows, MOST_SHORT)
     return Pairs(
-        feature_of=scratch(n_features),
-        column_of=scratch(n_features),
-        column_mark=scratch(n_features),
-        is_flipped=scratch(n_features, np.int8),
-        cells=aligned(n_rows * width, np.int16),
-        by_column=seldom_used(n_rows * n_features, np.int8),
-        groups=scratch(3 * WEIGHT_BITS * table.n_classes),
+        groups=scratch(3 * (WEIGHT_BITS * table.n_classes + 1)),
         places=scratch(MOST_SHORT + 1, np.int32),
         whole=aligned(table.n_classes * n_features * width, np.int16),
         whole_totals=scratch(table.n_classes),

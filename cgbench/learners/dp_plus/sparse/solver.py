@@ -50,7 +50,6 @@ class Solver:
         self._n_cuts = int(ranked.ranks.max(axis=1).sum())
         self._levels: list[Level] = []
         self._add_level()
-        self._levels[0].node.rows = ranked.rows
         self._front, self._stumps = workspace.new_front(width), Refit(ranked, 1, team)
         self._sides: list[Rows] = []
         self._name = np.bitwise_xor.reduce(ranked.table.marks.reshape(-1, 2))
@@ -100,7 +99,9 @@ class Solver:
     def _add_level(self) -> None:
         levels, most = self._levels, min(self.depth - 1, workspace.MOST_LEVELS)
         if not (levels and levels[-1].is_last):
-            level = workspace.new_level(self._search, self.ranked, self.width, self._n_cuts)
+            level = workspace.new_level(
+                self._search, self.ranked, self.width, self._n_cuts, not levels
+            )
             level.is_last = len(levels) + 1 >= most
             if levels:
                 levels[-1].below, levels[-1].has_below = level, True

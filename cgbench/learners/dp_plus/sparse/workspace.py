@@ -6,6 +6,7 @@ from cgbench.learners.dp_plus import workspace
 from cgbench.learners.dp_plus.sparse.agenda import GAP
 from cgbench.learners.dp_plus.sparse.memo import new_memo
 from cgbench.learners.dp_plus.sparse.state import JOINT, Cuts, Front, Level, Search
+from cgbench.learners.dp_plus.state import MOST_SHORT, Node, Rows
 from cgbench.learners.dp_plus.table import Ranked
 from cgbench.learners.parameters import ANY_DEPTH
 from cgbench.native.structs import scratch, seldom_used
@@ -32,10 +33,8 @@ def new_front(width: int) -> Front:
     return Front(limit=limit, lower=lower, upper=upper, tree=tree)
 
 
-def new_level(search: Search, ranked: Ranked, width: int, n_cuts: int) -> Level:
-    table, n_steps = ranked.table, int(ranked.rows.start[-1])
-    node = workspace.new_node(search.worker, n_steps, 2)
-    node.rows = workspace.new_rows(table, n_steps)
+def new_level(search: Search, ranked: Ranked, width: int, n_cuts: int, is_root: bool) -> Level:
+    table = ranked.table
     room = max(n_cuts, min(n_cuts * width, MOST_BOUNDS))
     cuts = Cuts(
         room=room,
@@ -48,7 +47,7 @@ def new_level(search: Search, ranked: Ranked, width: int, n_cuts: int) -> Level:
     )
     level = Level(
         search=search,
-        node=node,
+        node=_new_node(search, ranked, is_root),
         cuts=cuts,
         left=new_front(width),
         right=new_front(width),
@@ -57,6 +56,18 @@ def new_level(search: Search, ranked: Ranked, width: int, n_cuts: int) -> Level:
         gaps=seldom_used(GAP * (n_cuts + 1)),
     )
     if table.counts_pairs:
-        node.pairs, level.inherited = workspace.new_pairs(table), workspace.new_pairs(table)
+        level.inherited = workspace.new_counts(table)
         level.places = scratch(table.n_rows + 1, np.int32)
     return level
+
+
+def _new_node(search: Search, ranked: Ranked, is_root: bool) -> Node:
+    table, n_steps = ranked.table, int(ranked.rows.start[-1])
+    if table.counts_pairs and not is_root and table.weights.sum() <= MOST_SHORT:
+        entropy, entropy_end = np.empty((2, table.n_features), np.int64)  # It inherits the rest.
+        return Node(worker=search.worker, rows=Rows(), entropy=entropy, entropy_end=entropy_end)
+    node = workspace.new_node(search.worker, n_steps, 2)
+    node.rows = ranked.rows if is_root else workspace.new_rows(table, n_steps)
+    if table.counts_pairs:
+        node.pairs = workspace.new_pairs(table)
+    return node
