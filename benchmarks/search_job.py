@@ -52,7 +52,7 @@ def answer(
         features, labels = (np.load(f"{scored_on}-{part}.npy") for part in "xy")
     errors = int((model.predict(features) != labels).sum())
     status = "optimal" if getattr(model, "optimal_", False) else getattr(model, "status_", "")
-    leaves = model.get_n_leaves() if hasattr(model, "status_") else getattr(model, "n_leaves_", 0)
+    leaves = getattr(model, "n_leaves_", 0) or getattr(getattr(model, "tree_", 0), "n_leaves", 0)
     return {"seconds": seconds, "errors": errors, "status": status, "leaves": int(leaves)}
 
 
