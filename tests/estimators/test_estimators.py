@@ -16,6 +16,7 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import check_estimator
 
 from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
+from cgbench.learners.team import available_cores
 
 both = pytest.mark.parametrize("classifier", [CGTreeClassifier, DPTreeClassifier])
 
@@ -100,6 +101,7 @@ def test_a_numpy_time_limit_is_kept():
     assert model.fit(data.features, data.labels).status_ == "time-limit"
 
 
+@pytest.mark.skipif(available_cores() < 2, reason="one core gets no further thread")
 def test_ctrl_c_ends_a_fit_and_its_threads():
     data, before = dataset("magic4"), set(threading.enumerate())
 
