@@ -78,7 +78,7 @@ mixed: $(VENV)/.installed
 define keep
 	mkdir -p results/reference/$(1)
 	cd results/baseline/$(1)/report && \
-		cp -R records.jsonl.xz runs.csv $(2) "$(CURDIR)/results/reference/$(1)/"
+		cp -R records.jsonl.xz $(2) "$(CURDIR)/results/reference/$(1)/"
 endef
 
 # Renew the reference results from nothing.
@@ -87,13 +87,13 @@ baseline:
 	$(MAKE) reproduce REPRODUCED=results/baseline
 	cp -R results/baseline/report/. results/reference/
 	$(MAKE) compare COMPARED=results/baseline/compare REPORT_ARGS="--lead dp-star"
-	$(call keep,compare,report.md figures)
+	$(call keep,compare,runs.csv report.md figures)
 	$(MAKE) mixed MIXED=results/baseline/mixed REPORT_ARGS="--lead dp-star"
 	$(call keep,mixed)
 	$(MAKE) rivals RIVALS=results/baseline/rivals
-	$(call keep,rivals,report.md figures)
+	$(call keep,rivals,runs.csv report.md figures)
 	$(MAKE) printed PRINTED=results/baseline/printed
-	$(call keep,printed)
+	$(call keep,printed,runs.csv)
 
 bench: $(VENV)/.installed-dev
 	@$(BIN)/python -m benchmarks $(ARGS)
