@@ -10,7 +10,6 @@ import click
 from benchmarks import command, reading, search, search_sparse, star
 from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
-from benchmarks.side_by_side import RELEASE, Row, fit, instance_rows, release_code, show_ratios
 from benchmarks.split_choice import split_choice
 from cgbench.data.catalogue import catalogue, group_entries
 from cgbench.data.sources import Unavailable
@@ -30,7 +29,6 @@ INSTANCES = [
     ("iris", 3),
 ]
 PEER_SECONDS = 60
-CGH = "cgbench:CGTreeClassifier"
 
 
 @cache
@@ -74,24 +72,6 @@ def column_generation(bench: Bench) -> None:
     ]
     headers = ["data", "depth", "method", "status", "rows right", "peak MB", "share of each phase"]
     show("Column generation: phases and memory", headers, rows)
-
-
-def cgh_beside_release(bench: Bench) -> None:
-    def row(name: str, depth: int) -> Row:
-        terms: dict[str, Any] = {"solver": "cbc", "random_state": 0, "time_limit": bench.time_limit}
-        theirs = fit(CGH, name, depth, code=release_code(), **terms)
-        ours = fit(CGH, name, depth, **terms)
-        pairs = [
-            answer[key] for key in ("status", "errors", "seconds") for answer in (theirs, ours)
-        ]
-        return [*pairs, theirs["seconds"] / ours["seconds"]]
-
-    release_code()
-    rows = instance_rows(bench, [pair for pair in INSTANCES if is_available(pair[0])], row)
-    headers = ["its status", "ours", "its errors", "ours", "its seconds", "ours", "ratio"]
-    show_ratios(f"cgh on CBC beside release {RELEASE}", headers, rows)
-    n_same = sum(row[2] == row[3] == "optimal" and row[4] == row[5] for row in rows)
-    click.echo(f"Both prove the same count on {n_same} of {len(rows)}.")
 
 
 def phase_shares(answer: Answer) -> str:
@@ -150,7 +130,6 @@ def scale(bench: Bench) -> None:
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
     "colgen": column_generation,
-    "cgh-release": cgh_beside_release,
     "command": command.whole_command,
     "fit": command.small_fit,
     "sizes": command.all_sizes,

@@ -14,9 +14,8 @@ from typing import Any
 import click
 
 from benchmarks.measure import Bench, show
-from benchmarks.side_by_side import ROOT, release_code
+from benchmarks.side_by_side import RELEASE, ROOT, release_code
 
-RELEASE = "7598bd5"
 COMMAND = "run --dataset magic4 --depth 3"
 FIT = "fit --output model.txt --dataset"
 SIZED = ("wine", "pima", "vehicle", "german", "segment", "phoneme", "spambase", "magic4")
@@ -33,7 +32,7 @@ class Outcome:
 
 
 def whole_command(bench: Bench) -> None:
-    codes = release_code(RELEASE), ROOT
+    codes = release_code(), ROOT
     for code in codes:  # Compile first.
         _timed(code, bench.jobs, f"{COMMAND} --split 0")
     pairs = [[_timed(code, bench.jobs) for code in codes] for _ in range(PAIRS)]
@@ -60,7 +59,7 @@ def whole_command(bench: Bench) -> None:
 
 
 def small_fit(bench: Bench) -> None:
-    codes, line = (release_code(RELEASE), ROOT), f"{FIT} wine"
+    codes, line = (release_code(), ROOT), f"{FIT} wine"
     # The first pair compiles.
     _, *pairs = [
         [_timed(code, bench.jobs, line).seconds for code in codes] for _ in range(1 + PAIRS)

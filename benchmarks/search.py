@@ -1,4 +1,4 @@
-"""The sections on `dp-plus`: beside its peers, and beside the first release."""
+"""The sections on `dp-plus` beside its peers."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,17 +10,13 @@ from benchmarks.measure import Answer, Bench, show
 from benchmarks.search_tables import BINNED, MILLION, MILLION_SAMPLE
 from benchmarks.side_by_side import (
     OURS,
-    RELEASE,
     Row,
     fit,
     grid_rows,
-    release_code,
     show_ratios,
     stored,
 )
-from cgbench.learners.parameters import DpPlusParameters
 
-RELEASE_EFFORT = 12.0
 PEER_SECONDS = 60
 THREAD_PAIRS = 3  # in turn; their medians count
 
@@ -67,22 +63,6 @@ def real(bench: Bench) -> None:
     )
     title = f"Proofs on real features against pycontree, which has {PEER_SECONDS} s"
     show_ratios(title, PROOF_HEADERS, rows)
-
-
-def release(bench: Bench) -> None:
-    def row(name: str, depth: int) -> Row:
-        default = fit(OURS, name, depth, code=release_code())
-        goal = default["errors"]
-        least = fit(OURS, name, depth, code=release_code(), reach=goal, effort=RELEASE_EFFORT)
-        ours = fit(OURS, name, depth, reach=goal, effort=8 * DpPlusParameters.effort)
-        times = default["seconds"], least["seconds"]
-        ratios = [seconds / ours["seconds"] for seconds in times]
-        return [goal, ours["errors"], *times, ours["seconds"], *ratios]
-
-    release_code()
-    title = f"Seconds to reach the errors of release {RELEASE} at its default effort"
-    headers = ["its errors", "ours", "its default", "its least", "ours", "to default", "to least"]
-    show_ratios(title, headers, grid_rows(bench, HARD, (4, 6), row), 2)
 
 
 def _show_errors(title: str, rows: list[Row]) -> None:
@@ -143,7 +123,6 @@ def threads(bench: Bench) -> None:
 SECTIONS: dict[str, Callable[[Bench], None]] = {
     "binary": binary,
     "real": real,
-    "release": release,
     "anytime": anytime,
     "many-classes": many_classes,
     "tall": tall,

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 QUICK_SECONDS, REPEATS = 0.3, 5  # A quicker fit is repeated, and the median counts.
-EFFORT_STEP = 1.5
 
 
 def timed_fit(model: Any, features: np.ndarray, labels: np.ndarray) -> float:
@@ -26,10 +25,7 @@ def timed_fit(model: Any, features: np.ndarray, labels: np.ndarray) -> float:
     return float(np.median(times))
 
 
-def answer(
-    classifier: str, terms: dict[str, Any], table: str, scored_on: str, reach: int | None
-) -> dict[str, Any]:
-    """With `reach`, the fit of the least effort that has no more errors, up to `terms`' effort."""
+def answer(classifier: str, terms: dict[str, Any], table: str, scored_on: str) -> dict[str, Any]:
     build = pkgutil.resolve_name(classifier)
     features, labels = (np.load(f"{table}-{part}.npy") for part in "xy")
     if classifier.startswith("pystreed"):
@@ -37,17 +33,7 @@ def answer(
     few = np.unique(labels, return_index=True)[1]
     smallest = {name: 1 for name in ("max_depth", "max_num_nodes") if name in terms}
     build(**terms | smallest).fit(features[few], labels[few])  # loads or compiles its code
-    efforts = [terms.get("effort", 0)]
-    while reach is not None and efforts[-1] > 0.003:
-        efforts.append(efforts[-1] / EFFORT_STEP)
-    for effort in reversed(efforts):
-        model = build(**terms | ({"effort": effort} if effort else {}))
-        if (
-            reach is None
-            or (model.fit(features, labels).predict(features) != labels).sum() <= reach
-        ):
-            break
-    seconds = timed_fit(model, features, labels)
+    seconds = timed_fit(model := build(**terms), features, labels)
     if scored_on != table:
         features, labels = (np.load(f"{scored_on}-{part}.npy") for part in "xy")
     errors = int((model.predict(features) != labels).sum())

@@ -20,7 +20,7 @@ from benchmarks.measure import Answer, Bench, measure, show
 from benchmarks.search_tables import table
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "5aa6b22"
+RELEASE = "7598bd5"
 OURS = "cgbench:DPTreeClassifier"
 
 Row = list[Any]
@@ -42,13 +42,13 @@ def stored(name: str) -> str:
 
 
 @cache
-def release_code(commit: str = RELEASE) -> Path:
+def release_code() -> Path:
     """Unpacked under `build/`, where its compiled code is kept for the next time."""
-    folder = ROOT / "build" / commit
+    folder = ROOT / "build" / RELEASE
     if not folder.exists():
-        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
         if archive.returncode:
-            raise SystemExit(f"this section needs a git clone that has the commit {commit}")
+            raise SystemExit(f"this section needs a git clone that has the commit {RELEASE}")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
     return folder
@@ -60,7 +60,6 @@ def fit(
     depth: int | None,
     *,
     code: Path = ROOT,
-    reach: int | None = None,
     scored_on: str | None = None,
     **terms: Any,
 ) -> Answer:
@@ -68,7 +67,7 @@ def fit(
         terms["random_state"] = 0
     if depth or classifier == OURS:
         terms["max_depth"] = depth
-    request = {"classifier": classifier, "terms": terms, "reach": reach}
+    request = {"classifier": classifier, "terms": terms}
     request |= {"table": stored(name), "scored_on": stored(scored_on or name)}
     job = ["-P", str(ROOT / "benchmarks/search_job.py")]
     return measure(request, job, code, watches="n_jobs" not in terms)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Bench, show
-from benchmarks.side_by_side import Row, fit, grid_rows, release_code
+from benchmarks.side_by_side import RELEASE, Row, fit, grid_rows, release_code
 from benchmarks.star_parts import star_parts
 from benchmarks.star_runs import (
     DEPTHS,
@@ -28,7 +28,6 @@ from benchmarks.star_runs import (
 from cgbench.data.catalogue import MIXED, WIDE, group_entries
 
 STAR = "cgbench:DPStarTreeClassifier"
-SECOND_RELEASE = "7598bd5"
 ACCURACY, PROBABILITIES = ["test_accuracy"], ["test_auc", "test_brier_skill", "all_leaves"]
 
 
@@ -68,12 +67,12 @@ def numbered_categories(bench: Bench) -> None:
 def beside_release(bench: Bench) -> None:
     def row(name: str, depth: int) -> Row:
         ours = fit(STAR, name, depth, random_state=0)
-        theirs = fit(STAR, name, depth, code=release_code(SECOND_RELEASE), random_state=0)
+        theirs = fit(STAR, name, depth, code=release_code(), random_state=0)
         return [ours["seconds"], theirs["seconds"]]
 
-    release_code(SECOND_RELEASE)
+    release_code()
     rows = grid_rows(bench, [entry.name for entry in group_entries(WIDE)][::3], DEPTHS, row)
-    show(f"dp-star beside release {SECOND_RELEASE}", ["data", "depth", "now", "then"], rows)
+    show(f"dp-star beside release {RELEASE}", ["data", "depth", "now", "then"], rows)
     now, then = (median(each[at] for each in rows) for at in (2, 3))
     click.echo(f"Median seconds: {now:.2f} against {then:.2f}, or {now / then:.2f}x.")
 
