@@ -13,13 +13,14 @@ from functools import cached_property
 from cgbench.errors import InputError
 
 MOST_LINES_ABOVE = 200
-_QUOTED = r"""'(?:\\.|[^'\\])*+'|"(?:\\.|[^"\\])*+\""""
-_NAME = r"""'(?:\\.|[^'\\]|'(?![\s{]))*+'|"(?:\\.|[^"\\]|"(?![\s{]))*+"|[^\s{]++"""
+# Before Python 3.11.5, a possessive repeat of a group matches wrongly. An atomic group does not.
+_QUOTED = r"""'(?>(?:\\.|[^'\\])*)'|"(?>(?:\\.|[^"\\])*)\""""
+_NAME = r"""'(?>(?:\\.|[^'\\]|'(?![\s{]))*)'|"(?>(?:\\.|[^"\\]|"(?![\s{]))*)"|[^\s{]++"""
 _ATTRIBUTE = re.compile(rf"(?i)@attribute\s++({_NAME})\s*+(.*)")
 _KIND = re.compile(r"(?i)(numeric|real|integer|string|date|relational)\b|\{")
 _ROLE = re.compile(r"(?i)@(input|output)s?\s++(.*)")
 # Without a space before it, a percent sign may be a part of a value, as in 5%.
-_BEFORE_COMMENT = re.compile(rf"""(?:{_QUOTED}|[^'"%]++|(?<![\s}}'"])%)*+(?=%)""")
+_BEFORE_COMMENT = re.compile(rf"""(?>(?:{_QUOTED}|[^'"%]++|(?<![\s}}'"])%)*)(?=%)""")
 _VALUE = rf"""\s*+({_QUOTED}|(?!['"])[^,]*+)\s*+(,|\Z)"""
 _DENSE, _SPARSE = re.compile(_VALUE), re.compile(rf"\s*+(\d{{1,18}}+)\s{_VALUE}")
 _ESCAPE = re.compile(r"\\(?:([0-7]{1,3})|u([0-9a-fA-F]{4})|(.))")

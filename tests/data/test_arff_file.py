@@ -1,7 +1,10 @@
 """Our reader of ARFF, against `liac-arff` and against what Weka writes."""
 
+import re
+
 import arff
 import pytest
+from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -70,3 +73,10 @@ def test_many_commas_take_no_time():
 def test_a_fault_is_named_with_its_line(declarations, row, said):
     with pytest.raises(InputError, match=said):
         rows_of(declarations, row)
+
+
+def test_no_pattern_repeats_a_group_possessively():
+    """Python before 3.11.5, which Debian 12 has, gets such a repeat wrong."""
+    sources = list((ROOT / "cgbench").rglob("*.py"))
+    assert sources
+    assert [path.name for path in sources if re.search(r"\)[*+?]\+", path.read_text())] == []

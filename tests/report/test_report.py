@@ -126,12 +126,13 @@ def test_dp_star_leads_on_the_committed_comparison():
     accuracy = table.pivot(
         index=["dataset", "depth", "split"], columns="method", values="test_accuracy"
     )
-    assert accuracy.drop(columns="streed").dropna().shape == (480, 6)
+    assert accuracy.drop(columns=["streed", "licketysplit"]).dropna().shape == (480, 6)
     floors = {"dp-plus-cv": 0.7, "dp-plus": 1.0, "cart-star": 2.2, "cgh": 2.4, "streed": 0.8}
+    floors["licketysplit"] = 0.8
     for other, least in floors.items():
         leads = (accuracy["dp-star"] - accuracy[other]).dropna().groupby("dataset").mean()
         assert leads.mean() >= least
-        assert wilcoxon(leads).pvalue < 0.05 / 5
+        assert wilcoxon(leads).pvalue < 0.05 / len(floors)
 
 
 def test_text_fits_the_terminal(records, monkeypatch):

@@ -15,10 +15,10 @@ from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared, Table, as_cells, usable_numbers
 from cgbench.errors import InputError, Tell
 
-_NUMBER = r"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|(?i:nan|inf(?:inity)?+))"
+_NUMBER = r"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?>[eE][-+]?+\d++|)|(?i:nan|inf(?>inity|)))"
 _LABEL = re.compile(_NUMBER)
 # Several labels are LIBSVM's too, though we refuse them.
-_ROW = re.compile(rf"{_NUMBER}(?:,{_NUMBER})*+(?:\s++qid:\d++)?+(?:\s++\d++:{_NUMBER})++")
+_ROW = re.compile(rf"{_NUMBER}(?>(?:,{_NUMBER})*)(?>\s++qid:\d++|)(?>(?:\s++\d++:{_NUMBER})+)")
 _NAME = re.compile(r'"[^"]*+"|\S+')
 _TIME_OF_DAY = re.compile(r"([01]?\d|2[0-4]):[0-5]\d")
 _PLAIN_LABEL = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
