@@ -50,6 +50,16 @@ def test_weights_buy_no_slivers_and_leaves_show_rows():
     assert (sum(sizes), min(sizes) >= 10) == (1500, True)
 
 
+@pytest.mark.parametrize("n_odd", [1, 2])
+def test_balancing_a_class_of_a_row_or_two_does_not_drown_the_others(n_odd):
+    rng = np.random.default_rng(0)
+    features = rng.normal(size=(3000, 3))
+    labels = (features[:, 0] + 2 * rng.normal(size=3000) > 0).astype(int)
+    labels[:n_odd] = 2
+    model = star(2, class_weight="balanced").fit(features[:1500], labels[:1500])
+    assert model.score(features[1500:], labels[1500:]) > 0.55  # The best rule gets 0.65.
+
+
 def test_on_crisp_codes_it_does_without_its_teachers():
     features, labels = case("coded_makers")
     halves = [train_test_split(features, labels, train_size=0.5, random_state=s) for s in range(5)]

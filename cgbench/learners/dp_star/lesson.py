@@ -83,6 +83,8 @@ def taught_lesson(
     share = REAL_SHARE + (1 - REAL_SHARE) * n_rows / (n_rows + EVEN_AT)
     of_real = beliefs * (points.mass / points.mass.sum())[:, None]
     weights = np.vstack([(1 - share) / n_made * opinions, share * of_real]) * costs
+    if costs.min() < 1:  # A high cost would blow up the teachers' faint hedge on a very rare class.
+        weights *= real.weighted_shares / np.maximum(weights.sum(axis=0), np.finfo(float).tiny)
     sizes = np.append(np.zeros(n_made), points.sizes.sum(axis=1))
     sheet = Sheet.of(np.vstack([made, points.features]), kinds, weights, sizes)
     return Lesson(sheet, held_out, n_made, share, committee.votes)

@@ -10,6 +10,7 @@ from cgbench.learners.problem import Problem
 
 MOST_COPIES = 5  # Whole weights count as copies of rows, up to so many on average.
 TELLING_POINTS = 5  # Fewer points' weights may share a factor by chance.
+FEWEST_FOR_A_SHARE = 5  # A class's cost can make so many rows an equal share of the weight.
 LEAST_WEIGHT, LEAST_COST = 1e-4, 1e-30  # for weights that span more than a float can
 
 
@@ -100,8 +101,15 @@ def observed(
         )
     if counts_copies:  # They then count for a leaf's size too.
         points = replace(points, sizes=np.ceil(counts).astype(np.int32))
-    relative = np.maximum(costs / costs.max(), LEAST_COST)
+    relative = _capped(np.maximum(costs / costs.max(), LEAST_COST), counts.sum(axis=0))
     return Observed(replace(points, weights=counts), relative, classes)
+
+
+def _capped(costs: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Else a class of one or two rows could outweigh all evidence, and leave a single leaf."""
+    most = (counts @ costs) / (len(costs) * FEWEST_FOR_A_SHARE)
+    capped = np.minimum(costs, max(most, costs.min()))
+    return capped / capped.max()
 
 
 def distinct_points(
