@@ -108,13 +108,10 @@ def _advice(settings: Settings, n_classes: int) -> str:
 def _majority_confusion(dataset: Dataset, folds: Sequence[Record]) -> np.ndarray:
     """From the folds' counts. Drawing the folds again would take scikit-learn's long import."""
     n_classes = len(dataset.class_names)
-    in_all, confusion = (
-        np.bincount(dataset.labels, minlength=n_classes),
-        np.zeros((n_classes, n_classes), int),
-    )
-    for scores in {
-        record.settings.split: record.scores for record in folds if record.scores
-    }.values():
+    in_all = np.bincount(dataset.labels, minlength=n_classes)
+    by_fold = {record.settings.split: record.scores for record in folds if record.scores}
+    confusion = np.zeros((n_classes, n_classes), int)
+    for scores in by_fold.values():
         tested = np.sum(scores.test_confusion, axis=1)
         confusion[:, (in_all - tested).argmax()] += tested
     return confusion

@@ -27,15 +27,15 @@ def terms_for(parameters: DpStarParameters, depth: int, lesson: Lesson, real: Ob
     # With many classes each step takes longer, and a greedy cut is a poorer guess at the best.
     widest = BROAD._replace(quick=min(int(BROAD.quick * real.class_pairs), MOST_QUICK))
     objective = _objective(parameters, lesson, real)
-    terms = Terms(objective, depth, effort * real.class_pairs, raced, widest)
-    if parameters.max_leaves is None:
-        return terms
-    budget = min(parameters.max_leaves, len(real.points))  # Each leaf has a real row.
-    return (
-        terms
-        if 2**depth <= parameters.max_leaves and depth != ANY_DEPTH
-        else replace(terms, max_leaves=budget)
-    )
+    budget = _budget(parameters.max_leaves, depth, real)
+    return Terms(objective, depth, effort * real.class_pairs, raced, widest, budget)
+
+
+def _budget(max_leaves: int | None, depth: int, real: Observed) -> int | None:
+    """None if the depth alone keeps a tree within `max_leaves`."""
+    if max_leaves is None or (depth != ANY_DEPTH and 2**depth <= max_leaves):
+        return None
+    return min(max_leaves, len(real.points))  # Each leaf has a real row.
 
 
 def _objective(parameters: DpStarParameters, lesson: Lesson, real: Observed) -> Objective:
