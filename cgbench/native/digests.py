@@ -9,6 +9,7 @@ without a name, so `@overload` and `@lower_builtin` belong in this package.
 import enum
 import functools
 import hashlib
+import inspect
 import sys
 from collections.abc import Mapping
 from types import CodeType, FunctionType, ModuleType
@@ -139,7 +140,8 @@ def _names(code: CodeType) -> tuple[str, ...]:
 def _code_digest(code: CodeType) -> str:
     """Without the file and the line numbers, so that a new comment recompiles nothing."""
     names = code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars
-    arguments = code.co_argcount, code.co_kwonlyargcount, code.co_flags
+    # Under a profiler, numba clears this flag of a kernel that it calls.
+    arguments = code.co_argcount, code.co_kwonlyargcount, code.co_flags | inspect.CO_OPTIMIZED
     constants = [_constant(part) for part in code.co_consts]
     return short_hash((code.co_code, code.co_exceptiontable, names, arguments, constants))
 

@@ -1,5 +1,6 @@
-"""What a digest depends on. Nothing here is compiled."""
+"""What a digest depends on."""
 
+import cProfile
 import importlib
 import pkgutil
 import sys
@@ -134,3 +135,12 @@ def test_every_module_that_shapes_code_is_always_part_of_it():
     noted = {n for n in names if "\nshapes_compiled_code()\n" in (folder / f"{n}.py").read_text()}
     assert names - noted == {"cache_folders", "compiling"}
     assert noted - {"code_cache", "digests"} == set(cgbench.native.__all__)
+
+
+def test_a_profiler_does_not_change_it():
+    """numba alters a kernel's code object when it calls it under a profiler."""
+    doubled = numba.njit(lambda x: 2 * x)
+    doubled(1)
+    before = digest_of(doubled, ())
+    cProfile.Profile().runcall(doubled, 1)
+    assert digest_of(doubled, ()) == before is not None
