@@ -119,7 +119,13 @@ METHODS = {
     "dp-plus-cv": Method(
         "DP+CV", "cgbench.learners.dp_plus_cv:fit_dp_plus_cv", DpPlusCvParameters, cost=2
     ),
-    "dp-star": Method("DP*", "cgbench.learners.dp_star:fit_dp_star", DpStarParameters, version=3),
+    "dp-star": Method(
+        "DP*",
+        "cgbench.learners.dp_star:fit_dp_star",
+        DpStarParameters,
+        version=4,
+        warm_up_fit="cgbench.learners.dp_star.fit:fit_one_leaf",
+    ),
     "contree": Method(
         "ConTree",
         "cgbench.learners.peers.contree:fit_contree",

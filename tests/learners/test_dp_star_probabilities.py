@@ -10,6 +10,7 @@ from sklearn.metrics import brier_score_loss, roc_auc_score
 from sklearn.model_selection import train_test_split
 
 from cgbench import DPStarTreeClassifier
+from cgbench.learners.dp_star.points import Points
 
 CASES = ROOT / "tests/fixtures/cases"
 
@@ -66,9 +67,21 @@ def test_on_crisp_codes_it_does_without_its_teachers():
     models = [star(4).fit(train, known) for train, _, known, _ in halves]
     scores = [model.score(half[1], half[3]) for model, half in zip(models, halves, strict=True)]
     assert np.mean(scores) >= 0.98
-    # The teachers are kept only where their pupil has found the rule too.
-    for model, score in zip(models, scores, strict=True):
-        assert model.details_["made_rows"] == 0 or score == 1
+    # The teachers are kept only where their pupil gets every training row right too.
+    for model, (train, _, known, _) in zip(models, halves, strict=True):
+        assert model.details_["made_rows"] == 0 or model.score(train, known) == 1
+
+
+def test_repeated_rows_show_how_noisy_the_labels_are():
+    def unexplained(sizes):
+        sizes = np.array(sizes)
+        points = Points(np.arange(len(sizes))[:, None], sizes * 1.0, sizes)
+        return points.unexplained(np.full(sizes.shape, 0.5))
+
+    assert unexplained([[1, 0], [0, 1]]) == 1
+    # Nine equal rows and an even guess give the tenth 0.95, where the guess alone gives 0.5.
+    assert unexplained([[10, 0], [0, 10]]) == pytest.approx((0.05 / 0.5) ** 2)
+    assert unexplained([[5, 5], [5, 5]]) == 1
 
 
 def risky_rows(rng, n_rows):

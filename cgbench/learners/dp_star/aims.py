@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from cgbench.learners.dp_star.lesson import Lesson
-from cgbench.learners.dp_star.points import Observed
+from cgbench.learners.dp_star.points import NOISY, Observed
 from cgbench.learners.parameters import ANY_DEPTH, DpStarParameters
-from cgbench.learners.soft_search.objective import Objective
+from cgbench.learners.soft_search.objective import ENTROPY_ORDER, Objective
 from cgbench.learners.soft_search.search import BROAD, BROADER, Terms
 
 MOST_ACCURACY = 0.9  # of `auto`. The rest lets every split that separates risks earn something.
@@ -18,12 +18,15 @@ LEAF_SHARE, MOST_LEAF_ROWS = 0.015, 20  # a leaf's least size if the labels were
 FULL_EFFORT_ROWS, LEAST_EFFORT, DIRECT_EFFORT = 12_000, 0.06, 0.3  # The last two are shares of it.
 MOST_QUICK = 16
 # Rows in a race. A made row says more than a real one, since its label has little noise.
-RACED_WHEN_TAUGHT, RACED_OTHERWISE = 6_000, 30_000
+FEWEST_RACED, MOST_RACED, RACED_PER_ROW = 6_000, 30_000, 3
 
 
 def terms_for(parameters: DpStarParameters, depth: int, lesson: Lesson, real: Observed) -> Terms:
     effort = 1e9 * parameters.effort * min(max(real.n_rows / FULL_EFFORT_ROWS, LEAST_EFFORT), 1)
-    raced = RACED_WHEN_TAUGHT if lesson.n_made else RACED_OTHERWISE
+    raced = MOST_RACED
+    if lesson.n_made:
+        raced = int(np.clip(RACED_PER_ROW * len(real.points), FEWEST_RACED, MOST_RACED))
+        effort *= (raced / FEWEST_RACED) ** 0.5  # Else more rows would leave too few trials.
     # With many classes each step takes longer, and a greedy cut is a poorer guess at the best.
     widest = BROAD._replace(quick=min(int(BROAD.quick * real.class_pairs), MOST_QUICK))
     objective = _objective(parameters, lesson, real)
@@ -41,19 +44,29 @@ def _budget(max_leaves: int | None, depth: int, real: Observed) -> int | None:
 def _objective(parameters: DpStarParameters, lesson: Lesson, real: Observed) -> Objective:
     """The noisier the labels, the more it takes to show that a leaf is no accident."""
     shares, n_rows, points = real.weighted_shares, real.n_rows, real.points
-    aims = {"auto": _accuracy_at_stake(lesson, real), "accuracy": 1.0, "brier": 0.0}
     impurity, noise = float(1 - shares @ shares), points.squared_error(lesson.held_out, real.costs)
     unexplained = min(noise / max(impurity, 1e-12), 1)
     convincing = 1 + int(unexplained * min(LEAF_SHARE * points.mass.sum(), MOST_LEAF_ROWS))
-    return Objective(
-        accuracy=aims[parameters.objective],
-        brier=1 - aims[parameters.objective],
+    aims = {"accuracy": Objective(1.0, 0.0), "brier": Objective(0.0, 1.0)}
+    return (aims.get(parameters.objective) or _blend(lesson, real, unexplained))._replace(
         leaf_price=LEAF_PRICE * impurity / n_rows**0.5 + 1e-6,
         level_price=LEVEL_PRICE * noise / n_rows,
         min_size=min(max(parameters.min_samples_leaf, convincing), int(points.sizes.sum())),
         # Only the real rows bring their labels' noise along.
         noise_price=NOISE_PRICE * unexplained * lesson.real_share / n_rows,
     )
+
+
+def _blend(lesson: Lesson, real: Observed, unexplained: float) -> Objective:
+    """With noisy labels an entropy replaces the squared error: it tells small risks apart better.
+
+    Without noise, a small probability is only the teachers' doubt, and not worth a split.
+    """
+    accuracy, shares = _accuracy_at_stake(lesson, real), real.weighted_shares
+    by_entropy = (1 - accuracy) * min(unexplained / NOISY, 1)
+    # The two are made equal at the root, so that the prices suit both.
+    scale = (1 - shares @ shares) / max(1 - (shares**ENTROPY_ORDER).sum(), 1e-12)
+    return Objective(accuracy, 1 - accuracy - by_entropy, purity=float(by_entropy * scale))
 
 
 def _accuracy_at_stake(lesson: Lesson, real: Observed) -> float:

@@ -48,6 +48,12 @@ def fit_dp_star(problem: Problem, parameters: DpStarParameters) -> Fit:
     return supervised(fit, problem.n_threads, clock)
 
 
+def fit_one_leaf(problem: Problem, parameters: DpStarParameters) -> Fit:
+    """For warming up: it reaches every kernel, but spares the teachers their work."""
+    _load_kernels()
+    return Fit(problem.tree(None), "done")
+
+
 @cache
 def _load_kernels() -> None:
     """In the caller's thread, where compiling is announced and one process at a time does it."""

@@ -1,13 +1,14 @@
 """Give a tree's splits their real counts, their classes and their probabilities."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cgbench.learners.dp_star.lesson import Lesson
 from cgbench.learners.dp_star.plain_table import PlainTable
-from cgbench.learners.dp_star.points import Observed
+from cgbench.learners.dp_star.points import NOISY, Observed
 from cgbench.learners.problem import Problem
 from cgbench.learners.soft_search.objective import CLASSES, Objective
 from cgbench.learners.soft_search.routing import route
@@ -16,7 +17,8 @@ from cgbench.trees import Branch, Tree
 from cgbench.trees.node_tests import AS_FILLED, RIGHT, IsMissing, Threshold
 from cgbench.trees.short_numbers import on_steps, shortest_between
 
-SMOOTHING = 80.0  # the lesson's part in a node's probabilities, in rows
+# The lesson's part in a node's probabilities, in rows, and what it gains if all labels are noise.
+LEAST_SMOOTHING, SMOOTHING = 10.0, 300.0
 LEAST_PRIOR = 0.5  # rows with the whole table's shares, so that no class is impossible
 LEEWAY = 0.02  # how far a threshold may move, in interquartile ranges at its node
 
@@ -49,15 +51,21 @@ def finished_tree(
     is_mixed = np.count_nonzero(real.points.sizes, axis=1) > 1
     own = np.where(is_mixed, -1, real.points.sizes.argmax(axis=1))
     labels = np.append(np.full(lesson.n_made, -1), own)
+    unexplained = real.points.unexplained(lesson.held_out)
+    smoothing = LEAST_SMOOTHING + SMOOTHING * unexplained
+    chances_of = partial(_chances, real=real, smoothing=smoothing)
 
     def finish(branch: Branch | None, rows: np.ndarray) -> Finished:
         is_real = rows >= lesson.n_made
         if branch is None:
             taught = sheet.channels[rows].sum(axis=0)
             seen = real.points.weights[rows[is_real] - lesson.n_made].sum(axis=0)
-            return Finished(None, [Node(_chances(taught, seen, real), 0.0)], taught, seen)
+            return Finished(None, [Node(chances_of(taught, seen), 0.0)], taught, seen)
         for side in (branch.left, branch.right):
-            if side and _parts_the_classes(side, sheet, rows[is_real], labels):
+            # With noisy labels, even rows of one class may differ in their risks.
+            if (side or unexplained < NOISY) and _parts_the_classes(
+                side, sheet, rows[is_real], labels
+            ):
                 return finish(side, rows)
         goes_left = branch.test.goes_left(sheet.rows, rows)
         sides = [(branch.left, rows[goes_left]), (branch.right, rows[~goes_left])]
@@ -68,7 +76,7 @@ def finished_tree(
         left, right = (finish(*side) for side in sides[:: -1 if is_mirrored != is_swapped else 1])
         taught, seen = left.taught + right.taught, left.seen + right.seen
         gain = free.worth(np.array([left.taught, right.taught, taught])) @ [1, 1, -1]
-        nodes = [Node(_chances(taught, seen, real), float(gain)), *left.nodes, *right.nodes]
+        nodes = [Node(chances_of(taught, seen), float(gain)), *left.nodes, *right.nodes]
         return Finished(Branch.of(test, left.splits, right.splits), nodes, taught, seen)
 
     whole = finish(splits, np.arange(len(sheet)))
@@ -79,7 +87,9 @@ def finished_tree(
     return replace(tree, label=chances.argmax(axis=1), probabilities=chances, gains=gains)
 
 
-def _parts_the_classes(branch: Branch, sheet: Sheet, rows: np.ndarray, labels: np.ndarray) -> bool:
+def _parts_the_classes(
+    branch: Branch | None, sheet: Sheet, rows: np.ndarray, labels: np.ndarray
+) -> bool:
     """Whether each leaf gets one class. A test above such a subtree follows only made rows.
 
     `labels` are -1 where equal rows differ in class.
@@ -90,12 +100,14 @@ def _parts_the_classes(branch: Branch, sheet: Sheet, rows: np.ndarray, labels: n
     return bool((own >= 0).all() and (of_leaf[reached] == own).all())
 
 
-def _chances(channels: np.ndarray, seen: np.ndarray, real: Observed) -> np.ndarray:
+def _chances(
+    channels: np.ndarray, seen: np.ndarray, real: Observed, smoothing: float
+) -> np.ndarray:
     """The real shares drawn toward the lesson's, unless they would change the lesson's class."""
     taught = _shares(channels[CLASSES:] / real.costs)
     prior = LEAST_PRIOR * real.weighted_shares * (taught @ real.costs)
-    mixed = (seen + SMOOTHING * taught) * real.costs + prior
-    alone = (seen.sum() + SMOOTHING) * taught * real.costs + prior
+    mixed = (seen + smoothing * taught) * real.costs + prior
+    alone = (seen.sum() + smoothing) * taught * real.costs + prior
     return _shares(mixed if mixed.argmax() == channels[CLASSES:].argmax() else alone)
 
 

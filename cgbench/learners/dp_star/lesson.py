@@ -66,8 +66,7 @@ def taught_lesson(
     committee, studied = convene(points, kinds, rng, team, check), points[:MOST_STUDIED]
     held_out, n_rows = committee.held_out, real.n_rows
     # A label counts for less against the committee's view the more of it is noise.
-    unexplained = min(points.squared_error(held_out) / points.squared_error(points.prior), 1)
-    trust = TRUST * (unexplained / real.class_pairs) ** 2
+    trust = TRUST * (points.unexplained(held_out) / real.class_pairs) ** 2
     beliefs = (points.weights + trust * held_out) / (points.mass + trust)[:, None]
 
     n_made = int(np.clip(MADE_PER_ROW * points.mass.sum(), FEWEST_MADE, MOST_MADE))

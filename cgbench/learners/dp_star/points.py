@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from cgbench.learners.problem import Problem
 
 MOST_COPIES = 5  # Whole weights count as copies of rows, up to so many on average.
 TELLING_POINTS = 5  # Fewer points' weights may share a factor by chance.
 FEWEST_FOR_A_SHARE = 5  # A class's cost can make so many rows an equal share of the weight.
+NOISY = 0.5  # Labels count as noisy if so much of their variance is `unexplained`.
 LEAST_WEIGHT, LEAST_COST = 1e-4, 1e-30  # for weights that span more than a float can
 
 
@@ -46,6 +46,18 @@ class Points:
         chances = chances / np.maximum(chances.sum(axis=1, keepdims=True), np.finfo(float).tiny)
         errors = 1 - 2 * chances + (chances**2).sum(axis=1, keepdims=True)
         return max(float((weights * errors).sum() / weights.sum()), 1e-12)
+
+    def unexplained(self, chances: np.ndarray) -> float:
+        """The share of the labels' variance that the held-out `chances` leave, at most 1.
+
+        A point is held out with all its rows, but a new row that equals it can go by those.
+        """
+        n_rows, votes = self.sizes.sum(axis=1, keepdims=True), self.sizes + chances
+        # Each row against the others of its point, with the `chances` as one more.
+        errors = (n_rows + 1.0) * (n_rows + 1.0 - 2 * votes) + (votes**2).sum(axis=1, keepdims=True)
+        by_copies = float((self.weights * errors / n_rows / n_rows).sum() / self.mass.sum())
+        error = min(self.squared_error(chances), max(by_copies, 0))
+        return min(error / self.squared_error(self.prior), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,9 +129,9 @@ def distinct_points(
 ) -> Points:
     """In a random order."""
     # Zeros and gaps each come in several bit patterns.
-    frame = pd.DataFrame(np.where(np.isnan(features), np.nan, features + 0.0), copy=False)
-    hashes = pd.util.hash_pandas_object(frame, index=False).to_numpy()
-    _, first, point = np.unique(hashes, return_index=True, return_inverse=True)
+    values = np.ascontiguousarray(np.where(np.isnan(features), np.nan, features + 0.0))
+    as_bytes = values.view(f"V{values[0].nbytes}").ravel()
+    _, first, point = np.unique(as_bytes, return_index=True, return_inverse=True)
     weights = np.zeros((len(first), labels.max() + 1))
     sizes = np.zeros(weights.shape, np.int32)
     np.add.at(weights, (point, labels), row_weights)

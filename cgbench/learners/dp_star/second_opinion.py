@@ -16,7 +16,7 @@ from cgbench.trees import Branch
 
 FIRST_EFFORT, FOLD_EFFORT, MOST_RACED = 3e8, 8e8, 2_000
 CRISP = 0.45  # A direct tree that fits with this share of the loss to beat may have found a rule.
-NOISELESS = 0.04  # Teachers with less loss than this bear out a tree that makes no error.
+NOISELESS = 0.08  # Teachers with less loss than this bear out a tree that makes no error.
 PARDON = 1.5  # errors that are forgiven a tree without training errors and with fewer leaves
 HEAD_START = 0.25  # of the loss to beat. Trees that fall further behind are given up.
 
@@ -50,8 +50,7 @@ def teaching_hurts(
     looks_crisp = fitted < CRISP * to_beat and (fitted + 1 / real.n_rows < trained or is_plainer)
     if not (looks_crisp or fitted + flattery < trained):
         return False
-    to_beat += is_plainer * PARDON / real.n_rows
-    folds, loss = folds_of(real.points), 0.0
+    folds, loss = folds_of(real.points), -PARDON * is_plainer / real.n_rows
     for fold in range(folds.max() + 1):
         train, test = rows[folds != fold], rows[folds == fold]
         part, prices = sheet.sample(train, len(train), objective)
@@ -74,7 +73,10 @@ def _loss(
 
 
 def _loss_of(chances: np.ndarray, channels: np.ndarray, objective: Objective) -> float:
-    """What the rows earn less than they could. A row's `chances` need not total 1."""
-    weight = chances.sum(axis=1)
-    rewards = objective.rewards(np.column_stack([weight, np.ones(len(weight)), chances]))
+    """What the rows earn less than they could. A row's `chances` need not total 1.
+
+    Probabilities are judged by their squared error, so that a row can earn 1 with any objective.
+    """
+    weight, judge = chances.sum(axis=1), Objective(objective.accuracy, 1 - objective.accuracy)
+    rewards = judge.rewards(np.column_stack([weight, np.ones(len(weight)), chances]))
     return float((channels[:, CLASSES:] * (1 - rewards)).sum())

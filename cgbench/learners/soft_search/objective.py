@@ -9,6 +9,7 @@ from cgbench.native.kernels import step
 # A row's channels: its weight, the real rows that it counts for, and its weight in each class.
 WEIGHT, SIZE, CLASSES = range(3)
 BARRED = -1e30  # the worth of a leaf that is too small
+ENTROPY_ORDER = 1.25  # `rate_leaves` takes two square roots for it.
 
 
 class Objective(NamedTuple):
@@ -58,7 +59,8 @@ class Objective(NamedTuple):
                 power * shares ** (power - 1) - (power - 1) * (shares**power).sum(axis=1)[:, None]
             )
 
-        return self.accuracy * is_predicted + self.brier * slope(2) + self.purity * slope(1.25)
+        of_chances = self.brier * slope(2) + self.purity * slope(ENTROPY_ORDER)
+        return self.accuracy * is_predicted + of_chances
 
 
 @step
