@@ -5,16 +5,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba.core.registry import cpu_target
 
 from cgbench.learners.parameters import Parameters
 from cgbench.learners.problem import Fit, Problem
 from cgbench.native.compiling import compile_once
-
-
-def prepare_compiler() -> None:
-    """Make the imports that numba puts off until it loads its first kernel."""
-    cpu_target.target_context.refresh()
 
 
 @cache

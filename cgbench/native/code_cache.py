@@ -16,6 +16,7 @@ import numpy as np
 from numba.core import serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 
 from cgbench.native import cache_folders
 from cgbench.native.digests import digest_of, shapes_compiled_code, short_hash
@@ -41,7 +42,8 @@ class CodeCache(NullCache):
         self._source = Path(plain.__code__.co_filename).absolute().parent
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # A stored kernel needs only the runtime. numba sets up the rest when it has to compile.
+        rtsys.initialize(context)
         if self._is_called_by_itself():
             return None
         name = self._file_name(signature, context)

@@ -12,6 +12,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from cgbench.experiment.methods import METHODS
+from cgbench.experiment.running.deferral import UNUSED, deferred
 from cgbench.experiment.running.starter import FORK, channel_of
 
 FOR_EVERY_RUN = ("cgbench.experiment.running.worker_main", "cgbench.data.splits")
@@ -20,16 +21,13 @@ FOR_EVERY_RUN = ("cgbench.experiment.running.worker_main", "cgbench.data.splits"
 def import_ahead(methods: Sequence[str]) -> None:
     """Only cgbench's own methods: other code may start threads, which a fork would lose."""
     gc.disable()  # It would search the new objects again and again, and find no garbage.
-    with suppress(Exception):  # The run meets the same error, and its record has it.
+    own = [METHODS[name] for name in methods if name in METHODS and not METHODS[name].extra]
+    # A run imports again whatever fails here, and its record has any error.
+    with suppress(Exception), deferred(UNUSED if len(own) == len(methods) else {}):
         for module in FOR_EVERY_RUN:
             importlib.import_module(module)
-        own = [METHODS[name] for name in methods if name in METHODS and not METHODS[name].extra]
         for method in own:
             method.load()
-        if any(method.needs_warm_up for method in own):
-            from cgbench.learners.warm_up import prepare_compiler
-
-            prepare_compiler()
     gc.freeze()  # A worker's collections then leave the shared pages alone.
     gc.enable()
 
@@ -48,7 +46,7 @@ def serve(connection: Connection) -> tuple[str, list[int]]:
         with channel_of(connection) as channel:
             descriptors = socket.recv_fds(channel, 1, 2)[1]
         try:
-            # pyarrow's allocator has a thread, and knows how to be forked.
+            # pyarrow, if it is imported, has a thread that knows how to be forked.
             with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
                 worker = os.fork()
         except OSError as error:
