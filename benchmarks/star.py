@@ -6,7 +6,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 from time import perf_counter
 
 import click
@@ -14,10 +14,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Bench, show
-from benchmarks.side_by_side import RELEASE, Row, fit, grid_rows, release_code
 from benchmarks.star_parts import star_parts
 from benchmarks.star_runs import (
-    DEPTHS,
     YARDSTICK,
     Contender,
     compared,
@@ -25,9 +23,8 @@ from benchmarks.star_runs import (
     numbered,
     show_leads,
 )
-from cgbench.data.catalogue import MIXED, WIDE, group_entries
+from cgbench.data.catalogue import MIXED, WIDE
 
-STAR = "cgbench:DPStarTreeClassifier"
 ACCURACY, PROBABILITIES = ["test_accuracy"], ["test_auc", "test_brier_skill", "all_leaves"]
 
 
@@ -64,19 +61,6 @@ def numbered_categories(bench: Bench) -> None:
     show_leads("Categories as numbers: over dp-plus-cv", ours, theirs, ACCURACY)
 
 
-def beside_release(bench: Bench) -> None:
-    def row(name: str, depth: int) -> Row:
-        ours = fit(STAR, name, depth, random_state=0)
-        theirs = fit(STAR, name, depth, code=release_code(), random_state=0)
-        return [ours["seconds"], theirs["seconds"]]
-
-    release_code()
-    rows = grid_rows(bench, [entry.name for entry in group_entries(WIDE)][::3], DEPTHS, row)
-    show(f"dp-star beside release {RELEASE}", ["data", "depth", "now", "then"], rows)
-    now, then = (median(each[at] for each in rows) for at in (2, 3))
-    click.echo(f"Median seconds: {now:.2f} against {then:.2f}, or {now / then:.2f}x.")
-
-
 def many_towns(bench: Bench) -> None:
     """Half of 400 towns have one class and half the other, but for a tenth of the rows."""
     rng, n_rows = np.random.default_rng(0), 200_000
@@ -103,7 +87,6 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "dp-star-splits": sets_against_thresholds,
     "dp-star-weights": balanced_weights,
     "dp-star-numbered": numbered_categories,
-    "dp-star-release": beside_release,
     "dp-star-parts": star_parts,
     "towns": many_towns,
 }
