@@ -15,8 +15,11 @@ run: $(VENV)/.installed
 	$(CGBENCH) run --dataset magic4 --depth 3
 	$(CGBENCH) report
 
+# Idle threads of OpenBLAS and OpenMP would spin, and take the core from the other test process.
+test: export OPENBLAS_THREAD_TIMEOUT = 4
+test: export OMP_WAIT_POLICY = passive
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 # The search's property tests again, with every index checked. The first command compiles that
 # version on both cores. An overrun ends the process, so its message must not be captured.

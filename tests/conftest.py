@@ -1,10 +1,12 @@
 import os
 import shutil
 import signal
+from contextlib import closing
 
 import pytest
 from helpers import ROOT, SHARED, closed_port_url
 from hypothesis import HealthCheck, Phase, settings
+from shared_starter import SharedStarter
 
 settings.register_profile(
     "seeded",
@@ -33,6 +35,14 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("COLUMNS", "100")
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_starter():
+    with closing(SharedStarter()) as starter, pytest.MonkeyPatch.context() as patched:
+        patched.setattr("cgbench.cli.head_start.Starter", starter)
+        patched.setattr("cgbench.experiment.running.local.Starter", starter)
+        yield
 
 
 @pytest.fixture

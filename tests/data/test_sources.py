@@ -98,6 +98,8 @@ def test_two_processes_fetch_the_upstream_files_at_once(upstream, shared, tmp_pa
     for entry in map(catalogue().get, names):
         if entry.uci:
             upstream.add_uci(entry, (shared / "data/uci" / entry.uci.file).read_bytes())
+        if entry.uci and entry.openml:  # A bare 404 would be asked again, after pauses.
+            upstream.faults[upstream.add_openml(entry.openml_id, b"")[0]] = [(111, "Unknown")] * 2
     upstream.add_openml(37, (shared / "data/openml/37.arff").read_bytes())
     fetches = [subprocess.Popen([*COMMAND, "fetch", *names]) for _ in range(2)]
     assert [fetch.wait(200) for fetch in fetches] == [0, 0]

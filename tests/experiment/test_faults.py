@@ -247,6 +247,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(start, tmp_path, 
     assert found == expected
 
 
-def test_an_absent_scheduler_is_named():
+def test_an_absent_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr("cgbench.experiment.running.cluster.CONNECT_SECONDS", 1)
     address = closed_port_url().replace("http", "tcp")
     assert "no dask scheduler" in cgbench(f"{CGH} --scheduler {address}", code=1).stderr
