@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -7,6 +8,8 @@ import pytest
 from helpers import ROOT, SHARED, closed_port_url
 from hypothesis import HealthCheck, Phase, settings
 from shared_starter import SharedStarter
+
+from cgbench.cli import NEW_OBJECTS_PER_COLLECTION
 
 settings.register_profile(
     "seeded",
@@ -20,6 +23,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 # A shell starts a background job with Ctrl-C ignored, and the tests of Ctrl-C would hang.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    """Python would search the libraries' objects for garbage again and again."""
+    gc.freeze()
+    gc.set_threshold(NEW_OBJECTS_PER_COLLECTION)
 
 
 @pytest.fixture(autouse=True)
