@@ -1,6 +1,6 @@
 """Sixteen integers that are worked on at once. LLVM picks the machine's vector instructions.
 
-They take `+ - * & | >>`. The comparisons `<=` and `==` give all ones or zero in each lane.
+They take `+ - * & | ^ >>`. The comparisons `<=` and `==` give all ones or zero in each lane.
 """
 
 import operator
@@ -80,6 +80,16 @@ def repeat(typing: Any, like: Any, value: Any) -> Any:
 
 
 @intrinsic
+def widened(typing: Any, lanes: Any, like: Any) -> Any:
+    """The same numbers, as the wider type of the array `like`."""
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return builder.sext(given[0], _vector(like.dtype))
+
+    return _LanesType(like.dtype)(lanes, like), build
+
+
+@intrinsic
 def larger(typing: Any, a: Any, b: Any) -> Any:
     return a(a, a), lambda _, builder, __, given: _llvm(builder, "smax", given[0].type, *given)
 
@@ -136,6 +146,7 @@ _define(operator.sub, ir.IRBuilder.sub)
 _define(operator.mul, ir.IRBuilder.mul)
 _define(operator.and_, ir.IRBuilder.and_)
 _define(operator.or_, ir.IRBuilder.or_)
+_define(operator.xor, ir.IRBuilder.xor)
 _define(operator.rshift, ir.IRBuilder.lshr)
 _define(operator.le, lambda builder, a, b: builder.sext(builder.icmp_signed("<=", a, b), a.type))
 _define(operator.eq, lambda builder, a, b: builder.sext(builder.icmp_signed("==", a, b), a.type))

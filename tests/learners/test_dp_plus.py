@@ -9,7 +9,7 @@ from oracles import best_over_all_trees, tables
 from sklearn.datasets import make_classification
 
 from cgbench.learners.cart import fit_cart, sklearn_tree
-from cgbench.learners.dp_plus import fit_dp_plus, heap, plans, rounds, tall
+from cgbench.learners.dp_plus import few_cuts, fit_dp_plus, heap, plans, rounds, table, tall
 from cgbench.learners.dp_plus.refit import Refit
 from cgbench.learners.dp_plus.table import rank_table
 from cgbench.learners.parameters import DpPlusParameters
@@ -34,11 +34,14 @@ def plain(features, labels, depth):
 
 
 @settings(max_examples=4 * settings().max_examples)
-@given(tables(), least_rows, penalties, st.sampled_from([1, 2]))
-def test_it_equals_brute_force(problem, min_rows, penalty, n_threads):
+@given(tables(), least_rows, penalties, st.sampled_from([1, 2]), st.booleans())
+def test_it_equals_brute_force(problem, min_rows, penalty, n_threads, keeps_features):
     penalty *= problem.weights.mean()
     problem = replace(problem, n_threads=n_threads)
-    found = fit(problem, min_samples_leaf=min_rows, leaf_penalty=penalty)
+    with pytest.MonkeyPatch.context() as patch:
+        if keeps_features:  # Most of these tables would be made binary.
+            patch.setattr(few_cuts, "MOST_COLUMNS", 0)
+        found = fit(problem, min_samples_leaf=min_rows, leaf_penalty=penalty)
     best, leaves = best_over_all_trees(problem, min_rows, penalty)
     score = problem.penalised_score(found.model, penalty)
     assert found.status == "optimal"
@@ -46,6 +49,27 @@ def test_it_equals_brute_force(problem, min_rows, penalty, n_threads):
     assert smallest_leaf(problem, found.model) >= min(min_rows, len(problem.labels))
     assert found.model.depth <= problem.depth
     assert found.model.n_leaves == leaves
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(3, 5), st.integers(2, 4), penalties, st.booleans())
+def test_the_search_on_pairs_equals_that_on_sorted_rows(seed, depth, n_classes, penalty, weighs):
+    """Beyond brute force: over 16 columns, some equal or opposite, and rows that contradict."""
+    random = np.random.default_rng(seed)
+    values = random.integers(0, random.choice([2, 3], 13), (90, 13))
+    values = np.column_stack([values, values[:, 0], values[:, 1] == 0])[random.integers(0, 90, 120)]
+    noise = random.random(120) < random.choice([0.03, 0.3])
+    labels = (values[:, :3].sum(axis=1) + noise) % n_classes
+    weights = random.integers(1, 7, 120) * 1.0 if weighs else np.ones(120)
+    problem = Problem(values * 1.0, labels, weights, n_classes, depth, n_threads=1 + seed % 2)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(few_cuts, "PAIRS_PER_STEP", 1000)
+        on_pairs = fit(problem, leaf_penalty=penalty)
+        for module in (table, few_cuts):
+            patch.setattr(module, "MOST_PAIRS", 0)
+        on_rows = fit(problem, leaf_penalty=penalty)
+    assert on_pairs.status == on_rows.status == "optimal"
+    assert on_pairs.bound == pytest.approx(on_rows.bound)
+    assert on_pairs.details["work"] != on_rows.details["work"]
 
 
 @given(tables(), least_rows, st.sampled_from([0, 1e-5, 1e-4, 1e-3, 1]), st.booleans())
@@ -108,7 +132,9 @@ def test_of_perfect_trees_it_takes_a_small_one():
     assert (found.bound, found.model.n_leaves <= 8) == (178, True)
 
 
-@pytest.mark.parametrize(("name", "depth"), [("magic4", 5), ("satellite", 3), ("spambase", 8)])
+@pytest.mark.parametrize(
+    ("name", "depth"), [("magic4", 5), ("satellite", 3), ("spambase", 8), ("car", 7)]
+)
 def test_the_same_effort_gives_the_same_tree_on_any_number_of_threads(name, depth):
     fits = [fit(problem_of(name, depth, n_threads=count), effort=0.3) for count in (1, 2, 3)]
     assert (fits[0].status, fits[0].bound) == ("done", None)

@@ -11,8 +11,8 @@ from sklearn.datasets import make_classification
 
 from cgbench import DPTreeClassifier
 from cgbench.learners.cart import sklearn_tree
-from cgbench.learners.dp_plus import fit_dp_plus, tall
-from cgbench.learners.dp_plus.sparse import memo, schedule, solver, workspace
+from cgbench.learners.dp_plus import few_cuts, fit_dp_plus, tall
+from cgbench.learners.dp_plus.sparse import memo, schedule, workspace
 from cgbench.learners.parameters import ANY_DEPTH, DpPlusParameters
 from cgbench.learners.problem import Problem
 
@@ -92,7 +92,7 @@ def test_with_a_penalty_and_no_depth_it_equals_brute_force(case, penalty):
 
 
 @settings(max_examples=2 * settings().max_examples)
-@given(cases(), st.booleans(), st.sampled_from([0, solver.MOST_COLUMNS]))
+@given(cases(), st.booleans(), st.sampled_from([0, few_cuts.MOST_COLUMNS]))
 def test_the_proof_alone_in_little_memory_equals_brute_force(case, has_budget, most_columns):
     """Without the passes, whose trees would hide a bound that is too high."""
     problem, terms = case
@@ -102,7 +102,7 @@ def test_the_proof_alone_in_little_memory_equals_brute_force(case, has_budget, m
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(schedule.Schedule, "_pass", lambda _: None)
         patch.setattr("cgbench.learners.dp_plus.sparse.fit._cart", lambda *_: None)
-        patch.setattr(solver, "MOST_COLUMNS", most_columns)
+        patch.setattr(few_cuts, "MOST_COLUMNS", most_columns)
         patch.setattr(memo, "MOST_WORDS", 2000)
         patch.setattr(memo, "FIRST_PLACES", 4)
         found = fit(problem, **terms)

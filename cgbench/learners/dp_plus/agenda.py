@@ -8,11 +8,10 @@ of open cuts is a proof. A narrow search stops sooner, and tries its best cuts a
 from cgbench.learners.dp_plus.bounds import whole_bound
 from cgbench.learners.dp_plus.entropy import entropy_cut, take_best_feature
 from cgbench.learners.dp_plus.rows import list_cuts
-from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER, Agenda, Node, Task, Trial
+from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER, WHOLE, Agenda, Node, Task, Trial
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import tail
 
-WHOLE = -1  # in place of a cut: all rows go right
 UNTRIED, BARRED = -1, -2  # `BARRED`: a side would be too small
 BELOW, ABOVE, FIRST, LAST = range(4)
 STALE = -NEVER  # the promise of a feature whose gaps have changed
@@ -42,14 +41,14 @@ def start_agenda(node: Node, task: Task) -> None:
     agenda.whole_bound, agenda.whole_value, agenda.tried_bound = 0, node.leaf_cost, NEVER
     for feature in range(node.worker.table.n_features):
         agenda.is_listed[feature] = False
-        if node.has_pairs or breadth >= EXHAUSTIVE:
+        if breadth >= EXHAUSTIVE:
             list_feature(node, feature)
 
 
 @inlined
-def compares_features(node: Node, task: Task) -> bool:
+def compares_features(task: Task) -> bool:
     """Whether `similarity_bound` is worth its time."""
-    return node.has_pairs != 0 or (task.depth > 3 and task.breadth >= EXHAUSTIVE)
+    return task.depth > 3 and task.breadth >= EXHAUSTIVE
 
 
 @routine

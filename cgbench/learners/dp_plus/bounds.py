@@ -5,7 +5,6 @@ most their weight. The first fails if leaves have a least size, so these bounds 
 problem, where they have none. See MurTree (Demirovic et al. 2022) and ConTree (Brita et al. 2025).
 """
 
-from cgbench.learners.dp_plus.depth_two.pair_counts import shared_weight
 from cgbench.learners.dp_plus.rows import rank_of, ranks_of
 from cgbench.learners.dp_plus.state import Node, Task, Trial, copy
 from cgbench.native.routines import inlined, routine
@@ -33,17 +32,31 @@ def similarity_bound(node: Node, trial: Trial) -> None:
     agenda, table, start = node.agenda, node.worker.table, node.rows.start
     _find_overlaps(node, trial)
     on_left = node.cut_weight[trial.cut]
-    left, right, unit = trial.left.relaxed, trial.right.relaxed, table.unit
+    sides, unit = (trial.left.relaxed, trial.right.relaxed), table.unit
     for feature in range(table.n_features):
         for cut in range(start[feature], node.cut_stop[feature]):
-            both_left = agenda.overlap[cut]
-            only_tried, only_this = on_left - both_left, node.cut_weight[cut] - both_left
-            both_right = node.weight - on_left - only_this
-            on_its_left = max(left - only_tried * unit, right - both_right * unit)
-            on_its_right = max(left - both_left * unit, right - only_this * unit)
+            weights = on_left, node.cut_weight[cut], agenda.overlap[cut]
+            on_its_left, on_its_right = similar_sides(sides, weights, node.weight, unit)
             agenda.left_bound[cut] = max(agenda.left_bound[cut], on_its_left)
             agenda.right_bound[cut] = max(agenda.right_bound[cut], on_its_right)
         node.worker.work += 6 + 8 * (node.cut_stop[feature] - start[feature])
+
+
+@inlined
+def similar_sides(
+    sides: tuple[int, int], on_left: tuple[int, int, int], weight: int, unit: int
+) -> tuple[int, int]:
+    """From the bounds of one cut's `sides`, those of another's.
+
+    `on_left` is the weight that the one sends left, that the other does, and that both do.
+    """
+    (left, right), (of_one, of_other, both_left) = sides, on_left
+    only_one, only_other = of_one - both_left, of_other - both_left
+    both_right = weight - of_one - only_other
+    return (
+        max(left - only_one * unit, right - both_right * unit),
+        max(left - both_left * unit, right - only_other * unit),
+    )
 
 
 @inlined
@@ -53,15 +66,12 @@ def _find_overlaps(node: Node, trial: Trial) -> None:
     ranks, rank = ranks_of(table, trial.feature), rank_of(node, trial.feature, trial.cut)
     for feature in range(table.n_features):
         position, weight = start[feature], 0
-        if not node.has_pairs:
-            for cut in range(start[feature], node.cut_stop[feature]):
-                while position < node.cut_end[cut]:
-                    weight += table.weights[order[position]] * (ranks[order[position]] <= rank)
-                    position += 1
-                overlap[cut] = weight
-            node.worker.work += 3 * (position - start[feature])
-        elif position < start[feature + 1]:
-            overlap[position] = shared_weight(node, trial.feature, feature)
+        for cut in range(start[feature], node.cut_stop[feature]):
+            while position < node.cut_end[cut]:
+                weight += table.weights[order[position]] * (ranks[order[position]] <= rank)
+                position += 1
+            overlap[cut] = weight
+        node.worker.work += 3 * (position - start[feature])
 
 
 @routine

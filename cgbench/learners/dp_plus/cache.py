@@ -9,9 +9,9 @@ import itertools
 
 import numpy as np
 
-from cgbench.learners.dp_plus.state import Cache, Task, Worker, copy
+from cgbench.learners.dp_plus.state import NEVER, Cache, Task, Worker, copy
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import Int64s, prefetch, tail
+from cgbench.native.structs import Int64s, either, prefetch, tail
 
 MARK, CHECK, UPPER, LOWER, RELAXED, SEARCHED, TREE = range(7)
 GROWTH = 4
@@ -59,15 +59,35 @@ def with_room(cache: Cache, n_entries: int, most_slots: int) -> Cache:
 @routine
 def recall(worker: Worker, task: Task) -> None:
     """Add what is remembered of the task to what it knows."""
-    entry = _entry(worker.own, task.depth, task.mark)
-    if entry[MARK] != task.mark or entry[CHECK] != task.check:
-        entry = _entry(worker.shared, task.depth, task.mark)
+    entry = _likeliest(worker, task.depth, task.mark, task.check)
     worker.work += 200
     if entry[MARK] == task.mark and entry[CHECK] == task.check:
         task.lower = max(task.lower, entry[LOWER])
         task.relaxed = max(task.relaxed, entry[RELAXED])
         task.upper, task.searched = entry[UPPER], entry[SEARCHED]
         copy(tail(entry, TREE), task.tree, entry[TREE] + 1)
+
+
+@inlined
+def recalled_bounds(worker: Worker, depth: int, mark: int, check: int) -> tuple[int, int]:
+    """The lower and the upper bound that are remembered for these rows."""
+    entry = _likeliest(worker, depth, mark, check)
+    is_known = (entry[MARK] == mark) & (entry[CHECK] == check)
+    return either(is_known, entry[LOWER], 0), either(is_known, entry[UPPER], NEVER)
+
+
+@inlined
+def expect(worker: Worker, depth: int, mark: int) -> None:
+    """Start to fetch an entry from memory."""
+    prefetch(_entry(worker.own, depth, mark))
+    prefetch(_entry(worker.shared, depth, mark))
+
+
+@inlined
+def _likeliest(worker: Worker, depth: int, mark: int, check: int) -> Int64s:
+    entry = _entry(worker.own, depth, mark)
+    is_own = entry[MARK] == mark and entry[CHECK] == check
+    return entry if is_own else _entry(worker.shared, depth, mark)
 
 
 @routine

@@ -6,6 +6,7 @@ import numpy as np
 
 from cgbench.learners.dp_plus.rows import ranks_of
 from cgbench.learners.dp_plus.state import NEVER, Node
+from cgbench.native.lanes import LANES
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import either
 
@@ -115,6 +116,22 @@ def _of_classes(node: Node, shift: int) -> int:
     for label in range(node.worker.table.n_classes):
         total += logs[left[label] >> shift] + logs[totals[label] - left[label] >> shift]
     return total
+
+
+@inlined
+def rate_column(node: Node, column: int) -> int:
+    """The entropy of a column's cut, from the node's pairs and its `cut_weight`."""
+    pairs, logs, on_left = node.pairs, node.worker.table.x_log_x, node.cut_weight[column]
+    entropy, width = _of_sides(node, on_left, 0), LANES * pairs.n_blocks
+    for plane in range(pairs.n_planes):
+        left = pairs.whole[(plane * pairs.n_columns + column) * width + column]
+        right = pairs.whole_totals[plane] - left
+        if pairs.n_planes > 1:
+            entropy -= logs[left] + logs[right]
+        else:  # They are one class's lead over the other.
+            for weight, lead in ((on_left, 0 + left), (node.weight - on_left, right)):
+                entropy -= logs[weight + lead >> 1] + logs[weight - lead >> 1]
+    return max(entropy, 0)
 
 
 @routine

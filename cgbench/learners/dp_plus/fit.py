@@ -7,6 +7,7 @@ import numpy as np
 
 from cgbench.learners.clock import Clock
 from cgbench.learners.dp_plus import heap, plans, tall
+from cgbench.learners.dp_plus.few_cuts import Searched, to_search
 from cgbench.learners.dp_plus.greedy import sklearn_plan, suits_sklearn
 from cgbench.learners.dp_plus.refit import Refit
 from cgbench.learners.dp_plus.schedule import Schedule
@@ -27,7 +28,7 @@ ALL_ROWS_WORK = 50  # for each value and level of a tall table
 
 
 class Found(NamedTuple):
-    cuts: np.ndarray
+    plan: plans.Plan | None
     is_proved: bool
     work: int
 
@@ -58,8 +59,8 @@ def _fit(
     if sought.is_sparse:
         found, is_proved, work = search_sparse(problem, ranked, sought, effort, team)
     else:
-        cuts, is_proved, work = _search_by_depth(problem, ranked, effort, team)
-        found = [plans.of_heap(cuts)]
+        plan, is_proved, work = _search_by_depth(problem, ranked, effort, team)
+        found = [plan]
     status: Status = "optimal" if is_proved else "time-limit" if team.is_stopped else "done"
     trees = [problem.tree(plans.to_branches(plan, ranked, problem.features)) for plan in found]
     bound = problem.penalised_score(trees[-1], parameters.leaf_penalty) if is_proved else None
@@ -71,22 +72,24 @@ def _search_by_depth(problem: Problem, ranked: Ranked, effort: float, team: Team
     if problem.depth == 1:
         cuts = np.array([STUMP, LEAF, LEAF])
         Refit(ranked, 1, team).price(cuts)
-        return Found(cuts, True, 0)
+        return Found(plans.of_heap(cuts), True, 0)
     return (_search_tall if tall.is_tall(ranked) else _search)(problem, ranked, effort, team)
 
 
 def _search(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Found:
-    schedule = Schedule(ranked, problem.depth, team)
+    searched = to_search(ranked, team) if problem.depth > 2 else Searched(ranked, ranked)
+    schedule = Schedule(searched.ranked, problem.depth, team)
     schedule.allow(effort)
     schedule.prove()
     if not schedule.is_proved:
-        schedule.offer(_cart(problem, schedule.refit))
-    return _finish(schedule)
+        schedule.offer(_cart(problem, searched, schedule.refit))
+    found = _finish(schedule)
+    return found._replace(plan=searched.on_original_features(found.plan))
 
 
 def _search_tall(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Found:
     refit = Refit(ranked, problem.depth, team)
-    cart_cost = refit.price(cart := _cart(problem, refit))
+    cart_cost = refit.price(cart := _cart(problem, Searched(ranked, ranked), refit))
     del refit  # Its workspace is as large as that of the samples.
     # The sweeps over all rows take their time too.
     for_samples = max(effort - ALL_ROWS_WORK * problem.depth * ranked.rows.start[-1], effort / 2)
@@ -96,7 +99,7 @@ def _search_tall(problem: Problem, ranked: Ranked, effort: float, team: Team) ->
         cuts = cart
     if not goes_on:
         cost = tall.refit_on_all_rows(refit, cuts, problem.depth)
-        return Found(cuts, cost >> TIE_BITS == 0, work)
+        return Found(plans.of_heap(cuts), cost >> TIE_BITS == 0, work)
     schedule = Schedule(ranked, problem.depth, team)
     schedule.allow(effort - work)
     tall.carry_on(schedule, cuts)
@@ -111,10 +114,12 @@ def _finish(schedule: Schedule) -> Found:
         more = SHRINK_SHARE * schedule.work + SHRINK_WORK * n_leaves * schedule.depth**2
         schedule.allow(min(schedule.search.allowed, schedule.work + more))
         schedule.shrink()
-    return Found(schedule.cuts, is_proved, schedule.work)
+    return Found(plans.of_heap(schedule.cuts), is_proved, schedule.work)
 
 
-def _cart(problem: Problem, refit: Refit) -> np.ndarray:
+def _cart(problem: Problem, searched: Searched, refit: Refit) -> np.ndarray:
+    """On the table that is `searched`, which is that of `refit`."""
     if not suits_sklearn(problem):
         return refit.grow_cart(problem.depth)
-    return plans.fill_heap(heap.new_heap(problem.depth), sklearn_plan(problem, refit.ranked))
+    plan = searched.on_own_features(sklearn_plan(problem, searched.original))
+    return plans.fill_heap(heap.new_heap(problem.depth), plan)

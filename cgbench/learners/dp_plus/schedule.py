@@ -73,7 +73,8 @@ class Schedule:
             affordable = min(
                 BOLDNESS * (before + HEAD_START), HOPE * (self.search.allowed - before)
             )
-            sharpens_forecast = depth < self.depth and 10 * self._foretell(depth) < before
+            spare = before + (10 * HEAD_START if self.ranked.table.counts_pairs else 0)
+            sharpens_forecast = depth < self.depth and 10 * self._foretell(depth) < spare
             if self._foretell(self.depth) > affordable and not sharpens_forecast:
                 return
             with self._limited_to(before + self._patience(depth)):
@@ -104,6 +105,8 @@ class Schedule:
             return self._caution * two_levels * 5.0 ** (depth - 2)
         if table.counts_pairs:
             factor = table.n_features / 3
+            if len(known) == 1:  # The pairs solve three levels about as fast as bisection does two.
+                return self._caution * 2 * known[0] * max(factor, 2) ** (depth - 3)
         else:
             factor = known[-1] / known[-2] if len(known) > 1 else 50.0
         return self._caution * known[-1] * max(factor, 2) ** (depth - 1 - len(known))

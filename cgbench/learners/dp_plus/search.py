@@ -8,37 +8,35 @@ from cgbench.learners.dp_plus import bounds
 from cgbench.learners.dp_plus.agenda import (
     STALE,
     UNTRIED,
-    WHOLE,
     choose_cut,
     compares_features,
     start_agenda,
 )
+from cgbench.learners.dp_plus.binary import agenda as columns
+from cgbench.learners.dp_plus.binary.sides import enter_side, has_small_left
 from cgbench.learners.dp_plus.cache import recall, remember
 from cgbench.learners.dp_plus.depth_two.bisection import solve_by_bisection
-from cgbench.learners.dp_plus.depth_two.pair_counts import (
-    NO_CUT,
-    count_side,
-    fits_pairs,
-    prepare_pairs,
-)
-from cgbench.learners.dp_plus.depth_two.pair_trees import solve_by_pairs
+from cgbench.learners.dp_plus.depth_two.pair_counts import fits_pairs, prepare_pairs
 from cgbench.learners.dp_plus.entropy import rate_features
 from cgbench.learners.dp_plus.rows import rank_of, take_side, weigh
 from cgbench.learners.dp_plus.state import (
     EXHAUSTIVE,
     LEAF,
     NEVER,
+    WHOLE,
     Node,
     Task,
     Trial,
-    copy,
     cut_code,
     goal_of,
     is_spent,
     offer,
+    offer_sides,
+    offer_tree,
+    pose,
+    raise_bounds,
 )
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import tail
 
 
 @routine
@@ -56,9 +54,11 @@ def solve(node: Node, task: Task) -> None:
 def open_node(node: Node, task: Task) -> bool:
     """Whether there are cuts to try. If not, the task has been solved."""
     table = node.worker.table
-    weigh(node)
+    is_inherited, node.is_inherited = node.is_inherited, False
+    if not is_inherited:
+        weigh(node)
     offer(task, node.leaf_cost, LEAF)
-    _raise_bounds(task, min(node.leaf_cost, node.doomed_cost + 2 * table.leaf))
+    raise_bounds(task, min(node.leaf_cost, node.doomed_cost + 2 * table.leaf))
     if node.size < 2 * table.min_size:
         task.lower = node.leaf_cost
     if task.lower >= goal_of(task):
@@ -66,11 +66,15 @@ def open_node(node: Node, task: Task) -> bool:
     if task.depth == 2:
         solve_by_bisection(node, task)
         return False
-    rate_features(node)
-    node.has_pairs = task.depth == 3 and fits_pairs(node)
+    node.has_pairs = fits_pairs(node) and (task.depth == 3 or task.breadth >= EXHAUSTIVE)
     if node.has_pairs:
-        prepare_pairs(node)
-    start_agenda(node, task)
+        if not is_inherited:
+            node.pairs = node.counted
+            prepare_pairs(node)
+        columns.open_columns(node, task)
+    else:
+        rate_features(node)
+        start_agenda(node, task)
     return True
 
 
@@ -79,7 +83,11 @@ def next_trial(node: Node, task: Task, trial: Trial) -> bool:
     """Set up the next trial, if there is one."""
     agenda, left, right = node.agenda, trial.left, trial.right
     trial.goal = goal_of(task)
-    if task.lower >= trial.goal or is_spent(node.worker) or not choose_cut(node, task, trial):
+    if task.lower >= trial.goal or is_spent(node.worker):
+        return False
+    if node.has_pairs:
+        return columns.choose_column(node, task, trial)
+    if not choose_cut(node, task, trial):
         return False
     agenda.n_pending += 1
     left_bound = right_bound = 0
@@ -87,46 +95,36 @@ def next_trial(node: Node, task: Task, trial: Trial) -> bool:
         # This is for `_name_sides`, which the trial's own thread runs.
         node.worker.work += 300 + 2 * (node.cut_end[trial.cut] - node.rows.start[trial.feature])
         left_bound, right_bound = agenda.left_bound[trial.cut], agenda.right_bound[trial.cut]
-    _pose(left, task.depth - 1, 0, 0, left_bound)
-    _pose(right, task.depth - 1, task.mark, task.check, right_bound)
+    pose(left, task.depth - 1, 0, 0, left_bound)
+    pose(right, task.depth - 1, task.mark, task.check, right_bound)
     return True
-
-
-@inlined
-def _pose(side: Task, depth: int, mark: int, check: int, bound: int) -> None:
-    side.depth, side.mark, side.check = depth, mark, check
-    side.upper, side.lower, side.relaxed, side.searched = NEVER, bound, bound, 0
-    side.limit = 0
 
 
 @routine
 def run_trial(trial: Trial) -> None:
     """Solve the smaller side, then the larger, each as far as the cuts around this one need."""
     node, child, worker = trial.parent, trial.child, trial.child.worker
-    rank, n_left = -1, 0
-    if trial.cut != WHOLE:
+    rank, left_is_small = -1, True
+    if node.has_pairs:
+        left_is_small = has_small_left(trial)
+    elif trial.cut != WHOLE:
         rank = rank_of(node, trial.feature, trial.cut)
         n_left = node.cut_end[trial.cut] - node.rows.start[trial.feature]
+        left_is_small = 2 * n_left <= node.rows.count
         _name_sides(node, trial)
+    if trial.cut != WHOLE:
         recall(worker, trial.left)
     recall(worker, trial.right)
     if not node.has_pairs:
         bounds.inherit_floors(node, trial)
-    left_is_small, has_counts = 2 * n_left <= node.rows.count, False
-    for is_small in (True, False):
-        is_left = is_small == left_is_small
+    for is_left in (left_is_small, not left_is_small):
         side, other = (trial.left, trial.right) if is_left else (trial.right, trial.left)
         side.limit = trial.goal - max(other.far_bound, _value(other) - other.far_fall)
         if (is_left and trial.cut == WHOLE) or is_settled(side):
             continue
-        if node.has_pairs:
-            if not has_counts:
-                feature = NO_CUT if trial.cut == WHOLE else trial.feature
-                count_side(node.pairs, worker, feature, left_is_small)
-                has_counts = True
-            solve_by_pairs(trial, side, is_left, is_small)
-        else:
+        if not node.has_pairs:
             take_side(worker, node.rows, child.rows, trial.feature, rank, is_left)
+        if not node.has_pairs or enter_side(trial, side, is_left):
             solve(child, side)
         remember(worker, side)
 
@@ -159,15 +157,14 @@ def _value(side: Task) -> int:
 def report_trial(node: Node, task: Task, trial: Trial) -> None:
     """Keep the trial's tree if it is the best, and let its bounds rule out other cuts."""
     agenda, left, right = node.agenda, trial.left, trial.right
+    if node.has_pairs:
+        columns.report_column(node, task, trial)
+        return
     agenda.n_pending -= 1
     if trial.cut == WHOLE:
         _report_whole(node, task, right)
         return
-    if left.upper + right.upper < task.upper:
-        task.upper, task.tree[0] = left.upper + right.upper, 1 + left.tree[0] + right.tree[0]
-        task.tree[1] = cut_code(trial.feature, rank_of(node, trial.feature, trial.cut))
-        copy(tail(left.tree, 1), tail(task.tree, 2), left.tree[0])
-        copy(tail(right.tree, 1), tail(task.tree, 2 + left.tree[0]), right.tree[0])
+    offer_sides(task, cut_code(trial.feature, rank_of(node, trial.feature, trial.cut)), left, right)
     agenda.left_value[trial.cut], agenda.right_value[trial.cut] = _value(left), _value(right)
     agenda.tried_bound = min(agenda.tried_bound, left.lower + right.lower)
     if task.breadth < EXHAUSTIVE and agenda.n_tries:
@@ -177,21 +174,18 @@ def report_trial(node: Node, task: Task, trial: Trial) -> None:
         agenda.whole_value = found if is_first else max(agenda.whole_value, found)
     if agenda.n_tries:
         agenda.promise[trial.feature] = STALE
-    if compares_features(node, task):
+    if compares_features(task):
         bounds.similarity_bound(node, trial)
     else:
         bounds.neighbour_bound(node, trial)
-    if not node.has_pairs:
-        bounds.keep_floors(node, trial)
+    bounds.keep_floors(node, trial)
 
 
 @inlined
 def _report_whole(node: Node, task: Task, whole: Task) -> None:
-    if whole.upper < task.upper:
-        task.upper = whole.upper
-        copy(whole.tree, task.tree, whole.tree[0] + 1)
+    offer_tree(task, whole)
     node.agenda.whole_bound, node.agenda.whole_value = whole.relaxed, _value(whole)
-    _raise_bounds(task, bounds.size_bound(node, task, whole.relaxed))
+    raise_bounds(task, bounds.size_bound(node, task, whole.relaxed))
     for feature in range(node.worker.table.n_features):
         if node.agenda.is_listed[feature]:
             bounds.whole_bound(node, feature)
@@ -201,6 +195,9 @@ def _report_whole(node: Node, task: Task, whole: Task) -> None:
 def close_node(node: Node, task: Task) -> None:
     """The node's bounds are the lowest over its cuts."""
     agenda, table, start = node.agenda, node.worker.table, node.rows.start
+    if node.has_pairs:
+        columns.close_columns(node, task)
+        return
     relaxed, lower = node.leaf_cost, min(node.leaf_cost, agenda.tried_bound)
     for feature in range(table.n_features):
         of_all = of_untried = 0 if start[feature] < start[feature + 1] else NEVER
@@ -215,9 +212,4 @@ def close_node(node: Node, task: Task) -> None:
         # On more rows, a cut that here leaves one side empty is a cut like any other.
         task.floors[feature] = max(floor, min(of_all, agenda.whole_bound))
     task.lower = max(task.lower, lower)
-    _raise_bounds(task, relaxed)
-
-
-@inlined
-def _raise_bounds(task: Task, relaxed: int) -> None:
-    task.relaxed, task.lower = max(task.relaxed, relaxed), max(task.lower, relaxed)
+    raise_bounds(task, relaxed)

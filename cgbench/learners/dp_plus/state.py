@@ -11,7 +11,7 @@ length, then in preorder `LEAF`, `STUMP` or a cut from `cut_code`.
 from __future__ import annotations
 
 from cgbench.native.routines import inlined
-from cgbench.native.structs import Int8s, Int16s, Int32s, Int64s, Struct
+from cgbench.native.structs import Int8s, Int16s, Int32s, Int64s, Struct, tail
 
 TIE_BITS = 11
 WITHOUT_TIES = -1 << TIE_BITS
@@ -22,6 +22,7 @@ LEAF = -1
 STUMP = -2  # the best single cut or leaf for these rows, to be found when the search is over
 OVER_STUMPS = 2**62  # added to a cut both of whose sides are `STUMP`
 RANK_BITS = 32
+WHOLE = -1  # in place of a cut: all rows go right
 MOST_SHORT, MOST_INT = 2**15 - 1, 2**31 - 1  # the most weight that lanes of 16 and 32 bits hold
 
 
@@ -89,6 +90,8 @@ class Trial(Struct):
     goal: int
     left: Task
     right: Task
+    is_counted: bool  # whether the pairs of its smaller side have been counted
+    small_doomed: int  # the `doomed_cost` of that side
 
 
 class Node(Struct):
@@ -108,7 +111,10 @@ class Node(Struct):
     agenda: Agenda
     trial: Trial
     has_pairs: bool
-    pairs: Pairs
+    pairs: Pairs  # one of the next two
+    counted: Pairs
+    inherited: Pairs
+    is_inherited: bool  # Then it has no rows, and its parent has weighed it.
 
 
 class Agenda(Struct):
@@ -134,6 +140,8 @@ class Agenda(Struct):
     left_value: Int64s  # [cut], once tried: the cost that was found
     right_value: Int64s
     overlap: Int64s  # [cut]: the weight that it and the latest trial both send left
+    n_known: int
+    known: Int64s  # the columns whose sides were solved, here or before
     n_kept: int  # how many trials' floors are kept
     kept_cut: Int64s
     kept_feature: Int64s
@@ -148,7 +156,8 @@ class Pairs(Struct):
     n_planes: int  # one for each class, or a single signed one for two classes
     feature_of: Int64s
     column_of: Int64s
-    column_mark: Int64s
+    marks: Int64s  # [column]: the name of its ones
+    checks: Int64s
     is_flipped: Int8s  # [feature]: whether its left side is its column's zeros
     cells: Int16s  # [place, column]: 0 or 1
     n_places: int
@@ -198,6 +207,7 @@ class Scan(Struct):
     totals: Int64s
     singles: Int16s
     best_scores: Int16s
+    leaf_score: int
 
 
 class Cache(Struct):
@@ -247,6 +257,36 @@ def offer(task: Task, cost: int, code: int) -> None:
     """Keep a tree of one entry if it is the best so far."""
     if cost < task.upper:
         task.upper, task.tree[0], task.tree[1] = cost, 1, code
+
+
+@inlined
+def offer_tree(task: Task, other: Task) -> None:
+    """Keep the tree of another task on the same rows if it is the best so far."""
+    if other.upper < task.upper:
+        task.upper = other.upper
+        copy(other.tree, task.tree, other.tree[0] + 1)
+
+
+@inlined
+def offer_sides(task: Task, code: int, left: Task, right: Task) -> None:
+    """Keep the tree of a cut and its sides' trees if it is the best so far."""
+    if left.upper + right.upper < task.upper:
+        task.upper, task.tree[0] = left.upper + right.upper, 1 + left.tree[0] + right.tree[0]
+        task.tree[1] = code
+        copy(tail(left.tree, 1), tail(task.tree, 2), left.tree[0])
+        copy(tail(right.tree, 1), tail(task.tree, 2 + left.tree[0]), right.tree[0])
+
+
+@inlined
+def pose(side: Task, depth: int, mark: int, check: int, bound: int) -> None:
+    side.depth, side.mark, side.check = depth, mark, check
+    side.upper, side.lower, side.relaxed, side.searched = NEVER, bound, bound, 0
+    side.limit = 0
+
+
+@inlined
+def raise_bounds(task: Task, relaxed: int) -> None:
+    task.relaxed, task.lower = max(task.relaxed, relaxed), max(task.lower, relaxed)
 
 
 @inlined

@@ -55,7 +55,7 @@ def new_node(worker: Worker, n_steps: int, depth: int) -> Node:
     if depth > 2:
         node.agenda = _new_agenda(table, n_steps)
         if table.counts_pairs:
-            node.pairs = new_pairs(table)
+            node.pairs = node.counted = new_pairs(table)
     return node
 
 
@@ -64,6 +64,8 @@ def new_descent(worker: Worker, n_steps: int, depth: int) -> Node:
     node = new_node(worker, n_steps, depth)
     node.rows = new_rows(worker.table, n_steps)
     if depth > 2:
+        if worker.table.counts_pairs:
+            node.inherited = new_counts(worker.table)
         node.trial = new_trial(worker.table, depth, node)
         node.trial.child = new_descent(worker, n_steps, depth - 1)
     return node
@@ -89,6 +91,7 @@ def _new_agenda(table: Table, n_steps: int) -> Agenda:
         status=seldom_used(n_steps, np.int32),
         is_listed=scratch(n_features, np.int8),
         seeded=scratch(n_features),
+        known=scratch(2 * n_features),
         promise=scratch(n_features),
         gap=scratch(4 * n_features),
         n_kept=n_kept,
@@ -102,7 +105,7 @@ def new_pairs(table: Table) -> Pairs:
     n_features, n_rows = table.n_features, min(table.n_rows, MOST_SHORT)
     pairs = new_counts(table)
     pairs.feature_of, pairs.column_of = scratch(n_features), scratch(n_features)
-    pairs.column_mark, pairs.is_flipped = scratch(n_features), scratch(n_features, np.int8)
+    pairs.is_flipped = scratch(n_features, np.int8)
     pairs.cells = aligned(n_rows * _padded(n_features), np.int16)
     pairs.by_column = seldom_used(n_rows * n_features, np.int8)
     return pairs
@@ -114,8 +117,10 @@ def new_counts(table: Table) -> Pairs:
     return Pairs(
         groups=scratch(3 * (WEIGHT_BITS * table.n_classes + 1)),
         places=scratch(MOST_SHORT + 1, np.int32),
-        whole=aligned(table.n_classes * n_features * width, np.int16),
+        whole=aligned(max(2, table.n_classes) * n_features * width, np.int16),
         whole_totals=scratch(table.n_classes),
+        marks=scratch(width),
+        checks=scratch(width),
         shared=aligned(n_features * width, np.int16),
     )
 
@@ -147,7 +152,7 @@ def _new_scan(table: Table, n_steps: int) -> Scan:
         width = _padded(n_features)
         scan.words = aligned(pair_counts.MOST_WORDS * width, np.int16)
         scan.counts = aligned(n_classes * n_features * width, np.int16)
-        scan.totals = scratch(n_classes)
+        scan.totals = scratch(max(2, n_classes))
         scan.singles = aligned(n_classes * width, np.int16)
         scan.best_scores = aligned(4 * width, np.int16)
     return scan

@@ -13,7 +13,7 @@ from cgbench.native.structs import Int8s, Int16s, tail
 WORD_BITS = 16
 MOST_WORDS = 31  # so that no byte counts past 255
 STOP, PLANE, AMOUNT = range(3)
-EVERY_ROW = NO_CUT = -1
+EVERY_ROW = -1
 
 
 @inlined
@@ -29,20 +29,15 @@ def prepare_pairs(node: Node) -> None:
     _find_columns(node)
     _fill_cells(node)
     _group_rows(node)
-    worker.work += _count(pairs, worker.scan, EVERY_ROW, 0, True, pairs.shared)
-    worker.work += _count(pairs, worker.scan, EVERY_ROW, 0, False, pairs.whole)
-    for plane in range(pairs.n_planes):
-        pairs.whole_totals[plane] = worker.scan.totals[plane]
+    _count_whole(pairs, pairs, worker, EVERY_ROW, 0)
     worker.work += 4 * node.rows.start[worker.table.n_features] + pairs.n_columns**2 // 2
 
 
 @routine
 def count_side(pairs: Pairs, worker: Worker, feature: int, left: bool) -> None:
-    """Count a side of the feature's cut, or of `NO_CUT` no row, into `scan.counts` and `totals`."""
-    column, value = EVERY_ROW, -1
-    if feature != NO_CUT:
-        column, value = pairs.column_of[feature], left ^ pairs.is_flipped[feature]
-    worker.work += _count(pairs, worker.scan, column, value, False, worker.scan.counts)
+    """Count a side of the feature's cut into `scan.counts` and `scan.totals`."""
+    column, value = pairs.column_of[feature], left ^ pairs.is_flipped[feature]
+    worker.work += _count(pairs, worker.scan, column, value, worker.scan.counts, False)
 
 
 @routine
@@ -50,21 +45,50 @@ def inherit_pairs(
     pairs: Pairs, side: Pairs, worker: Worker, feature: int, left: bool, is_small: bool
 ) -> None:
     """Make `side` the pairs of one side of a cut, with the same columns, cells and places."""
+    count_smaller_side(pairs, side, worker, feature, (left != 0) == (is_small != 0))
+    inherit_counted(pairs, side, feature, left, is_small)
+
+
+@routine
+def count_smaller_side(pairs: Pairs, side: Pairs, worker: Worker, feature: int, left: bool) -> None:
+    """The first half of `inherit_pairs`. It serves the smaller side, and after it the larger."""
+    _count_whole(pairs, side, worker, pairs.column_of[feature], left ^ pairs.is_flipped[feature])
+
+
+@routine
+def inherit_counted(pairs: Pairs, side: Pairs, feature: int, left: bool, is_small: bool) -> None:
     side.n_columns, side.n_blocks, side.n_planes = pairs.n_columns, pairs.n_blocks, pairs.n_planes
     side.feature_of, side.column_of = pairs.feature_of, pairs.column_of
     side.is_flipped, side.cells = pairs.is_flipped, pairs.cells
     side.n_places, side.by_column = pairs.n_places, pairs.by_column
-    column, value = pairs.column_of[feature], left ^ pairs.is_flipped[feature]
-    _divide_groups(pairs, side, column, value)
-    counted, scan = value if is_small else 1 - value, worker.scan
-    worker.work += _count(pairs, scan, column, counted, True, side.shared)
-    worker.work += _count(pairs, scan, column, counted, False, side.whole)
-    for plane in range(pairs.n_planes):
-        total = scan.totals[plane]
-        side.whole_totals[plane] = total if is_small else pairs.whole_totals[plane] - total
+    _divide_groups(pairs, side, pairs.column_of[feature], left ^ pairs.is_flipped[feature])
     if not is_small:
+        for plane in range(pairs.n_planes):
+            side.whole_totals[plane] = pairs.whole_totals[plane] - side.whole_totals[plane]
         subtract_from(pairs.shared, side.shared, pairs.n_columns * pairs.n_blocks)
         subtract_from(pairs.whole, side.whole, pairs.n_planes * pairs.n_columns * pairs.n_blocks)
+
+
+@routine
+def _count_whole(pairs: Pairs, into: Pairs, worker: Worker, column: int, value: int) -> None:
+    """Fill `whole`, `whole_totals` and `shared` from one count of each class."""
+    whole, shared, totals = into.whole, into.shared, worker.scan.totals
+    size = pairs.n_columns * pairs.n_blocks
+    worker.work += _count(pairs, worker.scan, column, value, whole, True) + size * pairs.n_planes
+    if pairs.n_planes == 1:
+        totals[0] -= totals[1]
+        for block in range(size):
+            first, second = load(whole, block), load(whole, size + block)
+            store(whole, block, first - second)
+            store(shared, block, first + second)
+    else:
+        for block in range(size):
+            total = load(whole, block)
+            for plane in range(1, pairs.n_planes):
+                total = total + load(whole, plane * size + block)
+            store(shared, block, total)
+    for plane in range(pairs.n_planes):
+        into.whole_totals[plane] = totals[plane]
 
 
 @inlined
@@ -102,16 +126,9 @@ def _divide_groups(pairs: Pairs, side: Pairs, column: int, value: int) -> None:
 
 
 @inlined
-def shared_weight(node: Node, first: int, second: int) -> int:
-    """The weight that both features send left."""
-    pairs, width = node.pairs, LANES * node.pairs.n_blocks
-    a, b = pairs.column_of[first], pairs.column_of[second]
-    both = 0 + pairs.shared[min(a, b) * width + max(a, b)]
-    if pairs.is_flipped[first]:
-        both = pairs.shared[b * width + b] - both
-    if pairs.is_flipped[second]:
-        both = node.cut_weight[node.rows.start[first]] - both
-    return both
+def shared_weight(pairs: Pairs, first: int, second: int) -> int:
+    """The weight that has ones in both columns."""
+    return 0 + pairs.shared[min(first, second) * LANES * pairs.n_blocks + max(first, second)]
 
 
 @inlined
@@ -124,12 +141,13 @@ def _find_columns(node: Node) -> None:
     for feature in range(table.n_features):
         if rows.start[feature] == rows.start[feature + 1]:
             continue
-        mark = column = 0
+        mark = check = column = 0
         for position in range(rows.start[feature], rows.start[feature + 1]):
             mark ^= table.marks[2 * rows.order[position]]
+            check ^= table.marks[2 * rows.order[position] + 1]
         is_flipped = False
         while column < n_columns:  # The marks only spare most of the comparisons.
-            difference, other = pairs.column_mark[column] ^ mark, pairs.feature_of[column]
+            difference, other = pairs.marks[column] ^ mark, pairs.feature_of[column]
             if difference == 0 and _is_side_of(node, feature, other, 0):
                 break
             if difference == everything and _is_side_of(node, feature, other, 1):
@@ -138,7 +156,8 @@ def _find_columns(node: Node) -> None:
             column += 1
         pairs.column_of[feature], pairs.is_flipped[feature] = column, is_flipped
         if column == n_columns:
-            pairs.feature_of[column], pairs.column_mark[column] = feature, mark
+            pairs.feature_of[column] = feature
+            pairs.marks[column], pairs.checks[column] = mark, check
             n_columns += 1
     pairs.n_columns, pairs.n_blocks = n_columns, (n_columns + LANES - 1) // LANES
 
@@ -202,9 +221,12 @@ def _group_rows(node: Node) -> None:
 
 
 @routine
-def _count(pairs: Pairs, scan: Scan, column: int, value: int, plain: bool, into: Int16s) -> int:
-    """Count the rows with `value` in `column`; if `plain`, all classes as one. Returns the work."""
-    n_planes, width = 1 if plain else pairs.n_planes, LANES * pairs.n_blocks
+def _count(pairs: Pairs, scan: Scan, column: int, value: int, into: Int16s, apart: bool) -> int:
+    """Count the rows with `value` in `column`. Returns the work.
+
+    If `apart`, even two classes get a plane each.
+    """
+    n_planes, width = max(pairs.n_planes, 1 + apart), LANES * pairs.n_blocks
     plane_size = pairs.n_columns * width
     for plane in range(n_planes):
         scan.totals[plane] = 0
@@ -214,7 +236,9 @@ def _count(pairs: Pairs, scan: Scan, column: int, value: int, plain: bool, into:
     start, work = 0, n_planes * plane_size // LANES
     for at in range(pairs.n_groups):
         group, n_chosen = tail(pairs.groups, 3 * at), 0
-        plane, amount = (0, abs(group[AMOUNT])) if plain else (group[PLANE], group[AMOUNT])
+        plane, amount = group[PLANE], group[AMOUNT]
+        if apart and amount < 0:
+            plane, amount = 1, -amount
         for position in range(start, group[STOP]):
             chosen[n_chosen] = place = places[position]
             n_chosen += (cells[place] if column >= 0 else 0) == value

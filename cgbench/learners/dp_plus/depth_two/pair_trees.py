@@ -6,14 +6,12 @@ other instead: twice that weight, less the leaf's own.
 
 from cgbench.learners.dp_plus.depth_two.pair_counts import subtract_from
 from cgbench.learners.dp_plus.state import (
-    EXHAUSTIVE,
     LEAF,
     OVER_STUMPS,
     Pairs,
     Scan,
     Table,
     Task,
-    Trial,
     Worker,
     cut_code,
     offer,
@@ -24,26 +22,25 @@ from cgbench.native.structs import tail
 
 
 @routine
-def solve_by_pairs(trial: Trial, task: Task, is_left: bool, is_counted: bool) -> None:
-    """Solve a side of the trial's cut exactly: the one that was counted, or the other."""
-    node, pairs, worker = trial.parent, trial.parent.pairs, trial.child.worker
-    scan, table, width = worker.scan, worker.table, LANES * pairs.n_blocks
-    score_side(pairs, worker, is_counted)
-    on_left = node.cut_weight[trial.cut] if trial.cut >= 0 else 0
-    worth = score_worth(pairs, table)
-    all_wrong = (on_left if is_left else node.weight - on_left) * worth
-    as_leaf = 0
-    for plane in range(pairs.n_planes):
-        as_leaf = max(as_leaf, abs(scan.totals[plane]))
-    offer(task, all_wrong - as_leaf * worth + table.leaf, LEAF)
-    scores, leaf = scan.best_scores, table.leaf
+def offer_scored(pairs: Pairs, worker: Worker, weight: int, task: Task) -> int:
+    """Offer the best tree on the rows that were scored last, of this weight. Returns its cost."""
+    best, lowest = -1, (weight - worker.scan.leaf_score) * score_worth(pairs, worker.table)
+    lowest += worker.table.leaf
     for column in range(pairs.n_columns):
-        on = max(scores[column] * worth - leaf, scores[2 * width + column] * worth)
-        off = max(scores[width + column] * worth - leaf, scores[3 * width + column] * worth)
-        cost = all_wrong - on - off + 2 * leaf
-        offer(task, cost, cut_code(pairs.feature_of[column], 0) + OVER_STUMPS)
-    task.lower = task.relaxed = task.upper
-    task.searched = EXHAUSTIVE
+        cost = stump_cost(pairs, worker, column, True, weight)
+        cost += stump_cost(pairs, worker, column, False, 0)
+        if cost < lowest:
+            best, lowest = column, cost
+    offer(task, lowest, LEAF if best < 0 else cut_code(pairs.feature_of[best], 0) + OVER_STUMPS)
+    return lowest
+
+
+@inlined
+def stump_cost(pairs: Pairs, worker: Worker, column: int, of_ones: bool, weight: int) -> int:
+    """The less of the best stump and a leaf on a column's ones or zeros, which have this weight."""
+    width, leaf, worth = LANES * pairs.n_blocks, worker.table.leaf, score_worth(pairs, worker.table)
+    scores = tail(worker.scan.best_scores, column if of_ones else width + column)
+    return min((weight - scores[0]) * worth + leaf, (weight - scores[2 * width]) * worth) + leaf
 
 
 @routine
@@ -105,7 +102,9 @@ def _score_leaves(pairs: Pairs, scan: Scan) -> None:
     scores, singles = scan.best_scores, scan.singles
     for block in range(4 * n_blocks):
         store(scores, block, repeat(scores, 0))
+    scan.leaf_score = 0
     for plane in range(pairs.n_planes):
+        scan.leaf_score = max(scan.leaf_score, abs(scan.totals[plane]))
         counts = tail(scan.counts, plane * pairs.n_columns * width)
         for column in range(width):
             is_real = column < pairs.n_columns

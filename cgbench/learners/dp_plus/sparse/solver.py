@@ -1,10 +1,9 @@
 """Run the compiled search from the root, make room when it asks, and read its trees."""
 
-from bisect import bisect_right
-
 import numpy as np
 
 from cgbench.learners.dp_plus import heap, plans
+from cgbench.learners.dp_plus.few_cuts import to_search
 from cgbench.learners.dp_plus.plans import Plan
 from cgbench.learners.dp_plus.refit import CALL_WORK, Refit
 from cgbench.learners.dp_plus.rows import take_side
@@ -24,27 +23,21 @@ from cgbench.learners.dp_plus.sparse.state import (
 from cgbench.learners.dp_plus.state import (
     EXHAUSTIVE,
     LEAF,
-    MOST_SHORT,
     NEVER,
-    RANK_BITS,
     STUMP,
     Rows,
 )
-from cgbench.learners.dp_plus.table import MOST_PAIRS, Ranked, binarised
+from cgbench.learners.dp_plus.table import Ranked
 from cgbench.learners.dp_plus.workspace import new_rows
 from cgbench.learners.team import Team
-
-MOST_COLUMNS = 256
-PAIRS_PER_STEP = 20  # Counting so many pairs takes as long as one step of a feature's order.
 
 
 class Solver:
     """Counts its `work`. What one call has learnt serves the next."""
 
     def __init__(self, ranked: Ranked, depth: int, max_leaves: int | None, team: Team) -> None:
-        width, self._codes = max_leaves or DEEP + 1, _few_cuts(ranked)
-        if self._codes:
-            ranked = binarised(ranked, np.array(self._codes), team)
+        self._searched = to_search(ranked, team)
+        width, ranked = max_leaves or DEEP + 1, self._searched.ranked
         self.ranked, self.depth, self.width, self.work = ranked, depth, width, 0
         self._search = workspace.new_search(ranked, width, max_leaves is not None, team.stop)
         self._n_cuts = int(ranked.ranks.max(axis=1).sum())
@@ -69,8 +62,7 @@ class Solver:
             state.n_joints = 0
         front.mark, front.check = self._name
         front.depth, front.width, front.breadth = self.depth, len(limits), breadth
-        if self._codes:
-            guide = plans.recoded(guide, self._column_of)
+        guide = self._searched.on_own_features(guide)
         front.guide, front.limit[: len(limits)] = self._written(guide), limits
         front.searched = front.shallow = 0
         front.lower[:], front.upper[:], state.counted = 0, NEVER, counted
@@ -89,12 +81,7 @@ class Solver:
 
     def plan(self, tree: int) -> Plan | None:
         """A tree of the latest front, with its stumps filled in."""
-        plan, codes = self._read(tree, self.ranked.rows, 0), self._codes
-        return plans.recoded(plan, lambda code: codes[code >> RANK_BITS]) if codes else plan
-
-    def _column_of(self, code: int) -> int:
-        """The code of the binary feature that stands for a cut."""
-        return max(bisect_right(self._codes, code) - 1, 0) << RANK_BITS
+        return self._searched.on_original_features(self._read(tree, self.ranked.rows, 0))
 
     def _add_level(self) -> None:
         levels, most = self._levels, min(self.depth - 1, workspace.MOST_LEVELS)
@@ -137,17 +124,3 @@ class Solver:
             return self._read(tree, side, level + 1)
 
         return Plan(code, read_side(sides[0], True), read_side(sides[1], False))
-
-
-def _few_cuts(ranked: Ranked) -> list[int]:
-    """The codes of all cuts, if counting their pairs is quicker than walking the orders."""
-    table = ranked.table
-    if table.counts_pairs or table.min_size > 1 or table.weights.sum() > MOST_SHORT:
-        return []
-    tops = ranked.ranks.max(axis=1).tolist()
-    n_pairs, most = table.n_classes * sum(tops) ** 2, PAIRS_PER_STEP * int(ranked.rows.start[-1])
-    if sum(tops) > MOST_COLUMNS or n_pairs > min(most, MOST_PAIRS):
-        return []
-    return [
-        (feature << RANK_BITS) + rank for feature, top in enumerate(tops) for rank in range(top)
-    ]

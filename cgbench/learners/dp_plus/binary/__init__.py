@@ -1,0 +1,1 @@
+"""The search on binary features, which works on counts of pairs in place of sorted rows."""
