@@ -133,7 +133,7 @@ def test_of_perfect_trees_it_takes_a_small_one():
 
 
 @pytest.mark.parametrize(
-    ("name", "depth"), [("magic4", 5), ("satellite", 3), ("spambase", 8), ("car", 7)]
+    ("name", "depth"), [("magic4", 5), ("satellite", 3), ("spambase", 8), ("car", 8)]
 )
 def test_the_same_effort_gives_the_same_tree_on_any_number_of_threads(name, depth):
     fits = [fit(problem_of(name, depth, n_threads=count), effort=0.3) for count in (1, 2, 3)]

@@ -22,6 +22,7 @@ LEFT_SCORE, RIGHT_SCORE, LEFT_SIZE, SPARE = range(CHUNK + 2, CHUNK + 6)
 TOTAL, LEFT, RIGHT, LEFT_EDGE, RIGHT_EDGE, PER_CLASS = range(6)
 
 Array = Any  # of int16, int32 or int64
+Lead = tuple[Lanes, Lanes]  # the weight of the best class so far, and that at the latest cut
 
 
 @routine
@@ -128,7 +129,10 @@ def _scan(node: Node, n_lanes: int, amounts: Array) -> None:
 
 @inlined
 def _scan_two_classes(node: Node, amounts: Array) -> None:
-    """The best stump cuts where the first class's running lead is at its highest or lowest."""
+    """The best stump cuts where the first class's running lead is at its highest or lowest.
+
+    `_scan_many_classes` gives the same, but makes a fit take about a third longer.
+    """
     scan, start = node.worker.scan, node.rows.start
     sums, by_class = view(scan.sums, amounts), view(scan.by_class, amounts)
     left_high = left_low = right_high = right_low = repeat(amounts, 0)
@@ -148,10 +152,6 @@ def _scan_two_classes(node: Node, amounts: Array) -> None:
 
 @inlined
 def _scan_many_classes(node: Node, amounts: Array) -> None:
-    """A class's *edge* is the most that a cut gains by giving the rows before it to the best class.
-
-    That needs checking only just before the class gets more rows, so a cell takes constant time.
-    """
     scan, start = node.worker.scan, node.rows.start
     sums, by_class = view(scan.sums, amounts), view(scan.by_class, amounts)
     zero, kinds = repeat(amounts, 0), scan.cell_kind
@@ -159,24 +159,50 @@ def _scan_many_classes(node: Node, amounts: Array) -> None:
         stop = start[feature + 1]
         if start[feature] == stop:
             continue
-        total = left_before = right_before = left_most = right_most = left_cut = right_cut = zero
+        total = left_before = right_before = zero
+        on_left = on_right = zero, zero
         for first in range(start[feature], stop, CHUNK):
             n_cells, total = _add_up(scan, amounts, first, min(first + CHUNK, stop), total)
             for cell in range(n_cells):
                 left, right = load(sums, cell), _other_side(sums, cell)
                 own = tail(by_class, (kinds[cell] >> 1) * PER_CLASS * LANES)
                 may_cut = repeat(amounts, -(kinds[cell] & 1))
-                left_most = larger(left_most, _grow(own, LEFT, left_cut, left - left_before))
-                right_most = larger(right_most, _grow(own, RIGHT, right_cut, right - right_before))
-                left_cut = larger(left_cut, left_most & may_cut)
-                right_cut = larger(right_cut, right_most & may_cut)
+                on_left = _advance(own, LEFT, on_left, left - left_before, may_cut)
+                on_right = _advance(own, RIGHT, on_right, right - right_before, may_cut)
                 left_before, right_before = left, right
             kinds = tail(kinds, n_cells)
-        for code in range(scan.n_present):
-            own = tail(by_class, code * PER_CLASS * LANES)
-            _grow(own, LEFT, left_cut, zero - load(own, LEFT))
-            _grow(own, RIGHT, right_cut, zero - load(own, RIGHT))
-    on_left = on_right = zero
+        _end_feature(scan, by_class, on_left, on_right)
+    _score_edges(scan, amounts)
+
+
+@inlined
+def _advance(own: Array, side: int, lead: Lead, added: Lanes, may_cut: Lanes) -> Lead:
+    """Add weight of one class to one side of the root's cut. A stump may cut after it, or not.
+
+    A class's *edge* is the most that a cut gains by giving the rows before it to the best class.
+    That needs checking only just before the class gets more rows, so a step takes constant time.
+    """
+    (most, at_cut), weight, edge = lead, load(own, side), side + LEFT_EDGE - LEFT
+    store(own, edge, larger(load(own, edge), at_cut - weight))
+    store(own, side, weight + added)
+    most = larger(most, weight + added)
+    return most, larger(at_cut, most & may_cut)
+
+
+@inlined
+def _end_feature(scan: Scan, by_class: Array, on_left: Lead, on_right: Lead) -> None:
+    """Check each class's edges a last time, and take its weight away again."""
+    zero = repeat(by_class, 0)
+    for code in range(scan.n_present):
+        own = tail(by_class, code * PER_CLASS * LANES)
+        _advance(own, LEFT, on_left, zero - load(own, LEFT), zero)
+        _advance(own, RIGHT, on_right, zero - load(own, RIGHT), zero)
+
+
+@inlined
+def _score_edges(scan: Scan, amounts: Array) -> None:
+    sums, by_class = view(scan.sums, amounts), view(scan.by_class, amounts)
+    on_left = on_right = repeat(amounts, 0)
     for code in range(scan.n_present):
         own = tail(by_class, code * PER_CLASS * LANES)
         on_left = larger(on_left, load(own, TOTAL) + load(own, LEFT_EDGE))
@@ -186,23 +212,14 @@ def _scan_many_classes(node: Node, amounts: Array) -> None:
 
 
 @inlined
-def _grow(own: Array, side: int, best_before_cut: Lanes, added: Lanes) -> Lanes:
-    """Update a class's edge on one side, then add to its weight there."""
-    weight, edge = load(own, side), side + LEFT_EDGE - LEFT
-    store(own, edge, larger(load(own, edge), best_before_cut - weight))
-    store(own, side, weight + added)
-    return weight + added
-
-
-@inlined
 def _scan_allowed(node: Node, n_lanes: int, amounts: Array) -> None:
-    """Look at every cut and class: the best allowed cut may lie inside a cell."""
+    """Advance by rows: the best allowed cut may lie inside a cell."""
     scan, table, rows = node.worker.scan, node.worker.table, node.rows
     sums, by_class = view(scan.sums, amounts), view(scan.by_class, amounts)
     _spread_weights(node, amounts, False)
     lane_bits, zero = _lane_bits(scan, amounts), repeat(amounts, 0)
     sizes, least = tail(amounts, rows.count * LANES), repeat(amounts, table.min_size)
-    left_size = on_left = on_right = zero
+    left_size = zero
     for place in range(rows.count):
         is_left = repeat(amounts, scan.lane_bits[place]) & lane_bits == lane_bits
         store(sizes, place, is_left & repeat(amounts, table.sizes[rows.members[place]]))
@@ -210,27 +227,22 @@ def _scan_allowed(node: Node, n_lanes: int, amounts: Array) -> None:
     right_size = repeat(amounts, node.size) - left_size
     for feature in range(table.n_features):
         ranks, stop = ranks_of(table, feature), rows.start[feature + 1]
-        for code in range(scan.n_present):
-            store(by_class, code * PER_CLASS + LEFT, zero)
-            store(by_class, code * PER_CLASS + RIGHT, zero)
         left_seen = right_seen = zero
+        on_left = on_right = zero, zero
         for position in range(rows.start[feature], stop):
             row, place = rows.order[position], scan.steps[position] // STRIDE
             own = tail(by_class, scan.class_code[table.labels[row]] * PER_CLASS * LANES)
-            store(own, LEFT, load(own, LEFT) + load(amounts, place))
-            store(own, RIGHT, load(own, RIGHT) + _other_side(amounts, place))
             left_seen = left_seen + load(sizes, place)
             right_seen = right_seen + _other_side(sizes, place)
-            if position + 1 == stop or ranks[rows.order[position + 1]] != ranks[row]:
-                left, right = _score_cut(by_class, scan.n_present)
-                on_left = larger(
-                    on_left, left & (least <= smaller(left_seen, left_size - left_seen))
-                )
-                on_right = larger(
-                    on_right, right & (least <= smaller(right_seen, right_size - right_seen))
-                )
-    store(sums, LEFT_SCORE, on_left)
-    store(sums, RIGHT_SCORE, on_right)
+            is_cut = position + 1 == stop or ranks[rows.order[position + 1]] != ranks[row]
+            may_cut = repeat(amounts, 0 - is_cut)
+            left_fits = least <= smaller(left_seen, left_size - left_seen)
+            right_fits = least <= smaller(right_seen, right_size - right_seen)
+            left, right = load(amounts, place), _other_side(amounts, place)
+            on_left = _advance(own, LEFT, on_left, left, may_cut & left_fits)
+            on_right = _advance(own, RIGHT, on_right, right, may_cut & right_fits)
+        _end_feature(scan, by_class, on_left, on_right)
+    _score_edges(scan, amounts)
     store(sums, LEFT_SIZE, left_size)
     _price(node, n_lanes, amounts)
     for lane in range(n_lanes):
@@ -239,16 +251,6 @@ def _scan_allowed(node: Node, n_lanes: int, amounts: Array) -> None:
         scan.allowed_cost[lane] = (
             scan.left_cost[lane] + scan.right_cost[lane] if is_allowed else NEVER
         )
-
-
-@inlined
-def _score_cut(by_class: Array, n_present: int) -> tuple[Lanes, Lanes]:
-    a = b = c = d = repeat(by_class, 0)
-    for code in range(n_present):
-        own = tail(by_class, code * PER_CLASS * LANES)
-        a, b = larger(a, load(own, LEFT)), larger(b, load(own, TOTAL) - load(own, LEFT))
-        c, d = larger(c, load(own, RIGHT)), larger(d, _other_side(own, TOTAL) - load(own, RIGHT))
-    return a + b, c + d
 
 
 @inlined
