@@ -5,6 +5,7 @@ import sys
 
 START = """
 import sys
+from cgbench.experiment.running.deferral import UNUSED
 from cgbench.experiment.running.starter_main import import_ahead
 """
 
@@ -18,7 +19,7 @@ def test_the_imports_are_left_out_and_still_work_for_whoever_needs_them():
     passes("""
 import_ahead(["cart", "cgh", "dp-star"])
 assert "cgbench.learners.dp_star.fit" in sys.modules
-assert not [name for name in sys.modules if name.startswith(("pandas", "scipy.stats"))]
+assert not [name for name in sys.modules if name.startswith(tuple(UNUSED))]
 
 from sklearn.metrics import label_ranking_average_precision_score as precision
 from sklearn.preprocessing import QuantileTransformer

@@ -1,6 +1,6 @@
 """Put off imports that scikit-learn makes at once, and that our own methods never use.
 
-They are a third of a worker's start. Whatever does use such a module gets the real one.
+They are half of a worker's start. Whatever does use such a module gets the real one.
 """
 
 import importlib
@@ -12,7 +12,15 @@ from types import ModuleType
 from typing import Any
 
 # Each module, with what scikit-learn imports from it by name. Any other name imports the module.
-UNUSED = {"pandas": (), "scipy.stats": ("chi2", "gmean", "rankdata", "spearmanr")}
+UNUSED = {
+    "numpy.f2py": (),
+    "numpy.testing": (),
+    "pandas": (),
+    "scipy.integrate": ("trapezoid",),
+    "scipy.interpolate": ("BSpline",),
+    "scipy.linalg.interpolative": ("interp_decomp",),
+    "scipy.stats": ("chi2", "gmean", "rankdata", "spearmanr"),
+}
 
 
 @dataclass(frozen=True)
