@@ -194,7 +194,7 @@ def test_class_weights_trade_errors_and_leave_the_row_bound_empty():
 
 def test_anyones_learner_gets_depth_seed_and_parameters(own_learners):
     methods = "--method cart --method mine:Plain --method sklearn.naive_bayes:GaussianNB"
-    done = cgbench(f"{ONE_FIT} {methods} --seed 5")
+    done = cgbench(f"{ONE_FIT} {methods} --seed 5", fresh=True)
     cart, mine, bayes = stored_runs()
     assert mine["train_correct"] == cart["train_correct"]
     assert bayes["status"] == "done"

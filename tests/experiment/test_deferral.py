@@ -5,7 +5,7 @@ import sys
 
 START = """
 import sys
-from cgbench.experiment.running.deferral import UNUSED
+from cgbench.deferral import UNUSED
 from cgbench.experiment.running.starter_main import import_ahead
 """
 

@@ -161,7 +161,7 @@ def test_a_crashed_cbc_fails_its_run_only(temporary, monkeypatch):
 def test_learners_that_overrun_or_crash_do_not_stop_the_others():
     names = ("Stuck", "Raises", "Crashes", "Babbles", "Plain")
     methods = " ".join(f"--method mine:{name}" for name in names)
-    cgbench(f"run --dataset wine --depth 2 --split 0 --time-limit 2 {methods}", code=1)
+    cgbench(f"run --dataset wine --depth 2 --split 0 --time-limit 2 {methods}", code=1, fresh=True)
     runs = {run["method"][5:]: run for run in stored_runs()}
     assert [runs[name]["status"] for name in names] == ["time-limit", *["failed"] * 3, "done"]
     assert runs["Raises"]["error"] == "RuntimeError: no luck"

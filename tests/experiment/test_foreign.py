@@ -44,7 +44,8 @@ def with_a_gap_in_its_training_labels():
 
 def test_the_habits_of_real_libraries():
     names = ("CatBoost", "XGBoost", "LightGBM", "Gosdt")
-    done = cgbench(ONE_FIT + " --method cart" + "".join(f" --method mine:Like{n}" for n in names))
+    methods = "".join(f" --method mine:Like{name}" for name in names)
+    done = cgbench(f"{ONE_FIT} --method cart{methods}", fresh=True)
     cart, *others = stored_runs()
     assert [run["train_correct"] for run in others] == [cart["train_correct"]] * 4
     assert {run["method"][9:]: run["leaves"] for run in others if run["leaves"]} == {"Gosdt": "4"}

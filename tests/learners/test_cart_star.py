@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import problem_of
+from sklearn import config_context
 from sklearn.model_selection import GridSearchCV
 from sklearn.tree import DecisionTreeClassifier
 
@@ -18,6 +19,11 @@ TABLE_5 = {
 
 
 @pytest.mark.filterwarnings("ignore:The least populated class")
+def share_right(tree, features, labels):
+    """scikit-learn's own accuracy takes longer than these fits."""
+    return np.mean(tree.predict(features) == labels)
+
+
 @pytest.mark.parametrize(
     ("name", "depth", "rows"),
     [
@@ -35,7 +41,8 @@ def test_it_picks_what_grid_search_picks(name, depth, rows):
     features, labels = problem.features[:rows], problem.labels[:rows]
     problem = replace(problem, features=features, labels=labels, weights=problem.weights[:rows])
     tree = DecisionTreeClassifier(max_depth=depth, random_state=3)
-    search = GridSearchCV(tree, TABLE_5, cv=10).fit(features, labels)
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        search = GridSearchCV(tree, TABLE_5, cv=10, scoring=share_right).fit(features, labels)
     fit = fit_cart_star(problem)
     assert fit.details["setting"] == search.best_params_
     assert fit.details["cv_accuracy"] == pytest.approx(100 * search.best_score_)

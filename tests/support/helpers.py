@@ -55,7 +55,7 @@ def cgbench(line, *more, code=0, fresh=False, **options):
     It gets a `fresh` process only where that matters, since importing takes longer than most tests.
     """
     arguments = [*line.split(), *map(str, more)]
-    if fresh or options or "mine:" in line:
+    if fresh or options:
         terms = {"capture_output": True, "text": True, "timeout": 600}
         done = subprocess.run([*COMMAND, *arguments], **terms, **options)
     else:
@@ -70,6 +70,7 @@ def _main_here(arguments):
         CliRunner().isolation() as streams,
         patch("sys.argv", ["cgbench", *arguments]),
         patch("signal.signal"),
+        patch("sys.path", [*sys.path]),  # It looks for a user's learner in the working folder,
     ):
         try:
             main()
@@ -77,6 +78,8 @@ def _main_here(arguments):
             sys.stdout.flush()
             said = (stream.getvalue().decode() for stream in streams[:2])
             return subprocess.CompletedProcess(arguments, ended.code or 0, *said)
+        finally:
+            sys.modules.pop("mine", None)  # and each test has its own.
 
 
 def in_process(line, *more):

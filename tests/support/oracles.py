@@ -32,44 +32,61 @@ def leaf_score(problem, rows):
     return np.bincount(problem.labels[rows], problem.weights[rows], problem.n_classes).max()
 
 
+def _as_bits(is_member):
+    """A set of rows as a number, which is quick to divide and to look up."""
+    return sum(1 << int(row) for row in np.flatnonzero(is_member))
+
+
+def _on_bits(problem, min_rows):
+    """All rows, and for a set of rows: its score as a leaf, and the sides of its allowed tests."""
+    n_rows, tests = len(problem.labels), {*map(_as_bits, all_tests(problem))}
+    by_class = np.eye(problem.n_classes)[problem.labels] * problem.weights[:, None]
+
+    @functools.cache
+    def as_leaf(rows):
+        packed = np.frombuffer(rows.to_bytes(n_rows // 8 + 1, "little"), np.uint8)
+        return max(np.dot(np.unpackbits(packed, None, n_rows, "little"), by_class).tolist())
+
+    def sides_of(rows):
+        sides = ((yes, rows ^ yes) for yes in {rows & test for test in tests})
+        return [(yes, no) for yes, no in sides if min(yes.bit_count(), no.bit_count()) >= min_rows]
+
+    return (1 << n_rows) - 1, as_leaf, sides_of
+
+
 def best_over_all_trees(problem, min_rows=1, penalty=0.0):
     """Try every test at every node. The best score, and its fewest leaves."""
-    tolerance, tests = 1e-11 * problem.total_weight, np.array(list(all_tests(problem)))
+    tolerance = 1e-11 * problem.total_weight
+    everything, as_leaf, sides_of = _on_bits(problem, min_rows)
 
     @functools.cache
     def best(rows, depth):
-        rows = np.array(rows)
-        score, leaves = leaf_score(problem, rows) - penalty, 1
-        for is_yes in {test.tobytes(): test for test in tests[:, rows]}.values() if depth else ():
-            sides = rows[is_yes], rows[~is_yes]
-            if min(map(len, sides)) >= min_rows:
-                (a, m), (b, n) = (best(tuple(side), depth - 1) for side in sides)
-                if a + b > score + tolerance or (a + b > score - tolerance and m + n < leaves):
-                    score, leaves = a + b, m + n
+        score, leaves = as_leaf(rows) - float(penalty), 1
+        for yes, no in sides_of(rows) if depth else ():
+            (a, m), (b, n) = best(yes, depth - 1), best(no, depth - 1)
+            if a + b > score + tolerance or (a + b > score - tolerance and m + n < leaves):
+                score, leaves = a + b, m + n
         return score, leaves
 
-    return best(tuple(range(len(problem.labels))), problem.depth)
+    return best(everything, problem.depth)
 
 
 def best_by_size(problem, max_leaves, min_rows=1, penalty=0.0):
     """Try every test and share of the leaves. The best scores with up to 1, 2, ... leaves."""
-    tests = np.array(list(all_tests(problem)))
+    everything, as_leaf, sides_of = _on_bits(problem, min_rows)
 
     @functools.cache
     def best(rows, depth):
-        rows = np.array(rows)
-        scores = [leaf_score(problem, rows) - penalty] + [-np.inf] * (max_leaves - 1)
-        for is_yes in {test.tobytes(): test for test in tests[:, rows]}.values() if depth else ():
-            sides = rows[is_yes], rows[~is_yes]
-            if min(map(len, sides)) >= min_rows:
-                below = depth if depth >= len(problem.labels) else depth - 1
-                lefts, rights = (best(tuple(side), below) for side in sides)
-                for size, left in enumerate(lefts, 1):
-                    for at, right in zip(range(size, max_leaves), rights, strict=False):
-                        scores[at] = max(scores[at], left + right)
+        scores = [as_leaf(rows) - float(penalty)] + [-np.inf] * (max_leaves - 1)
+        below = depth if depth >= len(problem.labels) else depth - 1
+        for yes, no in sides_of(rows) if depth else ():
+            lefts, rights = best(yes, below), best(no, below)
+            for size, left in enumerate(lefts, 1):
+                for at, right in zip(range(size, max_leaves), rights, strict=False):
+                    scores[at] = max(scores[at], left + right)
         return [score for score in scores if score > -np.inf]
 
-    scores = list(itertools.accumulate(best(tuple(range(len(problem.labels))), problem.depth), max))
+    scores = list(itertools.accumulate(best(everything, problem.depth), max))
     return scores + scores[-1:] * (max_leaves - len(scores))
 
 

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
+from cgbench.deferral import UNUSED, deferred
 from cgbench.experiment.methods import METHODS
-from cgbench.experiment.running.deferral import UNUSED, deferred
 from cgbench.experiment.running.starter import FORK, channel_of
 
 FOR_EVERY_RUN = ("cgbench.experiment.running.worker_main", "cgbench.data.splits")

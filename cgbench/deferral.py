@@ -1,6 +1,6 @@
-"""Put off imports that scikit-learn makes at once, and that our own methods never use.
+"""Put off imports that scikit-learn makes at once, in the processes that cgbench starts.
 
-They are half of a worker's start. Whatever does use such a module gets the real one.
+Whatever does use such a module gets the real one.
 """
 
 import importlib
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-# Each module, with what scikit-learn imports from it by name. Any other name imports the module.
+# scikit-learn imports these, which takes half of its time. Our methods never use them.
 UNUSED = {
     "numpy.f2py": (),
     "numpy.testing": (),
@@ -55,7 +55,7 @@ class _StandIn(ModuleType):
         if sys.modules.get(self.__name__) is self:
             del sys.modules[self.__name__]
         parent, _, child = self.__name__.rpartition(".")
-        if parent and vars(sys.modules[parent]).get(child) is self:
+        if parent in sys.modules and vars(sys.modules[parent]).get(child) is self:
             delattr(sys.modules[parent], child)
 
 
@@ -63,6 +63,7 @@ class _StandIn(ModuleType):
 def deferred(modules: Mapping[str, Sequence[str]]) -> Iterator[None]:
     """Inside, importing one of these gives a stand-in, and importing a submodule of it fails.
 
+    Each comes with the names that are imported from it. Any other name imports the module.
     Only for a process with one thread.
     """
     stand_ins = [_StandIn(*each) for each in modules.items() if each[0] not in sys.modules]
