@@ -113,11 +113,11 @@ METHODS = {
         "DP+",
         "cgbench.learners.dp_plus:fit_dp_plus",
         DpPlusParameters,
-        version=2,
+        version=3,
         proves_over=ALL_TREES,
     ),
     "dp-plus-cv": Method(
-        "DP+CV", "cgbench.learners.dp_plus_cv:fit_dp_plus_cv", DpPlusCvParameters, cost=2
+        "DP+CV", "cgbench.learners.dp_plus_cv:fit_dp_plus_cv", DpPlusCvParameters, version=2, cost=2
     ),
     "dp-star": Method(
         "DP*",
