@@ -118,7 +118,7 @@ class Node(Struct):
 
 
 class Agenda(Struct):
-    """What a node of depth three or more knows of its cuts."""
+    """What a node of depth three or more knows of its cuts. With pairs, those are its columns."""
 
     n_tries: int  # 0 once the finalists have begun
     n_finalists: int
