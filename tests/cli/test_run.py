@@ -198,7 +198,7 @@ def test_anyones_learner_gets_depth_seed_and_parameters(own_learners):
     cart, mine, bayes = stored_runs()
     assert mine["train_correct"] == cart["train_correct"]
     assert bayes["status"] == "done"
-    assert "chatter" not in done.stdout
+    assert "chatter" not in done.stdout and "chatter" in done.stderr
     cgbench(f"{ONE_FIT} --method mine:Plain --set leaf=40 --results leaf")
     assert int(stored_runs("leaf")[0]["train_correct"]) < int(cart["train_correct"])
 

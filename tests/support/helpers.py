@@ -12,6 +12,7 @@ from unittest.mock import patch
 
 import numpy as np
 from click.testing import CliRunner
+from stray_output import stray_output
 
 from cgbench.cli import cli, main
 from cgbench.data.catalogue import catalogue, every_entry
@@ -73,7 +74,8 @@ def _main_here(arguments):
         patch("sys.path", [*sys.path]),  # It looks for a user's learner in the working folder,
     ):
         try:
-            main()
+            with stray_output():
+                main()
         except SystemExit as ended:
             sys.stdout.flush()
             said = (stream.getvalue().decode() for stream in streams[:2])

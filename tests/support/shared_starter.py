@@ -2,6 +2,8 @@
 
 import os
 
+from stray_output import logging_children
+
 from cgbench.experiment.methods import METHODS
 from cgbench.experiment.running.starter import Starter
 
@@ -13,6 +15,10 @@ def _what_workers_heed():
 
 
 class _Lasting(Starter):
+    def _launch(self, methods):
+        with logging_children():
+            super()._launch(methods)
+
     def close(self):
         pass
 
