@@ -27,7 +27,7 @@ test-indexes: export CGBENCH_CHECK_INDEXES = 1
 test-indexes: $(VENV)/.installed-test
 	$(BIN)/python -c 'import cgbench.learners.dp_plus, cgbench.native as n; n.routines.load_routines()'
 	$(BIN)/python -m pytest --numprocesses 2 --capture sys --max-worker-restart 0 \
-		tests/learners/test_dp_plus*.py -k 'sizes or equals_brute_force or starved or on_pairs' $(ARGS)
+		tests/learners/test_dp_plus*.py -k 'cells or sizes or equals_brute_force or starved or on_pairs' $(ARGS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

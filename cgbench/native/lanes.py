@@ -118,6 +118,27 @@ def largest(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def as_bits(typing: Any, lanes: Any) -> Any:
+    """A number with a bit for each lane in which a comparison holds. The first is the lowest."""
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        holds = builder.icmp_signed("<", given[0], given[0].type(None))
+        return builder.zext(builder.bitcast(holds, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(lanes), build
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set. There must be one."""
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return builder.cttz(given[0], cgutils.true_bit)
+
+    return types.int64(types.int64), build
+
+
+@intrinsic
 def ones_by_byte(typing: Any, lanes: Any) -> Any:
     """Each byte replaced by the number of its bits that are set."""
 

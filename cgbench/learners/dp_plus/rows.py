@@ -67,11 +67,12 @@ def weigh(node: Node) -> None:
     table, totals = worker.table, worker.totals
     for label in range(table.n_classes):
         totals[label] = 0
-    weight = size = doomed = heaviest = 0
+    weight = size = doomed = heaviest = of_class = previous = 0
     for at in range(node.rows.count):
         row = members[at]
-        totals[table.labels[row]] += table.weights[row]
-        heaviest = max(heaviest, totals[table.labels[row]])
+        label = table.labels[row]
+        totals[label] = of_class = (of_class if label == previous else 0) + table.weights[row]
+        heaviest, previous = max(heaviest, of_class), label
         weight += table.weights[row]
         size += table.sizes[row]
         doomed += table.doomed[row]

@@ -179,7 +179,11 @@ class Scan(Struct):
     class_stop: Int64s  # [class that is present]: where its places end
     class_code: Int32s
     steps: Int32s  # the order, as places
-    ends_cell: Int8s  # [1 + position]: the one before the first is written too
+    rank_at: Int32s  # [position in one feature's order]
+    label_at: Int32s
+    boundaries: Int64s  # the bits that `cells` makes of those two
+    bit_of_lane: Int16s
+    ends_cell: Int16s  # [position]
     cell_kind: Int32s  # [cell]: twice its class, plus one if a stump may cut after it
     cut_of: Int32s  # [feature, place]: the first cut that sends the row left
     lane_feature: Int64s
@@ -230,7 +234,7 @@ class Worker(Struct):
     shared: Cache
     own: Cache
     is_taken: Int8s  # [row]
-    place: Int32s  # [row]
+    place: Int32s  # [row], short-lived
     totals: Int64s  # [class]
     running: Int64s  # [class]
     scan: Scan

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cgbench.learners.dp_plus.depth_two import bisection, pair_counts, stumps
+from cgbench.learners.dp_plus.depth_two import bisection, cells, pair_counts, stumps
 from cgbench.learners.dp_plus.state import (
     MOST_SHORT,
     Agenda,
@@ -20,6 +20,7 @@ from cgbench.native.structs import aligned, scratch, seldom_used
 
 KEPT_FLOORS = 2**18  # numbers for each side, at each node
 WEIGHT_BITS = MOST_SHORT.bit_length()
+BIT_OF_LANE = (1 << np.arange(LANES)).astype(np.int16)
 
 
 def new_rows(table: Table, n_steps: int) -> Rows:
@@ -134,7 +135,11 @@ def _new_scan(table: Table, n_steps: int) -> Scan:
         class_stop=scratch(n_classes),
         class_code=scratch(n_classes, np.int32),
         steps=scratch(n_steps, np.int32),
-        ends_cell=scratch(n_steps + 1, np.int8),
+        rank_at=scratch(n_rows + cells.WORD, np.int32),
+        label_at=scratch(n_rows + cells.WORD, np.int32),
+        boundaries=scratch((n_rows // cells.WORD + 1) * cells.PER_WORD),
+        bit_of_lane=BIT_OF_LANE,
+        ends_cell=scratch(n_steps + cells.WORD, np.int16),
         cell_kind=scratch(n_steps + 1, np.int32),
         cut_of=aligned(n_features * n_rows, np.int32),
         lane_bits=aligned(n_rows, np.int32),

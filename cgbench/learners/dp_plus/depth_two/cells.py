@@ -4,14 +4,18 @@ A *cell* is a run of an order that is added up before it is looked at. A best st
 cut between two values that hold only one and the same class, so a cell can span many values.
 """
 
-from cgbench.learners.dp_plus.rows import list_cuts, ranks_of
-from cgbench.learners.dp_plus.state import Node
-from cgbench.native.lanes import LANES
+from cgbench.learners.dp_plus.rows import ranks_of
+from cgbench.learners.dp_plus.state import Node, Scan
+from cgbench.native.lanes import LANES, as_bits, load, lowest_bit, repeat, store
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import Int32s, either, tail
+from cgbench.native.structs import Int32s, tail
 
-STRIDE = 4  # Steps and ends count quarters of the lanes, which a processor scales at no cost.
+STRIDE_BITS = 2  # Steps and ends count quarters of the lanes, which a processor scales at no cost.
+STRIDE = 1 << STRIDE_BITS
 BEYOND = 2**31 - 1  # a cut that no lane tries
+# An order is looked at in words. A bit stands for the boundary between a position and the next.
+WORD = 3 * LANES
+TIED, CHANGES, CHANGES_AHEAD, PER_WORD = range(4)
 
 
 @routine
@@ -21,70 +25,98 @@ def prepare_cells(node: Node) -> None:
     for place in range(node.rows.count):
         label = labels[members[place]]
         n_present += label != previous
-        worker.place[members[place]], previous = place, label
+        worker.place[members[place]], previous = STRIDE * place, label
         scan.class_code[label], scan.class_stop[n_present - 1] = n_present - 1, place + 1
     scan.n_present, scan.n_cells = n_present, 0
     scan.n_steps = node.rows.start[worker.table.n_features]
     for feature in range(worker.table.n_features):
-        if node.rows.start[feature] < node.rows.start[feature + 1]:
-            _mark_useful_cuts(node, feature)
-            if n_present > 2:
-                _part_classes(node, feature)
+        start, stop = node.rows.start[feature], node.rows.start[feature + 1]
+        if start < stop:
+            _read_order(node, feature)
+            _find_boundaries(scan, stop - start)
+            _end_cells(scan, start, stop - start)
     worker.work += 4 * node.rows.count + (8 if n_present > 2 else 5) * scan.n_steps
 
 
 @inlined
-def _mark_useful_cuts(node: Node, feature: int) -> None:
-    worker, order = node.worker, node.rows.order
+def _read_order(node: Node, feature: int) -> None:
+    """Lay the places, ranks and classes of the order's rows side by side."""
+    worker, scan, start = node.worker, node.worker.scan, node.rows.start[feature]
     ranks, labels, place = ranks_of(worker.table, feature), worker.table.labels, worker.place
-    steps, ends_cell = worker.scan.steps, tail(worker.scan.ends_cell, 1)
-    start, stop = node.rows.start[feature], node.rows.start[feature + 1]
-    this_value = previous_value = start  # where they begin
-    class_change = start
-    rank, label = ranks[order[start]], labels[order[start]]
-    for position in range(start, stop):
-        row = order[position]
-        is_new = ranks[row] != rank
-        previous_value = either(is_new, this_value, previous_value)
-        this_value = either(is_new, position, this_value)
-        class_change = either(labels[row] != label, position, class_change)
-        rank, label = ranks[row], labels[row]
-        steps[position], ends_cell[position] = STRIDE * place[row], 0
-        ends_cell[this_value - 1] = STRIDE * (class_change > previous_value)
-    ends_cell[start - 1] = ends_cell[stop - 1] = STRIDE
+    order, steps = tail(node.rows.order, start), tail(scan.steps, start)
+    rank_at, label_at, length = scan.rank_at, scan.label_at, node.rows.start[feature + 1] - start
+    for at in range(length):
+        row = order[at]
+        steps[at], rank_at[at], label_at[at] = place[row], ranks[row], labels[row]
+    rank_at[length] = label_at[length] = -1  # The order ends at a cut that is worth a look.
 
 
 @inlined
-def _part_classes(node: Node, feature: int) -> None:
-    """With more than two classes, a cell holds one class."""
-    scan, order, labels = node.worker.scan, node.rows.order, node.worker.table.labels
-    ends_cell, cell_kind, class_code = tail(scan.ends_cell, 1), scan.cell_kind, scan.class_code
-    cell, stop = scan.n_cells, node.rows.start[feature + 1]
-    for position in range(node.rows.start[feature], stop):
-        label = labels[order[position]]
-        cell_kind[cell] = 2 * class_code[label] + (ends_cell[position] != 0)
-        ends_cell[position] |= STRIDE * (label != labels[order[min(position + 1, stop - 1)]])
-        cell += ends_cell[position] != 0
+def _find_boundaries(scan: Scan, length: int) -> None:
+    """Which lie inside a value, at which the class changes, and after which it does in a value."""
+    from_next = 0
+    for at in range((length - 1) // WORD, -1, -1):
+        inside = (1 << min(WORD, length - at * WORD)) - 1
+        tied = _equal_to_next(tail(scan.rank_at, at * WORD)) & inside
+        changes = ~_equal_to_next(tail(scan.label_at, at * WORD)) & inside
+        ahead, passes = (changes | from_next << WORD - 1) & tied, tied
+        for shift in (1, 2, 4, 8, 16, 32):  # A change is passed back to its value's first row.
+            ahead |= ahead >> shift & passes
+            passes &= passes >> shift
+        word = tail(scan.boundaries, at * PER_WORD)
+        word[TIED], word[CHANGES] = tied, changes
+        word[CHANGES_AHEAD], from_next = ahead >> 1 | from_next << WORD - 1, ahead & 1
+
+
+@inlined
+def _equal_to_next(values: Int32s) -> int:
+    bits = 0
+    for block in range(WORD // LANES):
+        bits |= as_bits(load(values, block) == load(tail(values, 1), block)) << block * LANES
+    return bits
+
+
+@inlined
+def _end_cells(scan: Scan, start: int, length: int) -> None:
+    """A cell ends at each useful cut. With more than two classes, it also holds only one."""
+    ends_cell, lane_bits = tail(scan.ends_cell, start), load(scan.bit_of_lane, 0)
+    kinds, class_code, cell, carry = scan.cell_kind, scan.class_code, scan.n_cells, 0
+    for at in range((length - 1) // WORD + 1):
+        word = tail(scan.boundaries, at * PER_WORD)
+        tied, changes = word[TIED], word[CHANGES]
+        behind = tied + (changes & tied) + carry  # The sum carries a change to its value's end.
+        ends = useful = (behind | changes | word[CHANGES_AHEAD]) & ~tied & (1 << WORD) - 1
+        carry = behind >> WORD
+        if scan.n_present > 2:
+            left = ends = useful | changes
+            while left:
+                bit = lowest_bit(left)
+                kinds[cell] = 2 * class_code[scan.label_at[at * WORD + bit]] + (useful >> bit & 1)
+                cell, left = cell + 1, left & left - 1
+        for block in range(WORD // LANES):
+            is_end = repeat(ends_cell, ends >> block * LANES) & lane_bits == lane_bits
+            store(tail(ends_cell, at * WORD), block, is_end & repeat(ends_cell, STRIDE))
     scan.n_cells = cell
 
 
 @routine
 def prepare_root(node: Node, feature: int) -> None:
-    """List the feature's cuts, and note for each row the first one that sends it left."""
-    list_cuts(node, feature)
-    cut_of, steps, cut_end = cuts_of_rows(node, feature), node.worker.scan.steps, node.cut_end
-    for place in range(node.rows.count):
-        cut_of[place] = BEYOND
-    cut = node.rows.start[feature]
-    ranks, order = ranks_of(node.worker.table, feature), node.rows.order
-    rank = ranks[order[cut]]
-    for position in range(cut, cut_end[node.cut_stop[feature] - 1]):
-        cut += ranks[order[position]] != rank
-        rank = ranks[order[position]]
-        cut_of[steps[position] // STRIDE] = cut
-    node.worker.work += node.rows.count // 4 + 3 * (
-        node.rows.start[feature + 1] - node.rows.start[feature]
-    )
+    """As `rows.list_cuts`, and note for each row the first cut that sends it left."""
+    table, order, steps = node.worker.table, node.rows.order, node.worker.scan.steps
+    ranks, weights, cut_of = ranks_of(table, feature), table.weights, cuts_of_rows(node, feature)
+    for block in range((node.rows.count + LANES - 1) // LANES):
+        store(cut_of, block, repeat(cut_of, BEYOND))
+    cut_end, cut_weight = node.cut_end, node.cut_weight
+    start, stop = node.rows.start[feature], node.rows.start[feature + 1]
+    cut, weight, previous = start - 1, 0, -1
+    for position in range(start, stop):
+        row, place = order[position], steps[position] >> STRIDE_BITS
+        cut += ranks[row] != previous
+        previous = ranks[row]
+        weight += weights[row]
+        cut_end[cut], cut_weight[cut], cut_of[place] = position + 1, weight, cut
+    node.cut_stop[feature] = cut + 1
+    node.worker.work += 30 + node.rows.count // 4 + 6 * (stop - start)
 
 
 @inlined

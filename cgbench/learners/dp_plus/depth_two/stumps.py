@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cgbench.learners.dp_plus.depth_two.cells import STRIDE, cuts_of_rows
+from cgbench.learners.dp_plus.depth_two.cells import STRIDE, STRIDE_BITS, cuts_of_rows
 from cgbench.learners.dp_plus.rows import ranks_of
 from cgbench.learners.dp_plus.state import MOST_INT, MOST_SHORT, NEVER, Node, Scan
 from cgbench.native.lanes import LANES, Lanes, larger, load, repeat, smaller, store
@@ -102,13 +102,13 @@ def _spread_weights(node: Node, amounts: Array, signed: bool) -> None:
 @inlined
 def _add_up(scan: Scan, amounts: Array, start: int, stop: int, total: Lanes) -> tuple[int, Lanes]:
     """Put the running total at the end of each cell into `sums`. Returns how many, and the last."""
-    sums, steps, ends_cell = view(scan.sums, amounts), scan.steps, tail(scan.ends_cell, 1)
+    sums, steps, ends_cell = view(scan.sums, amounts), scan.steps, scan.ends_cell
     at = 0
     for position in range(start, stop):
         total = total + load(tail(amounts, steps[position] * (LANES // STRIDE)), 0)
         store(tail(sums, at * (LANES // STRIDE)), 0, total)
         at += ends_cell[position]
-    return at // STRIDE, total
+    return at >> STRIDE_BITS, total
 
 
 @inlined
@@ -230,7 +230,7 @@ def _scan_allowed(node: Node, n_lanes: int, amounts: Array) -> None:
         left_seen = right_seen = zero
         on_left = on_right = zero, zero
         for position in range(rows.start[feature], stop):
-            row, place = rows.order[position], scan.steps[position] // STRIDE
+            row, place = rows.order[position], scan.steps[position] >> STRIDE_BITS
             own = tail(by_class, scan.class_code[table.labels[row]] * PER_CLASS * LANES)
             left_seen = left_seen + load(sizes, place)
             right_seen = right_seen + _other_side(sizes, place)
