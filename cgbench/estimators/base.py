@@ -74,8 +74,8 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         become their column's median or most frequent category.
         """
         learn, parameter_type = self._learner
-        parameters = parameter_type.taken_from(self.get_params())
-        options = arguments.Options.taken_from(self.get_params() | asdict(parameters))
+        parameters = parameter_type.taken_from(given := self.get_params())
+        options = arguments.Options.taken_from(given | asdict(parameters))
         terms = self._checked_terms(parameters, options)
         X = as_pandas(X)
         has_sets = options.splits == SETS
@@ -99,7 +99,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         self.status_, self.details_ = fit.status, fit.details
         self.objective_ = problem.penalised_score(self.tree_, options.leaf_penalty)
         self.bound_ = problem.total_weight if fit.bound is None else fit.bound
-        self._readings, self._node_rows = readings, self.tree_.count_rows(problem.rows)
+        self._readings, self._node_rows = readings, self.tree_.row_counts().sum(axis=1).astype(int)
         self._fills = fill_values(rows, [*gaps, *map(rows.column_of, self.tree_.used_features)])
         columns = [r.column for r in readings] if readings else self._distinct_columns()
         self._gap_columns = tuple(columns[at] for at in gaps)

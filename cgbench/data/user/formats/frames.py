@@ -15,7 +15,7 @@ from cgbench.data.user.table import Declared, Table, as_cells, as_text, usable_n
 
 def as_pandas(X: Any) -> Any:
     """Another library's DataFrame as pandas', so that one reader serves all. Else `X` itself."""
-    frame = X if isinstance(X, pd.DataFrame) else nw.from_native(X, pass_through=True)
+    frame = X if isinstance(X, pd.DataFrame | np.ndarray) else nw.from_native(X, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         raise ValueError("X is a lazy frame. Collect its rows first.")
     if not isinstance(frame, nw.DataFrame):
