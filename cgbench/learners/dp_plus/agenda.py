@@ -65,7 +65,7 @@ def list_feature(node: Node, feature: int) -> None:
                 position += 1
             if min(size, node.size - size) < table.min_size:
                 agenda.status[cut] = BARRED
-    whole_bound(node, feature)
+    whole_bound(node, node.rows.start[feature], node.cut_stop[feature])
     agenda.is_listed[feature] = True
     node.worker.work += 5 * (node.cut_stop[feature] - node.rows.start[feature])
 

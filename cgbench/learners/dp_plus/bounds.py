@@ -75,13 +75,20 @@ def _find_overlaps(node: Node, trial: Trial) -> None:
 
 
 @routine
-def whole_bound(node: Node, feature: int) -> None:
-    """Bound a feature's cuts by the best tree, one level shallower, on all of the node's rows."""
-    agenda, unit = node.agenda, node.worker.table.unit
+def whole_bound(node: Node, start: int, stop: int) -> None:
+    """Bound these cuts by the best tree, one level shallower, on all of the node's rows."""
+    agenda, weights, weight = node.agenda, node.cut_weight, node.weight
     left_bound, right_bound, whole = agenda.left_bound, agenda.right_bound, agenda.whole_bound
-    for cut in range(node.rows.start[feature], node.cut_stop[feature]):
-        left_bound[cut] = max(left_bound[cut], whole - (node.weight - node.cut_weight[cut]) * unit)
-        right_bound[cut] = max(right_bound[cut], whole - node.cut_weight[cut] * unit)
+    unit = node.worker.table.unit
+    for cut in range(start, stop):
+        left_bound[cut] = max(left_bound[cut], whole - (weight - weights[cut]) * unit)
+        right_bound[cut] = max(right_bound[cut], whole - weights[cut] * unit)
+
+
+@inlined
+def stump_bound(node: Node, best_stump: int) -> int:
+    """A tree that beats the best stump pays for three leaves or more."""
+    return min(best_stump, 3 * node.worker.table.leaf)
 
 
 @inlined

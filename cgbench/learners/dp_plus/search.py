@@ -188,7 +188,7 @@ def _report_whole(node: Node, task: Task, whole: Task) -> None:
     raise_bounds(task, bounds.size_bound(node, task, whole.relaxed))
     for feature in range(node.worker.table.n_features):
         if node.agenda.is_listed[feature]:
-            bounds.whole_bound(node, feature)
+            bounds.whole_bound(node, node.rows.start[feature], node.cut_stop[feature])
 
 
 @routine

@@ -4,7 +4,7 @@ All columns are first looked up in the cache, since most of their sides have bee
 nodes. Those that stay open are tried in the order of their entropy.
 """
 
-from cgbench.learners.dp_plus.bounds import similar_sides, size_bound
+from cgbench.learners.dp_plus.bounds import similar_sides, size_bound, stump_bound, whole_bound
 from cgbench.learners.dp_plus.cache import expect, recalled_bounds
 from cgbench.learners.dp_plus.depth_two.pair_counts import shared_weight
 from cgbench.learners.dp_plus.depth_two.pair_trees import offer_scored, score_whole, stump_cost
@@ -63,23 +63,19 @@ def _open_column(node: Node, task: Task, column: int) -> None:
     left_stump = agenda.left_value[column] = stump_cost(pairs, worker, column, True, on_left)
     right_stump = stump_cost(pairs, worker, column, False, node.weight - on_left)
     agenda.right_value[column] = right_stump
-    three_leaves = 3 * worker.table.leaf  # A tree that beats the best stump has so many.
-    left = agenda.left_bound[column] = max(left, min(left_stump, three_leaves))
-    right = agenda.right_bound[column] = max(right, min(right_stump, three_leaves))
+    left = agenda.left_bound[column] = max(left, stump_bound(node, left_stump))
+    right = agenda.right_bound[column] = max(right, stump_bound(node, right_stump))
     if left + right < goal_of(task):
         agenda.promise[column] = left + right - NEVER if is_solved else rate_column(node, column)
         agenda.seeded[agenda.n_seeded] = column
         agenda.n_seeded += 1
 
 
-@routine
+@inlined
 def _bound_by_whole(node: Node, task: Task, whole: int) -> None:
     """`whole` bounds the trees that are one level shallower, on all of the node's rows."""
-    left_bound, right_bound = node.agenda.left_bound, node.agenda.right_bound
-    weights, weight, unit = node.cut_weight, node.weight, node.worker.table.unit
-    for column in range(node.pairs.n_columns):
-        left_bound[column] = max(left_bound[column], whole - (weight - weights[column]) * unit)
-        right_bound[column] = max(right_bound[column], whole - weights[column] * unit)
+    node.agenda.whole_bound = whole
+    whole_bound(node, 0, node.pairs.n_columns)
     raise_bounds(task, size_bound(node, task, whole))
 
 

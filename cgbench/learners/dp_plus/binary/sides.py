@@ -11,7 +11,7 @@ from cgbench.learners.dp_plus.depth_two.pair_counts import (
     inherit_counted,
     shared_weight,
 )
-from cgbench.learners.dp_plus.depth_two.pair_trees import offer_scored, score_side, score_worth
+from cgbench.learners.dp_plus.depth_two.pair_trees import offer_scored, score_side, whole_leaf_cost
 from cgbench.learners.dp_plus.rows import take_side
 from cgbench.learners.dp_plus.state import EXHAUSTIVE, WHOLE, Node, Pairs, Task, Trial
 from cgbench.native.lanes import LANES, load, repeat, store, widened
@@ -86,12 +86,9 @@ def _inherit(trial: Trial, is_left: bool) -> None:
         for column in range(pairs.n_columns):
             own.marks[column] ^= pairs.marks[column]
             own.checks[column] ^= pairs.checks[column]
-    heaviest = 0
-    for plane in range(own.n_planes):
-        heaviest = max(heaviest, abs(own.whole_totals[plane]))
     child.pairs, child.is_inherited = own, True
     child.weight = child.size = _weight_of(node, trial.cut, is_left)
-    child.leaf_cost = (child.weight - heaviest) * score_worth(own, worker.table) + worker.table.leaf
+    child.leaf_cost = whole_leaf_cost(own, worker.table, child.weight)
     child.doomed_cost = trial.small_doomed if is_small else node.doomed_cost - trial.small_doomed
 
 

@@ -18,15 +18,15 @@ from cgbench.learners.dp_plus.state import (
 )
 from cgbench.native.lanes import LANES, Lanes, larger, largest, load, magnitude, repeat, store
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import tail
+from cgbench.native.structs import Int64s, tail
 
 
 @routine
 def offer_scored(pairs: Pairs, worker: Worker, weight: int, task: Task) -> int:
     """Offer the best tree on the rows that were scored last, of this weight. Returns its cost."""
-    best, lowest = -1, (weight - worker.scan.leaf_score) * score_worth(pairs, worker.table)
-    lowest += worker.table.leaf
+    best, lowest = -1, tree_cost(pairs, worker.table, weight, worker.scan.leaf_score, 1)
     for column in range(pairs.n_columns):
+        # The sum is the same however the weight is divided between the two sides.
         cost = stump_cost(pairs, worker, column, True, weight)
         cost += stump_cost(pairs, worker, column, False, 0)
         if cost < lowest:
@@ -38,9 +38,35 @@ def offer_scored(pairs: Pairs, worker: Worker, weight: int, task: Task) -> int:
 @inlined
 def stump_cost(pairs: Pairs, worker: Worker, column: int, of_ones: bool, weight: int) -> int:
     """The less of the best stump and a leaf on a column's ones or zeros, which have this weight."""
-    width, leaf, worth = LANES * pairs.n_blocks, worker.table.leaf, score_worth(pairs, worker.table)
-    scores = tail(worker.scan.best_scores, column if of_ones else width + column)
-    return min((weight - scores[0]) * worth + leaf, (weight - scores[2 * width]) * worth) + leaf
+    score = worker.scan.best_scores[(0 if of_ones else LANES * pairs.n_blocks) + column]
+    as_stump = tree_cost(pairs, worker.table, weight, score, 2)
+    return min(as_stump, leaf_cost(pairs, worker, column, of_ones, weight))
+
+
+@inlined
+def leaf_cost(pairs: Pairs, worker: Worker, column: int, of_ones: bool, weight: int) -> int:
+    score = worker.scan.best_scores[(2 if of_ones else 3) * LANES * pairs.n_blocks + column]
+    return tree_cost(pairs, worker.table, weight, score, 1)
+
+
+@inlined
+def whole_leaf_cost(pairs: Pairs, table: Table, weight: int) -> int:
+    """Of all the rows that the pairs count, which have this weight."""
+    return tree_cost(pairs, table, weight, _leaf_score(pairs, pairs.whole_totals), 1)
+
+
+@inlined
+def tree_cost(pairs: Pairs, table: Table, weight: int, score: int, n_leaves: int) -> int:
+    worth = table.unit if pairs.n_planes > 1 else table.unit >> 1
+    return (weight - score) * worth + n_leaves * table.leaf
+
+
+@inlined
+def _leaf_score(pairs: Pairs, totals: Int64s) -> int:
+    score = 0
+    for plane in range(pairs.n_planes):
+        score = max(score, abs(totals[plane]))
+    return score
 
 
 @routine
@@ -60,12 +86,6 @@ def score_whole(pairs: Pairs, worker: Worker) -> None:
     scan.counts, scan.totals = pairs.whole, pairs.whole_totals
     score_side(pairs, worker, True)
     scan.counts, scan.totals = counts, totals
-
-
-@inlined
-def score_worth(pairs: Pairs, table: Table) -> int:
-    """A tree's errors cost this for each unit by which its score falls short of its weight."""
-    return table.unit if pairs.n_planes > 1 else table.unit // 2
 
 
 @inlined
@@ -102,9 +122,8 @@ def _score_leaves(pairs: Pairs, scan: Scan) -> None:
     scores, singles = scan.best_scores, scan.singles
     for block in range(4 * n_blocks):
         store(scores, block, repeat(scores, 0))
-    scan.leaf_score = 0
+    scan.leaf_score = _leaf_score(pairs, scan.totals)
     for plane in range(pairs.n_planes):
-        scan.leaf_score = max(scan.leaf_score, abs(scan.totals[plane]))
         counts = tail(scan.counts, plane * pairs.n_columns * width)
         for column in range(width):
             is_real = column < pairs.n_columns

@@ -3,12 +3,12 @@
 The size bound and the support bound are GOSDT's (Lin et al. 2020). Here each holds slot by slot.
 """
 
-from cgbench.learners.dp_plus.depth_two.pair_trees import score_worth
+from cgbench.learners.dp_plus.depth_two.pair_counts import shared_weight
+from cgbench.learners.dp_plus.depth_two.pair_trees import stump_cost
 from cgbench.learners.dp_plus.sparse.cuts import bounds_of, doomed_of, weight_of
 from cgbench.learners.dp_plus.sparse.fronts import shares_of
 from cgbench.learners.dp_plus.sparse.state import DEEP, LEFT, RIGHT, Front, Level, Search
 from cgbench.learners.dp_plus.state import NEVER
-from cgbench.native.lanes import LANES
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int64s, tail
 
@@ -110,21 +110,18 @@ def shape_bound(level: Level, front: Front, cut: int, side: int) -> None:
 
     It is the lowest sum, over those cuts, of what the size and the whole bound give their sides.
     """
-    pairs, worker, width = level.pairs, level.search.worker, LANES * level.pairs.n_blocks
-    scores, unit, leaf = worker.scan.best_scores, worker.table.unit, worker.table.leaf
-    worth, weight = score_worth(pairs, worker.table), weight_of(level, cut, side)
+    pairs, worker, weight = level.pairs, level.search.worker, weight_of(level, cut, side)
+    unit, leaf = worker.table.unit, worker.table.leaf
     own, of_three, lowest = pairs.column_of[level.cuts.feature[cut]], front.lower[2], front.upper[0]
     for column in range(pairs.n_columns):
-        on_left = 0 + pairs.shared[min(own, column) * width + max(own, column)]
+        on_left = shared_weight(pairs, own, column)
         if side == RIGHT:
-            on_left = pairs.shared[column * width + column] - on_left
+            on_left = shared_weight(pairs, column, column) - on_left
         bound = 0
         for part in range(2):
             inside = weight - on_left if part else on_left
-            as_leaf = (inside - scores[(2 + part) * width + column]) * worth + leaf
-            as_stump = (inside - scores[part * width + column]) * worth + 2 * leaf
             larger = min(max(3 * leaf, of_three - (weight - inside) * unit), 4 * leaf)
-            cost = min(as_leaf, as_stump, larger)
+            cost = min(stump_cost(pairs, worker, column, part == LEFT, inside), larger)
             bound += NEVER if cost > inside * unit else cost  # the support bound
         lowest = min(lowest, bound)
     for slot in range(DEEP, front.width):

@@ -1,7 +1,12 @@
 """Nodes of binary features. Each column of their pairs is a cut, and they need no orders."""
 
-from cgbench.learners.dp_plus.depth_two.pair_counts import cells_of, inherit_pairs, prepare_pairs
-from cgbench.learners.dp_plus.depth_two.pair_trees import score_whole, score_worth
+from cgbench.learners.dp_plus.depth_two.pair_counts import (
+    cells_of,
+    inherit_pairs,
+    prepare_pairs,
+    shared_weight,
+)
+from cgbench.learners.dp_plus.depth_two.pair_trees import leaf_cost, score_whole, stump_cost
 from cgbench.learners.dp_plus.sparse.cuts import doomed_of, weight_of
 from cgbench.learners.dp_plus.sparse.state import LEFT, Level
 from cgbench.learners.dp_plus.state import NEVER
@@ -68,18 +73,15 @@ def list_columns(level: Level) -> None:
     """With their sides' best stumps. A column that is constant here is barred."""
     node, cuts, worker, pairs = level.node, level.cuts, level.search.worker, level.pairs
     score_whole(pairs, worker)
-    count, width, scores = pairs.n_columns, LANES * pairs.n_blocks, worker.scan.best_scores
-    worth, leaf = score_worth(pairs, worker.table), worker.table.leaf
-    cuts.count = cuts.stride = count
+    cuts.count = cuts.stride = count = pairs.n_columns
     for cut in range(count):
         cuts.feature[cut], cuts.end[cut], cuts.doomed[cut] = pairs.feature_of[cut], 0, 0
-        cuts.weight[cut] = pairs.shared[cut * width + cut]
+        cuts.weight[cut] = shared_weight(pairs, cut, cut)
         cuts.is_barred[cut] = not 0 < cuts.weight[cut] < node.weight
         for side in range(2):
             weight, at = weight_of(level, cut, side), side * count + cut
-            as_leaf = (weight - scores[(2 + side) * width + cut]) * worth + leaf
-            as_stump = (weight - scores[side * width + cut]) * worth + 2 * leaf
-            cuts.as_leaf[at], cuts.as_stump[at] = as_leaf, min(as_leaf, as_stump)
+            cuts.as_leaf[at] = leaf_cost(pairs, worker, cut, side == LEFT, weight)
+            cuts.as_stump[at] = stump_cost(pairs, worker, cut, side == LEFT, weight)
     worker.work += 20 * count
     if node.doomed_cost:
         _add_doomed(level)

@@ -2,7 +2,7 @@
 
 from cgbench.learners.dp_plus.depth_two.bisection import solve_by_bisection
 from cgbench.learners.dp_plus.depth_two.cells import prepare_cells
-from cgbench.learners.dp_plus.depth_two.pair_trees import score_side, score_worth
+from cgbench.learners.dp_plus.depth_two.pair_trees import score_side, tree_cost
 from cgbench.learners.dp_plus.depth_two.stumps import ALL_ROWS, scan_allowed_lanes, scan_lanes
 from cgbench.learners.dp_plus.sparse.bounds import class_bound, raise_by_size, shape_bound
 from cgbench.learners.dp_plus.sparse.columns import is_smaller_side
@@ -49,10 +49,9 @@ def shallow_by_pairs(level: Level, side: Front, cut: int, at: int) -> None:
         on_left = max(on_left, (left_stump[column] + right_leaf[column] << COLUMN_BITS) + column)
         on_right = max(on_right, (left_leaf[column] + right_stump[column] << COLUMN_BITS) + column)
         on_both = max(on_both, (left_stump[column] + right_stump[column] << COLUMN_BITS) + column)
-    worth = score_worth(pairs, table)
     for shape, best in enumerate((on_left, on_right, on_both), STUMP_ON_LEFT):
         n_leaves, feature = _leaves_of(shape), pairs.feature_of[best & (1 << COLUMN_BITS) - 1]
-        cost = (weight - (best >> COLUMN_BITS)) * worth + n_leaves * table.leaf
+        cost = tree_cost(pairs, table, weight, best >> COLUMN_BITS, n_leaves)
         offer(side, n_leaves - 1, cost, cut_code(feature, 0) * SHAPES + shape)
     for slot in range(min(side.width, DEEP)):
         side.lower[slot] = side.upper[slot]

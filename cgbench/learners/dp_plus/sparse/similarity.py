@@ -1,10 +1,10 @@
 """The similarity bound of MurTree (Demirovic et al. 2022), slot by slot."""
 
+from cgbench.learners.dp_plus.depth_two.pair_counts import shared_weight
 from cgbench.learners.dp_plus.rows import ranks_of
 from cgbench.learners.dp_plus.sparse.cuts import bounds_of, held_slot, rank_of
 from cgbench.learners.dp_plus.sparse.state import LEFT, RIGHT, Level
 from cgbench.learners.dp_plus.state import NEVER
-from cgbench.native.lanes import LANES
 from cgbench.native.routines import inlined, routine
 
 
@@ -45,11 +45,9 @@ def similarity_bound(level: Level, tried: int) -> None:
 def _find_overlaps(level: Level, tried: int) -> None:
     node, cuts, table = level.node, level.cuts, level.search.worker.table
     if node.has_pairs:
-        pairs = level.pairs
-        width, own = LANES * pairs.n_blocks, pairs.column_of[cuts.feature[tried]]
+        pairs, own = level.pairs, level.pairs.column_of[cuts.feature[tried]]
         for cut in range(cuts.count):
-            other = pairs.column_of[cuts.feature[cut]]
-            cuts.overlap[cut] = pairs.shared[min(own, other) * width + max(own, other)]
+            cuts.overlap[cut] = shared_weight(pairs, own, pairs.column_of[cuts.feature[cut]])
         return
     order, weights = node.rows.order, table.weights
     ranks, rank = ranks_of(table, cuts.feature[tried]), rank_of(level, tried)
