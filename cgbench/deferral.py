@@ -55,7 +55,7 @@ class _StandIn(ModuleType):
         if sys.modules.get(self.__name__) is self:
             del sys.modules[self.__name__]
         parent, _, child = self.__name__.rpartition(".")
-        if parent in sys.modules and vars(sys.modules[parent]).get(child) is self:
+        if parent and vars(sys.modules[parent]).get(child) is self:
             delattr(sys.modules[parent], child)
 
 

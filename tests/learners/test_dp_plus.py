@@ -72,13 +72,18 @@ def test_the_search_on_pairs_equals_that_on_sorted_rows(seed, depth, n_classes, 
     assert on_pairs.details["work"] != on_rows.details["work"]
 
 
-@given(tables(), least_rows, st.sampled_from([0, 1e-5, 1e-4, 1e-3, 1]), st.booleans())
+@settings(max_examples=2 * settings().max_examples)
+@given(
+    tables(), least_rows, st.sampled_from([0, 1e-5, 1e-4, 1e-3, 1]), st.booleans(), st.booleans()
+)
 def test_starved_or_on_samples_it_claims_no_false_optimum_and_beats_cart(
-    problem, min_rows, effort, is_tall
+    problem, min_rows, effort, is_tall, keeps_features
 ):
     with pytest.MonkeyPatch.context() as patch:
         if is_tall:
             patch.setattr(tall, "TALL_ROWS", 8)
+        if keeps_features:
+            patch.setattr(few_cuts, "MOST_COLUMNS", 0)
         found = fit(problem, effort=effort, min_samples_leaf=min_rows)
     score, noise = problem.score(found.model), 1e-9 * problem.total_weight
     assert score >= problem.score(sklearn_tree(problem, min_samples_leaf=min_rows)) - noise

@@ -9,7 +9,7 @@ from oracles import best_over_all_trees
 from threadpoolctl import threadpool_limits
 
 from cgbench.learners.dp_plus import fit_dp_plus, tall
-from cgbench.learners.dp_plus.fit import search_tree
+from cgbench.learners.dp_plus.table import rank_table
 from cgbench.learners.parameters import DpPlusParameters
 from cgbench.learners.problem import Problem
 from cgbench.learners.team import Team
@@ -112,7 +112,7 @@ def test_the_weight_of_the_table_or_of_a_node(total, is_below_root):
 
 
 @pytest.mark.parametrize("total", EDGES)
-def test_light_rows_that_count_as_many_for_the_least_leaf(total):
+def test_light_rows_that_count_as_many_for_the_least_leaf(total, monkeypatch):
     rng = np.random.default_rng(total)
     sizes, labels = shares_of(total, 12, rng), rng.integers(0, 2, 12)
     problem = Problem(np.arange(12.0)[:, None], labels, np.ones(12), 2, 2)
@@ -127,5 +127,9 @@ def test_light_rows_that_count_as_many_for_the_least_leaf(total):
             [leaf] + [best(start, c, depth - 1) + best(c, stop, depth - 1) for c in cuts if depth]
         )
 
-    tree = search_tree(problem, DpPlusParameters(min_samples_leaf=least), Team(1), sizes)
+    # The table stands for one in which each row occurs as often as its size says.
+    ranked = rank_table(problem, 1, 0.0, Team(1))
+    ranked.table.sizes[:], ranked.table.min_size = sizes[ranked.source], least
+    monkeypatch.setattr("cgbench.learners.dp_plus.fit.rank_table", lambda *_: ranked)
+    tree = fit_dp_plus(problem, DpPlusParameters(min_samples_leaf=least)).model
     assert problem.score(tree) == best(0, 12, 2)

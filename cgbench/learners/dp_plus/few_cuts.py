@@ -22,6 +22,10 @@ class Searched:
     ranked: Ranked
     codes: tuple[int, ...] = ()
 
+    @classmethod
+    def as_it_is(cls, ranked: Ranked) -> "Searched":
+        return cls(ranked, ranked)
+
     def on_own_features(self, plan: Plan | None) -> Plan | None:
         """A tree of the original table, for this one."""
         return recoded(plan, self._own_code) if self.codes else plan
@@ -35,7 +39,7 @@ class Searched:
 
 def to_search(ranked: Ranked, team: Team) -> Searched:
     if not (codes := _few_cuts(ranked)):
-        return Searched(ranked, ranked)
+        return Searched.as_it_is(ranked)
     return Searched(ranked, binarised(ranked, np.array(codes), team), tuple(codes))
 
 

@@ -20,7 +20,6 @@ from cgbench.learners.parameters import DpPlusParameters
 from cgbench.learners.problem import Fit, Problem, Status
 from cgbench.learners.team import Team, supervised
 from cgbench.native.routines import load_routines
-from cgbench.trees import Tree
 
 # For an equally good tree with fewer leaves: a share of the work so far, and some for each leaf.
 SHRINK_SHARE, SHRINK_WORK = 0.1, 2e5
@@ -41,19 +40,8 @@ def fit_dp_plus(problem: Problem, parameters: DpPlusParameters) -> Fit:
     return supervised(lambda team: fit(problem, parameters, team), problem.n_threads, clock)
 
 
-def search_tree(
-    problem: Problem, parameters: DpPlusParameters, team: Team, sizes: np.ndarray | None = None
-) -> Tree:
-    """As a step of another fit. `sizes` says what each row counts for `min_samples_leaf`."""
-    tree = _fit(problem, parameters, team, sizes).model
-    assert isinstance(tree, Tree)
-    return tree
-
-
-def _fit(
-    problem: Problem, parameters: DpPlusParameters, team: Team, sizes: np.ndarray | None = None
-) -> Fit:
-    ranked = rank_table(problem, parameters.min_samples_leaf, parameters.leaf_penalty, team, sizes)
+def _fit(problem: Problem, parameters: DpPlusParameters, team: Team) -> Fit:
+    ranked = rank_table(problem, parameters.min_samples_leaf, parameters.leaf_penalty, team)
     effort, most = 1e9 * parameters.effort, parameters.max_leaves
     sought = Sought(problem.depth, most, problem.wants_sizes and most is not None)
     if sought.is_sparse:
@@ -77,7 +65,7 @@ def _search_by_depth(problem: Problem, ranked: Ranked, effort: float, team: Team
 
 
 def _search(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Found:
-    searched = to_search(ranked, team) if problem.depth > 2 else Searched(ranked, ranked)
+    searched = to_search(ranked, team) if problem.depth > 2 else Searched.as_it_is(ranked)
     schedule = Schedule(searched.ranked, problem.depth, team)
     schedule.allow(effort)
     schedule.prove()
@@ -89,7 +77,7 @@ def _search(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Foun
 
 def _search_tall(problem: Problem, ranked: Ranked, effort: float, team: Team) -> Found:
     refit = Refit(ranked, problem.depth, team)
-    cart_cost = refit.price(cart := _cart(problem, Searched(ranked, ranked), refit))
+    cart_cost = refit.price(cart := _cart(problem, Searched.as_it_is(ranked), refit))
     del refit  # Its workspace is as large as that of the samples.
     # The sweeps over all rows take their time too.
     for_samples = max(effort - ALL_ROWS_WORK * problem.depth * ranked.rows.start[-1], effort / 2)

@@ -34,13 +34,7 @@ class Ranked:
         return self.table.ranks
 
 
-def rank_table(
-    problem: Problem,
-    min_size: int,
-    leaf_penalty: float,
-    team: Team,
-    sizes: np.ndarray | None = None,
-) -> Ranked:
+def rank_table(problem: Problem, min_size: int, leaf_penalty: float, team: Team) -> Ranked:
     source = np.argsort(problem.labels, kind="stable")
     ranks, is_reversed = _ranks(problem.features, source, team)
     labels = problem.labels[source].astype(np.int32)
@@ -48,7 +42,7 @@ def rank_table(
     total = int(weights.sum())
     unit = 1 << max(0, TOTAL_BITS - total.bit_length())
     penalty = math.ceil(min(leaf_penalty / step, total) * unit)
-    sizes = np.ones(len(labels), np.int64) if sizes is None else sizes[source].astype(np.int64)
+    sizes = np.ones(len(labels), np.int64)
     doomed, points = np.zeros(len(labels), np.int64), None
     if ranks.max() + 1 < len(labels):
         kept, weights, sizes, doomed, points = _merged(ranks, labels, weights, sizes)
