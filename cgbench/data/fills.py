@@ -18,7 +18,9 @@ def fill_values(train: Coded, wanted: Iterable[int]) -> np.ndarray:
         if column in blocks:
             fills[blocks[column][np.bincount(known.astype(np.intp), minlength=1).argmax()]] = 1.0
         elif len(known):
-            fills[train.starts[column]] = np.median(known)
+            low, high = (len(known) - 1) // 2, len(known) // 2
+            known.partition((low, high))  # `np.median` takes four times as long on a few rows.
+            fills[train.starts[column]] = known[low : high + 1].mean()
     return fills
 
 

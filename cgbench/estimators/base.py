@@ -13,7 +13,6 @@ import pandas as pd
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.tree import DecisionTreeClassifier
-from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from cgbench.data.fills import fill_values, filled
@@ -80,8 +79,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         X = as_pandas(X)
         has_sets = options.splits == SETS
         rows, y, readings = inputs.training_rows(self, X, y, needs_one_hot=not has_sets)
-        check_classification_targets(y)
-        classes, labels = np.unique(y, return_inverse=True)
+        classes, labels = inputs.classes_and_labels(y)
         weights = arguments.row_weights(y, sample_weight, self.class_weight)
         if not weights.all():
             rows, labels, weights = rows.take(kept := weights > 0), labels[kept], weights[kept]

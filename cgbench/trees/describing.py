@@ -4,26 +4,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgbench.trees.coded import Rows
+from cgbench.trees.coded import Coded, Rows
 from cgbench.trees.node_tests import AS_FILLED
 from cgbench.trees.tree import NO_SPLIT, Tree
 
 
-def described(tree: Tree, rows: Rows, labels: np.ndarray, unfilled: Rows) -> Tree:
+def described(tree: Tree, rows: Rows, labels: np.ndarray, unfilled: Coded) -> Tree:
     """With its `margins`, and with `counts` and `isolates_gaps` if they have something to say.
 
     `rows` are as the learner got them, and `unfilled` are the same rows with their gaps.
     """
     counts, isolates_gaps = np.zeros(tree.weights.shape, int), np.zeros(len(tree.feature), bool)
+    margins, has_gaps = np.zeros((len(tree.feature), 2)), unfilled.has_gaps().any()
     for node, reached in tree.visits(rows):
         counts[node] = np.bincount(labels[reached], minlength=len(counts[node]))
-        if tree.feature[node] != NO_SPLIT and (test := tree.test(node)).gaps == AS_FILLED:
+        if tree.feature[node] == NO_SPLIT:
+            continue
+        test = tree.test(node)
+        margins[node] = test.margins(rows, reached)
+        if has_gaps and test.gaps == AS_FILLED:
             is_filled = np.isnan(test.values(unfilled, reached))
             if is_filled.any():
                 goes_left = test.goes_left(rows, reached)
                 isolates_gaps[node] = is_filled[goes_left == goes_left[is_filled][0]].mean() > 0.5
     return replace(
-        tree.with_margins(rows),
+        tree,
+        margins=margins,
         counts=None if np.array_equal(counts, tree.weights) else counts,
         isolates_gaps=isolates_gaps if isolates_gaps.any() else None,
     )

@@ -50,6 +50,15 @@ class Threshold:
         values = self.values(features, rows)
         return ~(values > self.threshold) if self.gaps == LEFT else values <= self.threshold
 
+    def margins(self, features: Rows, rows: np.ndarray) -> tuple[float, float]:
+        """These rows' values nearest below and above the threshold, or else the nearest floats."""
+        values, threshold = self.values(features, rows), self.threshold
+        below, above = values[values <= threshold], values[values > threshold]
+        return (
+            below.max() if len(below) else threshold,
+            above.min() if len(above) else np.nextafter(threshold, ABOVE_ALL),
+        )
+
     def gaps_for(self, features: Rows, rows: np.ndarray, weights: np.ndarray) -> int:
         """Its own side for gaps, or else the heavier one if these rows have any."""
         if self.gaps != AS_FILLED or not np.isnan(values := self.values(features, rows)).any():

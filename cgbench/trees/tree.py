@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cgbench.trees.coded import Coded, Rows
-from cgbench.trees.node_tests import AS_FILLED, LEFT, RIGHT, Fills, Threshold, node_test
+from cgbench.trees.node_tests import ABOVE_ALL, AS_FILLED, LEFT, RIGHT, Fills, Threshold, node_test
 
 NO_SPLIT = -1
 
@@ -153,17 +153,14 @@ class Tree:
         margins = np.zeros((len(self.feature), 2))
         for node, rows in self.visits(features):
             if self.feature[node] != NO_SPLIT:
-                values, threshold = self.test(node).values(features, rows), self.threshold[node]
-                below, above = values[values <= threshold], values[values > threshold]
-                margins[node, 0] = below.max() if len(below) else threshold
-                margins[node, 1] = above.min() if len(above) else _just_above(threshold)
+                margins[node] = self.test(node).margins(features, rows)
         return replace(self, margins=margins)
 
     def known_margins(self) -> np.ndarray:
         """Without `margins`, a training value may lie right beside the threshold."""
         if self.margins is not None:
             return self.margins
-        return np.column_stack([self.threshold, _just_above(self.threshold)])
+        return np.column_stack([self.threshold, np.nextafter(self.threshold, ABOVE_ALL)])
 
     def predict(self, features: Rows) -> np.ndarray:
         """The class index of each row."""
@@ -317,10 +314,6 @@ class Tree:
             # scikit-learn stores shares, so whole counts come back with rounding noise.
             weights=whole if np.allclose(weights, whole, rtol=1e-12, atol=0) else weights,
         )
-
-
-def _just_above(threshold: Any) -> Any:
-    return np.nextafter(threshold, np.finfo(float).max)
 
 
 def widen_thresholds(thresholds: np.ndarray) -> np.ndarray:

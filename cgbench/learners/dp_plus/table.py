@@ -44,8 +44,8 @@ def rank_table(problem: Problem, min_size: int, leaf_penalty: float, team: Team)
     penalty = math.ceil(min(leaf_penalty / step, total) * unit)
     sizes = np.ones(len(labels), np.int64)
     doomed, points = np.zeros(len(labels), np.int64), None
-    if ranks.max() + 1 < len(labels):
-        kept, weights, sizes, doomed, points = _merged(ranks, labels, weights, sizes)
+    if ranks.max() + 1 < len(labels) and (merged := _merged(ranks, labels, weights, sizes)):
+        kept, weights, sizes, doomed, points = merged
         if len(kept) < len(labels):
             ranks, labels, source = np.take(ranks, kept, axis=1), labels[kept], source[kept]
     table = Table(
@@ -179,13 +179,16 @@ def _whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
 
 def _merged(
     ranks: np.ndarray, labels: np.ndarray, weights: np.ndarray, sizes: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """One of each set of equal rows of one class, with its weight, size, doomed and point."""
-    hashes = np.zeros(len(labels), np.int64)
-    for column, factor in zip(ranks, _random_words(len(ranks)), strict=True):
-        hashes += column * factor
+) -> tuple[np.ndarray, ...] | None:
+    """One of each set of equal rows of one class, with its weight, size, doomed and point.
+
+    It is `None` where all rows are seen at once to differ.
+    """
+    hashes = np.einsum("fr,f->r", ranks, _random_words(len(ranks)))
     order = np.argsort(hashes, kind="stable")  # Equal rows stay in the order of their classes.
     twins = np.flatnonzero(hashes[order[1:]] == hashes[order[:-1]])
+    if not len(twins):
+        return None
     is_same = np.zeros(len(labels), np.bool_)
     is_same[twins + 1] = (ranks[:, order[twins]] == ranks[:, order[twins + 1]]).all(axis=0)
     starts = np.flatnonzero(~is_same | (np.diff(labels[order], prepend=-1) != 0))
