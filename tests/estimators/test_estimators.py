@@ -139,3 +139,18 @@ def test_a_wrong_parameter_of_the_search_is_named(wrong, frame):
 def test_a_wrong_parameter_is_named(wrong, frame):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         CGTreeClassifier(**wrong).fit(*frame)
+
+
+@pytest.mark.parametrize(
+    ("X", "y", "complaint"),
+    [
+        (np.array([[0.0], [np.inf]]), np.arange(2), "infinity"),
+        (np.zeros((3, 1)), np.arange(2), "inconsistent numbers of samples"),
+        (np.zeros((2, 0)), np.arange(2), "0 feature"),
+        (np.zeros(2), np.arange(2), "Expected 2D array"),
+        (np.zeros((4, 1)), np.array([0.5, 0.5, 0.5, 1.5]), "Unknown label type"),
+    ],
+)
+def test_plain_arrays_are_refused_as_scikit_learn_refuses_them(X, y, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        DPTreeClassifier().fit(X, y)
