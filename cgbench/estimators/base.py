@@ -1,28 +1,24 @@
 """What the estimators share."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
-from html import escape
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.validation import check_is_fitted
 
 from cgbench.data.fills import fill_values, filled
 from cgbench.data.limits import check_cells
-from cgbench.data.recipe import Reading, terms_of
-from cgbench.data.user.formats.frames import as_pandas, truths_and_durations
-from cgbench.data.user.gap_words import MISSING_WORDS
+from cgbench.data.user.formats.frames import as_pandas
 from cgbench.data.user.names import distinct_names
 from cgbench.errors import listed
 from cgbench.estimators import arguments, inputs
+from cgbench.estimators.exports import ExportingClassifier
 from cgbench.estimators.wording import value_errors
 from cgbench.learners.cart import sklearn_tree
 from cgbench.learners.dp_plus.derived import columns_of_many_levels, derive
@@ -30,17 +26,14 @@ from cgbench.learners.guest import tidy_warnings
 from cgbench.learners.parameters import SETS, Parameters, check_time_limit
 from cgbench.learners.problem import Fit, Problem
 from cgbench.learners.warm_up import warm_up
-from cgbench.trees import Tree, export, phrases, portable
+from cgbench.trees import Tree, phrases
 from cgbench.trees.coded import Coded
 from cgbench.trees.describing import described
-from cgbench.trees.terms import Term
 from cgbench.trees.to_sklearn import as_sklearn, blurred_splits
 from cgbench.trees.tree import NO_SPLIT
 
-Names = Sequence[str] | None
 
-
-class TreeClassifier(ClassifierMixin, BaseEstimator):
+class TreeClassifier(ExportingClassifier):
     """Turns any rows, labels and weights into a `Problem`, and its `Fit` into attributes."""
 
     _learner: ClassVar[tuple[Callable[[Problem, Any], Fit], type[Parameters]]]
@@ -48,14 +41,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
     time_limit: float
     class_weight: arguments.ClassWeight
     random_state: Any
-    # Estimators that release 0.1.0 pickled have none of these of their own.
-    _readings: tuple[Reading, ...] | None = None
-    _fills: np.ndarray | None = None
-    _node_rows: np.ndarray | None = None
-    _tells_gaps = False  # Those that do not know their `_gap_columns` speak of all or none.
-    _gap_columns: tuple[str, ...] | None = None
-    _truths: Sequence[int] = ()  # the places of the columns of True and False
-    _durations: Sequence[int] = ()
+    _node_rows: np.ndarray | None = None  # Pickles of release 0.1.0 have none.
     _reads_any_frame = False  # Earlier ones took polars' dates as numpy's numbers, and still do.
 
     def __sklearn_tags__(self) -> Any:
@@ -99,10 +85,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         self.bound_ = problem.total_weight if fit.bound is None else fit.bound
         self._readings, self._node_rows = readings, self.tree_.row_counts().sum(axis=1).astype(int)
         self._fills = fill_values(rows, [*gaps, *map(rows.column_of, self.tree_.used_features)])
-        columns = [r.column for r in readings] if readings else self._distinct_columns()
-        self._gap_columns = tuple(columns[at] for at in gaps)
-        is_frame = isinstance(X, pd.DataFrame)
-        self._truths, self._durations = truths_and_durations(X) if is_frame else ([], [])
+        self._note_columns(X, rows)
         self._reads_any_frame = True
         return self
 
@@ -187,52 +170,6 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
             model.feature_names_in_ = np.array(names, object)
         return model
 
-    def export_text(self, feature_names: Names = None) -> str:
-        """The tree as indented questions.
-
-        Here and in the other exports, `feature_names` has a name for each column of the training
-        rows, to replace their own names or `x0`, `x1`, ... After a scaler, the thresholds are in
-        the scaled units.
-        """
-        return export.to_text(*self._named_tree(feature_names))
-
-    def export_dot(self, feature_names: Names = None) -> str:
-        """The tree for Graphviz."""
-        return export.to_dot(*self._named_tree(feature_names))
-
-    def export_svg(self, feature_names: Names = None) -> str:
-        """The tree as a picture, with each node's share of the rows and of the classes."""
-        return export.to_svg(*self._named_tree(feature_names))
-
-    def export_rules(self, feature_names: Names = None) -> str:
-        """A line for each leaf: its conditions, its class, its rows and its probability."""
-        return portable.to_rules(self._portable(feature_names))
-
-    def export_sql(self, feature_names: Names = None, *, probability_of: Any = None) -> str:
-        """One `CASE` expression that gives a row's class, or its `probability_of` one class."""
-        tree = self._portable(feature_names)
-        if probability_of is not None and probability_of not in self.classes_.tolist():
-            classes = listed(tree.classes)
-            raise ValueError(f"probability_of must be one of {classes}, not {probability_of!r}.")
-        label = None if probability_of is None else self.classes_.tolist().index(probability_of)
-        with value_errors():
-            return portable.to_sql(tree, label)
-
-    def export_python(self, feature_names: Names = None) -> str:
-        """A module with `predict(row)` and `predict_proba(row)` that needs no other package."""
-        return portable.to_python(self._portable(feature_names))
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        """Once it is fitted, Jupyter shows the tree in place of scikit-learn's diagram."""
-        bundle: dict[str, str] = super()._repr_mimebundle_(**options)
-        if "text/html" in bundle and hasattr(self, "tree_"):
-            with suppress(RecursionError):  # It is too deep to draw.
-                bundle["text/html"] = (
-                    f"<pre>{escape(bundle['text/plain'])}</pre>"
-                    f'<div style="overflow:auto;max-height:60em">{self.export_svg()}</div>'
-                )
-        return bundle
-
     def _checked_terms(self, parameters: Parameters, options: arguments.Options) -> dict[str, Any]:
         """The fields of a `Problem` that are not its rows."""
         return {
@@ -258,12 +195,6 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
             raise ValueError("X contains NaN. To fill it in, fit this unpickled estimator again.")
         return self.tree_
 
-    def _terms(self) -> list[Term]:
-        check_is_fitted(self)
-        if self._readings is None:
-            return [*map(Term, inputs.column_names(self))]
-        return terms_of(self._readings)
-
     def _feature_names(self) -> list[str] | None:
         if not hasattr(self, "feature_names_in_"):
             return None
@@ -271,40 +202,6 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         names = [term.feature_name for term in terms]
         names += [phrases.one_of([terms[at] for at in members]) for members in self.tree_.sets]
         return distinct_names(names) if self._readings else names
-
-    def _distinct_columns(self) -> list[str]:
-        return distinct_names(inputs.column_names(self))
-
-    def _portable(self, feature_names: Names) -> portable.Portable:
-        terms, own = self._terms(), self._distinct_columns()
-        names = dict(zip(own, inputs.exported_names(self, feature_names), strict=True))
-        columns = [term.column for term in terms] if self._readings else own
-        fills = [None] * len(terms) if self._fills is None else self._fills.tolist()
-        terms = [
-            replace(term, column=names[column], fill=fill)
-            for term, column, fill in zip(terms, columns, fills, strict=True)
-        ]
-        with_gaps = own * self._tells_gaps if self._gap_columns is None else self._gap_columns
-        hints = {names[reading.column]: reading.hint for reading in self._readings or ()}
-        return portable.Portable(
-            tree=self.tree_,
-            terms=terms,
-            classes=[*map(_plain, self.classes_)],
-            columns_with_gaps=[names[column] for column in with_gaps],
-            hints=hints | {names[own[at]]: "in days" for at in self._durations},
-            gap_words=MISSING_WORDS if self._readings else ("",),
-            truth_columns=[names[own[at]] for at in self._truths],
-        )
-
-    def _named_tree(self, feature_names: Names) -> tuple[Tree, list[Term], list[str]]:
-        terms = self._portable(feature_names).drawn_terms
-        return self.tree_, terms, [str(label) for label in self.classes_]
-
-
-def _plain(label: Any) -> bool | int | float | str:
-    """As a type that SQL and Python can spell."""
-    value = label.item() if isinstance(label, np.number | np.bool_) else label
-    return value if type(value) in (bool, int, float) else str(value)
 
 
 def _pruned(fit: Fit, problem: Problem, options: arguments.Options) -> Fit:
