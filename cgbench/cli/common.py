@@ -82,10 +82,10 @@ reading_options = _together(
 )
 
 
-def check_output(output: Path, inputs: Iterable[Path]) -> None:
+def check_output(output: Path, inputs: Iterable[Path], option: str = "--output") -> None:
     """Find out before the work, not after it, that the result has no place."""
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"--output {output} would overwrite an input. Choose another name.")
+        raise InputError(f"{option} {output} would overwrite an input. Choose another name.")
     folder = next(parent for parent in output.absolute().parents if parent.exists())
     if not (output.is_char_device() or (folder.is_dir() and os.access(folder, os.W_OK))):
         raise InputError(f"cannot write {output}: {folder} is no writable folder.")

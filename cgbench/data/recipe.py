@@ -7,7 +7,10 @@ from typing import Any
 from cgbench.trees.coded import Kind
 from cgbench.trees.terms import Term
 
-_LATER_FIELDS = ("is_monthly", "is_scaled", "order")  # Model files of format 1 have none of these.
+# The format of the model file that brought each later field.
+_SINCE_FORMAT = dict.fromkeys(("is_monthly", "is_scaled", "order"), 2) | dict.fromkeys(
+    ("is_fraction", "is_time", "is_tick", "not_missing"), 3
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,12 @@ class Reading:
     """How a column's cells become numbers: as `categories`, as `dates`, or else as numbers.
 
     `codes` are the numbers that stand for words in some of the paper's sets. If it `is_scaled`,
-    K, M and B after a number are thousands, millions and billions.
+    K, M and B after a number are thousands, millions and billions. `45%` is 45 under the `unit`
+    `%`, and 0.45 if the column `is_fraction`, as a workbook stores it. If it `is_time`, a time of
+    day is the hours since midnight.
+
+    A column that `is_tick` held one value and blanks. It gives one feature, in which a missing
+    value is 0. With a category, that feature is 1 for the category and 0 for any other text.
     """
 
     column: str
@@ -39,17 +47,20 @@ class Reading:
     codes: dict[str, float] = field(default_factory=dict)
     is_scaled: bool = False
     order: tuple[int, ...] | None = None  # the categories' positions, from low to high
+    is_fraction: bool = False
+    is_time: bool = False
+    is_tick: bool = False
 
     @property
     def kind(self) -> Kind:
-        return Kind(len(self.categories or ()), self.order)
+        return Kind(0 if self.is_tick else len(self.categories or ()), self.order)
 
     @property
     def terms(self) -> list[Term]:
         if self.categories is not None:
             is_ordered = self.order is not None
             return [Term(self.column, name, is_ordered=is_ordered) for name in self.categories]
-        return [Term(self.column, is_date=self.dates is not None)]
+        return [Term(self.column, is_date=self.dates is not None, is_time=self.is_time)]
 
     @property
     def feature_names(self) -> list[str]:
@@ -64,6 +75,9 @@ class Reading:
             "with K, M and B multiplied out": self.is_scaled,
             f"with {codes}": codes,
             "with a month or a year as its first day": self.dates and self.dates.is_monthly,
+            "with 45% as 0.45": self.is_fraction,
+            "as hours since midnight": self.is_time,
+            "with a missing value as 0": self.is_tick and self.categories is None,
         }
         return ", ".join(hint for hint, applies in hints.items() if applies)
 
@@ -72,7 +86,8 @@ class Reading:
 class Recipe:
     """`labels` are the classes as the file spelt them; `columns` are all that it had, in order.
 
-    `missing` are the user's further words for a gap. A LIBSVM file counts from `first_index`.
+    `missing` are further words for a missing value, and `not_missing` are text even though they
+    usually stand for one. A LIBSVM file counts from `first_index`.
     """
 
     readings: tuple[Reading, ...]
@@ -83,19 +98,23 @@ class Recipe:
     separator: str | None = None
     missing: tuple[str, ...] = ()
     first_index: int | None = None
+    not_missing: tuple[str, ...] = ()
 
     @property
-    def needs_later_fields(self) -> bool:
-        return any(
-            r.is_scaled or r.order or (r.dates and r.dates.is_monthly) for r in self.readings
-        )
+    def format(self) -> int:
+        """The oldest format of the model file that holds it."""
+        if self.not_missing or any(r.is_fraction or r.is_time or r.is_tick for r in self.readings):
+            return 3
+        if any(r.is_scaled or r.order or (r.dates and r.dates.is_monthly) for r in self.readings):
+            return 2
+        return 1
 
     def without_orders(self) -> "Recipe":
         return replace(self, readings=tuple(replace(r, order=None) for r in self.readings))
 
     def as_stored(self) -> dict[str, Any]:
-        """With the later fields only if it needs them, so that older releases can read it."""
-        unused = () if self.needs_later_fields else _LATER_FIELDS
+        """With only the fields of its `format`, so that older releases can read it."""
+        unused = {name for name, since in _SINCE_FORMAT.items() if since > self.format}
         return asdict(self, dict_factory=lambda pairs: {k: v for k, v in pairs if k not in unused})
 
 
@@ -109,6 +128,6 @@ def one_hot_blocks(readings: Iterable[Reading]) -> tuple[range, ...]:
     blocks, stop = [], 0
     for reading in readings:
         start, stop = stop, stop + len(reading.terms)
-        if reading.categories is not None:
+        if reading.kind.n_categories:
             blocks.append(range(start, stop))
     return tuple(blocks)

@@ -20,7 +20,7 @@ from cgbench.trees.portable import Portable
 from cgbench.trees.terms import Term
 from cgbench.typed_json import build, parse
 
-KIND, FORMAT = "cgbench model", 2
+KIND, FORMAT = "cgbench model", 3
 REMAKE = "Make one with 'cgbench fit'."
 
 
@@ -86,7 +86,7 @@ class Model:
     @property
     def format(self) -> int:
         """The oldest that can hold this model."""
-        return 2 if self.recipe.needs_later_fields or not self.routing.has_only_thresholds else 1
+        return max(self.recipe.format, 1 if self.routing.has_only_thresholds else 2)
 
     def to_json(self) -> str:
         stored = asdict(self) | {"recipe": self.recipe.as_stored()}

@@ -21,6 +21,8 @@ _MISTAKABLE_IN_LIST = re.compile(r'[,"]|^\.\.\.|\.\.\.$| \(| more$')
 def at_most(threshold: float, margins: tuple[float, float], term: Term) -> str:
     if term.is_date and abs(threshold) < MOST_DAYS:
         return f"<= {_last_moment(threshold, *margins)}"
+    if term.is_time and 0 <= threshold < 24:
+        return f"<= {_last_time_of_day(threshold, *margins)}"
     cut = short_cut(threshold, *margins)
     return f"{'<' if cut.is_strict else '<='} {spelt(cut.number)}"
 
@@ -69,6 +71,22 @@ def percent(share: float) -> str:
     if min(share, 1 - share) < 0.0005:
         return "under 0.1%" if share < 0.5 else "over 99.9%"
     return f"{share:.{int(min(share, 1 - share) < 0.0995)}%}"
+
+
+def time_of_day(hours: float) -> str:
+    """As `15:00`, with the seconds and their fraction only if it has them."""
+    minutes, microseconds = divmod(round(hours * 3600e6), 60 * 10**6)
+    seconds = f":{microseconds / 1e6:09.6f}".rstrip("0").rstrip(".") if microseconds else ""
+    return f"{minutes // 60:02}:{minutes % 60:02}{seconds}"
+
+
+def _last_time_of_day(hours: float, below: float, above: float) -> str:
+    """The last minute at or before the threshold, or the last second if the times have seconds."""
+    for per_hour in (60, 3600, 3600 * 10**6):
+        if all(round(end * per_hour) / per_hour == end for end in (below, above)):
+            break
+    steps = round(hours * per_hour)
+    return time_of_day((steps - (steps / per_hour > hours)) / per_hour)
 
 
 def _last_moment(days: float, below: float, above: float) -> str:

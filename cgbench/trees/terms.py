@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 DATE_SUFFIX = " (days since 1970)"
+TIME_SUFFIX = " (hours since midnight)"
 
 
 @dataclass(frozen=True)
@@ -15,12 +16,13 @@ class Term:
     is_date: bool = False
     fill: float | None = None
     is_ordered: bool = False  # The column's categories have an order.
+    is_time: bool = False  # of day
 
     @property
     def feature_name(self) -> str:
         if self.category is not None:
             return f"{self.column}={self.category}"
-        return self.column + DATE_SUFFIX * self.is_date
+        return self.column + DATE_SUFFIX * self.is_date + TIME_SUFFIX * self.is_time
 
 
 def with_fills_only_in(terms: list[Term], columns: Collection[str] | None) -> list[Term]:

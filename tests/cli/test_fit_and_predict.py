@@ -246,7 +246,7 @@ def _changed(path, value):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (_changed(["format"], 3), "newer format 3.*Upgrade"),
+        (_changed(["format"], 4), "newer format 4.*Upgrade"),
         (_changed(["format"], None), "damaged"),
         (_changed(["kind"], None), "not a cgbench model"),
         (_changed(["fills"], []), "damaged"),

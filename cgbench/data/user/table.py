@@ -14,6 +14,8 @@ LARGEST = float(np.finfo(np.float32).max)  # scikit-learn's trees hold float32
 GAP = -1
 
 ReadCells = Callable[[Sequence[str]], Mapping[str, pa.ChunkedArray]]
+Verbatim = tuple[str, pa.ChunkedArray]  # a column's heading and cells, as other programs get them
+ReadVerbatim = Callable[[Sequence[str]], Mapping[str, Verbatim]]
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ class Table:
     `unnamed` are the first columns, if the header has no name for them. `spelt` has how the
     header spells a name, if with more than the name. `rows` picks some of the file's rows.
     A LIBSVM file counts its features from `first_index`. Where `read_cells` rounds long whole
-    numbers to floats, `read_unrounded` does not.
+    numbers to floats, `read_unrounded` does not. Nor does `read_raw` trim or fill cells.
     """
 
     names: list[str]
@@ -116,6 +118,7 @@ class Table:
     has_header: bool = True
     first_index: int | None = None
     read_unrounded: ReadCells | None = None
+    read_raw: ReadVerbatim | None = None
 
     def texts(self, names: Sequence[str]) -> dict[str, Texts]:
         """Ask for all at once: the file may have to be read again."""
@@ -123,6 +126,16 @@ class Table:
         if self.rows is not None:
             cells = {name: cells[name].take(self.rows) for name in names}
         return {name: Texts.of(name, cells[name], self.lines) for name in names}
+
+    def read_verbatim(self, names: Sequence[str]) -> dict[str, Verbatim]:
+        """The columns as the file stores them. Plain spaces before a cell may be lost."""
+        if self.read_raw:
+            found = dict(self.read_raw(names))
+        else:
+            found = {name: (name, cells) for name, cells in self.read_cells(names).items()}
+        if self.rows is None:
+            return found
+        return {name: (heading, cells.take(self.rows)) for name, (heading, cells) in found.items()}
 
     def where(self, is_kept: np.ndarray) -> "Table":
         if is_kept.all():

@@ -5,6 +5,8 @@ or a line's end, Python's `csv` takes over. The libraries' `read_csv` would lose
 width, which the messages need, and it has a cost for each column.
 """
 
+import csv
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -16,7 +18,7 @@ import pyarrow.compute as pc
 from cgbench.data.limits import check_width
 from cgbench.data.user.formats.dialect import SEPARATOR_NAMES, Dialect, detect_dialect
 from cgbench.data.user.formats.text import Extent, Text, surveyed
-from cgbench.data.user.layout.grid import Grid, Rows, batched
+from cgbench.data.user.layout.grid import Grid, NumberedRow, Rows, batched
 from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError, Tell
@@ -38,7 +40,23 @@ def delimited_grid(text: Text, head: list[str], options: ReadOptions, tell: Tell
     if dialect.quote == "'":
         tell("single quotes enclose cells")
     rows = partial(_batches, text, dialect, skipped)
-    return Grid(rows, text.max_rows, separator=dialect.separator)
+    raw_rows = None if dialect.separator == " " else partial(_raw_rows, text, dialect, skipped)
+    return Grid(rows, text.max_rows, separator=dialect.separator, raw_rows=raw_rows)
+
+
+def _raw_rows(text: Text, dialect: Dialect, skipped: int, after: int) -> Iterator[NumberedRow]:
+    """Only the first row, which may be the header, keeps the spaces before its cells."""
+    after = max(skipped, after)
+    rows = dialect.rows(text.raw_lines(after), after)
+    for line, row in rows:
+        if any(map(str.strip, row)):
+            lines = itertools.islice(text.raw_lines(after), line - after)
+            spaced = next(csv.reader(lines, delimiter=dialect.separator, quotechar=dialect.quote))
+            yield line, spaced if [*map(str.strip, spaced)] == [*map(str.strip, row)] else row
+            break
+        after = line
+        yield line, row
+    yield from rows
 
 
 def _is_one_known_column(head: list[str], options: ReadOptions) -> bool:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from cgbench.data.limits import check_bytes, check_cells, check_width
 from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import Declared, Table, as_cells, usable_numbers
+from cgbench.data.user.table import Declared, Table, Verbatim, as_cells, usable_numbers
 from cgbench.data.user.unpacking.streams import Opener, of_bytes
 from cgbench.errors import InputError
 
@@ -40,7 +40,7 @@ def read_parquet(opener: Opener, options: ReadOptions) -> Table:
         if name in floats and (rounds or name not in columns):
             return as_cells(floats[name])
         try:
-            return pc.utf8_trim_whitespace(columns[name].cast(pa.string())).fill_null("")
+            return columns[name].cast(pa.string()).fill_null("")
         except (KeyError, pa.ArrowException):
             raise InputError(
                 f"column {name!r} holds {types[name].type}, which is neither numbers nor text. "
@@ -48,12 +48,20 @@ def read_parquet(opener: Opener, options: ReadOptions) -> Table:
             ) from None
 
     def read_cells(names: Sequence[str], rounds: bool = True) -> dict[str, pa.ChunkedArray]:
-        return {name: cells(name, rounds) for name in names}
+        return {name: pc.utf8_trim_whitespace(cells(name, rounds)) for name in names}
 
-    numbers = usable_numbers(floats, options.missing)
-    lines, declared = np.arange(1, n_rows + 1), Declared(scales=scales)
-    exact = partial(read_cells, rounds=False)
-    return Table(list(types), lines, numbers, read_cells, declared=declared, read_unrounded=exact)
+    def read_raw(names: Sequence[str]) -> dict[str, Verbatim]:
+        return {name: (types[name].name, cells(name, rounds=False)) for name in names}
+
+    return Table(
+        list(types),
+        np.arange(1, n_rows + 1),
+        usable_numbers(floats, options.missing),
+        read_cells,
+        declared=Declared(scales=scales),
+        read_unrounded=partial(read_cells, rounds=False),
+        read_raw=read_raw,
+    )
 
 
 def parquet_cells(content: bytes) -> dict[str, np.ndarray]:

@@ -70,6 +70,11 @@ class Text:
         for _, passage in self.passages(after):
             yield from io.StringIO(passage)
 
+    def raw_lines(self, after: int) -> Iterator[str]:
+        """With their own line endings. `passages` must have been through them, to check them."""
+        with io.TextIOWrapper(self.opener(), self.encoding, "replace", newline="") as stream:
+            yield from itertools.islice(stream, after, None)
+
     def head(self, after: int) -> list[str]:
         """Enough of the first lines to tell the format by."""
         head, size = [], 0

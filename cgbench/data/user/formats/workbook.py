@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cgbench.data.limits import MIN_ROWS, check_cells
-from cgbench.data.user.layout.grid import Grid, Rows, batched
+from cgbench.data.user.layout.grid import Grid, NumberedRow, Rows, batched
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.unpacking.streams import Opener
 from cgbench.errors import InputError, Tell, unknown
@@ -14,17 +14,34 @@ from cgbench.errors import InputError, Tell, unknown
 
 def workbook_grid(opener: Opener, options: ReadOptions, tell: Tell) -> Grid:
     """Parsing a workbook is slow, so its rows are kept for any second reading."""
-    kept, n_rows, width = [], 0, 0
-    for rows in filter(len, map(Rows.filled, _read(opener, options, tell))):
+    kept: list[Rows] = []
+    n_rows = width = 0
+    stored: dict[int, list[str]] = {}  # the rows that are read otherwise than they are stored
+
+    def shown() -> Iterator[NumberedRow]:
+        for line, values in _read(opener, options, tell):
+            row = [*map(_cell_text, values)]
+            if row != [*map(str.strip, row)]:
+                stored[line] = row
+            yield line, row
+
+    def batches(after: int) -> Iterator[Rows]:
+        return (rows.where(rows.lines > after) for rows in kept)
+
+    def raw_rows(after: int) -> Iterator[NumberedRow]:
+        for rows in batches(after):
+            cells = rows.cells.to_pylist()
+            for line, start, count in zip(rows.lines, rows.starts, rows.widths, strict=True):
+                yield line, stored.get(line) or cells[start : start + count]
+
+    for rows in filter(len, map(Rows.filled, batched(shown()))):
         n_rows, width = n_rows + len(rows), max(width, int(rows.widths.max()))
         check_cells(n_rows, width)
         kept.append(rows)
-    return Grid(
-        lambda after: (rows.where(rows.lines > after) for rows in kept), n_rows, width=width
-    )
+    return Grid(batches, n_rows, width=width, raw_rows=raw_rows)
 
 
-def _read(opener: Opener, options: ReadOptions, tell: Tell) -> Iterator[Rows]:
+def _read(opener: Opener, options: ReadOptions, tell: Tell) -> Iterator[tuple[int, Any]]:
     import openpyxl
 
     try:
@@ -36,7 +53,7 @@ def _read(opener: Opener, options: ReadOptions, tell: Tell) -> Iterator[Rows]:
             sheet.reset_dimensions()  # Some programs declare them wrongly.
             rows = enumerate(sheet.iter_rows(values_only=True), start=1)
             skipped = options.skip_rows or 0
-            yield from batched((n, list(map(_cell_text, row))) for n, row in rows if n > skipped)
+            yield from ((n, row) for n, row in rows if n > skipped)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets many kinds through

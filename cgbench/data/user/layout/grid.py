@@ -12,6 +12,8 @@ from cgbench.data.user.table import Declared
 
 CELLS_PER_BATCH = 100_000
 
+NumberedRow = tuple[int, Sequence[str]]
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -76,6 +78,7 @@ class Grid:
     """`batches(line)` reads the rows below that line, of which there are at most `max_rows`.
 
     Delimited text has a `separator`. Other formats know their `width`, and some their `names`.
+    `raw_rows(line)` reads the same rows as they are stored, without trimming them.
     """
 
     batches: Callable[[int], Iterator[Rows]]
@@ -84,9 +87,10 @@ class Grid:
     width: int | None = None
     names: list[str] | None = None
     declared: Declared = field(default_factory=Declared)
+    raw_rows: Callable[[int], Iterator[NumberedRow]] | None = None
 
 
-def batched(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Rows]:
+def batched(rows: Iterable[NumberedRow]) -> Iterator[Rows]:
     """Numbered rows in batches, which keep a large file from becoming Python strings."""
     lines: list[int] = []
     fields: list[Sequence[str]] = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,7 @@ from cgbench.data.user.columns import numbers
 from cgbench.data.user.layout.grid import Grid, Rows
 from cgbench.data.user.layout.placement import COMMENT, Layout, find_layout, odd_line
 from cgbench.data.user.layout.plain_numbers import PlainNumbers, take_columns
+from cgbench.data.user.layout.verbatim import read_verbatim
 from cgbench.data.user.names import distinct_names, matching
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Table
@@ -41,10 +43,11 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
             kept.update(again.result())
         return {name: kept[columns[name]] for name in names}
 
-    parsed = plain.result()
+    parsed, lines = plain.result(), np.concatenate(shape.lines)
+    has_raw = grid.raw_rows is not None and not shape.has_repeated_tabs
     return Table(
         names=list(columns),
-        lines=np.concatenate(shape.lines),
+        lines=lines,
         numbers={name: parsed[at] for name, at in columns.items() if at in parsed},
         read_cells=read_cells,
         separator=grid.separator,
@@ -52,6 +55,7 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
         unnamed=tuple(_unnamed(layout, columns)),
         spelt=_spelt(layout, columns),
         has_header=layout.header is not None,
+        read_raw=partial(read_verbatim, grid, layout, columns, lines) if has_raw else None,
     )
 
 

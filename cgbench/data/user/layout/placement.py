@@ -36,6 +36,7 @@ class Layout:
     sample: np.ndarray
     squeezes: bool = False
     header_line: int = 0
+    title_end: int = 0  # the last line of any title
 
     @property
     def width(self) -> int:
@@ -62,12 +63,14 @@ def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
     if grid.separator and any(head.cells[0, width:]):
         raise odd_line(head.lines[0], head.widths[0], width)
     cells = np.pad(head.cells, ((0, 0), (0, width)), constant_values="")[:, :width]
+    layout = Layout(above, None, cells, squeezed is not None, title_end=above)
     if n_rows := _count_header_rows(head, cells, bool(names), options, tell):
         header, lines = head.row(0)[:width], head.lines.tolist()
-        return Layout(lines[n_rows - 1], header, cells[n_rows:], squeezed is not None, lines[0])
+        sample, above = cells[n_rows:], lines[n_rows - 1]
+        return replace(layout, above=above, header=header, sample=sample, header_line=lines[0])
     if not options.recipe:
         tell("there is no header, so the columns are named column1, column2, ...")
-    return Layout(above, None, cells, squeezed is not None)
+    return layout
 
 
 def odd_line(line: int, width: int, usual: int) -> InputError:
