@@ -17,7 +17,8 @@ from cgbench.data.encoding import checked_dataset
 from cgbench.data.selection import load
 from cgbench.data.sources import Sources
 from cgbench.data.user.options import ReadOptions
-from cgbench.experiment.checking.regression import compare, read_baseline
+from cgbench.experiment.checking.baseline import read_baseline
+from cgbench.experiment.checking.regression import compare
 from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.storage import store
 from cgbench.report.document import ENDINGS, Report
@@ -54,7 +55,8 @@ def test_the_runs_table_only_gains_columns_at_its_end(records):
 
 def test_its_runs_table_is_a_baseline(records):
     outcome = compare(records, read_baseline(RELEASED / "runs.csv"))
-    assert (outcome.compared, outcome.uncompared, outcome.changes) == (len(records) - 1, 1, [])
+    assert (len(outcome.pairs), len(outcome.unscored)) == (len(records) - 1, 1)
+    assert outcome.changes == []
 
 
 def test_its_false_proof_is_found(records):

@@ -1,143 +1,168 @@
-"""Compare stored runs with a baseline: the `runs` table of an earlier experiment, as CSV."""
+"""Find each stored run's counterpart in a baseline, and say what moved."""
 
-import csv
-import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from cgbench.data.protocols import PAPER
 from cgbench.errors import InputError
-from cgbench.experiment.storage.record import FORMAT, Record
-from cgbench.experiment.storage.run_rows import run_row
+from cgbench.experiment.checking.baseline import Row, rows_of
+from cgbench.experiment.checking.tolerances import Pair, differences
+from cgbench.experiment.checking.trends import mean_shifts, slowdown
+from cgbench.experiment.storage.record import Record, run_name
 
-UNPROVED_TOLERANCE = 0.1  # points of training accuracy, for rounding that differs between machines
-LEAST_TEST_ROWS = 2
-TOLERANCES = (
-    "Training counts must be equal for proved runs, and within "
-    f"{UNPROVED_TOLERANCE} points for others. Test accuracy may move by one standard error of the "
-    f"baseline's, or by {LEAST_TEST_ROWS} rows if that is more."
-)
-_REQUIRED = {"dataset", "depth", "method", "split", "status", "train_correct", "test_accuracy"}
-
-Row = dict[str, Any]
+OTHER_DATA = "other data under the same name"
 
 
 @dataclass(frozen=True)
 class Change:
+    """`run` names one run, or a method if the change is in its runs together."""
+
     run: str
     what: str
     baseline: str
     now: str
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outcome:
-    """`uncompared` counts the runs that have no counterpart, or whose counterpart was cut short."""
+    """What became of the stored runs, and of the baseline's."""
 
-    compared: int
-    uncompared: int
-    changes: list[Change]
-    version_notes: list[str]
+    pairs: list[Pair] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    new: list[Row] = field(default_factory=list)  # stored, but not in the baseline
+    absent: list[Row] = field(default_factory=list)  # in the baseline, but not stored
+    unscored: list[Row] = field(default_factory=list)  # Their counterparts have no sound score.
+    outdated: list[Row] = field(default_factory=list)  # from before the baseline's version
 
-
-def read_baseline(path: Path) -> list[Row]:
-    advice = "Make one with 'cgbench report --table runs --format csv'."
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            reader = csv.DictReader(file, restval="")
-            if absent := _REQUIRED - set(reader.fieldnames or ()):
-                raise InputError(f"the baseline {path} lacks {', '.join(sorted(absent))}. {advice}")
-            rows = [_typed(row) for row in reader]
-    except (OSError, ValueError, csv.Error) as error:
-        raise InputError(f"cannot read the baseline {path} ({error}). {advice}") from error
-    if any(row["format"] > FORMAT for row in rows):
-        raise InputError(f"the baseline {path} has a newer format. Upgrade cgbench.")
-    return rows
+    @property
+    def version_notes(self) -> list[str]:
+        found = dict.fromkeys(each for pair in self.pairs for each in pair.other_versions.items())
+        return [f"{name} is {now}, the baseline's was {then}" for name, (then, now) in found]
 
 
-def baseline_of(records: Sequence[Record]) -> list[Row]:
-    """What `read_baseline` would give for the `runs` table of these records."""
-    return [
-        _typed({name: "" if value is None else str(value) for name, value in run_row(r).items()})
-        for r in records
-    ]
+def compare(
+    records: Sequence[Record],
+    baseline: Sequence[Row],
+    exact: bool = False,
+    max_slowdown: float | None = None,
+    disputed: Iterable[str] = (),
+) -> Outcome:
+    """A run meets the baseline's run of the same rows, depth, method, parameters and seed.
 
-
-def compare(records: Sequence[Record], baseline: Sequence[Row]) -> Outcome:
-    """A run meets the baseline's run of the same rows, depth, method, parameters and seed."""
-    by_instance = defaultdict(list)
-    for row in baseline:
-        by_instance[row["depth"], row["split"], row["method"]].append(row)
-    changes: list[Change] = []
-    version_notes: dict[str, None] = {}
-    compared = uncompared = 0
-    for record in records:
-        now, run = run_row(record), str(record.settings)
-        same = [r for r in by_instance[now["depth"], now["split"], now["method"]] if _match(r, now)]
-        if record.status == "failed":
-            changes.append(Change(run, "failed", "", record.error or ""))
-        elif not same:
-            uncompared += 1
+    The runs with the `disputed` keys count as present, and are not compared.
+    """
+    rows, left_out, outcome = rows_of(records), set(disputed), Outcome()
+    theirs, ours = grouped(baseline, _slot), grouped(rows, _slot)
+    met: set[int] = set()
+    for now in rows:
+        alike = [then for then in theirs[_slot(now)] if _has_parameters(then, now)]
+        same = [then for then in alike if _has_data(then, now)]
+        namesakes = [then for then in alike if then["dataset"] == now["dataset"]]
+        # The last of equals is the newest.
+        then = max(reversed(same or namesakes), key=lambda r: _likeness(r, now), default=None)
+        if then:
+            met |= {id(row) for row in same or [then] if _has_terms(row, then)}
+        if now["record"].settings.key in left_out:
+            continue
+        if then and _is_outdated(now, then, ours[_slot(now)]):
+            outcome.outdated.append(now)
         else:
-            compared += 1
-            then = min(same, key=lambda row: row.get("solver") != (now["solver"] or ""))
-            changes += [Change(run, *moved) for moved in _differences(then, now)]
-            version_notes |= dict.fromkeys(_version_differences(then, now))
-    return Outcome(compared, uncompared, changes, list(version_notes))
+            _compare_run(then, now, exact, outcome)
+    outcome.absent = [then for then in baseline if id(then) not in met]
+    for method, pairs in grouped(outcome.pairs, lambda pair: method_name(pair.now)).items():
+        found = [*mean_shifts(pairs), *(_timed(pairs, max_slowdown) if max_slowdown else ())]
+        outcome.changes += [Change(method, *moved) for moved in found]
+    return outcome
 
 
-def _typed(row: Row) -> Row:
-    numbers = {key: int(row[key]) for key in ("depth", "split")}
-    for key, default in (("format", 1), ("seed", 0)):
-        numbers[key] = int(row.get(key) or default)
-    scores = {
-        key: float(row[key]) if row.get(key) else None
-        for key in ("train_correct", "test_accuracy", "objective")
-    }
-    if not all(math.isfinite(score or 0) for score in scores.values()):
-        raise ValueError("a score is not a number")
-    return {**row, **numbers, **scores}
+def name_of(row: Row) -> str:
+    """A run's, with what tells it from others of its method."""
+    name = run_name(row["dataset"], row["depth"], row["protocol"], row["split"], method_name(row))
+    return name + f" seed {row['seed']}" * bool(row["seed"])
 
 
-def _match(then: Row, now: Row) -> bool:
+def method_name(row: Row) -> str:
+    return f"{row['method']} {row.get('non_default') or '{}'}".removesuffix(" {}")
+
+
+def grouped(items: Iterable[Any], key: Callable[[Any], Any]) -> dict[Any, list[Any]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return groups
+
+
+def _compare_run(then: Row | None, now: Row, exact: bool, outcome: Outcome) -> None:
+    moved: list[tuple[str, str, str]] = []
+    if now["status"] == "failed":
+        moved = [("failed", "", now["error"] or "")]
+    elif then is None:
+        outcome.new.append(now)
+    elif not _has_data(then, now):
+        was, has = (
+            f"fingerprint {row['fingerprint'][:8]}"
+            + (f", test accuracy {row['test_accuracy']:.2f}" if _is_scored(row) else "")
+            for row in (then, now)
+        )
+        moved = [(OTHER_DATA, was, has)]
+    elif not _is_scored(then):
+        outcome.unscored.append(now)
+    elif not _is_scored(now):
+        moved = [("status", then["status"], f"{now['status']}, without a score")]
+    else:
+        outcome.pairs.append(pair := Pair(then, now))
+        is_no_worse = pair.was_cut_short or (now["status"] == "optimal" and not exact)
+        if now["status"] != then["status"] and not is_no_worse:
+            moved = [("status", then["status"], now["status"])]
+        moved += differences(pair, exact)
+    outcome.changes += [Change(name_of(now), *each) for each in moved]
+
+
+def _slot(row: Row) -> tuple[Any, ...]:
+    return tuple(row[key] for key in ("depth", "protocol", "split", "method", "seed"))
+
+
+def _has_parameters(then: Row, now: Row) -> bool:
     """A new default or a new version of a method must not slip past, so neither ends a match."""
-    data = "fingerprint" if then.get("fingerprint") else "dataset"
-    return (
-        then["status"] in ("optimal", "done")
-        and None not in (then["train_correct"], then["test_accuracy"])
-        and then.get("disputed") != "1"
-        and (then[data], then["seed"]) == (now[data], now["seed"])
-        and (then.get("protocol") or PAPER) == now["protocol"]
-        and any(then.get(key, "{}") == now[key] for key in ("parameters", "non_default"))
+    return any(then.get(key, "{}") == now[key] for key in ("parameters", "non_default"))
+
+
+def _has_data(then: Row, now: Row) -> bool:
+    data = "fingerprint" if then["fingerprint"] else "dataset"
+    return bool(then[data] == now[data])
+
+
+def _has_terms(row: Row, other: Row) -> bool:
+    return all(row[key] == other[key] for key in ("dataset", "solver", "time_limit"))
+
+
+def _is_scored(row: Row) -> bool:
+    return None not in (row["train_correct"], row["test_accuracy"]) and not row["disputed"]
+
+
+def _likeness(then: Row, now: Row) -> list[bool]:
+    keys = ("dataset", "solver", "time_limit", "method_version")
+    return [_is_scored(then), *(then.get(key) == now[key] for key in keys)]
+
+
+def _is_outdated(now: Row, then: Row, stored: Sequence[Row]) -> bool:
+    """Whether it was repeated later with the baseline's version of the method, which it lacks."""
+
+    def is_current(row: Row) -> bool:
+        return bool(row["method_version"] == then.get("method_version"))
+
+    return not is_current(now) and any(
+        is_current(row)
+        and _has_terms(row, now)
+        and _has_data(row, now)
+        and _has_parameters(then, row)
+        and row["record"].finished > now["record"].finished
+        for row in stored
     )
 
 
-def _differences(then: Row, now: Row) -> Iterator[tuple[str, str, str]]:
-    if now["status"] not in (then["status"], "optimal"):
-        yield "status", then["status"], now["status"]
-    if now["train_rows"] is None:
-        return
-    # Under weights, equally good trees can differ in their count of rows.
-    is_weighted = then["objective"] is not None and now["objective"] != now["train_correct"]
-    score = "objective" if is_weighted else "train_correct"
-    allowed = 1e-6 if then["status"] == "optimal" else UNPROVED_TOLERANCE / 100 * now["train_rows"]
-    if abs(now[score] - then[score]) > allowed:
-        yield score, f"{then[score]:.10g}", f"{now[score]:.10g}"
-    share, rows = min(max(then["test_accuracy"] / 100, 0), 1), now["test_rows"]
-    allowed = 100 * max(math.sqrt(share * (1 - share) / rows), LEAST_TEST_ROWS / rows)
-    if abs(now["test_accuracy"] - then["test_accuracy"]) > allowed + 1e-4:
-        baseline = f"{then['test_accuracy']:.2f} +- {allowed:.2f}"
-        yield "test_accuracy", baseline, f"{now['test_accuracy']:.2f}"
-
-
-def _version_differences(then: Row, now: Row) -> Iterator[str]:
-    before, after = (
-        dict(pair.partition("=")[::2] for pair in row.get("versions", "").split())
-        for row in (then, now)
-    )
-    for name in before:
-        if after.get(name, before[name]) != before[name]:
-            yield f"{name} is {after[name]}, the baseline's was {before[name]}"
+def _timed(pairs: Sequence[Pair], factor: float) -> Iterator[tuple[str, str, str]]:
+    if any(pair.then["seconds"] is None for pair in pairs):
+        raise InputError("--max-slowdown needs seconds, which the baseline lacks. Use --update.")
+    return slowdown(pairs, factor)

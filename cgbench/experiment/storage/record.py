@@ -68,8 +68,12 @@ class Settings:
         return self.min_samples_leaf == 1 and not self.leaf_penalty
 
     def __str__(self) -> str:
-        split = "split" if self.protocol == PAPER else f"{self.protocol} fold"
-        return f"{self.dataset} depth {shown_depth(self.depth)} {split} {self.split} {self.method}"
+        return run_name(self.dataset, self.depth, self.protocol, self.split, self.method)
+
+
+def run_name(dataset: str, depth: int, protocol: str, split: int, method: str) -> str:
+    kind = "split" if protocol == PAPER else f"{protocol} fold"
+    return f"{dataset} depth {shown_depth(depth)} {kind} {split} {method}"
 
 
 @dataclass(frozen=True)

@@ -79,9 +79,10 @@ def load_all(folder: Path, warn: Warn) -> list[Record]:
     return list({record.settings.key: record for record in found}.values())
 
 
-def pack(records: Iterable[Record]) -> bytes:
-    """The content of an `ARCHIVE`."""
-    return lzma.compress("".join(record.to_json() for record in records).encode())
+def pack(records: Iterable[Record], compressed: bool = True) -> bytes:
+    """The content of an `ARCHIVE`, or its plain lines."""
+    lines = "".join(record.to_json() for record in records).encode()
+    return lzma.compress(lines) if compressed else lines
 
 
 def _read(path: Path, warn: Warn) -> Record | None:
@@ -94,7 +95,8 @@ def _read(path: Path, warn: Warn) -> Record | None:
 
 def read_archive(path: Path, warn: Warn) -> list[Record]:
     try:
-        lines = lzma.decompress(path.read_bytes()).splitlines()
+        content = path.read_bytes()
+        lines = (lzma.decompress(content) if path.suffix.lower() == ".xz" else content).splitlines()
     except (OSError, lzma.LZMAError) as error:
         warn(f"skipped the damaged archive {path} ({error}).")
         return []
