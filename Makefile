@@ -34,11 +34,19 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Run the configuration $(1) into a folder of its own, and check it against the baseline $(2).
+define guard
+	$(CGBENCH) run --config $(1) --results results/check/$(notdir $(1)) $(ARGS) > /dev/null
+	$(CGBENCH) check --config $(1) --results results/check/$(notdir $(1)) --baseline $(2) --strict $(3)
+endef
+
 # Recompute a fixed subset from nothing, and compare it with the reference results.
 check: $(VENV)/.installed
 	rm -rf results/check
-	$(CGBENCH) run --config check --results results/check
-	$(CGBENCH) check --results results/check
+	$(call guard,check-splits,reference:paper)
+	$(call guard,tests/guard/tables.toml,tests/guard/tables.jsonl.xz)
+	$(call guard,check-wide,reference:wide)
+	$(call guard,check,reference:paper)
 
 # Run the configurations $(1) into the folder $(2), write the report, and print the tables $(3).
 # Without $(3), only a summary is printed, and each configuration's own table goes to a file there.
@@ -97,6 +105,8 @@ baseline:
 	$(call keep,rivals,runs.csv report.md figures)
 	$(MAKE) printed PRINTED=results/baseline/printed
 	$(call keep,printed,runs.csv)
+	rm -rf results/check
+	$(call guard,tests/guard/tables.toml,tests/guard/tables.jsonl.xz,--update)
 
 bench: $(VENV)/.installed-dev
 	@$(BIN)/python -m benchmarks $(ARGS)
