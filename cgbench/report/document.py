@@ -124,7 +124,9 @@ class Report:
     def outline(self) -> Outline:
         """Tables that were picked come alone, in the order asked for."""
         if not self.is_whole:
-            return Outline([Section("", shown(self.tables))])
+            first, *others = shown(self.tables)
+            first = replace(first, notes=[*first.notes, *self.results.depth_notes()])
+            return Outline([Section("", [first, *others])])
         found = sections(self.by_name, bool(self.results.runs["follows_paper"].any()))
         return Outline(found, findings(self.results), glossary(self.results, shown(self.tables)))
 
@@ -173,7 +175,8 @@ class Report:
             from cgbench.report.formats.page import as_html
 
             methods = glossary(self.results, outline.tables)
-            said = outline.findings or findings(self.results)
+            told = {note for table in outline.tables for note in table.notes}
+            said = outline.findings or [s for s in findings(self.results) if s not in told]
             return as_html(self.results, Outline(outline.sections, said, methods), self.pictures)
         if form == "latex" and not self.is_whole:
             return as_captioned(outline.tables)
@@ -186,8 +189,8 @@ class Report:
         folder = figure_folder or re.sub(r"[^A-Za-z0-9]+", "-", path.stem) + "-figures"
         files = {path: self.render(form, folder).encode()}
         for picture in self.pictures if form in ("markdown", "latex") else []:
-            files[path.parent / folder / f"{picture.name}.png"] = picture.png
-            files[path.parent / folder / f"{picture.name}.svg"] = picture.svg
+            for ending, image in picture.images.items():
+                files[path.parent / folder / f"{picture.name}.{ending}"] = image
         return files
 
     def all_files(self, folder: Path) -> dict[Path, bytes]:

@@ -5,15 +5,21 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from cgbench.experiment.methods import ALL_TREES, METHODS, OWN_THRESHOLDS, SAMPLED_SPLITS
 from cgbench.report.metrics import Metric
 from cgbench.report.reproduction import reproduction
-from cgbench.report.results import Results, by_protocol
+from cgbench.report.results import ANY_DEPTH, Results, by_protocol
 from cgbench.report.statistics.leads_and_ranks import LEAST_DATASETS, LEVEL, holm, lead_of
 from cgbench.report.statistics.panels import Panel, leads_by_set, panels
 from cgbench.trees.phrases import printable
 from cgbench.wording import agreeing, counted, joined
 
 OWN_METHODS = ("dp", "dp-plus", "dp-plus-cv", "dp-star")
+PROOFS = {
+    ALL_TREES: "proved {its} tree optimal on the training rows",
+    SAMPLED_SPLITS: "found the best tree that {its} sampled splits allow",
+    OWN_THRESHOLDS: "found the best tree that {its} thresholds allow",
+}
 
 
 def findings(results: Results) -> list[str]:
@@ -30,7 +36,17 @@ def findings(results: Results) -> list[str]:
             is_named = shared[:1] == found[:1] and variant in _order(results, found[0])[:2]
             if shared and not is_named:
                 sentences.append(protocol.title(_standing(results, shared[0], variant)))
-    return [*map(printable, sentences)]
+    return [*map(printable, [*sentences, *_on_depths(results)])]
+
+
+def _on_depths(results: Results) -> Iterator[str]:
+    runs = results.contestants
+    if count := runs.loc[runs["any_depth"], "variant"].nunique():
+        yield (
+            f"{counted(count, 'learner')} did not keep to one tree of the depth. "
+            f"{agreeing(count, 'It is', 'They are')} marked ({ANY_DEPTH}), and cannot win."
+        )
+    yield from results.depth_notes()
 
 
 def _alarms(results: Results) -> Iterator[str]:
@@ -46,17 +62,24 @@ def _extent(results: Results) -> str:
     methods, sets = counted(runs["method"].nunique(), "method"), counted(n_sets, "data set")
     extent = f"This report covers {counted(len(runs), 'run')} of {methods} on {sets}."
     counts = runs["status"].value_counts()
-    outcomes = {
-        "optimal": "proved that no tree within the method's reach is better in training",
-        "time-limit": "hit the time limit",
-        "failed": "failed",
-    }
+    outcomes = {"time-limit": "hit the time limit", "failed": "failed"}
     said = [
         f"{counted(counts[status], 'run')} {what}."
         for status, what in outcomes.items()
         if status in counts
     ]
-    return " ".join([extent, *said])
+    return " ".join([extent, *_proofs(runs), *said])
+
+
+def _proofs(runs: pd.DataFrame) -> Iterator[str]:
+    for name, method in METHODS.items():
+        statuses = runs.loc[runs["method"] == name, "status"]
+        if method.proves_over and (proved := int((statuses == "optimal").sum())):
+            of_all = "All" if proved == len(statuses) else f"{proved:,} of the"
+            who = f"{of_all} {len(statuses):,} {method.title} runs"
+            who = f"The {method.title} run" if len(statuses) == 1 else who
+            its = agreeing(proved, "its", "their")
+            yield f"{who} {PROOFS[method.proves_over].format(its=its)}."
 
 
 def _means(results: Results, panel: Panel) -> pd.Series:

@@ -25,15 +25,31 @@ def reproduction(results: Results) -> Iterator[str]:
             )
         return
     gaps, holds = printed_gap(compared), [claim.holds for claim in tested_claims(results)]
-    said = [_verdict(gaps, holds), _closeness(gaps, "published")]
+    is_cgh = gaps.index.isin(["cgh"], level="method")
+    said = [_verdict(gaps, holds)]
+    if is_cgh.any():
+        said += [_closeness(gaps[is_cgh], "CGH"), *_with_cart_instead(results, compared[is_cgh])]
     if holds:
         verb = agreeing(sum(holds), "holds", "hold")
         said.append(f"Of {counted(len(holds), 'claim')} in its text, {sum(holds)} {verb} here.")
     yield " ".join(said)
-    of_cgh = gaps[gaps.index.isin(["cgh"], level="method")]
-    details = [_closeness(of_cgh, "CGH")] if 0 < len(of_cgh) < len(gaps) else []
+    details = [_closeness(gaps[~is_cgh], "baseline")] if not is_cgh.all() else []
     if details := details + [_furthest(compared)] * bool(gaps.max() > CLOSE):
         yield " ".join(details)
+
+
+def _with_cart_instead(results: Results, of_cgh: pd.DataFrame) -> Iterator[str]:
+    """CGH often ends near CART's tree, so being close to its figures may show little."""
+    cells = of_cgh.rename(index={"cgh": "cart"}, level="method")
+    cells = cells.assign(ours=results.means.reindex(cells.index))
+    if cells["ours"].isna().any():
+        return
+    gaps = printed_gap(cells)
+    if len(gaps) == 1:
+        yield f"Our CART in CGH's place would be {gaps.iloc[0]:.1f} points from it."
+    else:
+        close = f"{(gaps <= CLOSE).sum()} of the {len(gaps)}"
+        yield f"With our CART in CGH's place, {close} would be within {CLOSE} points."
 
 
 def _verdict(gaps: pd.Series, holds: Sequence[bool]) -> str:

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,15 @@ import pandas as pd
 from cgbench.data.catalogue import every_entry, group_entries
 from cgbench.data.protocols import CV, N_SPLITS, PAPER, PROTOCOLS
 from cgbench.errors import InputError, unknown
-from cgbench.experiment.checking.proofs import disputed_keys
+from cgbench.experiment.checking.depth import is_unseen, too_deep
+from cgbench.experiment.checking.proofs import disputed_keys, proves_optimum
 from cgbench.experiment.methods import METHODS
 from cgbench.experiment.planning.config import Config
+from cgbench.experiment.storage.places import read_place, reference_of
 from cgbench.experiment.storage.record import Record, Settings
 from cgbench.experiment.storage.run_rows import run_row
 from cgbench.report.metrics import ACCURACY, METRICS
-from cgbench.report.published import RIVALS
+from cgbench.report.published import RIVALS, proved_optima
 from cgbench.report.selection import Selection, select, variants_named
 from cgbench.report.table import OTHER_MACHINE, Cell
 from cgbench.report.tables.contradictions import contradictions_among
@@ -79,11 +81,13 @@ class Results:
         self.contradictions = contradictions_among(records)
         disputed = disputed_keys(self.contradictions)
         refuted = {found.claim.settings.key for found in self.contradictions if found.claim}
+        impossible = _too_deep(records, disputed)
         stored = pd.DataFrame(
             {
                 **run_row(record, reference=self.references.get(record.settings.key)),
                 "status": "contradicted" if record.settings.key in refuted else record.status,
                 "disputed": record.settings.key in disputed,
+                "any_depth": record.any_depth or record.settings.key in impossible,
                 "data": label,
                 "group": record.data.group,
                 "section": record.data.group if record.settings.protocol == PAPER else CV,
@@ -189,10 +193,22 @@ class Results:
         foreign = runs[runs["is_from_elsewhere"]]
         if foreign.empty:
             return []
-        machines = joined(foreign["machine"].fillna("unknown").unique())
+        known = foreign["machine"].dropna().unique()
+        named = f" ({joined(known)})" if len(known) else ""
         return [
             f"Seconds of {joined(self.in_order(foreign['variant']))} were measured on another "
-            f"machine ({machines}), and do not compare with yours."
+            f"machine{named}, and do not compare with yours."
+        ]
+
+    def depth_notes(self) -> list[str]:
+        """For the learners that are taken at their word."""
+        runs = self.runs[~self.runs["any_depth"]]
+        names = self.in_order(run.variant for run in runs.itertuples() if is_unseen(run.record))
+        if not names:
+            return []
+        return [
+            f"The depth of {joined(names)} cannot be verified, since cgbench cannot read "
+            f"{agreeing(len(names), 'its', 'their')} trees. No answer or score so far rules it out."
         ]
 
     def one_variant_each(self, runs: pd.DataFrame) -> pd.DataFrame:
@@ -261,7 +277,8 @@ def flag_notes(rows: Iterable[Iterable[Cell]]) -> list[str]:
         "n=": "(n=k): only k of the splits.",
         "limit": "(limit): some runs hit the time limit.",
         "failed": "(failed): some runs failed.",
-        ANY_DEPTH: f"({ANY_DEPTH}): the learner was not given the depth, or did not keep to it.",
+        ANY_DEPTH: f"({ANY_DEPTH}): the learner was not given the depth, or is no single tree "
+        "of it. It wins nothing.",
         DISPUTED: f"({DISPUTED}): some runs are in the table of CONTRADICTIONS.",
         "unscored": "(k unscored): k more were run, but gave no score.",
         "only": "(only k): on these depths alone.",
@@ -279,6 +296,20 @@ def method_title(method: str) -> str:
     return METHODS[method].title if method in METHODS else method.rpartition(":")[2]
 
 
+def _too_deep(records: Sequence[Record], disputed: set[str]) -> set[str]:
+    """The shipped proofs count even if the report is not about the shipped runs."""
+    unseen = [record for record in records if is_unseen(record) and not record.any_depth]
+    proofs = [record for record in records if record.settings.key not in disputed]
+    for name in {reference_of(record.data.group) for record in unseen}:
+        proofs += _shipped_proofs(name) if name else []
+    return too_deep(unseen, proofs, proved_optima()) if unseen else set()
+
+
+@cache
+def _shipped_proofs(reference: str) -> list[Record]:
+    return [*filter(proves_optimum, read_place(reference, lambda warning: None))]
+
+
 def _why_unmeasured(record: Record, is_shipped: bool) -> str:
     """Why a scored run has no figure for its probabilities."""
     if record.has_probabilities:
@@ -294,9 +325,10 @@ def _from_elsewhere(runs: pd.DataFrame) -> pd.Series:
     """The shipped runs, and those that were not made on the machine of most of the others.
 
     Two machines may have one description, so a shipped run never counts as the user's machine's.
+    Older releases stored no machine for a run that was stopped.
     """
-    is_shipped, machines = runs["reference"].notna(), runs["machine"].fillna("")
-    return is_shipped | ~machines.isin(machines[~is_shipped].mode().head(1))
+    is_shipped, machines = runs["reference"].notna(), runs["machine"]
+    return is_shipped | (machines.notna() & ~machines.isin(machines[~is_shipped].mode().head(1)))
 
 
 def _position(name: str, known: Iterable[str]) -> tuple[int, str]:

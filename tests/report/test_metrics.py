@@ -68,7 +68,7 @@ def test_the_figures_across_sets_follow_the_metric():
     assert len(pictures) == 3
     for picture in pictures:
         assert "AUC" in picture.caption
-        assert b"ccuracy" not in picture.svg
+        assert b"ccuracy" not in picture.images["svg"]
 
 
 def test_the_papers_tables_keep_to_accuracy():

@@ -152,7 +152,7 @@ def test_there_is_no_verdict_without_whole_runs_of_cgh():
     assert "not its own method" in first(as_published("cart", ["iris"]))
     assert "cannot tell" in first(as_published("cgh", ["iris"], splits=[0]))
     assert "paper" not in first([record("cgh")])
-    assert "The one published accuracy" in first(as_published("cgh", ["letter"]))
+    assert "The one CGH accuracy" in first(as_published("cgh", ["letter"]))
 
 
 @pytest.mark.parametrize("form", ["text", "markdown", "latex"])

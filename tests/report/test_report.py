@@ -88,12 +88,12 @@ def test_the_papers_gains_follow_from_its_tables():
     cells = as_cells(published.accuracies(), [entry.name for entry in group_entries("small")])
     claims = {claim.text: claim for claim in SMALL_CLAIMS}
     wins = ("Training wins rank BinOCT*, CGH, CART", "Test wins rank BinOCT*, OCT, CGH, CART")
-    for text in ("CGH trains better than CART (%)", *wins):
+    for text in ("CGH trains better than CART", *wins):
         figures = claims[text].measure(cells)
         assert claims[text].spell(figures) == claims[text].stated
         assert claims[text].holds(figures)
     cells["train", "cgh"] -= 2
-    claim = claims["CGH trains better than CART (%)"]
+    claim = claims["CGH trains better than CART"]
     assert not claim.holds(claim.measure(cells))
 
 
@@ -192,7 +192,7 @@ def test_the_latex_compiles(nasty):
 def test_the_command_writes_files_and_knows_its_tables():
     cgbench("report --output out/page.md --results", REFERENCE)
     assert "page-figures/figure-1.png" in Path("out/page.md").read_text()
-    assert len(list(Path("out/page-figures").iterdir())) == 12
+    assert len(list(Path("out/page-figures").iterdir())) == 18
     assert (
         "Did you mean 'timing'?"
         in cgbench("report --table timings --results", REFERENCE, code=2).stderr

@@ -21,6 +21,7 @@ from cgbench.trees import Tree
 
 LEAF_COUNTS = ("get_n_leaves", "n_leaves_", "n_leaves", "num_leaves_")
 SUM_TOLERANCE = 1e-3  # for probabilities that were computed in float32, or rounded
+ANSWER_DECIMALS = 6  # Probabilities that differ by less may be one leaf's.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,14 @@ class ForeignModel:
         probabilities = np.zeros((len(features), n_classes))
         probabilities[:, self.classes[order.astype(np.intp)]] = told
         return probabilities
+
+    def count_answers(self, *parts: np.ndarray) -> int:
+        """The distinct classes, or rows of probabilities, that it gives. A leaf gives only one."""
+        count = len(np.unique(np.concatenate([*map(self.predict, parts)])))
+        with suppress(Exception):  # It need not have probabilities.
+            told = np.vstack([self.probabilities(rows, self.classes[-1] + 1) for rows in parts])
+            count = max(count, len(np.unique(told.round(ANSWER_DECIMALS), axis=0)))
+        return count
 
 
 def fit_foreign(

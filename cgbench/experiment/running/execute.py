@@ -73,7 +73,7 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
         fills=split.fills,
         details=fit.details | ({SIZES: sizes} if sizes else {}),
         leaves=getattr(fit.model, "n_leaves", None),
-        any_depth=_is_of_any_depth(settings, fit.model),
+        any_depth=_is_of_any_depth(settings, fit.model, split),
     )
     return _with_probability_scores(record, model, split)
 
@@ -120,14 +120,15 @@ def bare_record(task: Task, status: str, seconds: float, error: str | None = Non
     rows, n_features = len(dataset.labels), dataset.rows.n_features
     facts = DataFacts(dataset.group, rows, n_features, list(dataset.class_names), dataset.n_splits)
     now = datetime.now(UTC).isoformat(timespec="milliseconds")
-    return Record(task.settings, facts, status, round(seconds, 4), now, error=error)
+    where = {"machine": _machine()}
+    return Record(task.settings, facts, status, round(seconds, 4), now, where, error=error)
 
 
 @functools.cache
 def environment(method: str, solver: str | None) -> dict[str, str]:
     """The machine, and the versions of all that could change a result."""
     found = {
-        "machine": f"{_processor()}, {os.cpu_count()} cores, {platform.system()}",
+        "machine": _machine(),
         "python": platform.python_version(),
         "cgbench": cgbench.__version__,
     }
@@ -196,15 +197,24 @@ def _with_probability_scores(record: Record, model: Any, split: "Split") -> Reco
     )
 
 
-def _is_of_any_depth(settings: Settings, model: Predictor) -> bool:
-    """Whether a foreign class was not given the depth, or made a tree that is too large for it."""
+def _is_of_any_depth(settings: Settings, model: Any, split: "Split") -> bool:
+    """Whether a foreign class was not given the depth, or made a model too large for it."""
     if not is_foreign(settings.method):
         return False
-    return (
-        not name_of(DEPTH, load_class(settings.method), settings.parameters)
-        or (getattr(model, "n_leaves", None) or 0) > 2**settings.depth
-        or ((tree := _tree_of(model)) is not None and tree.depth > settings.depth)
+    if not name_of(DEPTH, load_class(settings.method), settings.parameters):
+        return True
+    if model.tree is not None:
+        return bool(model.tree.depth > settings.depth)
+    most_leaves = 2**settings.depth
+    return bool(
+        (model.n_leaves or 0) > most_leaves
+        or model.count_answers(split.train_features, split.test_features) > most_leaves
     )
+
+
+@functools.cache
+def _machine() -> str:
+    return f"{_processor()}, {os.cpu_count()} cores, {platform.system()}"
 
 
 def _processor() -> str:

@@ -48,6 +48,12 @@ def reference_named(place: Place) -> str | None:
     return name.casefold()
 
 
+def reference_of(group: str) -> str | None:
+    """The reference with runs on a group of data sets."""
+    name = PREFIX + ("paper" if group in ("small", "large") else group)
+    return name if name in REFERENCES else None
+
+
 def folder_to_fill(place: Place) -> Path:
     """The folder in which new runs are to be stored."""
     if reference := reference_named(place):

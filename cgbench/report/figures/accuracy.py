@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from cgbench.learners.parameters import MAX_DEPTH
 from cgbench.report import published
 from cgbench.report.figures.style import (
+    LOOKS,
     add_legend,
     look,
     plain_log_ticks,
@@ -32,13 +33,15 @@ def mean_accuracy(figure: Figure, results: Results) -> str | None:
     paper = published.accuracies().reset_index()
     paper = paper[paper["dataset"].isin(runs["dataset"]) & paper["depth"].isin(runs["depth"])]
     for axes, (part, column) in zip(figure.subplots(1, 2, sharey=True), PARTS.items(), strict=True):
-        for place, variant in enumerate(results.in_order(runs["variant"])):
+        for variant in results.in_order(runs["variant"]):
             means = runs[runs["variant"] == variant].groupby("depth")[column].mean()
-            axes.plot(means, label=shown_name(runs, variant), **look(place))
-        for method, line in (("binoct-star", "--x"), ("oct", ":+")):
+            axes.plot(means, label=shown_name(runs, variant), **look(results, variant))
+        for method in published.RIVALS:
             cells = paper[(paper["method"] == method) & (paper["part"] == part)]
             label = f"{published.PUBLISHED_ONLY[method]} (published)"
-            axes.plot(cells.groupby("depth")["accuracy"].mean(), line, color="#666", label=label)
+            colour, marker = LOOKS[method]
+            means = cells.groupby("depth")["accuracy"].mean()
+            axes.plot(means, color=colour, marker=marker, ls=(0, (1, 3)), mfc="none", label=label)
         axes.set(title=PART_TITLES[part], xlabel="Depth", xticks=sorted(set(runs["depth"])))
     figure.axes[0].set_ylabel("Mean accuracy (%)")
     add_legend(figure)
@@ -52,10 +55,11 @@ def accuracy_against_time(figure: Figure, results: Results, runs: pd.DataFrame) 
         return None
     grid = figure.subplots(1, len(metric.parts), sharey=True, squeeze=False)
     for axes, (part, column) in zip(grid[0], metric.parts.items(), strict=True):
-        for place, variant in enumerate(results.in_order(runs["variant"])):
+        for variant in results.in_order(runs["variant"]):
             means = runs[runs["variant"] == variant].groupby("depth")[["seconds", column]].mean()
             seconds = np.maximum(means["seconds"], 1e-4)
-            plot_depths(axes, seconds, means[column], shown_name(runs, variant), place)
+            name, style = shown_name(runs, variant), look(results, variant)
+            plot_depths(axes, seconds, means[column], name, style)
         axes.set(title=PART_TITLES[part], xscale="log", xlabel="Mean seconds per fit")
         axes.margins(0.1)
         plain_log_ticks(axes.xaxis)

@@ -4,13 +4,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from cgbench.report.figures.style import (
-    COLOURS,
+    LOOKS,
     add_legend,
-    look,
     plain_log_ticks,
 )
 from cgbench.report.published import FASTER_ROUTE
 from cgbench.report.results import Results
+
+DEPTH_FILLS = ("none", "left", "full", "top", "right", "bottom")
 
 
 def cgh_seconds(figure: Figure, results: Results) -> str | None:
@@ -20,8 +21,11 @@ def cgh_seconds(figure: Figure, results: Results) -> str | None:
     seconds = runs.pivot_table("seconds", "data", "depth", sort=False).sort_index(axis=1)
     figure.set_figheight(1.5 + 0.27 * len(seconds))
     axes = figure.subplots()
-    for place, depth in enumerate(seconds):
-        axes.plot(seconds[depth], seconds.index, ls="", label=f"Depth {depth}", **look(place))
+    colour, marker = LOOKS["cgh"]
+    for at, depth in enumerate(seconds):
+        fill = DEPTH_FILLS[at % len(DEPTH_FILLS)]
+        points, label = (seconds[depth], seconds.index), f"Depth {depth}"
+        axes.plot(*points, label=label, color=colour, marker=marker, fillstyle=fill, ls="")
     axes.set(xscale="log", xlabel="Seconds per split", ylim=(len(seconds) - 0.5, -0.5))
     plain_log_ticks(axes.xaxis)
     add_legend(figure)
@@ -38,8 +42,8 @@ def course(figure: Figure, results: Results) -> str | None:
     seconds, bound, best = np.array([*course, (run.seconds, *course[-1][1:])]).T
     axes = figure.subplots()
     axes.axvspan(0, seconds[0], color="#f0f0f0", zorder=0, label="Threshold sampling")
-    axes.step(seconds, bound, where="post", color=COLOURS[3], label="Upper bound")
-    axes.step(seconds, best, where="post", color=COLOURS[2], label="Best tree")
+    axes.step(seconds, bound, where="post", color="#666", label="Upper bound")
+    axes.step(seconds, best, where="post", color=LOOKS["cgh"][0], label="Best tree")
     axes.set(xlabel="Seconds", ylabel="Training rows right", xlim=(0, None))
     add_legend(figure)
     return (

@@ -24,9 +24,11 @@ STYLE: Any = {
     "grid.color": "#e8e8e8",
     "legend.frameon": False,
     "svg.hashsalt": "cgbench",  # the same runs give the same bytes
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
     "text.parse_math": False,  # a $ in a user's name stays text
     "figure.constrained_layout.use": True,
 }
+UNDATED: Any = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 Draw = Callable[[Figure, Results], str | None]
 
@@ -35,8 +37,7 @@ Draw = Callable[[Figure, Results], str | None]
 class Picture:
     name: str
     caption: str
-    png: bytes
-    svg: bytes
+    images: dict[str, bytes]  # by their files' endings
 
 
 def draw_all(results: Results) -> list[Picture]:
@@ -47,8 +48,8 @@ def draw_all(results: Results) -> list[Picture]:
         for name, draw, titled in _drawings(results):
             figure = Figure(figsize=(9, 4))
             if caption := draw(figure, results):
-                png, svg = _save(figure, "png"), _save(figure, "svg")
-                pictures.append(Picture(name, titled(caption), png, svg))
+                images = {form: _save(figure, form) for form in UNDATED}
+                pictures.append(Picture(name, titled(caption), images))
     return pictures
 
 
@@ -70,5 +71,5 @@ def _drawings(results: Results) -> Iterator[tuple[str, Draw, Callable[[str], str
 
 def _save(figure: Figure, form: str) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format=form, dpi=130, metadata={"Date": None} if form == "svg" else None)
+    figure.savefig(image, format=form, dpi=130, metadata=UNDATED[form])
     return image.getvalue()

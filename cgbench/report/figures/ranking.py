@@ -25,7 +25,7 @@ BAR_LINES = 0.45
 
 
 def rank_diagram(figure: Figure, results: Results, runs: pd.DataFrame) -> str | None:
-    shown = _headline(results, runs, least_methods=2, least_sets=2)
+    shown = _headline(results, runs[~runs["any_depth"]], least_methods=2, least_sets=2)
     if not shown:
         return None
     ranks = [mean_ranks(panel.by_set(results.metric.test)) for panel in shown]
@@ -72,7 +72,7 @@ def _draw_methods(
         variant, side = panel.variants[at], -1 if place < on_left else 1
         end = (1 if side < 0 else k) + side * 4 * pad
         height = -first_line - (place if side < 0 else k - 1 - place)
-        colour = look(_place(results, variant))["color"]
+        colour = look(results, variant)["color"]
         axes.plot([ranks[at], ranks[at], end], [0, height, height], color=colour, lw=1.5)
         name = f"{shown_name(panel.runs, variant)}  {ranks[at]:.2f}"
         axes.text(end + side * pad, height, name, ha="right" if side < 0 else "left", va="center")
@@ -91,8 +91,8 @@ def accuracy_against_leaves(figure: Figure, results: Results, runs: pd.DataFrame
             own = panel.runs[panel.runs["variant"] == variant]
             by_set = own.groupby(["depth", "data"])[[size, score]].mean()
             means = by_set.groupby("depth").mean()
-            name, place = shown_name(own, variant), _place(results, variant)
-            plot_depths(axes, means[size], means[score], name, place)
+            name, style = shown_name(own, variant), look(results, variant)
+            plot_depths(axes, means[size], means[score], name, style)
         axes.set_title(_scope(panel), fontsize=10)
         axes.set_xlabel("Mean leaves")
         axes.margins(0.1)
@@ -113,11 +113,6 @@ def _headline(
     found.sort(key=lambda panel: len(panel.runs), reverse=True)
     broadest = max(found, key=lambda panel: len(panel.variants), default=None)
     return list(dict.fromkeys([found[0], broadest])) if broadest else []
-
-
-def _place(results: Results, variant: str) -> int:
-    """The same in every panel, so that a method keeps its colour."""
-    return results.in_order(results.contestants["variant"]).index(variant)
 
 
 def _scope(panel: Panel) -> str:

@@ -22,9 +22,9 @@ def rivals_against_rows(figure: Figure, results: Results) -> str | None:
     figure.set_figheight(6)
     grid = figure.subplots(len(PANELS), len(depths), sharex=True, sharey="row", squeeze=False)
     for depth, column in zip(depths, grid.T, strict=True):
-        for place, variant in enumerate(results.in_order(runs["variant"])):
+        for variant in results.in_order(runs["variant"]):
             own = runs[(runs["depth"] == depth) & (runs["variant"] == variant)]
-            _plot(column, own, shown_name(runs, variant), place)
+            _plot(column, own, shown_name(runs, variant), look(results, variant))
         column[0].set_title(f"Depth {depth}")
         column[-1].set(xscale="log", xlabel="Training rows")
     for axes, title in zip(grid[:, 0], PANELS.values(), strict=True):
@@ -38,11 +38,12 @@ def rivals_against_rows(figure: Figure, results: Results) -> str | None:
     )
 
 
-def _plot(column: Any, runs: pd.DataFrame, label: str, place: int) -> None:
+def _plot(column: Any, runs: pd.DataFrame, label: str, style: dict[str, Any]) -> None:
     """Hollow markers, as the methods often meet in one point."""
     means = runs.groupby("data")[["train_rows", *PANELS]].mean()
+    hollow = {"fillstyle": "none" if style["fillstyle"] == "full" else "bottom", "linestyle": ""}
     for axes, name in zip(column, PANELS, strict=True):
-        axes.plot(means["train_rows"], means[name], ls="", mfc="none", label=label, **look(place))
+        axes.plot(means["train_rows"], means[name], label=label, **style | hollow)
 
 
 def _with_cgh(runs: pd.DataFrame) -> pd.DataFrame:

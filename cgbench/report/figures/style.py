@@ -1,6 +1,7 @@
 """What the figures share: colours, markers and legends."""
 
 import textwrap
+import zlib
 from typing import Any
 
 import pandas as pd
@@ -8,17 +9,46 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from cgbench.learners.parameters import shown_depth
-from cgbench.report.results import ANY_DEPTH
+from cgbench.report.results import ANY_DEPTH, Results
 from cgbench.trees.phrases import printable
 
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000", "#882255")
-MARKERS = "osD^vPX"  # One fewer than the colours, so that no pair recurs before the 57th.
+LOOKS = {
+    "cart": ("#0072b2", "o"),
+    "cart-star": ("#e69f00", "s"),
+    "cgh": ("#009e73", "D"),
+    "cgh-paper": ("#44aa99", "d"),
+    "oct": ("#882255", "<"),
+    "binoct-star": ("#332288", ">"),
+    "dp": ("#999933", "p"),
+    "dp-plus": ("#d55e00", "^"),
+    "dp-plus-cv": ("#cc79a7", "v"),
+    "dp-star": ("#000000", "P"),
+    "contree": ("#661100", "h"),
+    "streed": ("#56b4e9", "X"),
+    "licketysplit": ("#aa4499", "*"),
+}
+# For any other method, by its name.
+OTHER_COLOURS = ("#e6194b", "#7f3fbf", "#8c564b", "#6b8e23", "#17becf", "#f032e6", "#5d6d7e")
+OTHER_MARKERS = "osD^vPX*h<>"
+LINES, FILLS = ("-", "--", ":", "-."), ("full", "none", "left", "top", "right")
 LEGEND_CHARACTERS, HANDLE_CHARACTERS = 115, 8  # the room in a line, and beside each name
 LONGEST_NAME = 40
 
 
-def look(place: int) -> dict[str, Any]:
-    return {"color": COLOURS[place % len(COLOURS)], "marker": MARKERS[place % len(MARKERS)]}
+def look(results: Results, variant: str) -> dict[str, Any]:
+    """The method alone decides the colour and marker. Line and fill tell its settings apart."""
+    own = _of_method(results.variants[variant].method)
+    alike = [each for each in results.variants.values() if _of_method(each.method) == own]
+    at = [each.label for each in sorted(alike, key=lambda each: bool(each.unusual))].index(variant)
+    colour, marker = own
+    line, fill = LINES[at % len(LINES)], FILLS[at % len(FILLS)]
+    return {"color": colour, "marker": marker, "linestyle": line, "fillstyle": fill}
+
+
+def _of_method(method: str) -> tuple[str, str]:
+    number = zlib.crc32(method.encode(errors="replace"))
+    other = OTHER_COLOURS[number % len(OTHER_COLOURS)], OTHER_MARKERS[number % len(OTHER_MARKERS)]
+    return LOOKS.get(method, other)
 
 
 def shown_name(runs: pd.DataFrame, variant: str) -> str:
@@ -27,9 +57,8 @@ def shown_name(runs: pd.DataFrame, variant: str) -> str:
     return f"{name} ({ANY_DEPTH})" if is_of_any_depth else name
 
 
-def plot_depths(axes: Any, x: pd.Series, y: pd.Series, label: str, place: int) -> None:
+def plot_depths(axes: Any, x: pd.Series, y: pd.Series, label: str, style: dict[str, Any]) -> None:
     """A line through one point for each depth, which is the index of `x` and `y`."""
-    style = look(place)
     axes.plot(x, y, label=label, **style)
     for depth, *point in zip(x.index, x, y, strict=True):
         axes.annotate(

@@ -48,7 +48,7 @@ def as_latex(outline: Outline, figures: Mapping[str, str]) -> str:
             parts += _notes(table)
     for path, caption in figures.items():
         parts.append(
-            rf"\begin{{figure}}[htbp]\includegraphics[width=\linewidth]{{{path}.png}}"
+            rf"\begin{{figure}}[htbp]\includegraphics[width=\linewidth]{{{path}.pdf}}"
             rf"\par {_escaped(caption)}\end{{figure}}"
         )
     return "\n\n".join([*parts, r"\end{document}"]) + "\n"

@@ -27,7 +27,7 @@ def as_html(results: Results, outline: Outline, pictures: Sequence[Picture]) -> 
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    figures = {p.name: (p.caption, base64.b64encode(p.svg).decode()) for p in pictures}
+    figures = {p.name: (p.caption, base64.b64encode(p.images["svg"]).decode()) for p in pictures}
     first = min(figures, key=lambda name: not name.startswith(OPENING_FIGURE), default=None)
     has_papers_sets = bool(results.runs["follows_paper"].any())
     return templates.get_template("page.html").render(

@@ -34,6 +34,11 @@ class Panel:
         depths = self.runs.groupby(["data", "split"])["depth"].transform("nunique")
         return Panel(self.variants, self.runs[depths == len(self.depths)])
 
+    def within_depth(self) -> "Panel":
+        """Without the learners of any depth, which take no rank."""
+        runs = self.runs[~self.runs["any_depth"]]
+        return Panel([name for name in self.variants if name in set(runs["variant"])], runs)
+
     def by_set(self, column: str) -> pd.DataFrame:
         """Means by [data set, variant]; missing where a run has no such figure."""
         values = self.runs.pivot(index=TRIAL, columns="variant", values=column)[self.variants]

@@ -31,9 +31,10 @@ def summary_tables(results: Results) -> list[Table]:
             notes.append(f"No method of the paper has all {N_SPLITS} splits, so none is compared.")
         return [Table("summary", "Summary", [], [], notes)]
 
+    by_method = compared.groupby(["method", "part"])
     groups = {
         (method_title(method), part): cells
-        for (method, part), cells in compared.groupby(["method", "part"])
+        for (method, part), cells in sorted(by_method, key=lambda group: group[0][0] != "cgh")
     }
     rows = [_agreement(*key, cells) for key, cells in {**groups, ("All", ""): compared}.items()]
     names = ["Method", "Part", "Cells", "Equal as printed", f"Within {CLOSE}", "Mean abs. diff."]

@@ -36,6 +36,10 @@ from cgbench.wording import agreeing, counted, joined
 
 OVERALL = "all"
 LISTED_SETS = 8
+BLOCKS_NOTE = (
+    "Methods are compared only on the runs that they share. Where one has fewer runs, further rows "
+    "compare the methods on just those."
+)
 
 
 def ranking_tables(results: Results) -> list[Table]:
@@ -49,20 +53,20 @@ def ranking_tables(results: Results) -> list[Table]:
         Column("Machine", "Seconds", is_appended=True),
     ]
     note = (
-        "A block holds the sets, depths and splits on which all of its methods have a score; a "
-        "method that has fewer gets a further block. Each set counts once. Ranks are by test "
-        f"{metric.noun}, and 1 is best. The median is over the runs."
+        f"Each data set counts once. Ranks are by test {metric.noun}, and 1 is best. The median "
+        "is over the runs."
     )
     tables = []
     for protocol, runs in by_protocol(results.contestants):
-        rows = [
-            row
+        blocks = [
+            (panel, depth, scope)
             for depth, scope in _scopes(runs)
             for panel in panels(scope, results.in_order(scope["variant"]), metric.test)
             if depth != OVERALL or len(panel.depths) > 1
-            for row in _standings(panel, depth, scope, metric)
         ]
-        notes = [note, *_caveats(results, runs, rows), *results.machine_notes(runs)]
+        rows = [row for block in blocks for row in _standings(*block, metric)]
+        notes = [note, *[BLOCKS_NOTE] * (len(blocks) > len({depth for _, depth, _ in blocks}))]
+        notes += [*_caveats(results, runs, rows), *results.machine_notes(runs)]
         title = protocol.title("Methods side by side")
         table = Table(protocol.name("ranking"), title, columns, rows, notes, 3)
         tables += [table if machine_flag(runs) else table.only(range(len(columns) - 1))] * bool(
@@ -85,8 +89,10 @@ def _standings(
         column: panel.by_set(column).mean(skipna=False)
         for column in (*beside, metric.test, metric.size, "seconds")
     }
-    ranks = mean_ranks(panel.by_set(metric.test))
-    for variant, rank in zip(panel.variants, ranks, strict=True):
+    ranked = panel.within_depth()
+    ranks = mean_ranks(ranked.by_set(metric.test)).tolist() if ranked.variants else []
+    rank_of = dict(zip(ranked.variants, ranks, strict=True))
+    for variant in panel.variants:
         own, leaves = panel.runs[panel.runs["variant"] == variant], means[metric.size][variant]
         yield [
             _depth_cell(depth, panel.depths, scope),
@@ -94,7 +100,7 @@ def _standings(
             Cell(len(own), flag=_unscored_flag(scope, metric.test, variant)),
             *(Cell(float(means[column][variant]), ".2f") for column in beside),
             Cell(float(means[metric.test][variant]), ".2f", flag=",".join(run_flags(own))),
-            Cell(float(rank), ".2f"),
+            Cell(rank_of.get(variant), ".2f"),
             Cell(None if pd.isna(leaves) else float(leaves)),
             Cell(float(means["seconds"][variant]), ".2f"),
             Cell(float(own["seconds"].median()), ".2f"),

@@ -24,6 +24,7 @@ def failures_table(results: Results) -> list[Table]:
 def flat_rows(results: Results) -> list[dict[str, Any]]:
     return [
         run_row(run.record, run.disputed, results.references.get(run.record.settings.key))
+        | {"any_depth": int(run.any_depth)}
         for run in results.runs.itertuples()
     ]
 
