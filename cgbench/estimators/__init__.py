@@ -71,7 +71,8 @@ class DPTreeClassifier(TreeClassifier):
         on every run.
     time_limit : Seconds after which the best tree so far is returned. Sorting the table and
         growing CART's tree are always finished.
-    min_samples_leaf : The fewest rows in a leaf. It holds inside the search.
+    min_samples_leaf : The fewest rows in a leaf, or below 1 their fraction of all rows, rounded
+        up. It holds inside the search.
     leaf_penalty : The weight of right rows that a further leaf must gain. It holds inside the
         search too.
     splits : `"thresholds"` tests one number or one category, after filling the gaps. With
@@ -82,15 +83,16 @@ class DPTreeClassifier(TreeClassifier):
     random_state : Breaks the ties of CART's tree, and draws the samples of a tall table.
 
     The fitted attributes are those of `CGTreeClassifier`; `objective_` is less the penalties.
-    `optimal` here means that no allowed tree is better; without that proof, `bound_` is
-    the total weight.
+    `optimal` here means that no allowed tree is better. Where weights had to be rounded, `bound_`
+    includes the rounding, and `optimal` holds to 0.01% of the tree's loss. If the search does not
+    finish, `bound_` is the total weight.
     """
 
     _learner = (fit_dp_plus, DpPlusParameters)
     max_depth: Any
     # Estimators that were pickled before these parameters existed have none of their own.
     max_leaves: int | None = None
-    min_samples_leaf: int = DpPlusParameters.min_samples_leaf
+    min_samples_leaf: float = DpPlusParameters.min_samples_leaf
     leaf_penalty: float = DpPlusParameters.leaf_penalty
     splits: str = DpPlusParameters.splits
     n_jobs: int | None = None
@@ -102,7 +104,7 @@ class DPTreeClassifier(TreeClassifier):
         max_leaves: int | None = None,
         effort: float = DpPlusParameters.effort,
         time_limit: float = 600.0,
-        min_samples_leaf: int = DpPlusParameters.min_samples_leaf,
+        min_samples_leaf: float = DpPlusParameters.min_samples_leaf,
         leaf_penalty: float = DpPlusParameters.leaf_penalty,
         splits: str = DpPlusParameters.splits,
         min_weight_fraction_leaf: float = 0.0,
@@ -139,7 +141,8 @@ class DPStarTreeClassifier(TreeClassifier):
         gets a part of it.
     time_limit : Seconds after which the best tree so far is returned. If the teachers need more
         than 60% of them, the tree is searched on the training rows alone.
-    min_samples_leaf : The fewest real training rows in a leaf. Noisy labels raise it.
+    min_samples_leaf : The fewest real training rows in a leaf, or below 1 their fraction of all
+        rows, rounded up. Noisy labels raise it.
     class_weight : `"balanced"`, or a weight for each class.
     n_jobs : Threads; -1 is all cores. It never changes the tree.
     random_state : Seeds the teachers and the made-up rows. The same number gives the same tree.
@@ -165,7 +168,7 @@ class DPStarTreeClassifier(TreeClassifier):
         splits: str = DpStarParameters.splits,
         effort: float = DpStarParameters.effort,
         time_limit: float = 600.0,
-        min_samples_leaf: int = DpStarParameters.min_samples_leaf,
+        min_samples_leaf: float = DpStarParameters.min_samples_leaf,
         class_weight: ClassWeight = None,
         n_jobs: int | None = None,
         random_state: Any = None,

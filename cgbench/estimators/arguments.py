@@ -22,7 +22,7 @@ class Options(Parameters):
     solver: str = "cbc"
     n_jobs: int | None = None
     min_weight_fraction_leaf: float = 0.0
-    min_samples_leaf: int = 1
+    min_samples_leaf: float = 1
     leaf_penalty: float = 0.0
     max_leaves: int | None = None
     splits: str = THRESHOLDS

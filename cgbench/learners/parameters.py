@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Number
 from typing import Any, Self, cast
 
@@ -32,6 +32,11 @@ def _choice(default: str, options: tuple[str, ...], is_late: bool = False) -> An
     return field(default=default, metadata={"options": options, "is_late": is_late})
 
 
+def _rows(default: int) -> Any:
+    """A number of rows, or a fraction of them that `Parameters.for_rows` turns into one."""
+    return field(default=default, metadata={"counts_rows": True})
+
+
 def check_number(name: str, value: Any, low: float, high: float, whole: bool) -> Any:
     """A number of any type as an `int` or a `float`, or a `ValueError` that says what it may be."""
     given: Any = value.item() if getattr(value, "shape", None) == () else value
@@ -42,6 +47,18 @@ def check_number(name: str, value: Any, low: float, high: float, whole: bool) ->
                 return number
     span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
     raise ValueError(f"{name} must be a {'whole ' * whole}number {span}, not {value!r}")
+
+
+def check_rows(name: str, value: Any) -> float:
+    """A whole number of rows as an `int`, or a fraction of the rows as a `float`."""
+    with suppress(ValueError):
+        return check_number(name, value, 1, math.inf, whole=True)
+    with suppress(ValueError):
+        if 0 < (fraction := check_number(name, value, 0, 1, whole=False)) < 1:
+            return fraction
+    raise ValueError(
+        f"{name} must be a whole number of at least 1, or a fraction between 0 and 1, not {value!r}"
+    )
 
 
 def check_depth(name: str, depth: Any) -> int:
@@ -102,9 +119,16 @@ class Parameters:
                     raise ValueError(
                         f"{declared.name} must be one of {', '.join(options)}, not {value!r}"
                     )
+            elif declared.metadata.get("counts_rows"):
+                object.__setattr__(self, declared.name, check_rows(declared.name, value))
             elif declared.metadata and not (value is None and declared.default is None):
                 number = check_number(declared.name, value, *declared.metadata["span"])
                 object.__setattr__(self, declared.name, number)
+
+    def for_rows(self, n_rows: int) -> Self:
+        """With each fraction of the rows rounded up to a number of them, as in scikit-learn."""
+        own = {f.name: getattr(self, f.name) for f in fields(self) if "counts_rows" in f.metadata}
+        return replace(self, **{name: math.ceil(n * n_rows) for name, n in own.items() if n < 1})
 
     def check_depth(self, name: str, depth: Any) -> int:
         """The depth as an `int`. Raises a `ValueError` if these parameters cannot go with it."""
@@ -184,7 +208,7 @@ class DpPlusParameters(Parameters):
     """
 
     effort: float = _number(12.0, 0, whole=False)
-    min_samples_leaf: int = _number(1, 1)
+    min_samples_leaf: float = _rows(1)
     leaf_penalty: float = _number(0.0, 0, whole=False)
     splits: str = _choice(THRESHOLDS, (SETS, THRESHOLDS), is_late=True)
     max_leaves: int | None = _number(None, 1, is_late=True)
@@ -199,7 +223,7 @@ class DpPlusCvParameters(Parameters):
     """The validation fits share one `effort`, and the last fit gets another."""
 
     effort: float = _number(DpPlusParameters.effort, 0, whole=False)
-    min_samples_leaf: int = _number(1, 1)
+    min_samples_leaf: float = _rows(1)
     splits: str = _choice(THRESHOLDS, (SETS, THRESHOLDS))
 
 
@@ -208,7 +232,7 @@ class DpStarParameters(Parameters):
     """`effort` is in billions of steps, for a large table; a smaller one gets a part of it."""
 
     effort: float = _number(6.0, 0, whole=False)
-    min_samples_leaf: int = _number(1, 1)
+    min_samples_leaf: float = _rows(1)
     splits: str = _choice(SETS, (SETS, THRESHOLDS))
     objective: str = _choice(OBJECTIVES[0], OBJECTIVES)
     max_leaves: int | None = _number(None, 1, is_late=True)

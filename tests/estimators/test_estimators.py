@@ -126,7 +126,7 @@ def test_an_estimator_that_the_first_release_pickled_predicts_and_fits_again(fra
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"max_depth": 11}, {"n_jobs": 0}, {"leaf_penalty": -1}, {"min_samples_leaf": 0.5}]
+    "wrong", [{"max_depth": 11}, {"n_jobs": 0}, {"leaf_penalty": -1}, {"min_samples_leaf": 1.5}]
 )
 def test_a_wrong_parameter_of_the_search_is_named(wrong, frame):
     with pytest.raises(ValueError, match=next(iter(wrong))):

@@ -45,7 +45,8 @@ def test_it_equals_brute_force(problem, min_rows, penalty, n_threads, keeps_feat
     best, leaves = best_over_all_trees(problem, min_rows, penalty)
     score = problem.penalised_score(found.model, penalty)
     assert found.status == "optimal"
-    assert score == found.bound == pytest.approx(best, abs=1e-9 * problem.total_weight)
+    assert score == pytest.approx(best, abs=1e-9 * problem.total_weight)
+    assert score <= found.bound <= score + 1e-11 * problem.total_weight
     assert smallest_leaf(problem, found.model) >= min(min_rows, len(problem.labels))
     assert found.model.depth <= problem.depth
     assert found.model.n_leaves == leaves

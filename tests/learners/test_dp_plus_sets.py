@@ -40,7 +40,8 @@ def test_it_equals_brute_force_over_all_tests(problem, min_rows, penalty, n_thre
     best, leaves = best_over_all_trees(problem, min_rows, penalty)
     tree = found.model
     assert found.status == "optimal"
-    assert problem.penalised_score(tree, penalty) == found.bound == pytest.approx(best)
+    assert pytest.approx(best) == problem.penalised_score(tree, penalty) <= found.bound
+    assert found.bound == pytest.approx(best)
     assert tree.n_leaves == leaves
     assert tree.count_rows(problem.rows).min() >= min(min_rows, len(problem.labels))
     for node, rows in tree.visits(problem.rows):

@@ -2,10 +2,14 @@
 
 import pickle
 
+import numpy as np
 import pytest
+from sklearn.tree import DecisionTreeClassifier
 
 from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
+from cgbench.experiment.methods import METHODS
 from cgbench.learners.parameters import ANY_DEPTH, DpPlusParameters, DpStarParameters
+from cgbench.learners.problem import Problem
 
 ROWS = [[0], [1]], [0, 1]
 
@@ -44,3 +48,27 @@ def test_an_estimator_that_was_pickled_without_max_leaves_has_none(kind):
     model = kind()
     del model.max_leaves
     assert pickle.loads(pickle.dumps(model)).get_params()["max_leaves"] is None
+
+
+@pytest.mark.parametrize("kind", [DPTreeClassifier, DPStarTreeClassifier])
+@pytest.mark.parametrize(("fraction", "rows"), [(0.05, 5), (0.125, 13), (0.07, 8)])
+def test_a_fraction_of_the_rows_is_rounded_up_as_in_scikit_learn(kind, fraction, rows):
+    """Only the first few rows have class 1, so their leaf is as small as it may be."""
+    features, weights = np.arange(100.0)[:, None], np.arange(100) < 80
+    labels = np.arange(100) < rows - 1
+    for model in (kind(1, random_state=0), DecisionTreeClassifier(max_depth=1)):
+        leaves = model.set_params(min_samples_leaf=fraction).fit(features, labels, weights * 1.0)
+        assert np.unique(leaves.apply(features), return_counts=True)[1].min() == rows
+
+
+@pytest.mark.parametrize("method", ["dp-plus", "dp-plus-cv", "dp-star"])
+def test_each_method_takes_a_fraction_of_its_training_rows(method):
+    problem = Problem(np.arange(40.0)[:, None], (np.arange(40) < 9) * 1, np.ones(40), 2, 1)
+    tree = METHODS[method].load()(problem, METHODS[method].parameters(min_samples_leaf=0.25)).model
+    assert np.unique(tree.apply(problem.rows), return_counts=True)[1].tolist() == [10, 30]
+
+
+@pytest.mark.parametrize("least", [0, 0.0, -0.1, 1.5, np.nan, True, "0.1", None])
+def test_a_leaf_size_that_is_neither_rows_nor_a_fraction_is_refused(least):
+    with pytest.raises(ValueError, match="at least 1, or a fraction between 0 and 1"):
+        DPTreeClassifier(min_samples_leaf=least).fit(*ROWS)

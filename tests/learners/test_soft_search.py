@@ -148,7 +148,7 @@ def test_polishing_values_a_tree_rightly_and_never_worsens_it(seed):
     sheet, objective = random_sheet(rng, 200, 3, 6, 60), random_objective(rng)
     race, rows = Race(binned(sheet, 3), objective, Team(1), 3), np.arange(200, dtype=np.int32)
     rough = race.branch(race.solve(Breadth(1))[0].tree)
-    polisher = Polisher(sheet, binned(sheet, 8), objective)
+    polisher = Polisher(sheet, binned(sheet, 8), objective, Team(1))
     polished = polisher.polished(rough, rows)
     before, after = (tree_worth(sheet, objective, tree, rows) for tree in (rough, polished))
     assert after >= before

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cgbench.learners.clock import Clock
+from cgbench.learners.colgen.master import TOLERANCE
 from cgbench.learners.colgen.paths import Paths
 from cgbench.learners.problem import RELATIVE_TOLERANCE, Problem
 from cgbench.native.kernels import kernel
@@ -30,14 +31,19 @@ class Incumbent:
         return self.score + max(self._problem.least_gain - self._noise, self._noise)
 
     @property
+    def slack(self) -> float:
+        """The most by which a tree that was ruled out may be better, in spite of a proof."""
+        return 2 * self._noise + TOLERANCE * self._problem.weight_unit
+
+    @property
     def is_proved(self) -> bool:
         return self.bound < self.to_beat
 
     @property
     def attainable_bound(self) -> float:
         """The bound, rounded down where scores are whole numbers."""
-        whole = self._problem.has_whole_weights
-        return math.floor(self.bound + self._noise) if whole else self.bound
+        bound = min(self.bound + self._noise, self._problem.total_weight)
+        return math.floor(bound) if self._problem.has_whole_weights else bound
 
     def offer(self, choices: list[np.ndarray]) -> np.ndarray:
         """Keep the best of these trees if it is the best so far. Returns a valid tree."""

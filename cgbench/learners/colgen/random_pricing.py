@@ -6,6 +6,8 @@ from cgbench.learners.clock import Clock
 from cgbench.learners.colgen.master import TOLERANCE, Duals, Master
 from cgbench.learners.parameters import PaperParameters
 
+BATCH = 10_000  # paths that are drawn or priced between two looks at the clock
+
 
 class RandomPricer:
     """Keeps the pool C, and the leaves that lately had a path with a positive reduced cost."""
@@ -22,9 +24,9 @@ class RandomPricer:
         """The best paths with a positive reduced cost; none if `pricing_tries` draws give none."""
         master, parameters = self._master, self._parameters
         for _ in range(parameters.pricing_tries):
-            self._clock.check()
             at_hand = np.setdiff1d(np.append(self._pool, self._draw()), master.columns)
-            costs = self._reduced_costs(at_hand, duals)
+            batches = np.split(at_hand, range(BATCH, len(at_hand), BATCH))
+            costs = np.concatenate([self._reduced_costs(batch, duals) for batch in batches])
             ranked = at_hand[np.argsort(-costs, kind="stable")]
             promising = ranked[: np.count_nonzero(costs > TOLERANCE * master.scale)]
             columns = promising[: parameters.columns_per_round]
@@ -42,18 +44,21 @@ class RandomPricer:
 
     def _draw(self) -> np.ndarray:
         """A uniformly random path with distinct splits for each of n_l random leaves."""
-        paths = self._master.paths
-        leaves = self._rng.choice(self._leaves, self._parameters.leaves_per_round)
-        drawn = []
-        while len(leaves):
-            tried = self._rng.integers(paths.first_path[leaves], paths.first_path[leaves + 1])
-            distinct = np.isfinite(paths.gain[tried])
-            drawn.append(tried[distinct])
-            leaves = leaves[~distinct]
-        return np.concatenate(drawn)
+        paths, count = self._master.paths, self._parameters.leaves_per_round
+        is_drawn = np.zeros(len(paths.gain), bool)
+        for done in range(0, count, BATCH):
+            self._clock.check()
+            leaves = self._rng.choice(self._leaves, min(BATCH, count - done))
+            while len(leaves):
+                tried = self._rng.integers(paths.first_path[leaves], paths.first_path[leaves + 1])
+                distinct = np.isfinite(paths.gain[tried])
+                is_drawn[tried[distinct]] = True
+                leaves = leaves[~distinct]
+        return np.flatnonzero(is_drawn)
 
     def _reduced_costs(self, drawn: np.ndarray, duals: Duals) -> np.ndarray:
         """(7)."""
+        self._clock.check()
         master, paths = self._master, self._master.paths
         active = np.flatnonzero(duals.rows)
         reached = paths.reach(drawn, master.goes_left[master.rows[active]])

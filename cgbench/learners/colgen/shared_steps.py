@@ -11,6 +11,7 @@ from cgbench.learners.colgen.paths import number_paths
 from cgbench.learners.parameters import SamplingParameters
 from cgbench.learners.problem import Fit, Problem, Status
 from cgbench.learners.restricted import MergedRows, merge_rows, path_gains
+from cgbench.learners.rounding import status_and_bound
 from cgbench.learners.sampling import sample_splits
 from cgbench.learners.solvers import Solver, open_solver
 
@@ -74,7 +75,11 @@ def run_heuristic(
         except OutOfTime:
             stop = TIME_LIMIT
 
-    status: Status = "optimal" if best.is_proved else "done"
+    tree = problem.tree(sample.sets.branches(best.choice)) if best.choice.any() else sample.cart
+    status: Status = "done"
+    bound = best.attainable_bound
+    if best.is_proved:
+        status, bound = status_and_bound(problem, tree, best.slack)
     if sample.cut_short or stop == TIME_LIMIT:
         status = "time-limit"
     step = 1 + len(best.course) // MAX_COURSE_POINTS
@@ -89,7 +94,4 @@ def run_heuristic(
         "phases": clock.phase_seconds(),
         "course": [*best.course[:-1:step], best.course[-1]],
     }
-    tree = problem.tree(sample.sets.branches(best.choice)) if best.choice.any() else sample.cart
-    return Fit(
-        tree, status, problem.score(tree) if best.is_proved else best.attainable_bound, details
-    )
+    return Fit(tree, status, bound, details)

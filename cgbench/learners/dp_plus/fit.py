@@ -15,9 +15,11 @@ from cgbench.learners.dp_plus.sets import fit_sets
 from cgbench.learners.dp_plus.sparse.fit import search_sparse
 from cgbench.learners.dp_plus.sparse.schedule import Sought
 from cgbench.learners.dp_plus.state import LEAF, STUMP, TIE_BITS
-from cgbench.learners.dp_plus.table import Ranked, rank_table
+from cgbench.learners.dp_plus.table import Ranked, rank_table, rounding_slack
 from cgbench.learners.parameters import DpPlusParameters
 from cgbench.learners.problem import Fit, Problem, Status
+from cgbench.learners.rounding import status_and_bound
+from cgbench.learners.sizes import for_each_size
 from cgbench.learners.team import Team, supervised
 from cgbench.native.routines import load_routines
 
@@ -35,13 +37,13 @@ class Found(NamedTuple):
 def fit_dp_plus(problem: Problem, parameters: DpPlusParameters) -> Fit:
     """A tree at least as good as CART's; `optimal` if no allowed tree is better."""
     load_routines()
-    clock = Clock(problem.time_limit)
+    clock, parameters = Clock(problem.time_limit), parameters.for_rows(len(problem.labels))
     fit = _fit if problem.kinds is None else partial(fit_sets, search=_fit)
     return supervised(lambda team: fit(problem, parameters, team), problem.n_threads, clock)
 
 
 def _fit(problem: Problem, parameters: DpPlusParameters, team: Team) -> Fit:
-    ranked = rank_table(problem, parameters.min_samples_leaf, parameters.leaf_penalty, team)
+    ranked = rank_table(problem, int(parameters.min_samples_leaf), parameters.leaf_penalty, team)
     effort, most = 1e9 * parameters.effort, parameters.max_leaves
     sought = Sought(problem.depth, most, problem.wants_sizes and most is not None)
     if sought.is_sparse:
@@ -49,9 +51,14 @@ def _fit(problem: Problem, parameters: DpPlusParameters, team: Team) -> Fit:
     else:
         plan, is_proved, work = _search_by_depth(problem, ranked, effort, team)
         found = [plan]
-    status: Status = "optimal" if is_proved else "time-limit" if team.is_stopped else "done"
-    trees = [problem.tree(plans.to_branches(plan, ranked, problem.features)) for plan in found]
-    bound = problem.penalised_score(trees[-1], parameters.leaf_penalty) if is_proved else None
+    trees = for_each_size(
+        lambda plan: problem.tree(plans.to_branches(plan, ranked, problem.features)), found, team
+    )
+    status: Status = "time-limit" if team.is_stopped else "done"
+    bound, penalty = None, parameters.leaf_penalty
+    if is_proved:
+        slack = rounding_slack(problem, trees[-1], penalty)
+        status, bound = status_and_bound(problem, trees[-1], slack, penalty)
     by_size = trees + trees[-1:] * (sought.width - len(trees)) if sought.every_size else []
     return Fit(trees[-1], status, bound, {"work": work}, tuple(by_size))
 

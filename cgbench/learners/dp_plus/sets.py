@@ -9,6 +9,7 @@ import numpy as np
 from cgbench.learners.dp_plus.derived import columns_of_many_levels, derive
 from cgbench.learners.parameters import ANY_DEPTH, DpPlusParameters
 from cgbench.learners.problem import RELATIVE_TOLERANCE, Fit, Problem, Status
+from cgbench.learners.sizes import for_each_size, is_due
 from cgbench.learners.team import Team
 from cgbench.trees import Branch, Tree
 from cgbench.trees.coded import Coded
@@ -23,19 +24,19 @@ def fit_sets(problem: Problem, parameters: DpPlusParameters, team: Team, search:
     searcher = _Searcher(parameters, team, search, columns_of_many_levels(problem))
     if not searcher.of_many_levels:
         found, fit = searcher.solve(problem, 1)
-        orders = _orders(problem) if fit.status == "optimal" else []
+        orders = _orders(problem) if fit.bound is not None else []
         details = {**fit.details, "orders": orders} if orders else fit.details
-        return _with_trees(replace(fit, details=details), problem, found)
+        return _with_trees(replace(fit, details=details), problem, found, team)
     found, fit = searcher.solve(problem, 1 - REORDERING_SHARE)
     depth = problem.tree(found[-1]).depth if problem.depth == ANY_DEPTH else problem.depth
     found = searcher.all_reordered(problem, found, REORDERING_SHARE / max(depth - 1, 1))
     status: Status = "time-limit" if team.is_stopped else "done"
     fit = replace(fit, status=status, bound=None, details={"work": searcher.work})
-    return _with_trees(fit, problem, found)
+    return _with_trees(fit, problem, found, team)
 
 
-def _with_trees(fit: Fit, problem: Problem, found: list[Branch | None]) -> Fit:
-    trees = tuple(map(problem.tree, found))
+def _with_trees(fit: Fit, problem: Problem, found: list[Branch | None], team: Team) -> Fit:
+    trees = tuple(for_each_size(problem.tree, found, team))
     return replace(fit, model=trees[-1], sizes=trees if fit.sizes else ())
 
 
@@ -58,16 +59,22 @@ class _Searcher:
         fit = self.search(derived.problem, parameters, self.team)
         assert isinstance(fit.model, Tree)
         self.work += fit.details["work"]
-        return [derived.branches(tree) for tree in fit.sizes or [fit.model]], fit
+        return for_each_size(derived.branches, fit.sizes or [fit.model], self.team), fit
 
     def all_reordered(
         self, problem: Problem, roots: list[Branch | None], share: float
     ) -> list[Branch | None]:
         """From the smallest on, each at least as good as the one before."""
-        problem, distinct, found = replace(problem, wants_sizes=False), dict.fromkeys(roots), []
+        problem, distinct = replace(problem, wants_sizes=False), dict.fromkeys(roots)
+        found: list[Branch | None] = []
         for root in distinct:
-            found.append(self.reordered(problem, root, share / len(distinct)))
-            distinct[root] = found[-1] = max(found[-2:], key=partial(self._score, problem))
+            tree = self.reordered(problem, root, share / len(distinct))
+            if is_due(len(found) + 1, len(distinct), self.team):
+                tree = max([*found[-1:], tree], key=partial(self._score, problem))
+            else:
+                tree = found[-1]
+            distinct[root] = tree
+            found.append(tree)
         return [distinct[root] for root in roots]
 
     def reordered(self, problem: Problem, root: Branch | None, share: float) -> Branch | None:
@@ -75,7 +82,7 @@ class _Searcher:
 
         Under a budget it gets no more leaves than it has.
         """
-        if root is None or problem.depth == 1:
+        if root is None or problem.depth == 1 or self.team.is_stopped:
             return root
         goes_left = root.test.goes_left(problem.rows, np.arange(len(problem.labels)))
         subtrees = []

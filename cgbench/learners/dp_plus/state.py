@@ -247,6 +247,11 @@ def goal_of(task: Task) -> int:
 
 
 @inlined
+def is_stopped(worker: Worker) -> bool:
+    return worker.stop[0] != 0
+
+
+@inlined
 def is_spent(worker: Worker) -> bool:
     return (worker.work >= worker.allowed) | (worker.stop[0] != 0)
 

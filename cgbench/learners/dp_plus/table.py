@@ -13,6 +13,7 @@ from cgbench.learners.dp_plus.state import RANK_BITS, TIE_BITS, Rows, Table
 from cgbench.learners.problem import Problem
 from cgbench.learners.team import Team
 from cgbench.native.structs import scratch
+from cgbench.trees import Tree
 
 TOTAL_BITS = 44  # Fractional weights are rounded to this many bits of their total.
 BLOCK_CELLS = 2**18  # how many values are ranked in one go
@@ -39,9 +40,7 @@ def rank_table(problem: Problem, min_size: int, leaf_penalty: float, team: Team)
     ranks, is_reversed = _ranks(problem.features, source, team)
     labels = problem.labels[source].astype(np.int32)
     weights, step = _whole_weights(problem.weights[source])
-    total = int(weights.sum())
-    unit = 1 << max(0, TOTAL_BITS - total.bit_length())
-    penalty = math.ceil(min(leaf_penalty / step, total) * unit)
+    penalty, unit = _whole_penalty(leaf_penalty / step, int(weights.sum()))
     sizes = np.ones(len(labels), np.int64)
     doomed, points = np.zeros(len(labels), np.int64), None
     if ranks.max() + 1 < len(labels) and (merged := _merged(ranks, labels, weights, sizes)):
@@ -57,6 +56,22 @@ def rank_table(problem: Problem, min_size: int, leaf_penalty: float, team: Team)
     )
     rows = _filled(table, ranks, labels, weights, sizes, doomed, team)
     return Ranked(table, rows, source, is_reversed, points)
+
+
+def rounding_slack(problem: Problem, tree: Tree, leaf_penalty: float) -> float:
+    """The most by which another tree can beat one that is the best in the table's whole numbers.
+
+    It gains where it gets a row right that was rounded down, or one wrong that was rounded up, and
+    with each further leaf, since the penalty was rounded up.
+    """
+    source = np.argsort(problem.labels, kind="stable")  # as in the table, whose sums it must have
+    whole, step = _whole_weights(problem.weights[source])
+    excess = whole * step - problem.weights[source]
+    is_right = (tree.predict(problem.rows) == problem.labels)[source]
+    on_rows = np.maximum(np.where(is_right, excess, -excess), 0).sum()
+    penalty, unit = _whole_penalty(leaf_penalty / step, int(whole.sum()))
+    more_leaves = min(len(whole), 2**problem.depth) - tree.n_leaves
+    return float(on_rows + more_leaves * max(penalty / unit * step - leaf_penalty, 0))
 
 
 def sample_of(ranked: Ranked, count: int, seed: int, team: Team) -> Ranked:
@@ -172,9 +187,14 @@ def _whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
         if (np.abs(weights / step - whole) <= 1e-13 * whole).all():
             common = int(np.gcd.reduce(whole.astype(np.int64)))
             return whole.astype(np.int64) // common, step * common
-    steps = weights / weights.sum() * 2 ** (TOTAL_BITS - 1)
     step = max(float(weights.sum()) / 2 ** (TOTAL_BITS - 1), math.ulp(0))
-    return np.maximum(np.round(steps), 1).astype(np.int64), step
+    return np.maximum(np.round(weights / step), 1).astype(np.int64), step
+
+
+def _whole_penalty(steps: float, total: int) -> tuple[int, int]:
+    """A leaf's penalty in parts of a step, and how many of those parts a step has."""
+    unit = 1 << max(0, TOTAL_BITS - total.bit_length())
+    return math.ceil(min(steps, total) * unit), unit
 
 
 def _merged(

@@ -51,7 +51,7 @@ def _objective(parameters: DpStarParameters, lesson: Lesson, real: Observed) -> 
     return (aims.get(parameters.objective) or _blend(lesson, real, unexplained))._replace(
         leaf_price=LEAF_PRICE * impurity / n_rows**0.5 + 1e-6,
         level_price=LEVEL_PRICE * noise / n_rows,
-        min_size=min(max(parameters.min_samples_leaf, convincing), int(points.sizes.sum())),
+        min_size=min(max(int(parameters.min_samples_leaf), convincing), int(points.sizes.sum())),
         # Only the real rows bring their labels' noise along.
         noise_price=NOISE_PRICE * unexplained * lesson.real_share / n_rows,
     )
@@ -84,7 +84,7 @@ def for_real_rows(terms: Terms, parameters: DpStarParameters, real: Observed) ->
     """Without teachers to smooth the labels, a leaf must gain about one row."""
     objective = terms.objective._replace(
         leaf_price=max(terms.objective.leaf_price, 0.9 / real.n_rows),
-        min_size=min(parameters.min_samples_leaf, terms.objective.min_size),
+        min_size=min(int(parameters.min_samples_leaf), terms.objective.min_size),
     )
     effort = max(terms.effort, 1e9 * parameters.effort * DIRECT_EFFORT)
     return replace(terms, objective=objective, effort=effort, widest=BROADER)

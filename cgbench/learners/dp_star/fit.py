@@ -24,6 +24,7 @@ from cgbench.learners.dp_star.tree_teachers import boosted_trees
 from cgbench.learners.guest import one_thread
 from cgbench.learners.parameters import DpStarParameters
 from cgbench.learners.problem import Fit, Problem, Status
+from cgbench.learners.sizes import for_each_size
 from cgbench.learners.soft_search.objective import Objective
 from cgbench.learners.soft_search.search import Terms, best_tree, best_trees
 from cgbench.learners.soft_search.sheet import Sheet
@@ -39,7 +40,7 @@ TEACHING_SHARE = 0.6  # of the time limit
 def fit_dp_star(problem: Problem, parameters: DpStarParameters) -> Fit:
     """One small tree that is meant for new rows. It claims no proof."""
     _load_kernels()
-    clock = Clock(problem.time_limit)
+    clock, parameters = Clock(problem.time_limit), parameters.for_rows(len(problem.labels))
 
     def fit(team: Team) -> Fit:
         with one_thread():  # More threads would round differently.
@@ -95,9 +96,9 @@ def _fit(problem: Problem, parameters: DpStarParameters, team: Team, clock: Cloc
         budgeted = replace(terms, max_leaves=limit)
         sizes = found if terms.max_leaves else best_trees(lesson.sheet, budgeted, team)
         sizes = sizes[:-1] + found[-1:] * (limit + 1 - len(sizes))
+    model, by_size = finished(found[-1]), tuple(for_each_size(finished, sizes, team))
     status: Status = "time-limit" if is_late or team.is_stopped else "done"
-    choices = _choices(problem, lesson, terms)
-    return Fit(finished(found[-1]), status, None, choices, tuple(map(finished, sizes)))
+    return Fit(model, status, None, _choices(problem, lesson, terms), by_size)
 
 
 def _taught(

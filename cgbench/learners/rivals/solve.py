@@ -10,6 +10,7 @@ import numpy as np
 
 from cgbench.learners.clock import Clock, OutOfTime
 from cgbench.learners.problem import Fit, Problem, Status
+from cgbench.learners.rounding import status_and_bound
 from cgbench.learners.solvers import Program, Progress, open_solver
 from cgbench.trees import Tree
 
@@ -61,9 +62,10 @@ def solve_from(
             details["false_bound"], least_cost = least_cost, 0.0
 
     status: Status = "done" if progress.finished else "time-limit"
-    bound = problem.total_weight - least_cost
+    bound = problem.total_weight - max(least_cost - tolerance, 0)
     if cost(best) <= least_cost + tolerance:
-        status, least_cost, bound = "optimal", cost(best), problem.score(best)
+        slack = max(cost(best) - least_cost, 0) + tolerance
+        (status, bound), least_cost = status_and_bound(problem, best, slack, split_cost), cost(best)
     details.update(cost=cost(best), least_cost=least_cost, phases=clock.phase_seconds())
     # With a cost on splits, the solver's bound is not one on the rows that are right.
     return Fit(best, status, None if split_cost else bound, details)

@@ -6,21 +6,23 @@ import numpy as np
 
 from cgbench.learners.soft_search.cuts import COLUMN, best_stump, mark_left, new_cuts
 from cgbench.learners.soft_search.histograms import histogram_of
-from cgbench.learners.soft_search.objective import CLASSES, SIZE, WEIGHT, Objective
+from cgbench.learners.soft_search.objective import BARRED, CLASSES, SIZE, WEIGHT, Objective
 from cgbench.learners.soft_search.routing import node_sums, note_leads, route
 from cgbench.learners.soft_search.sheet import WHOLE_TOTAL, Bins, Sheet, between
+from cgbench.learners.team import Team
 from cgbench.trees import Branch
 from cgbench.trees.node_tests import ABOVE_ALL
 
 LEAST_GAIN = 1e-9  # of the total weight; less is rounding
 MOST_SWEEPS = 2
+LATE_LEVELS = 4  # that a sweep still improves after the time limit
 
 
 class Polisher:
     """Works on the rows' true values, so a threshold may leave the bins' edges. For one thread."""
 
-    def __init__(self, sheet: Sheet, bins: Bins, objective: Objective) -> None:
-        self._sheet, self._objective = sheet, objective
+    def __init__(self, sheet: Sheet, bins: Bins, objective: Objective, team: Team) -> None:
+        self._sheet, self._objective, self._team = sheet, objective, team
         self._wishes = bins.for_two_classes()
         self._room = new_cuts(self._wishes.table)
 
@@ -41,22 +43,24 @@ class Polisher:
     def polished(self, tree: Branch | None, rows: np.ndarray) -> Branch | None:
         for _ in range(MOST_SWEEPS):
             before, tree = tree, self.sweep(tree, rows)
-            if tree == before:
+            if tree == before or self._team.is_stopped:
                 break
         return tree
 
-    def sweep(self, tree: Branch | None, rows: np.ndarray) -> Branch | None:
-        """Each test once, from the bottom up."""
+    def sweep(self, tree: Branch | None, rows: np.ndarray, level: int = 0) -> Branch | None:
+        """Each test once, from the bottom up. Leaves that are too small go, however late it is."""
         if tree is None:
             return None
+        if self._team.is_stopped and level >= LATE_LEVELS and self.worth(tree, rows) > BARRED / 2:
+            return tree
         left, right = self.sides(tree, rows)
-        tree = tree._replace(left=self.sweep(tree.left, left), right=self.sweep(tree.right, right))
-        return self._with_best_test(tree, rows)
+        below = self.sweep(tree.left, left, level + 1), self.sweep(tree.right, right, level + 1)
+        return self._with_best_test(tree._replace(left=below[0], right=below[1]), rows)
 
     def arranged(self, tree: Branch | None, rows: np.ndarray, depth: int) -> Branch | None:
         """Of two nested tests on one column, the more telling comes first if the depth allows."""
-        if tree is None:
-            return None
+        if tree is None or self._team.is_stopped:
+            return tree
 
         def first_worth(branch: Branch) -> float:
             return self.worth(branch._replace(left=None, right=None), rows)

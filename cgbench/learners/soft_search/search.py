@@ -56,7 +56,7 @@ def best_trees(sheet: Sheet, terms: Terms, team: Team) -> list[Branch | None]:
     if not sheet.kinds or terms.max_leaves == 1:
         return [None] * (terms.max_leaves or 1)
     bins, rows = binned(sheet, MOST_BINS), np.arange(len(sheet), dtype=np.int32)
-    polisher = Polisher(sheet, bins, terms.objective)
+    polisher = Polisher(sheet, bins, terms.objective, team)
 
     def rebuilt(tree: Branch | None, rows: np.ndarray, depth: int) -> Branch | None:
         """With new subtrees where they are better: polishing has changed their rows."""
@@ -65,7 +65,7 @@ def best_trees(sheet: Sheet, terms: Terms, team: Team) -> list[Branch | None]:
         below = []
         for side, own in zip((tree.left, tree.right), polisher.sides(tree, rows), strict=True):
             budget = terms.max_leaves and count_leaves(side)
-            if budget != 1:
+            if budget != 1 and not team.is_stopped:
                 race = _race(sheet, own, replace(terms, depth=depth - 1, max_leaves=budget), team)
                 rival = race.branch(max(race.solve(breadth), key=_worth).tree)
                 side = polisher.best([side, polisher.sweep(rival, own)], own)
@@ -80,8 +80,15 @@ def best_trees(sheet: Sheet, terms: Terms, team: Team) -> list[Branch | None]:
     # The bins and the sample blur small differences, so a close runner-up may end up ahead.
     close = front[-1].worth - CLOSE * WHOLE_TOTAL
     rivals = [race.branch(found.tree) for found in race.finalists if found.worth > close]
-    swept = [polisher.sweep(tree, rows) for tree in dict.fromkeys([trees[-1], *rivals])]
-    tree = polisher.sweep(polisher.best(swept, rows), rows)
+    leaders = trees[-1], race.branch(max(front, key=_worth).tree)
+    swept = [
+        polisher.sweep(tree, rows)
+        for tree in dict.fromkeys([trees[-1], *rivals])
+        if tree in leaders or not team.is_stopped
+    ]
+    tree = polisher.best(swept, rows)
+    if not team.is_stopped:
+        tree = polisher.sweep(tree, rows)
     if (better := rebuilt(tree, rows, terms.depth)) != tree:
         tree = polisher.polished(better, rows)
     return [*trees[:-1], polisher.arranged(tree, rows, terms.depth)]
@@ -101,7 +108,7 @@ def _from_the_root(sheet: Sheet, terms: Terms, team: Team) -> tuple[Race, list[F
     front = race.solve(Breadth(1))
     one_pass = race.work / depth
     breadth = _affordable(terms.effort / one_pass, depth, terms.widest)
-    if breadth.cuts > 1:
+    if breadth.cuts > 1 and not team.is_stopped:
         front = [max(pair, key=_worth) for pair in zip(front, race.solve(breadth), strict=True)]
     return race, front, breadth
 

@@ -22,7 +22,7 @@ from cgbench.learners.dp_plus.sparse.cuts import (
     list_thresholds,
 )
 from cgbench.learners.dp_plus.sparse.state import DEEP, Front, Level
-from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER
+from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER, is_stopped
 from cgbench.learners.parameters import ANY_DEPTH
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int64s, tail
@@ -129,6 +129,8 @@ def _is_open(level: Level, cut: int) -> bool:
     cuts = level.cuts
     if cuts.is_closed[cut] or cuts.is_barred[cut]:
         return False
+    if is_stopped(level.search.worker):
+        return True
     spread_by_size(level, cut)
     cuts.is_barred[cut] = support_bound(level, cut)
     if not cuts.is_barred[cut]:

@@ -10,6 +10,7 @@ from cgbench.learners.dp_plus.sparse.solver import Solver
 from cgbench.learners.dp_plus.state import EXHAUSTIVE, NEVER, WITHOUT_TIES
 from cgbench.learners.dp_plus.table import Ranked
 from cgbench.learners.parameters import ANY_DEPTH, MAX_DEPTH
+from cgbench.learners.sizes import for_each_size
 from cgbench.learners.team import Team
 
 GROWTH = 4  # of the breadth, from pass to pass
@@ -90,8 +91,12 @@ class Schedule:
     def offer(self, plan: Plan | None) -> None:
         """Keep its prunings wherever they are the best so far."""
         found = prunings(self.ranked, plan, len(self.best), self.sought.step)
-        for slot, priced in enumerate(found):
-            self._keep(slot, priced)
+        best = found[0]
+        for slot, known in enumerate(self.best):
+            if slot < len(found) and found[slot].cost < best.cost:
+                best = found[slot]
+            if best.cost < known.cost:
+                self.best[slot] = best
 
     def run(self, only_in_hope: bool = False) -> None:
         """Go on until the trees are proved, or the work that is allowed has been done."""
@@ -158,7 +163,7 @@ class Schedule:
         """The trees that a search of the present breadth finds for the slots that are sought."""
         until = self.work + (self.allowed - self.work) * (1 if guide else FRESH_SHARE)
         found = self._search([NEVER] * len(self.best), self._breadth, until, guide)
-        return [self._read(slot, *found[slot]) for slot in self.sought.slots]
+        return for_each_size(lambda at: self._read(at, *found[at]), self.sought.slots, self.team)
 
     def _prove(self, until: float) -> None:
         """Every size that is sought, the small ones first."""

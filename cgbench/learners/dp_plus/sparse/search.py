@@ -39,7 +39,7 @@ from cgbench.learners.dp_plus.sparse.state import (
     Level,
 )
 from cgbench.learners.dp_plus.sparse.trials import join_sides, pose_sides, set_limits, side_of
-from cgbench.learners.dp_plus.state import EXHAUSTIVE, LEAF, NEVER, RANK_BITS, is_spent
+from cgbench.learners.dp_plus.state import EXHAUSTIVE, LEAF, NEVER, RANK_BITS, is_spent, is_stopped
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import tail
 
@@ -170,6 +170,8 @@ def _conclude(level: Level, front: Front, n_slots: int) -> None:
     """A slot's bound is the lowest over the node's cuts."""
     cuts = level.cuts
     for slot in range(DEEP, n_slots):
+        if is_stopped(level.search.worker):
+            break
         lowest = min(level.node.leaf_cost, level.dropped[slot])
         for cut in range(cuts.count):
             if not cuts.is_barred[cut]:

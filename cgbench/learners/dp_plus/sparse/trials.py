@@ -5,9 +5,11 @@ from cgbench.learners.dp_plus.sparse.cuts import bounds_of, code_of
 from cgbench.learners.dp_plus.sparse.fronts import join, offer, shares_of
 from cgbench.learners.dp_plus.sparse.memo import recall
 from cgbench.learners.dp_plus.sparse.state import DEEP, LEFT, RIGHT, Front, Level
-from cgbench.learners.dp_plus.state import EXHAUSTIVE, LEAF, NEVER, STUMP
+from cgbench.learners.dp_plus.state import EXHAUSTIVE, LEAF, NEVER, STUMP, is_stopped
 from cgbench.learners.parameters import ANY_DEPTH
 from cgbench.native.routines import inlined, routine
+
+LATE_SLOTS = 128  # After the time limit, only these and the last still get trees.
 
 
 @inlined
@@ -62,6 +64,8 @@ def set_limits(level: Level, cut: int, at: int) -> None:
     far = level.last if at == LEFT else level.first  # where the other side is at its smallest
     fall = abs(cuts.weight[far] - cuts.weight[cut]) * level.search.worker.table.unit
     for slot in range(DEEP, level.n_goals):
+        if is_stopped(level.search.worker):
+            break
         least, both = shares_of(level, slot)
         for own in range(least, both - least + 1 if level.goal[slot] else 0):
             here = other.lower[both - own]
@@ -75,6 +79,8 @@ def join_sides(level: Level, front: Front, cut: int) -> int:
     """Offer each slot the best tree that the sides make. Returns a guess at the largest's cost."""
     left, right, guess = level.left, level.right, NEVER
     for slot in range(DEEP, level.n_goals):
+        if LATE_SLOTS <= slot < level.n_goals - 1 and is_stopped(level.search.worker):
+            continue
         least, both = shares_of(level, slot)
         best, lowest, guess = least, NEVER, NEVER
         for own in range(least, both - least + 1):

@@ -1,0 +1,108 @@
+"""Little work is left once time has run out. It is counted here, not timed."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from cgbench.learners import clock
+from cgbench.learners.colgen import fit_cgh_paper, random_pricing
+from cgbench.learners.dp_plus import fit as dp_plus
+from cgbench.learners.dp_plus.sparse.solver import Solver
+from cgbench.learners.dp_star import fit as dp_star
+from cgbench.learners.parameters import (
+    ANY_DEPTH,
+    DpPlusParameters,
+    DpStarParameters,
+    PaperParameters,
+)
+from cgbench.learners.problem import Problem
+from cgbench.learners.soft_search.polish import Polisher
+from cgbench.learners.soft_search.race import Race
+from cgbench.learners.team import Team
+
+
+def noise(n_rows, depth, **terms):
+    rng = np.random.default_rng(0)
+    features, labels = rng.random((n_rows, 8)), rng.integers(2, size=n_rows)
+    return Problem(features, labels, np.ones(n_rows), 2, depth, **terms)
+
+
+@pytest.fixture
+def late_calls(monkeypatch):
+    """Runs a learner until the given call of a step, and counts the steps that follow."""
+
+    def run(module, fit, problem, parameters, steps, last):
+        team, calls, late = Team(1), Counter(), Counter()
+
+        def count(owner, name):
+            step = getattr(owner, name)
+
+            def counted(*arguments):
+                calls[name] += 1
+                late[name] += team.is_stopped
+                result = step(*arguments)
+                team.stop[0] |= calls[last[0]] >= last[1]
+                return result
+
+            monkeypatch.setattr(owner, name, counted)
+
+        fit(noise(20, 1), type(parameters)())  # It loads the kernels.
+        for step in steps:
+            count(*step)
+        monkeypatch.setattr(module, "supervised", lambda search, *_: search(team))
+        found = fit(problem, parameters)
+        assert found.status == "time-limit"
+        assert all(tree.n_leaves <= most for most, tree in enumerate(found.sizes, 1))
+        return found, late
+
+    return run
+
+
+@pytest.mark.parametrize("last", [("solve", 1), ("solve", 200), ("_with_best_test", 30)])
+@pytest.mark.parametrize("wants_sizes", [False, True])
+def test_dp_star_stops_growing_and_polishing(late_calls, monkeypatch, wants_sizes, last):
+    monkeypatch.setattr(dp_star, "MOST_TAUGHT_ROWS", 0)
+    problem = noise(3000, ANY_DEPTH, wants_sizes=wants_sizes)
+    parameters = DpStarParameters(effort=0, max_leaves=500)
+    steps = (Race, "solve"), (Polisher, "_with_best_test"), (dp_star, "finished_tree")
+    found, late = late_calls(dp_star, dp_star.fit_dp_star, problem, parameters, steps, last)
+    assert late["solve"] <= 1  # the greedy tree
+    assert late["_with_best_test"] <= 3 * 15  # the top of two trees, and what was under way
+    assert late["finished_tree"] <= 10
+    assert len(found.sizes) == 500 * wants_sizes
+    assert found.model.n_leaves > 16
+
+
+def test_a_late_tree_has_no_leaf_that_is_too_small(monkeypatch):
+    monkeypatch.setattr("cgbench.learners.dp_star.aims.MOST_RACED", 1000)
+    problem = noise(6000, 10, time_limit=1e-9)
+    tree = dp_star.fit_dp_star(problem, DpStarParameters(min_samples_leaf=30)).model
+    assert tree.depth > 6
+    assert np.unique(tree.apply(problem.rows), return_counts=True)[1].min() >= 30
+
+
+@pytest.mark.parametrize("leaves", [128, 400])
+def test_dp_plus_reads_only_a_few_sizes(late_calls, leaves):
+    problem, parameters = noise(2000, ANY_DEPTH, wants_sizes=True), DpPlusParameters
+    steps = (Solver, "solve"), (Solver, "plan"), (dp_plus.plans, "to_branches")
+    found, late = late_calls(
+        dp_plus, dp_plus.fit_dp_plus, problem, parameters(max_leaves=leaves), steps, ("solve", 1)
+    )
+    assert late["plan"] <= 10 >= late["to_branches"]
+    scores = [problem.score(tree) for tree in found.sizes]
+    assert len(scores) == leaves
+    assert scores == sorted(scores)
+
+
+def test_cgh_paper_looks_at_the_clock_while_it_draws_paths(monkeypatch):
+    now, draw = [0.0], random_pricing.RandomPricer._draw
+
+    def draw_as_time_passes(pricer):
+        monkeypatch.setattr(clock, "perf_counter", lambda: now.append(now[-1] + 100) or now[-1])
+        return draw(pricer)
+
+    monkeypatch.setattr(clock, "perf_counter", lambda: 0.0)
+    monkeypatch.setattr(random_pricing.RandomPricer, "_draw", draw_as_time_passes)
+    parameters = PaperParameters(patience=5, leaves_per_round=10**15)
+    assert fit_cgh_paper(noise(50, 2, solver="highs"), parameters).status == "time-limit"
