@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from cgbench.data.fills import fill_values, filled
 from cgbench.data.limits import check_cells
-from cgbench.data.user.formats.frames import as_pandas
+from cgbench.data.user.formats.frames import as_columns, as_labels, as_pandas
 from cgbench.data.user.names import distinct_names
 from cgbench.errors import listed
 from cgbench.estimators import arguments, inputs
@@ -54,7 +54,7 @@ class TreeClassifier(ExportingClassifier):
         """Learn a tree from rows, their labels and, if given, their weights.
 
         `X` is an array, a sparse matrix or a DataFrame. The DataFrame may be pandas', polars' or
-        a pyarrow table; its text, categories and dates are read as `cgbench fit` reads them.
+        pyarrow's. Its text, categories and dates are read as `cgbench fit` reads them.
         With `splits="sets"` each test chooses the side of its missing values; otherwise they
         become their column's median or most frequent category.
         """
@@ -62,11 +62,12 @@ class TreeClassifier(ExportingClassifier):
         parameters = parameter_type.taken_from(given := self.get_params())
         options = arguments.Options.taken_from(given | asdict(parameters))
         terms = self._checked_terms(parameters, options)
-        X = as_pandas(X)
+        X, y = as_columns(as_pandas(X)), as_labels(y)
         has_sets = options.splits == SETS
         rows, y, readings = inputs.training_rows(self, X, y, needs_one_hot=not has_sets)
         classes, labels = inputs.classes_and_labels(y)
         weights = arguments.row_weights(y, sample_weight, self.class_weight)
+        parameters = parameters.for_rows(len(y))  # scikit-learn counts those of weight 0 too.
         if not weights.all():
             rows, labels, weights = rows.take(kept := weights > 0), labels[kept], weights[kept]
         gaps = np.flatnonzero(rows.has_gaps())
@@ -77,7 +78,7 @@ class TreeClassifier(ExportingClassifier):
         warm_up(learn, parameter_type(), type(self).__name__)
         fit = learn(problem, parameters)
         if options.min_weight_fraction_leaf:
-            fit = _pruned(fit, problem, options)
+            fit = _pruned(fit, problem, options.taken_from(given | asdict(parameters)))
         assert isinstance(fit.model, Tree)
         self.classes_, self.tree_ = classes, described(fit.model, problem.rows, labels, rows)
         self.status_, self.details_ = fit.status, fit.details
@@ -98,6 +99,10 @@ class TreeClassifier(ExportingClassifier):
         """Each class's share of the training weight in the row's leaf; smoothed by `dp-star`."""
         leaves = self.apply(X)
         return self.tree_.class_probabilities()[leaves]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The share of the rows, or of their weight, whose class is predicted."""
+        return super().score(X, as_labels(y), sample_weight)
 
     def apply(self, X: Any) -> np.ndarray:
         """The leaf that each row reaches."""

@@ -14,7 +14,12 @@ from cgbench.data.one_hot_room import too_wide, without
 from cgbench.data.recipe import Reading
 from cgbench.data.user.columns.features import read_columns, reread_columns
 from cgbench.data.user.columns.matrix import stack
-from cgbench.data.user.formats.frames import columns_of_times, holds_only_numbers, table_of_frame
+from cgbench.data.user.formats.frames import (
+    as_columns,
+    columns_of_times,
+    holds_only_numbers,
+    table_of_frame,
+)
 from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import listed
@@ -90,11 +95,14 @@ def _are_ready(X: Any, y: Any) -> bool:
 
 def new_rows(estimator: Any, X: Any, readings: tuple[Reading, ...] | None) -> Coded:
     if readings is None:
+        # Estimators of earlier releases took an array of dates as its numbers.
+        X = X if isinstance(X, np.ndarray) and X.dtype.kind in "mM" else as_columns(X)
         if isinstance(X, pd.DataFrame) and not holds_only_numbers(X):
             if times := columns_of_times(X):
                 raise ValueError(f"{listed(times)} held numbers in training, not dates or times.")
             X = X.where(X.notna(), np.nan)  # pandas' own NA is no float.
         return _numbers(validate_data(estimator, X, reset=False, **NUMBERS))
+    X = X.toarray() if sparse.issparse(X) else as_columns(X)
     if np.ndim(X) != 2:
         raise ValueError("Expected rows and columns. For one row, give X.iloc[[i]].")
     validate_data(estimator, X, reset=False, skip_check_array=True)

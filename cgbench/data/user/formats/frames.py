@@ -12,10 +12,16 @@ import pyarrow.compute as pc
 
 from cgbench.data.user.table import Declared, Table, as_cells, as_text, usable_numbers
 
+DURATIONS = ("timedelta", "timedelta64")  # as `infer_dtype` names them
+
 
 def as_pandas(X: Any) -> Any:
-    """Another library's DataFrame as pandas', so that one reader serves all. Else `X` itself."""
-    frame = X if isinstance(X, pd.DataFrame | np.ndarray) else nw.from_native(X, pass_through=True)
+    """Any library's DataFrame as pandas', so that one reader serves all. Else `X` itself."""
+    if isinstance(X, pd.DataFrame):
+        return _without_arrow(X)
+    if isinstance(X, pa.RecordBatch | pa.RecordBatchReader):
+        X = pa.table(X)
+    frame = X if isinstance(X, np.ndarray) else nw.from_native(X, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         raise ValueError("X is a lazy frame. Collect its rows first.")
     if not isinstance(frame, nw.DataFrame):
@@ -29,6 +35,52 @@ def as_pandas(X: Any) -> Any:
     return table
 
 
+def as_columns(X: Any) -> Any:
+    """An array or a list of rows as a DataFrame, if it has text or dates. Else `X` itself."""
+    if isinstance(X, np.ndarray) and (X.dtype.names or (X.dtype.kind in "mM" and X.ndim == 2)):
+        return pd.DataFrame(X)
+    if not (isinstance(X, list | tuple) or (isinstance(X, np.ndarray) and X.dtype.kind in "OSUT")):
+        return X
+    with suppress(TypeError, ValueError):
+        np.asarray(X, float)
+        return X
+    cells = np.asarray(X, object)
+    is_table = cells.ndim == 2 and all(map(pd.api.types.is_scalar, cells.flat))
+    return pd.DataFrame(cells).infer_objects() if is_table else X
+
+
+def as_labels(y: Any) -> Any:
+    """A column of any library as an array of the labels' own type. Else `y` itself.
+
+    scikit-learn would turn whole numbers and truth values into floats if they could be missing.
+    """
+    if isinstance(y, pa.Array | pa.ChunkedArray):
+        y = y.to_pandas()
+    elif isinstance(y, pd.Index | pd.api.extensions.ExtensionArray):
+        y = pd.Series(y)
+    elif nw.dependencies.is_polars_series(y):
+        y = as_pandas(y.to_frame()).iloc[:, 0]
+    elif isinstance(frame := as_pandas(y), pd.DataFrame) and frame.shape[1] == 1:
+        return as_labels(frame.iloc[:, 0])[:, None]
+    if not isinstance(y, pd.Series):
+        return y
+    if y.isna().any():
+        raise ValueError(
+            f"y contains NaN or null in {y.isna().sum():,} row(s). Drop the rows without a label."
+        )
+    is_plain = isinstance(y.dtype, np.dtype) and y.dtype != object
+    return (y if is_plain else y.astype(object).infer_objects()).to_numpy()
+
+
+def _without_arrow(frame: pd.DataFrame) -> pd.DataFrame:
+    """Arrow-backed columns of anything but numbers get the types of pandas' own."""
+    for at, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.ArrowDtype) and dtype.kind not in "biuf":
+            frame = frame.copy(deep=False)
+            frame.isetitem(at, pa.array(frame.iloc[:, at]).to_pandas().array)
+    return frame
+
+
 def columns_of_times(frame: pd.DataFrame) -> list[str]:
     """Those of dates or durations, which numpy would turn into counts of some unit."""
     return [str(name) for name, dtype in frame.dtypes.items() if dtype.kind in "mM"]
@@ -36,10 +88,10 @@ def columns_of_times(frame: pd.DataFrame) -> list[str]:
 
 def truths_and_durations(frame: pd.DataFrame) -> tuple[list[int], list[int]]:
     """The places of the columns that become numbers without being any."""
-    dtypes = [*enumerate(frame.dtypes)]
-    others = (at for at, dtype in dtypes if dtype.kind in "bO")
-    truths = [at for at in others if pd.api.types.infer_dtype(frame.iloc[:, at]) == "boolean"]
-    return truths, [at for at, dtype in dtypes if dtype.kind == "m"]
+    others = (at for at, dtype in enumerate(frame.dtypes) if dtype.kind in "bmO")
+    kinds = {at: pd.api.types.infer_dtype(frame.iloc[:, at]) for at in others}
+    truths = [at for at, kind in kinds.items() if kind == "boolean"]
+    return truths, [at for at, kind in kinds.items() if kind in DURATIONS]
 
 
 def holds_only_numbers(frame: pd.DataFrame) -> bool:
@@ -53,7 +105,9 @@ def table_of_frame(frame: pd.DataFrame, names: list[str]) -> Table:
 
     def read_cells(wanted: Sequence[str]) -> dict[str, pa.ChunkedArray]:
         def cells(name: str) -> pa.ChunkedArray:
-            is_text = name not in floats or pd.api.types.infer_dtype(columns[name]) == "boolean"
+            # Estimators of earlier releases have `timedelta` objects as categories, by their text.
+            kind = pd.api.types.infer_dtype(columns[name])
+            is_text = name not in floats or kind in ("boolean", "timedelta")
             return _cells(columns[name]) if is_text else as_cells(floats[name])
 
         return {name: cells(name) for name in wanted}
@@ -67,8 +121,8 @@ def table_of_frame(frame: pd.DataFrame, names: list[str]) -> Table:
 
 def _floats(column: pd.Series) -> np.ndarray | None:
     """Numbers and truth values, also as objects or ordered categories; a duration is in days."""
-    if column.dtype.kind == "m":
-        column = column / pd.Timedelta(days=1)
+    if pd.api.types.infer_dtype(column) in DURATIONS:
+        column = pd.to_timedelta(column) / pd.Timedelta(days=1)
     elif column.dtype == "category" and column.cat.ordered:
         column = column.astype(object)
     kind = pd.api.types.infer_dtype(column)
