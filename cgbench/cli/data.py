@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from cgbench.cli.common import mirror_option, tell
 from cgbench.errors import InputError
 
 if TYPE_CHECKING:
-    from cgbench.data.selection import Choice
+    from cgbench.data.selection import Choice, OpenmlTask
     from cgbench.data.sources import Sources
 
 
@@ -85,6 +86,21 @@ def _fetch(choice: Choice, sources: Sources) -> None:
             tell(f"{choice}: skipped, since it is no classification task")
         else:
             sources.load_openml(task["data_id"], task["data"])
-            tell(f"{choice}: ready")
+            _check_task(choice, sources)
     else:
         raise InputError(f"{choice} is a file; there is nothing to fetch.")
+
+
+def _check_task(task: OpenmlTask, sources: Sources) -> None:
+    """Its splits are checked against its rows now, while they can still be downloaded again."""
+    from cgbench.data.openml_tasks import UnusableSplits, load_task
+    from cgbench.data.sources import Unavailable
+
+    try:
+        load_task(str(task), task.number, replace(sources, tell=lambda note: None), with_folds=True)
+    except UnusableSplits as error:
+        raise Unavailable(str(error)) from error
+    except InputError as error:
+        tell(f"warning: fetched, but it cannot run. {error}")
+    else:
+        tell(f"{task}: ready")

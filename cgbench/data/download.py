@@ -16,6 +16,7 @@ ATTEMPTS = 3
 RETRY_PAUSE_SECONDS = 0.5
 MIN_BYTES_PER_SECOND = 2_000  # A reply that trickles never trips the read timeout.
 STALLED = "the reply stalled"
+PATIENCE = 20  # times the usual wait, for a file that its server makes on demand
 
 OnProgress = Callable[[str, int, int | None], None]
 
@@ -53,27 +54,37 @@ class Downloader:
         self.faults[urlsplit(url).netloc, service] = fault
         return DownloadError(fault)
 
-    def get(self, url: str, name: str, service: str = "") -> bytes:
+    def get(self, url: str, name: str, service: str = "", is_made_on_demand: bool = False) -> bytes:
         """The whole body. Server errors and broken transfers are tried again."""
         self.check_host(url, service)
+        to_connect, to_read = timeouts()
+        if is_made_on_demand:
+            to_read *= PATIENCE
+            self.on_progress(name, 0, None)
         for attempt in range(ATTEMPTS):
             time.sleep(attempt * RETRY_PAUSE_SECONDS)
             try:
-                with requests.get(url, stream=True, timeout=timeouts()) as response:
+                with requests.get(url, stream=True, timeout=(to_connect, to_read)) as response:
                     if response.ok:
-                        return self._body(response, name)
+                        return self._body(response, name, to_read)
                     cause = f"HTTP {response.status_code}"
                     if response.status_code < 500 and response.status_code != 429:
                         break
             except (OSError, urllib3.exceptions.HTTPError) as error:  # requests' are OSErrors
-                if fault := host_fault(error, url):
+                fault = host_fault(error, url)
+                if fault == STALLED and is_made_on_demand:  # The host's other files may be ready.
+                    raise DownloadError(
+                        f"{name} did not come within {to_read:g} s. The server may still be making "
+                        "that file: try again later, or raise CGBENCH_TIMEOUT"
+                    ) from error
+                if fault:
                     raise self.give_up_on(url, service, fault) from error
                 cause = "the reply was cut off"
                 if isinstance(error, (ValueError, requests.TooManyRedirects)):
                     raise DownloadError(f"a bad address ({error})") from error
         raise DownloadError(cause)
 
-    def _body(self, response: requests.Response, name: str) -> bytes:
+    def _body(self, response: requests.Response, name: str, to_read: float) -> bytes:
         length = response.headers.get("Content-Length", "")
         total = int(length) if length.isdigit() else None
         check_bytes(total or 0, "the download")
@@ -81,7 +92,7 @@ class Downloader:
         while chunk := response.raw.read1(2**16, decode_content=True):
             body += chunk
             check_bytes(len(body), "the download")
-            if time.monotonic() - start > timeouts()[1] + len(body) / MIN_BYTES_PER_SECOND:
+            if time.monotonic() - start > to_read + len(body) / MIN_BYTES_PER_SECOND:
                 raise requests.ReadTimeout
             self.on_progress(name, len(body), total)
         return bytes(body)

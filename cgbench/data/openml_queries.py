@@ -38,6 +38,7 @@ def answer(kind: str, key: str, cache: str) -> dict[str, Any]:
     request = functools.partialmethod(requests.Session.request, timeout=timeouts())
     requests.Session.request = request  # type: ignore[method-assign,assignment]
     openml.config.server = server()
+    openml.config.apikey = ""  # The package would send the user's key to any server.
     openml.config.set_root_cache_directory(cache)
     openml.config.set_retry_policy("robot", n_retries=1)
     query = {DATA: _data_set, TASK: _task, SUITE: _suite}[kind]
@@ -72,11 +73,13 @@ def _data_set(key: str) -> dict[str, Any]:
 
 
 def _task(key: str) -> dict[str, Any]:
-    """Of a task that is no classification, only its `other_kind`."""
-    from openml.tasks import TaskType, get_task
+    """Of a task that is no classification, only its `other_kind`. A number not stated is 0."""
+    from openml.tasks import TaskType
+    from openml.tasks.functions import _get_task_description
 
     try:
-        task = get_task(int(key), download_splits=False, download_data=False)
+        # `get_task` would also ask for the list of features, and fail without it.
+        task = _get_task_description(int(key))
     except (NotImplementedError, ValueError) as error:
         # The package has no class for some kinds of task, and does not know the newest.
         if kind := re.match(
@@ -86,12 +89,15 @@ def _task(key: str) -> dict[str, Any]:
         raise
     if task.task_type_id != TaskType.SUPERVISED_CLASSIFICATION:
         return {"other_kind": task.task_type}
+    stated = task.estimation_procedure["parameters"]
     return {
         "data_id": task.dataset_id,
         "data": _data_set(str(task.dataset_id)),
         "target": task.target_name,
         "procedure": task.estimation_procedure["type"],
         "splits_url": task.estimation_procedure["data_splits_url"],
+        "n_repeats": int(stated.get("number_repeats") or 0),
+        "n_folds": int(stated.get("number_folds") or 0),
     }
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from cgbench.data.dataset import Dataset, Fold
-from cgbench.data.openml_folds import parse_folds
+from cgbench.data.openml_folds import check_folds, parse_folds
 from cgbench.data.openml_source import Description
 from cgbench.data.sources import Sources
 from cgbench.data.user.columns.labels import labelled_rows
@@ -22,6 +22,10 @@ from cgbench.data.user.unpacking.streams import of_bytes
 from cgbench.errors import InputError
 
 CATEGORIES_NOTE = re.compile(r"  column .*: text, [\d,]+ categor\w+")
+
+
+class UnusableSplits(InputError):
+    """A task's file of splits does not fit its data."""
 
 
 def read_openml(
@@ -49,20 +53,12 @@ def load_task(name: str, task_id: int, sources: Sources, with_folds: bool) -> Da
     dataset = read_openml(name, description, content, _without_categories(sources), options)
     if not with_folds:
         return dataset
-    folds = parse_folds(splits_file)
-    n_listed = 1 + max(int(rows.max(initial=0)) for fold in folds for rows in fold)
-    if n_listed != len(dataset.labels):
-        is_labelled = _labelled_rows(content, task["target"], options)
-        if n_listed > len(is_labelled):
-            raise InputError(
-                f"{name}: its splits name {n_listed:,} rows, but it has {len(is_labelled):,}."
-            )
-        folds = _among(is_labelled, folds)
-    for number, (train, test) in enumerate(folds):
-        if not (len(train) and len(test)):
-            raise InputError(f"{name}: its split {number} has no training rows or no test rows.")
-        if np.isin(test, train).any():
-            raise InputError(f"{name}: its split {number} tests on rows that it trains on.")
+    try:
+        folds = _on_labelled_rows(parse_folds(splits_file, task), dataset, content, options)
+        check_folds(folds, len(dataset.labels), task["procedure"])
+    except InputError as error:
+        sources.forget_openml_task(task_id)
+        raise UnusableSplits(f"{name}: {error}.") from error
     sources.tell(
         f"  data set {task['data_id']} ({task['data']['name']}), "
         f"with the task's own {len(folds):,} split(s) ({task['procedure']})"
@@ -80,10 +76,23 @@ def _without_categories(sources: Sources) -> Sources:
     return replace(sources, tell=tell)
 
 
-def _labelled_rows(content: bytes, target: str, options: ReadOptions) -> np.ndarray:
+def _on_labelled_rows(
+    folds: tuple[Fold, ...], dataset: Dataset, content: bytes, options: ReadOptions
+) -> tuple[Fold, ...]:
+    """With the rows numbered as in the data set, which lacks the file's rows without a label."""
+    n_listed = 1 + max(int(rows.max(initial=0)) for fold in folds for rows in fold)
+    if n_listed == len(dataset.labels):
+        return folds
+    is_labelled = _labelled_rows(content, options)
+    if n_listed > len(is_labelled):
+        raise InputError(f"its splits name {n_listed:,} rows, but it has {len(is_labelled):,}")
+    return _among(is_labelled, folds)
+
+
+def _labelled_rows(content: bytes, options: ReadOptions) -> np.ndarray:
     """Which of the file's rows the data set kept."""
     table = read_table(of_bytes(content), options, lambda note: None)
-    column = find_column(target, table.names, "target")
+    column = find_column(str(options.target), table.names, "target")
     exact = replace(options, categorical=(column,))
     return labelled_rows(table.texts([column])[column], exact, lambda note: None)
 

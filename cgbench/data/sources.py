@@ -92,19 +92,25 @@ class Sources:
         """What OpenML says of a task, and its file of splits if it is a classification."""
         return self._described(TASK, task_id)
 
+    def forget_openml_task(self, task_id: int) -> None:
+        """So that it is downloaded again."""
+        with suppress(OSError):
+            cache.cache_file(_cached_as(TASK, task_id)).unlink()
+
     def load_openml_suite(self, key: str) -> list[int]:
         """The numbers of a suite's tasks."""
         return self._described(SUITE, key)[0]["tasks"]
 
     def _described(self, kind: str, key: int | str) -> tuple[Facts, bytes]:
-        name, cached = f"openml-{kind}:{key}", f"openml-{kind}-{key}".casefold()
+        name, cached = f"openml-{kind}:{key}", _cached_as(kind, key)
         with suppress(InputError):
             return cache.read_download(cached)
         try:
             facts, content = ask_openml(kind, key, self.downloader), b""
             if url := facts.get("splits_url"):
-                content = self.downloader.get(url, f"the splits of {name}", SERVICE)
-                parse_folds(content)  # An error page must not be cached.
+                what = f"the splits of {name}"
+                content = self.downloader.get(url, what, SERVICE, is_made_on_demand=True)
+                parse_folds(content, facts)  # An error page must not be cached.
         except CgbenchError as error:
             raise Unavailable(f"cannot get {name}.\n  OpenML: {error}") from error
         self._keep(partial(cache.write_download, cached, facts, content))
@@ -164,6 +170,10 @@ class Sources:
             write()
         except OSError as error:
             self.tell(f"warning: not cached ({error}). Set CGBENCH_CACHE to a writable folder.")
+
+
+def _cached_as(kind: str, key: int | str) -> str:
+    return f"openml-{kind}-{key}".casefold()
 
 
 def uci_url(entry: Entry) -> str:

@@ -7,10 +7,11 @@ import pytest
 from helpers import cgbench, stored_runs
 
 from cgbench.cli.progress import data_sources
-from cgbench.data import cache
+from cgbench.data import cache, openml_source
+from cgbench.data.openml_source import _ask_child
 from cgbench.data.sources import Unavailable
 from cgbench.data.splits import make_split
-from cgbench.errors import InputError
+from cgbench.errors import CgbenchError, InputError
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.datasets import load_datasets
 
@@ -27,9 +28,10 @@ def table(labels="ab" * 21):
     return (header + "".join(rows)).encode()
 
 
-def splits(n_folds=7, n_rows=42, more=""):
+def splits(n_folds=7, n_rows=42, more="", n_repeats=1):
     lines = (
-        f"{'TEST' if row % n_folds == fold else 'TRAIN'},{row},0,{fold}\n"
+        f"{'TEST' if row % n_folds == fold else 'TRAIN'},{row},{repeat},{fold}\n"
+        for repeat in range(n_repeats)
         for fold in range(n_folds)
         for row in range(n_rows)
     )
@@ -172,3 +174,85 @@ def test_a_mirrors_copy_serves_only_if_it_is_openmls_own_file(upstream):
 def test_a_wrong_name_gets_a_plain_error(upstream, name, code, said):
     upstream.add_suite(7, [1], entity="run")
     assert said in cgbench(f"{DRY} {name}", code=code).stderr
+
+
+def without_last(n_lines, content):
+    return b"".join(content.splitlines(keepends=True)[:-n_lines])
+
+
+TWICE, HOLDOUT = splits(n_repeats=2), without_last(6 * 42, splits())
+STATED = {"repeats": 2, "folds": 7}
+CUT_FILES = {
+    "a repeat": (TWICE, STATED, 7 * 42, r"1 repeat\(s\), but the task has 2"),
+    "a fold": (TWICE, STATED, 42, r"6 fold\(s\), but the task has 7"),
+    "a row": (TWICE, STATED, 1, "split 13 lists only 41 of its 42 rows"),
+    "a fold, uncounted": (TWICE, {"repeats": ""}, 42, "every row equally often"),
+    "holdout": (HOLDOUT, {"procedure": "holdout"}, 3, "lists only 39 of its 42 rows"),
+    "leave one out": (splits(42), {"procedure": "leaveoneout"}, 42, "every row equally often"),
+}
+
+
+@pytest.mark.parametrize("lacking", CUT_FILES)
+def test_a_truncated_file_of_splits_is_refused_and_not_kept(upstream, lacking):
+    whole, stated, n_lines, said = CUT_FILES[lacking]
+    path = upstream.add_task(1, 9, "y", without_last(n_lines, whole), **stated)
+    with pytest.raises(CgbenchError, match=said):
+        loaded("openml-task:1")
+    assert not cache.cache_file("openml-task-1").exists()
+    assert "may be cut off" in cgbench("fetch openml-task:1", code=1).stderr
+    assert not cache.cache_file("openml-task-1").exists()
+    upstream.files[path] = whole
+    assert loaded("openml-task:1").n_splits == whole.count(b"TEST,0,") + whole.count(b"TRAIN,0,")
+
+
+def test_a_file_that_ends_within_a_line_is_refused(upstream):
+    for n_bytes in range(2, 14, 2):
+        upstream.add_task(1, 9, "y", splits(14)[:-n_bytes], folds=14)
+        with pytest.raises(CgbenchError, match=r"may be cut off|rows that it trains on"):
+            loaded("openml-task:1")
+
+
+def test_a_task_that_was_cached_without_its_numbers_opens_unless_it_was_cut_off(upstream):
+    whole = loaded("openml-task:1").fingerprint
+    facts, content = cache.read_download("openml-task-1")
+    del facts["n_repeats"], facts["n_folds"]
+    upstream.requests.clear()
+    cache.write_download("openml-task-1", facts, content)
+    assert (loaded("openml-task:1").fingerprint, upstream.requests) == (whole, {})
+    cache.write_download("openml-task-1", facts, without_last(42, content))
+    with pytest.raises(InputError, match="Try again"):
+        loaded("openml-task:1")
+    assert loaded("openml-task:1").fingerprint == whole
+
+
+def test_the_server_gets_longer_to_make_the_splits(upstream, monkeypatch):
+    monkeypatch.setenv("CGBENCH_TIMEOUT", "0.5")
+    upstream.faults[upstream.add_task(1, 9, "y", splits())] = [0.8]
+    assert loaded("openml-task:1").n_splits == 7
+
+
+def test_splits_that_never_come_cost_a_suite_only_their_own_task(upstream, monkeypatch):
+    monkeypatch.setenv("CGBENCH_TIMEOUT", "0.5")
+    monkeypatch.setattr("cgbench.data.download.PATIENCE", 1)
+    upstream.faults[upstream.add_task(2, 9, "y", splits())] = [60.0]
+    upstream.add_suite(5, [2, 1])
+    done = cgbench(f"{DRY} openml-suite:5")
+    assert "may still be making that file" in done.stderr
+    assert done.stdout.count("openml-task:1 ") == 7
+
+
+def test_a_task_needs_no_list_of_features(upstream):
+    assert loaded("openml-task:1").class_names == ("a", "b")
+    assert not [path for path in upstream.requests if "features" in path]
+
+
+def test_the_users_key_is_not_sent(upstream, monkeypatch, tmp_path):
+    for folder in (tmp_path / ".openml", tmp_path / "openml"):  # on macOS, and on Linux
+        folder.mkdir()
+        (folder / "config").write_text("apikey = 0123secret\n")
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    monkeypatch.setattr(openml_source, "_ask_child", _ask_child)  # It reads them on import.
+    loaded("openml-task:1")
+    assert len(upstream.heard) == 4
+    assert not [request for request in upstream.heard if "secret" in request or "key" in request]

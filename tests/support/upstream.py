@@ -17,16 +17,14 @@ DESCRIPTION = """<oml:data_set_description xmlns:oml="http://openml.org/openml">
 ERROR = """<oml:error xmlns:oml="http://openml.org/openml">
 <oml:code>{}</oml:code><oml:message>{}</oml:message></oml:error>"""
 
-FEATURES = """<oml:data_features xmlns:oml="http://openml.org/openml"><oml:feature>
-<oml:index>0</oml:index><oml:name>{}</oml:name><oml:data_type>nominal</oml:data_type>
-<oml:nominal_value>a</oml:nominal_value></oml:feature></oml:data_features>"""
 TASK = """<oml:task xmlns:oml="http://openml.org/openml"><oml:task_id>{id}</oml:task_id>
 <oml:task_type_id>{kind[0]}</oml:task_type_id><oml:task_type>{kind[1]}</oml:task_type>
 <oml:input name="source_data"><oml:data_set><oml:data_set_id>{data_id}</oml:data_set_id>
 <oml:target_feature>{target}</oml:target_feature></oml:data_set></oml:input>
 <oml:input name="estimation_procedure"><oml:estimation_procedure>
-<oml:type>crossvalidation</oml:type><oml:data_splits_url>-</oml:data_splits_url>
-<oml:parameter name="number_repeats">1</oml:parameter><oml:parameter name="percentage"/>
+<oml:type>{procedure}</oml:type><oml:data_splits_url>-</oml:data_splits_url>
+<oml:parameter name="number_repeats">{repeats}</oml:parameter><oml:parameter name="percentage"/>
+<oml:parameter name="number_folds">{folds}</oml:parameter>
 </oml:estimation_procedure></oml:input></oml:task>"""
 SUITE = """<oml:study xmlns:oml="http://openml.org/openml"><oml:id>99</oml:id>
 <oml:main_entity_type>{entity}</oml:main_entity_type><oml:name>served</oml:name>
@@ -38,14 +36,15 @@ SUITE = """<oml:study xmlns:oml="http://openml.org/openml"><oml:id>99</oml:id>
 class Upstream(ThreadingHTTPServer):
     """`faults[path]` lists what goes wrong with the next requests for that path.
 
-    A pair is one of OpenML's errors: its code and its message.
+    A pair is one of OpenML's errors: its code and its message. A float is seconds of delay.
+    `heard` has the line and the headers of every request.
     """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.faults, self.requests = {}, {}, Counter()
-        self.closing = threading.Event()
+        self.closing, self.heard = threading.Event(), []
 
     def add_uci(self, entry, content):
         if entry.uci_address.endswith(".zip"):
@@ -66,15 +65,22 @@ class Upstream(ThreadingHTTPServer):
         return paths
 
     def add_task(
-        self, task_id, data_id, target, splits, kind=(1, "Supervised Classification"), xml=None
+        self,
+        task_id,
+        data_id,
+        target,
+        splits,
+        kind=(1, "Supervised Classification"),
+        xml=None,
+        **stated,
     ):
         """Returns the path of the splits, which takes the place of any address in `xml`."""
-        xml = xml or TASK.format(id=task_id, kind=kind, data_id=data_id, target=target)
+        stated = {"procedure": "crossvalidation", "repeats": 1, "folds": ""} | stated
+        xml = xml or TASK.format(id=task_id, kind=kind, data_id=data_id, target=target, **stated)
         path = f"/api_splits/get/{task_id}/Task_{task_id}_splits.arff"
         xml, n_addresses = re.subn("(?<=<oml:data_splits_url>)[^<]*", self.url + path, xml)
         assert n_addresses == 1
         self.files[f"/api/v1/xml/task/{task_id}"] = xml.encode()
-        self.files[f"/api/v1/xml/data/features/{data_id}"] = FEATURES.format(target).encode()
         self.files[path] = splits
         return path
 
@@ -100,6 +106,9 @@ class Handler(BaseHTTPRequestHandler):
         server, path = self.server, self.path.partition("?")[0]
         server.requests[path] += 1
         fault = server.faults[path].pop(0) if server.faults.get(path) else None
+        server.heard.append(f"{self.requestline}\n{self.headers}")
+        if isinstance(fault, float) and server.closing.wait(fault):
+            return None
         if path not in server.files or isinstance(fault, int):
             return self.send_error(fault or 404)
         body = b"<!DOCTYPE html><html>Back soon" if fault == "html" else server.files[path]
