@@ -10,6 +10,7 @@ from cgbench.trees.short_numbers import short_cut
 from cgbench.trees.tree import NO_SPLIT, Tree
 
 LARGEST = float(np.finfo(np.float32).max)
+SPLIT_LEAF, SPLIT_NUMERIC, NO_CATEGORIES = -1, 0, -1  # scikit-learn's codes
 
 
 def as_sklearn(
@@ -38,7 +39,12 @@ def as_sklearn(
     model = DecisionTreeClassifier(max_depth=max(tree.depth, 1))
     model.n_features_in_ = model.max_features_ = n_features
     model.n_outputs_, model.classes_, model.n_classes_ = 1, classes, np.intp(len(classes))
-    model.tree_ = _tree.Tree(n_features, np.array([len(classes)], np.intp), 1)
+    shape = [n_features, np.array([len(classes)], np.intp), 1]
+    if "split_kind" in _tree.NODE_DTYPE.names:  # From 1.10 on, a feature may hold categories.
+        nodes["split_kind"] = np.where(is_split, SPLIT_NUMERIC, SPLIT_LEAF)
+        model.is_categorical_ = None
+        shape.append(np.full(n_features, NO_CATEGORIES, np.intp))
+    model.tree_ = _tree.Tree(*shape)
     model.tree_.__setstate__(
         {"max_depth": tree.depth, "node_count": len(nodes), "nodes": nodes, "values": values}
     )
