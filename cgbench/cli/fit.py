@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cgbench.cli.common import check_output, fitting_options, mirror_option, reading_options, tell
+from cgbench.cli.common import (
+    check_output,
+    fitting_options,
+    mirror_option,
+    reading_options,
+    tell,
+    warn,
+)
 from cgbench.errors import InputError
 from cgbench.experiment.methods import METHODS, is_foreign
 from cgbench.files import typed_path
@@ -20,6 +29,8 @@ if TYPE_CHECKING:
     from cgbench.experiment.planning.config import Config
     from cgbench.experiment.planning.tasks import Task
     from cgbench.experiment.running.starter import Starter
+    from cgbench.experiment.storage.record import Record
+    from cgbench.model.saved import Model
 
 
 @click.command(epilog="If a rare class matters most, add --set class_weight=balanced.")
@@ -86,7 +97,7 @@ def fit(
     if sizes:
         size_limit(config)
     check_output(output, [typed_path(dataset)])
-    data = _load(dataset, config, mirror)
+    data, path = _load(dataset, config, mirror)
     jobs = jobs or available_cores()
     config = with_working_solver(config, [whole_task(config, data, 1)], False, tell)
     whole = whole_task(config, data, min(jobs, available_cores()) if no_estimate else 1)
@@ -94,10 +105,11 @@ def fit(
     folds = [] if no_estimate else fold_tasks(config, data, sizes)
     for note in left_out_notes([whole, *folds]):
         tell(f"warning: {note}")
-    _fit_and_print(whole, folds, jobs, starter, output)
+    _fit_and_print(whole, folds, jobs, starter, output, partial(_model, data, path, config))
 
 
-def _load(name: str, config: Config, mirror: Path | None) -> Dataset:
+def _load(name: str, config: Config, mirror: Path | None) -> tuple[Dataset, Path | None]:
+    """With its file, if it is the user's own."""
     from cgbench.cli.progress import data_sources
     from cgbench.data.selection import check_reading_applies, choose, load
 
@@ -107,17 +119,30 @@ def _load(name: str, config: Config, mirror: Path | None) -> Dataset:
     with data_sources(mirror) as sources:
         dataset = load(choice, sources, replace(config.read, drops_identifiers=True))
     check_reading_applies(config.read, [dataset])
-    return dataset
+    return dataset, choice if isinstance(choice, Path) else None
+
+
+def _model(dataset: Dataset, path: Path | None, config: Config, record: Record) -> Model:
+    from cgbench.model.checking import with_cleanings
+    from cgbench.model.fitting import model_of
+
+    model = model_of(record, dataset)
+    return with_cleanings(model, dataset, path, config.read, warn) if path else model
 
 
 def _fit_and_print(
-    whole: Task, folds: list[Task], jobs: int, starter: Starter, output: Path
+    whole: Task,
+    folds: list[Task],
+    jobs: int,
+    starter: Starter,
+    output: Path,
+    model_of: Callable[[Record], Model],
 ) -> None:
     """The model is saved as soon as it is there, so that the estimate may be interrupted."""
     from cgbench.cli.progress import run_progress
     from cgbench.experiment.running.local import run_locally
     from cgbench.model.estimate import estimate_tables
-    from cgbench.model.fitting import YARDSTICK, model_of
+    from cgbench.model.fitting import YARDSTICK
     from cgbench.model.saved import save_model
     from cgbench.model.sizes import sizes_tables
     from cgbench.report.formats.text import table_as_text
@@ -129,7 +154,7 @@ def _fit_and_print(
         for record in running:
             finished(record)
             if record.settings == whole.settings:
-                save_model(model := model_of(record, whole.dataset), output)
+                save_model(model := model_of(record), output)
                 tell(f"{model.origin}. Wrote {output}.")
             else:
                 tested.append(record)

@@ -39,6 +39,7 @@ def predict(
     from cgbench.files import write_atomically
     from cgbench.model import predicting, writing
     from cgbench.model.saved import load_model
+    from cgbench.trees.portable.heading import WEIGHTED
 
     model, options = load_model(model_file), ReadOptions(**flags)
     if not file.is_file():
@@ -56,6 +57,8 @@ def predict(
         write_atomically(output, content)
     else:
         click.echo(content, nl=False)
+    if proba and model.portable().is_weighted:
+        warn(f"{WEIGHTED[0].lower()}{WEIGHTED[1:]} For real ones, fit without class_weight.")
     score = None if rows.labels is None else predicting.score_sentence(model, leaves, rows.labels)
     tell("; ".join(filter(None, [f"{rows.count:,} row(s) predicted", score])) + ".")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -12,12 +12,20 @@ from cgbench.cli.common import places_option, protocol_option, tell, tell_contra
 from cgbench.data.protocols import PROTOCOLS
 from cgbench.errors import InputError, listed, unknown
 from cgbench.learners.parameters import shown_depth, typed_depth
+from cgbench.sql_dialects import DIALECTS, Dialect, find_dialect
 
 if TYPE_CHECKING:
     from cgbench.experiment.storage.record import Record
     from cgbench.trees.portable import Portable
+    from cgbench.trees.portable.cleaning import Export
 
 FORMATS = ("text", "rules", "dot", "svg", "json", "sql", "python")
+
+
+class Wanted(NamedTuple):
+    form: str
+    probability_of: str | None
+    dialect: Dialect
 
 
 @click.command()
@@ -31,41 +39,50 @@ FORMATS = ("text", "rules", "dot", "svg", "json", "sql", "python")
 @click.option(
     "--probability-of", metavar="CLASS", help="Let the SQL give this probability, not the class."
 )
+@click.option(
+    "--dialect", metavar="NAME", help=f"Of the SQL: {', '.join(DIALECTS)}.  [default: standard SQL]"
+)
 @places_option
 def show(
-    model: Path | None, form: str, probability_of: str | None, results: tuple[str, ...], **run: Any
+    model: Path | None,
+    form: str,
+    probability_of: str | None,
+    dialect: str | None,
+    results: tuple[str, ...],
+    **run: Any,
 ) -> None:
     """Print the tree of a model file, or of a stored run.
 
     The format 'rules' has a line for each leaf. 'sql' is one CASE expression, and 'python' is a
     module with predict(row); both work without cgbench.
     """
-    if probability_of is not None and form != "sql":
-        raise InputError("--probability-of goes with --format sql. Add that, or leave it out.")
+    for flag, value in (("--probability-of", probability_of), ("--dialect", dialect)):
+        if value is not None and form != "sql":
+            raise InputError(f"{flag} goes with --format sql. Add that, or leave it out.")
+    wanted = Wanted(form, probability_of, find_dialect(dialect))
     given = [name for name, value in run.items() if value is not None]
     if model and given:
         raise InputError(f"--model and --{given[0]} do not go together. Give one of them.")
     if model:
-        _show_model(model, form, probability_of)
+        _show_model(model, wanted)
     elif absent := [name for name in ("dataset", "depth", "method") if name not in given]:
         raise InputError(
             f"Missing option '--{absent[0]}'. Give --dataset, --depth and --method, or --model."
         )
     else:
-        _show_run(results, run, form, probability_of)
+        _show_run(results, run, wanted)
 
 
-def _show_model(path: Path, form: str, probability_of: str | None) -> None:
+def _show_model(path: Path, wanted: Wanted) -> None:
     from cgbench.model.saved import load_model
 
     model = load_model(path)
     fills = {term.feature_name: term.fill for term in model.terms if term.fill is not None}
-    _print(model.portable(), fills, str(model.origin), form, probability_of)
+    _print(model.portable(), fills, str(model.origin), wanted)
 
 
-def _show_run(
-    results: tuple[str, ...], run: dict[str, Any], form: str, probability_of: str | None
-) -> None:
+def _show_run(results: tuple[str, ...], run: dict[str, Any], wanted: Wanted) -> None:
+    from cgbench.data.export_cleaning import cleanings_of_terms
     from cgbench.experiment.checking.proofs import find_contradictions
     from cgbench.experiment.storage.places import gather
     from cgbench.trees.portable import Portable
@@ -81,21 +98,34 @@ def _show_run(
         f"{record.settings}: {record.status}, {scores.train_correct} of {scores.train_rows} "
         f"training rows and {scores.test_correct} of {scores.test_rows} test rows right"
     )
-    _print(Portable(*record.named_tree()), record.fills, heading, form, probability_of)
+    tree, terms, classes = record.named_tree()
+    whole = Portable(
+        tree,
+        terms,
+        classes,
+        cleanings=cleanings_of_terms(terms, tree.used_features),
+        has_class_weights=record.settings.is_weighted,
+    )
+    _print(whole, record.fills, heading, wanted)
 
 
-def _print(
-    whole: Portable, fills: dict[str, float], heading: str, form: str, probability_of: str | None
-) -> None:
-    from cgbench.trees.portable import EXPORTS
+def _print(whole: Portable, fills: dict[str, float], heading: str, wanted: Wanted) -> None:
+    from cgbench.trees.portable import to_python, to_rules
+    from cgbench.trees.portable.heading import WEIGHTED
 
-    if form == "json":
+    if (form := wanted.form) == "json":
+        if whole.is_weighted:
+            tell(WEIGHTED)
         click.echo(_as_json(whole, fills))
         return
     tell(heading)
-    if form in EXPORTS:
-        code = _as_sql(whole, probability_of) if form == "sql" else EXPORTS[form](whole)
+    if form in ("sql", "python"):
+        code, warnings = _as_sql(whole, wanted) if form == "sql" else to_python(whole)
+        for warning in warnings:
+            warn(warning)
         click.echo(code.encode())  # Of text, click would drop what looks like a colour code.
+    elif form == "rules":
+        click.echo(to_rules(whole).encode())
     else:
         click.echo(_as_drawing(whole, form))
 
@@ -108,21 +138,21 @@ def _as_json(whole: Portable, fills: dict[str, float]) -> str:
     return json.dumps(stored, ensure_ascii=False)
 
 
-def _as_sql(whole: Portable, probability_of: str | None) -> str:
-    from cgbench.trees.portable import to_sql
+def _as_sql(whole: Portable, wanted: Wanted) -> Export:
+    from cgbench.trees.portable.as_sql import to_sql
 
-    classes = [*whole.classes]
+    classes, probability_of = [*whole.classes], wanted.probability_of
     if probability_of is not None:
         if probability_of not in classes:
             raise unknown("class", probability_of, classes, f"The classes are {listed(classes)}.")
-        return to_sql(whole, classes.index(probability_of))
+        return to_sql(whole, classes.index(probability_of), wanted.dialect)
     first, *others = {whole.tree.label[node] for node in whole.leaves}
     if not others and len(whole.leaves) > 1:
         warn(
             f"every leaf has the class {classes[first]!r}; they differ only in their "
             "probabilities. To get those, add --probability-of CLASS."
         )
-    return to_sql(whole)
+    return to_sql(whole, None, wanted.dialect)
 
 
 def _as_drawing(whole: Portable, form: str) -> str:

@@ -1,8 +1,10 @@
 """A fitted estimator as text, pictures, SQL and Python."""
 
-from collections.abc import Sequence
+import json
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from html import escape
 from typing import Any
 
@@ -11,16 +13,23 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
+from cgbench.data.export_check import Training, checked_cleaning
+from cgbench.data.export_cleaning import TRUTH_CODES, cleaning_of, with_unticked_fills
 from cgbench.data.recipe import Reading, terms_of
-from cgbench.data.user.formats.frames import truths_and_durations
-from cgbench.data.user.gap_words import MISSING_WORDS
+from cgbench.data.user.columns.features import reread_columns
+from cgbench.data.user.columns.matrix import stack
+from cgbench.data.user.formats.frames import table_of_frame, truths_and_durations
 from cgbench.data.user.names import distinct_names
+from cgbench.data.user.options import ReadOptions
 from cgbench.errors import listed
 from cgbench.estimators import inputs
 from cgbench.estimators.wording import value_errors
+from cgbench.sql_dialects import find_dialect
 from cgbench.trees import Tree, export, portable
 from cgbench.trees.coded import Coded
+from cgbench.trees.portable.cleaning import Cleaning, Export
 from cgbench.trees.terms import Term
+from cgbench.typed_json import build
 
 Names = Sequence[str] | None
 
@@ -30,6 +39,7 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
 
     tree_: Tree
     classes_: np.ndarray
+    class_weight: Any
     # Estimators that release 0.1.0 pickled have none of these of their own.
     _readings: tuple[Reading, ...] | None = None
     _fills: np.ndarray | None = None
@@ -37,6 +47,7 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
     _gap_columns: tuple[str, ...] | None = None
     _truths: Sequence[int] = ()  # the places of the columns of True and False
     _durations: Sequence[int] = ()
+    _cleanings: str | None = None  # as JSON, so that a pickle names no class of the exports
 
     def export_text(self, feature_names: Names = None) -> str:
         """The tree as indented questions.
@@ -59,19 +70,28 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
         """A line for each leaf: its conditions, its class, its rows and its probability."""
         return portable.to_rules(self._portable(feature_names))
 
-    def export_sql(self, feature_names: Names = None, *, probability_of: Any = None) -> str:
-        """One `CASE` expression that gives a row's class, or its `probability_of` one class."""
+    def export_sql(
+        self, feature_names: Names = None, *, probability_of: Any = None, dialect: str | None = None
+    ) -> str:
+        """One `CASE` expression that gives a row's class, or its `probability_of` one class.
+
+        It is standard SQL, unless `dialect` is `sqlite`, `duckdb`, `postgres`, `mysql`, `tsql`,
+        `bigquery`, `snowflake` or `spark`. It cleans the columns as `fit` did. Where it cannot, it
+        warns, with the number of training rows that would differ. So does `export_python`.
+        """
+        from cgbench.trees.portable.as_sql import to_sql
+
         tree = self._portable(feature_names)
         if probability_of is not None and probability_of not in self.classes_.tolist():
             classes = listed(tree.classes)
             raise ValueError(f"probability_of must be one of {classes}, not {probability_of!r}.")
         label = None if probability_of is None else self.classes_.tolist().index(probability_of)
         with value_errors():
-            return portable.to_sql(tree, label)
+            return _with_warnings(to_sql(tree, label, find_dialect(dialect)))
 
     def export_python(self, feature_names: Names = None) -> str:
         """A module with `predict(row)` and `predict_proba(row)` that needs no other package."""
-        return portable.to_python(self._portable(feature_names))
+        return _with_warnings(portable.to_python(self._portable(feature_names)))
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         """Once it is fitted, Jupyter shows the tree in place of scikit-learn's diagram."""
@@ -90,6 +110,31 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
         self._gap_columns = tuple(columns[at] for at in np.flatnonzero(rows.has_gaps()))
         is_frame = isinstance(X, pd.DataFrame)
         self._truths, self._durations = truths_and_durations(X) if is_frame else ([], [])
+        if isinstance(X, np.ndarray) and X.dtype == bool:
+            self._truths = range(X.shape[1])
+        self._cleanings = json.dumps({name: asdict(own) for name, own in self._checked(X, rows)})
+
+    def _checked(self, X: Any, rows: Coded) -> Iterator[tuple[str, Cleaning]]:
+        """The cleanings of the tree's columns that have cells to clean, tried on those."""
+        if not (readings := self._readings):
+            return
+        assert self._fills is not None
+        if len(rows) < len(X):  # Rows of weight 0 are in the user's table too.
+            rows = _quietly_read(X, self._distinct_columns(), readings)
+        training = Training(self.tree_.with_fills(self._fills), rows)
+        places = {name: at for at, name in enumerate(self._distinct_columns())}
+        for at in sorted(set(map(rows.column_of, self.tree_.used_features))):
+            reading, place = readings[at], places[readings[at].column]
+            if place not in self._truths and not _is_plain(cells := X.iloc[:, place], reading):
+                yield reading.column, checked_cleaning(training, at, reading, cells)
+
+    def _cleaning(self, reading: Reading, is_truth: bool) -> Cleaning:
+        if is_truth:
+            return replace(cleaning_of(replace(reading, codes=TRUTH_CODES)), doubts=())
+        if stored := json.loads(self._cleanings or "{}").get(reading.column):
+            return build(Cleaning, stored)
+        is_unchecked = self._cleanings is None and self._readings
+        return replace(cleaning_of(reading), doubts=None if is_unchecked else ())
 
     def _terms(self) -> list[Term]:
         check_is_fitted(self)
@@ -102,13 +147,19 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
 
     def _portable(self, feature_names: Names) -> portable.Portable:
         terms, own = self._terms(), self._distinct_columns()
+        readings = self._readings or [*map(Reading, own)]
         names = dict(zip(own, inputs.exported_names(self, feature_names), strict=True))
         columns = [term.column for term in terms] if self._readings else own
         fills = [None] * len(terms) if self._fills is None else self._fills.tolist()
+        terms = [replace(term, fill=fill) for term, fill in zip(terms, fills, strict=True)]
         terms = [
-            replace(term, column=names[column], fill=fill)
-            for term, column, fill in zip(terms, columns, fills, strict=True)
+            replace(term, column=names[column])
+            for term, column in zip(with_unticked_fills(terms, readings), columns, strict=True)
         ]
+        used, truths = (
+            {columns[at] for at in self.tree_.used_features},
+            {own[at] for at in self._truths},
+        )
         with_gaps = own * self._tells_gaps if self._gap_columns is None else self._gap_columns
         hints = {names[reading.column]: reading.hint for reading in self._readings or ()}
         return portable.Portable(
@@ -117,13 +168,39 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
             classes=[*map(_plain, self.classes_)],
             columns_with_gaps=[names[column] for column in with_gaps],
             hints=hints | {names[own[at]]: "in days" for at in self._durations},
-            gap_words=MISSING_WORDS if self._readings else ("",),
-            truth_columns=[names[own[at]] for at in self._truths],
+            cleanings={
+                names[r.column]: self._cleaning(r, r.column in truths)
+                for r in readings
+                if r.column in used
+            },
+            # The first releases' trees have no counts beside their weights.
+            has_class_weights=self._gap_columns is None and self.class_weight is not None,
         )
 
     def _named_tree(self, feature_names: Names) -> tuple[Tree, list[Term], list[str]]:
         terms = self._portable(feature_names).drawn_terms
         return self.tree_, terms, [str(label) for label in self.classes_]
+
+
+def _with_warnings(export: Export) -> str:
+    for warning in export.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return export.code
+
+
+def _is_plain(cells: pd.Series, reading: Reading) -> bool:
+    """Whether their type leaves nothing to clean: numbers, or times without a zone."""
+    kind = cells.dtype.kind
+    return not reading.categories and (
+        kind in "iuf" or (isinstance(cells.dtype, np.dtype) and kind == "M")
+    )
+
+
+def _quietly_read(X: pd.DataFrame, names: list[str], readings: Sequence[Reading]) -> Coded:
+    by_name = {reading.column: reading for reading in readings}
+    table = table_of_frame(X, names)
+    columns = reread_columns(table, by_name, by_name, ReadOptions(), lambda _: None)
+    return stack([*columns.values()], len(X))
 
 
 def _plain(label: Any) -> bool | int | float | str:

@@ -18,14 +18,13 @@ def needed_columns(model: Model) -> set[str]:
 
 def leaves_of(model: Model, rows: NewRows) -> np.ndarray:
     """The leaf that each row reaches. It works on the columns, and encodes no more than it asks."""
-    tree, readings = model.routing, model.recipe.readings
+    readings = model.recipe.readings
     absent = np.broadcast_to(np.nan, rows.count)
     columns = [
         rows.columns[r.column].values if r.column in rows.columns else absent for r in readings
     ]
     kinds = tuple(reading.kind for reading in readings)
-    fills = dict(zip(tree.used_features.tolist(), model.fills, strict=True))
-    return tree.with_fills(fills).apply(Coded(columns, kinds))
+    return model.filled_tree.apply(Coded(columns, kinds))
 
 
 def answers(

@@ -9,14 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from cgbench.data.export_cleaning import cleaning_of, with_unticked_fills
 from cgbench.data.limits import read_file
 from cgbench.data.recipe import Recipe, one_hot_blocks, terms_of
-from cgbench.data.user.gap_words import MISSING_WORDS
 from cgbench.errors import InputError
+from cgbench.experiment.methods import CLASS_WEIGHT
 from cgbench.files import write_atomically
 from cgbench.learners.parameters import ANY_DEPTH
 from cgbench.trees import Tree
 from cgbench.trees.portable import Portable
+from cgbench.trees.portable.cleaning import Cleaning
+from cgbench.trees.portable.doubts import SENTENCES
 from cgbench.trees.terms import Term
 from cgbench.typed_json import build, parse
 
@@ -51,6 +54,8 @@ class Model:
     """The `tree` indexes the recipe's features. `fills` has one for each feature that it uses.
 
     `columns_with_gaps` had missing values in training. Older files do not say which did.
+    `cleanings` are those of the tree's columns, if they were checked on the training file.
+    `predict` needs neither, so they raise no format.
     """
 
     origin: Origin
@@ -58,10 +63,17 @@ class Model:
     fills: list[float]
     tree: dict[str, list[Any]]
     columns_with_gaps: list[str] | None = None
+    cleanings: dict[str, Cleaning] | None = None
 
     @cached_property
     def routing(self) -> Tree:
         return Tree.from_dict(self.tree)
+
+    @property
+    def filled_tree(self) -> Tree:
+        """With a side for the missing values at every test."""
+        features = self.routing.used_features.tolist()
+        return self.routing.with_fills(dict(zip(features, self.fills, strict=True)))
 
     @property
     def terms(self) -> list[Term]:
@@ -78,9 +90,22 @@ class Model:
     def portable(self) -> Portable:
         recipe = self.recipe
         hints = {reading.column: reading.hint for reading in recipe.readings}
-        words = [*dict.fromkeys((*MISSING_WORDS, *recipe.missing))]
+        terms, checked = with_unticked_fills(self.terms, recipe.readings), self.cleanings or {}
+        used = {terms[feature].column for feature in self.routing.used_features}
+        cleanings = {
+            r.column: checked.get(r.column) or cleaning_of(r, recipe.missing, recipe.not_missing)
+            for r in recipe.readings
+            if r.column in used
+        }
+        is_weighted = self.origin.parameters.get(CLASS_WEIGHT) is not None
         return Portable(
-            self.routing, self.terms, recipe.labels, self.columns_with_gaps, hints, words
+            self.routing,
+            terms,
+            recipe.labels,
+            self.columns_with_gaps,
+            hints,
+            cleanings,
+            is_weighted,
         )
 
     @property
@@ -141,6 +166,14 @@ def _check(model: Model, stored_recipe: dict[str, Any]) -> None:
         reading.decimal not in (".", ",") or reading.categories == () for reading in recipe.readings
     ):
         raise ValueError("an impossible column")
+    for column, cleaning in (model.cleanings or {}).items():
+        is_known = all(doubt.cause in SENTENCES for doubt in cleaning.doubts or ())
+        if not (
+            is_known
+            and column in names
+            and cleaning.suits(recipe.readings[names.index(column)].terms[0])
+        ):
+            raise ValueError("an impossible cleaning")
     blocks = one_hot_blocks(recipe.readings)
     if not all(any(set(members) <= set(block) for block in blocks) for members in tree.sets):
         raise ValueError("a set whose categories are not one column's")

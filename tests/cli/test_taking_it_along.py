@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from elsewhere import as_module, by_rules, in_duckdb, in_sqlite, meets, plain_rows
+from elsewhere import as_module, by_rules, fit_file, in_duckdb, in_sqlite, meets, plain_rows
 from helpers import ROOT, cgbench
 from made_up import chain, record
 
@@ -17,12 +17,8 @@ from cgbench import DPStarTreeClassifier, DPTreeClassifier
 from cgbench.data.splits import split_rows
 from cgbench.data.user.load import load_file
 from cgbench.data.user.options import ReadOptions
-from cgbench.experiment.planning.config import Config
-from cgbench.experiment.running.execute import execute
 from cgbench.experiment.storage import store
 from cgbench.learners.parameters import ANY_DEPTH
-from cgbench.model.fitting import model_of, whole_task
-from cgbench.model.saved import save_model
 
 RELEASED = ROOT / "tests/fixtures/release-7598bd5"
 TOWN, FEE, DAY = 'town "of\\', "it's\nfee", "-day"
@@ -41,11 +37,8 @@ def table(rng, count, gaps, towns=TOWNS):
 
 
 def fit(frame, method="cart", depth=1, **values):
-    """What `cgbench fit` does, without its worker process."""
     frame.to_csv("train.csv", index=False)
-    data = load_file(Path("train.csv"), ReadOptions(), print)
-    config = Config(methods=(method,), depths=(depth,), set=values)
-    save_model(model_of(execute(whole_task(config, data, 1)), data), Path("m.json"))
+    fit_file("train.csv", method, depth, **values)
 
 
 def predicted(line, *more):

@@ -60,7 +60,8 @@ def test_a_truth_value_may_stay_one(dtype, other):
 
 def test_the_top_says_what_a_column_must_be_turned_into():
     waits = pd.DataFrame({"wait": pd.to_timedelta(X[:, 1], "h")})
-    assert '"wait": a number, in days' in DPTreeClassifier(1).fit(waits, Y).export_sql()
+    with pytest.warns(UserWarning, match=r"'wait' .* 20 training row.*plain numbers, in days"):
+        assert '"wait": a number, in days' in DPTreeClassifier(1).fit(waits, Y).export_sql()
     fees = pd.DataFrame({"fee": [f"${n:.2f}" for n in X[:, 1]]})
     assert "fee: a number, without the unit '$'" in DPTreeClassifier(1).fit(fees, Y).export_rules()
 
@@ -113,4 +114,5 @@ def test_the_second_releases_pickles_are_exported():
     folder = ROOT / "tests/fixtures/release-7598bd5"
     new = pd.read_csv(folder / "new.csv", parse_dates=["joined"]).drop(columns="tier")
     for model in pickle.loads((folder / "estimators.pickle").read_bytes()):
-        assert_exports_agree(model, new, plain_rows(new))
+        with pytest.warns(UserWarning, match="not known how many of those would differ"):
+            assert_exports_agree(model, new, plain_rows(new))

@@ -1,4 +1,4 @@
-"""Run a tree's exports where they are meant to run, with none of our code."""
+"""Run a tree's exports where they are meant to run, with none of our code but the fit."""
 
 import json
 import operator
@@ -7,13 +7,33 @@ import sqlite3
 from contextlib import closing
 from datetime import datetime
 from decimal import Decimal
+from pathlib import Path
 
 import duckdb
 import pandas as pd
+import pytest
+
+from cgbench.data.user.load import load_file
+from cgbench.data.user.options import ReadOptions
+from cgbench.experiment.planning.config import Config
+from cgbench.experiment.running.execute import execute
+from cgbench.model.checking import with_cleanings
+from cgbench.model.fitting import model_of, whole_task
+from cgbench.model.saved import load_model, save_model
 
 SQL_TYPES = {float: "DOUBLE PRECISION", str: "TEXT", bool: "BOOLEAN", datetime: "TIMESTAMP"}
 WORD = re.compile(r'"(?:[^"\\]|\\.)*"|[(){},]|[^\s(){},]+')
 SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def fit_file(path, method="cart", depth=1, reading=None, **values):
+    """What `cgbench fit --output m.json` does, without its worker process."""
+    options = ReadOptions(**reading or {})
+    data = load_file(Path(path), options, print)
+    config = Config(methods=(method,), depths=(depth,), set=values)
+    model = model_of(execute(whole_task(config, data, 1)), data)
+    save_model(with_cleanings(model, data, Path(path), options, pytest.fail), Path("m.json"))
+    return load_model(Path("m.json"))
 
 
 def plain_rows(frame):

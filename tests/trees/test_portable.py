@@ -19,7 +19,7 @@ from cgbench.errors import InputError
 from cgbench.trees import Branch, Tree
 from cgbench.trees.coded import UNSEEN, Coded, Kind
 from cgbench.trees.node_tests import AS_FILLED, LEFT, RIGHT, IsMissing, Threshold, one_of
-from cgbench.trees.portable import Portable, to_python, to_rules, to_sql
+from cgbench.trees.portable import Portable, as_python, as_sql, to_rules
 from cgbench.trees.terms import Term
 
 AWKWARD = [
@@ -28,6 +28,14 @@ AWKWARD = [
     *("'''", "a\u2028b", "coding: ascii", "nan", "datetime", "always", "one of"),
 ]
 EPOCH, DAY = datetime(1970, 1, 1), timedelta(days=1)
+
+
+def to_sql(*arguments):
+    return as_sql.to_sql(*arguments).code
+
+
+def to_python(portable):
+    return as_python.to_python(portable).code
 
 
 def random_case(rng):
@@ -144,13 +152,14 @@ def test_the_python_takes_a_date_and_a_gap_in_their_usual_forms():
     later = [late, "1970-01-01T12:00:01Z", None, "", pd.NaT, pd.NA, float("nan")]
     predict = as_module(source)["predict"]
     assert [predict({"day": day}) for day in early + later] == [*"aaaa", *"b" * 7]
-    imports = [n.module for n in ast.walk(ast.parse(source)) if isinstance(n, ast.ImportFrom)]
+    nodes = ast.walk(ast.parse(source))
+    imports = [n.module.split(".")[0] for n in nodes if isinstance(n, ast.ImportFrom)]
     assert "\nimport" not in source and set(imports) <= sys.stdlib_module_names
 
 
 def test_a_gap_that_the_tree_has_no_rule_for_gets_no_class():
     portable, rows = stump(Term("x"), 0, 1), [{"x": 0.0}, {"x": None}]
-    assert "never NULL" in to_sql(portable)
+    assert "never missing (that can give NULL)" in to_sql(portable)
     assert in_sqlite(to_sql(portable), rows) == ["a", None]
     with pytest.raises(ValueError, match="no rule for a missing value"):
         as_module(to_python(portable))["predict"](rows[1])

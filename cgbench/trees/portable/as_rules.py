@@ -9,7 +9,7 @@ import numpy as np
 from cgbench.trees import phrases
 from cgbench.trees.node_tests import AS_FILLED
 from cgbench.trees.portable.conditions import Among, Bound, Condition, Portable, Span
-from cgbench.trees.portable.heading import Forms, column_forms, commented
+from cgbench.trees.portable.heading import WEIGHTED, Forms, column_forms, commented
 from cgbench.trees.rules import chances, counted, marked
 from cgbench.trees.short_numbers import TRUSTED_DIGITS, spelt
 from cgbench.trees.terms import Term
@@ -83,22 +83,33 @@ def _misleads_about_fill(term: Term, bound: Bound) -> bool:
     assert term.fill is not None
     if term.is_date and abs(bound.threshold) >= phrases.MOST_DAYS:
         return True
-    parse: Any = np.datetime64 if term.is_date else float
+    parse: Any = np.datetime64 if term.is_date else _hours if term.is_time else float
     sign, cut = _cut(bound, term)
     fill, last = parse(_fill([term])), parse(cut)
     return (fill < last if sign == "<" else fill <= last) != (term.fill <= bound.threshold)
 
 
+def _hours(time_of_day: str) -> float:
+    parts = map(float, time_of_day.split(":"))
+    return sum(part * 60 ** (2 - place) for place, part in enumerate(parts)) / 3600
+
+
 def _heading(portable: Portable) -> Iterator[str]:
     yield "A decision tree from cgbench. Each row meets one rule."
+    if portable.is_weighted:
+        yield WEIGHTED
     silent = silent_columns(portable)
-    lines = column_forms(portable, FORMS, _name, _name)
+    lines = column_forms(portable, FORMS, _name, _name, has_all_hints=True)
     for line, column in zip(lines, portable.columns, strict=True):
         fill = _fill(portable.columns[column]) if column in silent else None
         yield f"{line}; if missing, it counts as {fill}" if fill else line
     if set(portable.columns) - {*silent, *portable.columns_without_fills}:
         yield f"{'Any other' if silent else 'A'} missing value meets only a condition that says so."
-    cuts = [(term.is_date, end, _cut(end, term)) for term, end in _bounds(portable)]
+    cuts = [
+        (term.is_date, end, _cut(end, term)) for term, end in _bounds(portable) if not term.is_time
+    ]
+    if any(term.is_time for term, _ in _bounds(portable)):
+        yield "A time of day is exact for times with no more digits than it has."
     if any(not is_date and cut != ("<=", spelt(end.threshold)) for is_date, end, cut in cuts):
         yield f"Thresholds are exact for numbers of up to {TRUSTED_DIGITS} digits."
     if any(is_date and ":" not in cut[1] for is_date, _, cut in cuts):
@@ -113,8 +124,8 @@ def _fill(terms: list[Term]) -> str:
         return _name(str(possible[0].category)) if is_known else "a category that no rule names"
     assert terms[0].fill is not None
     if terms[0].is_date:
-        return str(Bound(terms[0].fill, (0, 0)).moment).removesuffix(" 00:00:00")
-    return phrases.amount(terms[0].fill)
+        return str(Bound(terms[0].fill, (0, 0)).moment()).removesuffix(" 00:00:00")
+    return (phrases.time_of_day if terms[0].is_time else phrases.amount)(terms[0].fill)
 
 
 def _condition(condition: Condition, is_silent: bool, is_whole: bool) -> str:

@@ -10,10 +10,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from cgbench.trees.node_tests import ABOVE_ALL, AS_FILLED, LEFT, Threshold
+from cgbench.trees.portable.cleaning import Cleaning
 from cgbench.trees.terms import Term, with_fills_only_in
 from cgbench.trees.tree import NO_SPLIT, Tree
 
-EPOCH, TICK, DAY = datetime(1970, 1, 1), timedelta(microseconds=1), timedelta(days=1)
+EPOCH, TICK = datetime(1970, 1, 1), timedelta(microseconds=1)
+DAY, HOUR = timedelta(days=1), timedelta(hours=1)
 
 
 class Bound(NamedTuple):
@@ -22,12 +24,17 @@ class Bound(NamedTuple):
     threshold: float
     margins: tuple[float, float]
 
-    @property
-    def moment(self) -> datetime:
-        """The last microsecond that is within a threshold in days."""
+    def moment(self, unit: timedelta = DAY) -> datetime:
+        """The last microsecond that is within a threshold, which counts from 1970 in this unit."""
         ticks = range((datetime.min - EPOCH) // TICK, (datetime.max - EPOCH) // TICK)
-        n_within = bisect_right(ticks, self.threshold, key=lambda tick: tick * TICK / DAY)
+        n_within = bisect_right(ticks, self.threshold, key=lambda tick: tick * TICK / unit)
         return EPOCH + ticks[max(n_within - 1, 0)] * TICK
+
+    def limit(self, term: Term) -> float | datetime:
+        """What a cleaned cell is compared with."""
+        if term.is_date or term.is_time:
+            return self.moment(HOUR if term.is_time else DAY)
+        return self.threshold
 
 
 @dataclass(frozen=True)
@@ -82,8 +89,8 @@ class Portable:
 
     The `terms` have their fills, where those are known. `columns_with_gaps` had missing values in
     training; None stands for all. `hints` say, by column, how its cells became numbers.
-    `gap_words` are the cells that were read as missing. `truth_columns` held True and False, which
-    the tree takes as 1 and 0.
+    `cleanings` say that to the SQL and the Python. `has_class_weights` is for older trees, which do
+    not show it themselves.
     """
 
     tree: Tree
@@ -91,8 +98,16 @@ class Portable:
     classes: Sequence[Any]
     columns_with_gaps: Collection[str] | None = None
     hints: Mapping[str, str] = field(default_factory=dict)
-    gap_words: Sequence[str] = ("",)
-    truth_columns: Collection[str] = ()
+    cleanings: Mapping[str, Cleaning] = field(default_factory=dict)
+    has_class_weights: bool = False
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether its probabilities are shares of weights, and so not how often a class occurs."""
+        return self.has_class_weights or self.tree.counts is not None
+
+    def cleaning(self, column: str) -> Cleaning:
+        return self.cleanings.get(column) or Cleaning()
 
     @property
     def drawn_terms(self) -> list[Term]:

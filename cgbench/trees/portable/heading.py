@@ -1,4 +1,4 @@
-"""The comment at the top of an export, which says what form each column must have."""
+"""The comment at the top of an export, which says what each column holds."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -6,7 +6,11 @@ from typing import NamedTuple
 from cgbench.trees.phrases import printable
 from cgbench.trees.portable.conditions import Portable
 
-N_EXAMPLES = 3  # They show, for one, that a truth value is the text 'True' and not 1.
+N_EXAMPLES = 3
+WEIGHTED = (
+    "The probabilities are weighted, as the training rows were: "
+    "they do not say how often a class occurs."
+)
 
 Spelling = Callable[[str], str]
 
@@ -21,18 +25,29 @@ class Forms(NamedTuple):
 
 
 def column_forms(
-    portable: Portable, forms: Forms, as_name: Spelling, as_value: Spelling
+    portable: Portable,
+    forms: Forms,
+    as_name: Spelling,
+    as_value: Spelling,
+    has_all_hints: bool = False,
 ) -> Iterator[str]:
-    """A line for each column that the tree uses."""
+    """A line for each column that the tree uses.
+
+    Code needs a column's hint only where it is not known to do that cleaning itself.
+    """
     for column, terms in portable.columns.items():
+        cleaning = portable.cleaning(column)
         if examples := [as_value(t.category) for t in terms[:N_EXAMPLES] if t.category is not None]:
             form = f"{forms.text} (such as {', '.join(examples)})"
-        elif column in portable.truth_columns:
+        elif "true" in cleaning.codes:
             form = "true or 1, false or 0"
+        elif terms[0].is_time:
+            form = "a time of day"
         else:
             form = forms.date if terms[0].is_date else forms.number
         no_gap = forms.no_gap if column in portable.columns_without_fills else None
-        parts = filter(None, [form, portable.hints.get(column), no_gap])
+        hint = portable.hints.get(column) if has_all_hints or cleaning.doubts != () else None
+        parts = filter(None, [form, None if terms[0].is_time else hint, no_gap])
         yield f"  {as_name(column)}: {', '.join(parts)}"
 
 
