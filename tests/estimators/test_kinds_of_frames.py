@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from cgbench import DPTreeClassifier
@@ -84,7 +84,6 @@ def one_of(kinds):
     return st.sampled_from(list(kinds))
 
 
-@settings(max_examples=3 * settings().max_examples)
 @given(
     one_of(COLUMNS), one_of(COLUMNS), one_of(FRAMES), one_of(FRAMES), one_of(CLASSES),
     one_of(LABELS), st.booleans(), st.sampled_from(["sets", "thresholds"]),

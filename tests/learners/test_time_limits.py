@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cgbench.learners import clock
-from cgbench.learners.colgen import fit_cgh_paper, random_pricing
+from cgbench.learners.colgen import fit_cgh_paper, master, random_pricing
 from cgbench.learners.dp_plus import fit as dp_plus
 from cgbench.learners.dp_plus.sparse.solver import Solver
 from cgbench.learners.dp_star import fit as dp_star
@@ -106,3 +106,17 @@ def test_cgh_paper_looks_at_the_clock_while_it_draws_paths(monkeypatch):
     monkeypatch.setattr(random_pricing.RandomPricer, "_draw", draw_as_time_passes)
     parameters = PaperParameters(patience=5, leaves_per_round=10**15)
     assert fit_cgh_paper(noise(50, 2, solver="highs"), parameters).status == "time-limit"
+
+
+def test_a_large_master_is_built_in_blocks_that_watch_the_clock(monkeypatch):
+    problem, parameters = noise(30, 2, solver="highs"), PaperParameters(0.9, 5, 3, 3)
+    whole = fit_cgh_paper(problem, parameters)
+    monkeypatch.setattr(master, "BLOCK_CELLS", 300)
+    in_blocks = fit_cgh_paper(problem, parameters)
+    assert (in_blocks.bound, in_blocks.details["rounds"]) == (whole.bound, whole.details["rounds"])
+
+    built, build = [], master.Master._coefficients
+    monkeypatch.setattr(master, "BLOCK_CELLS", 50)
+    monkeypatch.setattr(master.Master, "_coefficients", lambda *a: built.append(build(*a)))
+    monkeypatch.setattr(clock, "perf_counter", lambda: 1000.0 * len(built))
+    assert (fit_cgh_paper(problem, parameters).status, len(built)) == ("time-limit", 1)

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array, hstack
 
+from cgbench.learners.clock import Clock
 from cgbench.learners.colgen.paths import Paths
 from cgbench.learners.solvers import Basis, Program, Solver
 
 TOLERANCE = 1e-6
+BLOCK_CELLS = 20_000_000  # of the matrix, which are filled between two looks at the clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +43,16 @@ class Master:
     Variables are rho of every split, then x of every column. Constraints are (2), (4), then (3).
     """
 
-    def __init__(self, paths: Paths, goes_left: np.ndarray, solver: Solver, scale: float) -> None:
+    def __init__(
+        self, paths: Paths, goes_left: np.ndarray, solver: Solver, scale: float, clock: Clock
+    ) -> None:
         self.paths = paths
         self.goes_left = goes_left
         self.columns = np.arange(0)
         self.rows = np.arange(0)
         self.columns_added = 0
         self.scale = scale  # Solvers' tolerances suit gains that count rows, whatever the weights.
-        self._solver = solver
+        self._solver, self._clock = solver, clock
         self._n_splits = len(paths.sets.feature)
         self._n_fixed_rows = paths.n_leaves + len(paths.link_leaf)
         self._idle_rounds = np.arange(0)
@@ -114,23 +118,29 @@ class Master:
         return violated[~np.isin(violated, self.rows)][:most]
 
     def _program(self) -> Program:
-        paths, n_leaves = self.paths, self.paths.n_leaves
-        variables = self._n_splits + np.arange(len(self.columns))
-        links = paths.links[self.columns].astype(np.int64)
-        reaching, reached = np.nonzero(paths.reach(self.columns, self.goes_left[self.rows]))
-        n_links = len(paths.link_split)
-        rows, columns = np.concatenate(
+        paths, n_leaves, n_links = self.paths, self.paths.n_leaves, len(self.paths.link_split)
+        limit = np.repeat([1.0, 0.0, 1.0], [n_leaves, n_links, len(self.rows)])
+        cost = np.append(np.zeros(self._n_splits), -paths.gain[self.columns] / self.scale)
+        in_links = n_leaves + np.arange(n_links), paths.link_split
+        of_rho = csr_array((-np.ones(n_links), in_links), shape=(len(limit), self._n_splits))
+        blocks = np.array_split(self.columns, 1 + len(self.columns) * len(limit) // BLOCK_CELLS)
+        matrix = hstack([of_rho, *map(self._coefficients, blocks)], format="csr")
+        keys = np.append(np.arange(self._n_splits), self._n_splits + self.columns)
+        return Program(cost, matrix, limit, np.zeros(len(limit), dtype=bool), keys)
+
+    def _coefficients(self, columns: np.ndarray) -> csr_array:
+        """Of x, for some of the columns."""
+        self._clock.check()
+        paths, variables = self.paths, np.arange(len(columns))
+        links = paths.links[columns].astype(np.int64)
+        reaching, reached = np.nonzero(paths.reach(columns, self.goes_left[self.rows]))
+        rows, places = np.concatenate(
             [
-                (n_leaves + np.arange(n_links), paths.link_split),  # rho in (4)
-                (n_leaves + links.ravel(), variables.repeat(links.shape[1])),  # x in (4)
-                (paths.leaf_of(self.columns), variables),  # x in (2)
-                (self._n_fixed_rows + reached, variables[reaching]),  # x in (3)
+                (paths.n_leaves + links.ravel(), variables.repeat(links.shape[1])),  # (4)
+                (paths.leaf_of(columns), variables),  # (2)
+                (self._n_fixed_rows + reached, reaching),  # (3)
             ],
             axis=1,
         )
-        entries = np.where(np.arange(len(rows)) < n_links, -1.0, 1.0)
-        limit = np.repeat([1.0, 0.0, 1.0], [n_leaves, n_links, len(self.rows)])
-        cost = np.append(np.zeros(self._n_splits), -paths.gain[self.columns] / self.scale)
-        matrix = coo_array((entries, (rows, columns)), shape=(len(limit), len(cost))).tocsr()
-        keys = np.append(np.arange(self._n_splits), self._n_splits + self.columns)
-        return Program(cost, matrix, limit, np.zeros(len(limit), dtype=bool), keys)
+        shape = self._n_fixed_rows + len(self.rows), len(columns)
+        return csr_array((np.ones(len(rows)), (rows, places)), shape=shape)

@@ -67,7 +67,7 @@ def run_heuristic(
 
     best = Incumbent(problem, paths, clock)
     with open_solver(problem.solver, clock) as solver:
-        master = Master(paths, rows.goes_left, solver, problem.weight_unit)
+        master = Master(paths, rows.goes_left, solver, problem.weight_unit, clock)
         master.add_columns(paths.of_tree(best.choice))
         run = Run(problem, clock, rows, solver, master, best)
         try:
