@@ -125,6 +125,15 @@ def test_a_solvers_version_does_not_excuse_a_method_that_has_none(reference):
     assert moved(reference, losing(cart, 50))[:1] == ["test_accuracy"]
 
 
+def test_no_tie_explains_other_probabilities_in_the_same_leaves(run):
+    weights = [[count + 20 for count in node] for node in run.tree["weights"]]
+    smoothed = replace(run, tree=run.tree | {"weights": weights})
+    assert [change.what for change in compare([smoothed], rows_of([run])).changes] == [
+        "probabilities"
+    ]
+    assert compare([under_other_libraries(smoothed)], rows_of([run])).changes == []
+
+
 def test_one_tree_has_one_score(run):
     (change, *_) = compare([losing(under_other_libraries(run), 1)], rows_of([run])).changes
     assert change.what == "test_accuracy"

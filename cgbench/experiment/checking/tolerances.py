@@ -7,6 +7,7 @@ returns can depend on the solver and the libraries. So a figure may move by its 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ UNPROVED_TOLERANCE = 0.1  # points of training accuracy, for rounding that diffe
 LEAST_ROWS = 2
 LEAST_LEAVES, SHARE_OF_LEAVES = 2, 0.25
 OTHER_TIES = 3  # Under another solver or seed, ties alone moved figures by up to 2.4 tolerances.
+OTHER_ROUNDING = 0.002  # of a probability, between machines with the same libraries
 SOLVERS = ("pulp", "highspy", "cbc")
 PRINTED = 1e-4  # Older tables have four decimals.
 SIZES = ("leaves", "all_leaves")
@@ -39,13 +41,17 @@ class Pair:
         """Then its tree depended on the machine's speed."""
         return bool(self.then["status"] == "time-limit")
 
-    @property
-    def has_same_tree(self) -> bool | None:
-        """None if the baseline has no tree to compare."""
+    @cached_property
+    def distance(self) -> float | None:
+        """Between the two trees. None if the baseline has no tree to compare."""
         then, now = self.then.get("record"), self.now["record"]
         if then is None or then.tree is None:
             return None
-        return now.tree is not None and _are_same(*map(Tree.from_dict, (then.tree, now.tree)))
+        return _distance(*map(Tree.from_dict, (then.tree, now.tree))) if now.tree else math.inf
+
+    @property
+    def has_same_tree(self) -> bool | None:
+        return None if (distance := self.distance) is None else distance <= 1e-12
 
     @property
     def other_versions(self) -> dict[str, tuple[str, str]]:
@@ -68,6 +74,11 @@ class Pair:
         return has_other_solver or bool(self.other_versions.keys() - {"python"})
 
     @property
+    def may_differ(self) -> bool:
+        """Whether something other than the method's code can explain another tree."""
+        return self.may_tie_otherwise or self.was_cut_short
+
+    @property
     def training_measure(self) -> str:
         """Under weights, equally good trees can differ in their count of rows."""
         is_weighted = self.now["objective"] != self.now["train_correct"]
@@ -80,6 +91,8 @@ def differences(pair: Pair, exact: bool) -> Iterator[tuple[str, str, str]]:
     exact, has_same_tree = exact and not pair.was_cut_short, pair.has_same_tree
     if exact and has_same_tree is False:
         yield "tree", "", "another tree" if now["record"].tree else "no tree"
+    elif OTHER_ROUNDING < (distance := pair.distance or 0) <= 1 and not pair.may_differ:
+        yield "probabilities", "", f"up to {100 * distance:.3g} points away, in the same leaves"
     for name in ("train_rows", "test_rows"):
         if then[name] not in (None, now[name]):
             yield name, f"{then[name]:.0f}", str(now[name])
@@ -109,7 +122,7 @@ def tolerances(pair: Pair) -> dict[str, float]:
         found["objective_bound"] = found[pair.training_measure]
     of_ties = _sampling_errors(then, pair.now["record"])
     of_ties |= {name: max(LEAST_LEAVES, SHARE_OF_LEAVES * (then[name] or 0)) for name in SIZES}
-    factor = OTHER_TIES if pair.may_tie_otherwise or pair.was_cut_short else 1
+    factor = OTHER_TIES if pair.may_differ else 1
     found |= {name: factor * room for name, room in of_ties.items()}
     return {name: room for name, room in found.items() if then[name] is not None}
 
@@ -119,7 +132,7 @@ def _training_tolerance(pair: Pair) -> float:
     weight_of_a_row = then[pair.training_measure] / (then["train_correct"] or 1)
     if then["status"] == "optimal":
         return 0.0
-    if pair.was_cut_short or pair.may_tie_otherwise:  # A greedy method's ties change its count.
+    if pair.may_differ:  # A greedy method's ties change its count.
         return weight_of_a_row * rows * _error(then["train_correct"] / rows, rows)
     return weight_of_a_row * rows * UNPROVED_TOLERANCE / 100
 
@@ -159,14 +172,16 @@ def _spelt(figure: float | None) -> str:
     return "none" if figure is None else f"{round(figure, 4):.12g}"
 
 
-def _are_same(first: Tree, second: Tree) -> bool:
-    """In all that decides a row's class and probabilities."""
-    return (
+def _distance(first: Tree, second: Tree) -> float:
+    """The most that a probability differs. Infinite if a split or a leaf's class differs."""
+    has_same_leaves = (
         all(
             np.array_equal(getattr(first, name), getattr(second, name))
             for name in ("feature", "left", "right", "label")
         )
         and all(first.test(node) == second.test(node) for node in first.splits)
         and first.weights.shape == second.weights.shape
-        and np.allclose(first.class_probabilities(), second.class_probabilities(), 0, 1e-12)
     )
+    if not has_same_leaves:
+        return math.inf
+    return float(np.abs(first.class_probabilities() - second.class_probabilities()).max())
