@@ -68,6 +68,7 @@ reading_options = _together(
     repeated("--keep", "keep", "COLUMN", "Keep this row index or identifier as a feature."),
     repeated("--categorical", "categorical", "COLUMN", "Take this column's cells as categories."),
     repeated("--missing", "missing", "WORD", "A further spelling of a missing value."),
+    repeated("--not-missing", "not_missing", "WORD", "A category or class, such as NA."),
     click.option("--header/--no-header", default=None, help="Whether the table has a header."),
     click.option(
         "--header-rows", type=int, metavar="N", help="Rows of it; the first has the names."

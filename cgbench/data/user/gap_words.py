@@ -4,8 +4,9 @@ from collections.abc import Collection
 
 # Model files of formats 1 and 2 take only these for granted in a column of text.
 FIRST_MISSING_WORDS = ("", "?", "NA", "N/A", "n/a", "#N/A", "NaN")
-MISSING_WORDS = FIRST_MISSING_WORDS
-MISSING_NUMBERS = (*MISSING_WORDS, "nan", "NAN", "na", "null", "NULL", "None")
+MISSING_WORDS = (*FIRST_MISSING_WORDS, "NULL", "null", "\\N", "nan", "<NA>")
+MISSING_NUMBERS = (*MISSING_WORDS, "NAN", "na", "None")
+UNKNOWN = "?"  # The one that cannot mean a box that was not ticked.
 
 
 def missing_in_text(missing: Collection[str], not_missing: Collection[str]) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shlex
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from cgbench.data.user.columns.leaks import note_leaks
 from cgbench.data.user.columns.matrix import stack
 from cgbench.data.user.columns.roles import Roles, assign_roles, assumption
 from cgbench.data.user.formats.detection import read_table
+from cgbench.data.user.gap_words import FIRST_MISSING_WORDS, UNKNOWN
 from cgbench.data.user.names import find_column
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared, Table
@@ -133,6 +135,7 @@ def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell:
     table, labels, classes, spelt = _read_target(table, roles, options, tell)
     columns = read_columns(table, roles.features, options, telling(tell))
     note_leaks([c for c in columns if c.reading.column not in options.keep], labels, telling(tell))
+    _tell_missing_words(columns, options, tell)
     if gaps := gap_counts(columns):
         tell(f"{gaps[0]:,} missing value(s): {gaps[1]}")
     with opener() as file, ThreadPoolExecutor(1) as hasher:
@@ -147,11 +150,29 @@ def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell:
         columns=tuple(table.names),
         has_header=table.has_header,
         separator=table.separator,
-        missing=options.missing,
+        missing=_further_missing_words(columns, options),
         first_index=table.first_index,
+        not_missing=options.not_missing,
     )
     fingerprint = _fingerprint(mark, rows, labels, _as_spelt(columns, table), classes)
     return Dataset(name, "user", fingerprint, rows, labels, feature_names, tuple(classes), recipe)
+
+
+def _tell_missing_words(columns: list[Column], options: ReadOptions, tell: Tell) -> None:
+    """In a column of text, `NA` may well be North America."""
+    holders: dict[str, list[str]] = {}
+    for column in columns:
+        for word in sorted(set(column.missing_words) - {"", UNKNOWN, *options.missing}):
+            holders.setdefault(word, []).append(column.reading.column)
+    for word, names in holders.items():
+        advice = f"--not-missing {shlex.quote(word)} keeps it as a category"
+        tell(f"{word!r} counts as missing in {listed(names, 5)} ({advice})")
+
+
+def _further_missing_words(columns: list[Column], options: ReadOptions) -> tuple[str, ...]:
+    """The user's, and those of the training rows that an older release would take for text."""
+    seen = {word for column in columns for word in column.missing_words}
+    return (*options.missing, *sorted(seen - {*FIRST_MISSING_WORDS, *options.missing}))
 
 
 def _fingerprint(

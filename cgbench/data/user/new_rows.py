@@ -42,7 +42,7 @@ def read_new_rows(
     id_columns: Sequence[str] = (),
 ) -> NewRows:
     """Every row, in order. Of the recipe's columns, the file must have those that are `needed`."""
-    options = replace(options, recipe=recipe, missing=(*options.missing, *recipe.missing))
+    options = _with_recipe(options, recipe)
     with table_of_file(path, options, tell, on_progress) as table:
         id_names = [*dict.fromkeys(find_column(name, table.names, "id") for name in id_columns)]
         found = _find_columns(table, recipe, options, tell)
@@ -58,6 +58,18 @@ def read_new_rows(
         labels = _labels(table, target, recipe, options, tell) if target else None
         ids = (table.read_unrounded or table.read_cells)(id_names)
     return NewRows(len(table.lines), {c.reading.column: c for c in columns.values()}, labels, ids)
+
+
+def _with_recipe(options: ReadOptions, recipe: Recipe) -> ReadOptions:
+    """What was missing or not in training stays so, unless the user now says otherwise."""
+    missing = (word for word in recipe.missing if word not in options.not_missing)
+    not_missing = (word for word in recipe.not_missing if word not in options.missing)
+    return replace(
+        options,
+        recipe=recipe,
+        missing=(*options.missing, *missing),
+        not_missing=(*options.not_missing, *not_missing),
+    )
 
 
 def _find_columns(table: Table, recipe: Recipe, options: ReadOptions, tell: Tell) -> dict[str, str]:
@@ -119,7 +131,7 @@ def _check_absent(absent: list[str], needed: Collection[str], table: Table, tell
 def _labels(
     table: Table, name: str, recipe: Recipe, options: ReadOptions, tell: Tell
 ) -> np.ndarray:
-    gaps = {*MISSING_NUMBERS, *options.missing} - set(recipe.labels)
+    gaps = {*MISSING_NUMBERS, *options.missing} - {*recipe.labels, *options.not_missing}
     known = table.texts([name])[name].without(list(gaps))
     words = known.words.to_pylist()
     positions = positions_among(words, recipe.labels)

@@ -34,6 +34,7 @@ class ReadOptions:
     recipe: Recipe | None = None
     header_rows: int | None = None
     drops_identifiers: bool = False
+    not_missing: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -48,6 +49,10 @@ class ReadOptions:
             raise InputError(f"--header-rows must be from 1 to {MOST_HEADER_ROWS}.")
         if self.header_rows and self.header is False:
             raise InputError("give either --header-rows or --no-header.")
+        if both := [word for word in self.not_missing if word in self.missing]:
+            raise InputError(f"{both[0]!r} is given as --missing and as --not-missing. Choose one.")
+        if "" in self.not_missing:
+            raise InputError("--not-missing takes a word. An empty cell is always missing.")
         try:
             "".encode(self.encoding or "utf-8")
         except LookupError:

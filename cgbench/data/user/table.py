@@ -20,13 +20,17 @@ ReadVerbatim = Callable[[Sequence[str]], Mapping[str, Verbatim]]
 
 @dataclass(frozen=True)
 class Declared:
-    """What a format, or OpenML, says of the columns. `text` are ARFF's `string` attributes."""
+    """What a format, or OpenML, says of the columns. `text` are ARFF's `string` attributes.
+
+    `fractions` have cells that a workbook shows as `45%`, and stores as 0.45.
+    """
 
     targets: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     nominal: tuple[str, ...] = ()
     text: tuple[str, ...] = ()
     scales: Mapping[str, Sequence[str]] = field(default_factory=dict)  # ordered categories
+    fractions: tuple[str, ...] = ()
 
     def joined(self, other: "Declared") -> "Declared":
         """With what `other` adds. Its targets replace these."""
@@ -36,6 +40,7 @@ class Declared:
             self.nominal + other.nominal,
             self.text + other.text,
             {**self.scales, **other.scales},
+            self.fractions + other.fractions,
         )
 
 
@@ -90,6 +95,10 @@ class Texts:
         codes = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, GAP), GAP)[self.codes]
         words = self.words.filter(pc.invert(is_missing))
         return Texts(self.name, words, self.lines[is_kept], codes)
+
+    def among(self, words: Collection[str]) -> list[str]:
+        """Those of `words` that it has."""
+        return self.words.filter(pc.is_in(self.words, pa.array(words, self.words.type))).to_pylist()
 
     def spread(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
         """Each row's value, given each word's. A gap is NaN."""

@@ -1,14 +1,16 @@
 """Turn a column's cells into numbers by its `Reading`, for training rows and new rows alike."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from cgbench.data.recipe import Reading
-from cgbench.data.user.columns import categories, dates, quantities
+from cgbench.data.user.columns import categories, dates, percentages, quantities, times
 from cgbench.data.user.columns.numbers import Bare
 from cgbench.data.user.columns.remarks import Note
+from cgbench.data.user.gap_words import missing_in_text
+from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Numbers
 
 MOST_LISTED = 20
@@ -18,23 +20,37 @@ Source = Numbers | Bare  # A column as the table has it: already parsed, or as t
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`values` are numbers, or positions in the reading's categories; NaN where missing."""
+    """`values` are numbers, or positions in the reading's categories; NaN where missing.
+
+    `missing_words` are those that a column of text has for a missing value.
+    """
 
     reading: Reading
     values: np.ndarray
+    missing_words: tuple[str, ...] = ()
 
 
-def apply(reading: Reading, source: Source, missing: Collection[str], note: Note) -> np.ndarray:
-    """Each row's value. The reading must have been decided for these cells, or adapted to them."""
+def apply(reading: Reading, source: Source, options: ReadOptions, note: Note) -> Column:
+    """The reading must have been decided for these cells, or adapted to them."""
+    if reading.categories is None:
+        values = _numbers(reading, source)
+        percentages.check_scale(reading, source, values, note)
+        return Column(reading, np.nan_to_num(values) if reading.is_tick else values)
+    assert isinstance(source, Bare)
+    missing = missing_in_text(options.missing, {*options.not_missing, *reading.categories})
+    codes = categories.values(reading.categories, source.cells, missing, note)
+    values = (codes == 0).astype(float) if reading.is_tick else codes
+    return Column(reading, values, tuple(source.cells.among(missing)))
+
+
+def _numbers(reading: Reading, source: Source) -> np.ndarray:
     if isinstance(source, Numbers):
         return source.values
-    if reading.categories is not None:
-        return categories.values(reading.categories, source.cells, missing, note)
     if source.is_empty:
         return source.known.spread([])
     if reading.dates:
         return dates.values(reading.dates, source)
-    return quantities.values(reading, source)
+    return times.values(source) if reading.is_time else quantities.values(reading, source)
 
 
 def gap_counts(columns: Iterable[Column]) -> tuple[int, str] | None:

@@ -1,5 +1,6 @@
 """A column of categories: which there are, and which one each row has."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Sequence
@@ -10,26 +11,38 @@ import numpy as np
 from cgbench.data.levels import level_order
 from cgbench.data.recipe import Reading
 from cgbench.data.user.columns.remarks import Note, conversion, warning
-from cgbench.data.user.gap_words import MISSING_WORDS
+from cgbench.data.user.gap_words import UNKNOWN
 from cgbench.data.user.names import folded
 from cgbench.data.user.table import Texts
 from cgbench.errors import listed
 from cgbench.trees.coded import UNSEEN
 
+_TRUTHS = {"false": 0.0, "true": 1.0}
+
 
 def decide(cells: Texts, missing: Collection[str], scale: Sequence[str], note: Note) -> Reading:
-    """`scale` has the categories from low to high, if the column's type declares that."""
-    found = distinct(cells.name, _known(cells, missing).words.to_pylist(), note)
+    """`missing` are all the words for a missing value.
+
+    `scale` has the categories from low to high, if the column's type declares that.
+    """
+    found = distinct(cells.name, cells.without(missing).words.to_pylist(), note)
+    if len(found) == 1 and has_blanks(cells, missing):
+        note(conversion(cells.name, f"{found[0]!r} or blank; a blank counts as no, not as missing"))
+        return Reading(cells.name, categories=found, is_tick=True)
     order = level_order(found, scale)
     ends = f", in order from {found[order[0]]!r} to {found[order[-1]]!r}" if order else ""
     note(conversion(cells.name, f"text, {len(found):,} categories{ends}"))
     return Reading(cells.name, categories=found, order=order)
 
 
+def has_blanks(cells: Texts, missing: Collection[str]) -> bool:
+    return any(word != UNKNOWN for word in cells.among(missing))
+
+
 def values(
     categories: Sequence[str], cells: Texts, missing: Collection[str], note: Note
 ) -> np.ndarray:
-    known = _known(cells, missing)
+    known = cells.without(missing)
     words = known.words.to_pylist()
     positions = positions_among(words, categories)
     if (is_unseen := positions == UNSEEN).any():
@@ -72,14 +85,13 @@ def without_stop(word: str) -> str:
     return word.removesuffix(".").rstrip() if word.rstrip(".") else word
 
 
-def _known(cells: Texts, missing: Collection[str]) -> Texts:
-    return cells.without((*MISSING_WORDS, *missing))
-
-
 def _gist(word: str) -> Hashable:
-    """A gap makes pandas write 1 as 1.0, and Excel writes True as TRUE."""
+    """A missing value makes pandas write 1 as 1.0. Excel writes True as TRUE, and a database as 1.
+    A workbook stores 10% as 0.1.
+    """
     word = without_stop(word)
-    if len(word) <= 15:  # Longer codes are not told apart by a float.
+    number = re.sub(" ?%$", "e-2", word)
+    if len(word) <= 15 and number[-1:].isdigit():  # Longer codes are not told apart by a float.
         with suppress(ValueError):
-            return float(word) if word[-1:].isdigit() else folded(word)
-    return folded(word)
+            return float(number)
+    return _TRUTHS.get(folded(word), folded(word))

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from cgbench.data.recipe import DateStyle, Reading
-from cgbench.data.user.columns import months
+from cgbench.data.user.columns import months, zones
 from cgbench.data.user.columns.numbers import Bare
-from cgbench.data.user.columns.remarks import Cell, Note, Refusal, Remedy, changed_kind, conversion
+from cgbench.data.user.columns.remarks import Note, Refusal, Remedy, conversion
+from cgbench.data.user.columns.times import HALF_OF_DAY, SPACE
 from cgbench.data.user.table import TEXT
 
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[A-Za-z]*\.?"
@@ -18,6 +19,14 @@ _YEAR_FIRST = r"\d{4}[-/.]\d\d?[-/.]\d\d?"
 _YEAR_LAST = r"(\d\d?)[-/.](\d\d?)[-/.](\d\d|\d{4})"
 _NAMED = rf"\d\d?\.?[- ]{_MONTH},?[- ](\d\d|\d{{4}})|{_MONTH} \d\d?,? \d{{4}}"
 _SHORT_YEAR = r"^(\d\d?\.?[-/. ]\w+\.?,?[-/. ])(\d\d)(?![\d:])"
+_STANDARD = f"({_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED}){_TIME}"
+_DAY = r"\d\d?(st|nd|rd|th)?"
+_ANY_FORM = (
+    r"((?i:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+    rf"(?P<date>{_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED}|({_DAY} {_MONTH}|{_MONTH} {_DAY}),? \d{{4}})"
+    r"(,?(T| | at )(?P<time>\d\d?:\d\d(:\d\d([.,]\d+)?)?)"
+    rf"({SPACE}?(?P<half>{HALF_OF_DAY}))? ?(?P<zone>{zones.ZONE})?)?"
+)
 
 
 def decide(bare: Bare, order: str | None, note: Note) -> Reading | None:
@@ -35,14 +44,28 @@ def adapt(style: DateStyle, bare: Bare, order: str | None) -> DateStyle:
     """The training rows' style, with the order of day and month if they left that open."""
     words = _in_full(bare, style.is_monthly)
     if not (is_date := looks_like_date(words).to_numpy()).all():
-        raise changed_kind(bare.name, "dates", bare.first(~is_date))
+        raise bare.changed_kind("dates", ~is_date)
     if order or style.day_first is None:
         return replace(style, day_first=_style(words, order).day_first)
     return style
 
 
 def values(style: DateStyle, bare: Bare) -> np.ndarray:
-    return bare.known.spread(_days(_in_full(bare, style.is_monthly), style))
+    words = _in_full(bare, style.is_monthly)
+    days = _days(words, style)
+    if (is_invalid := np.isnan(days)).any():
+        cell, settings = bare.first(is_invalid), bare.ways_out(is_invalid)
+        if not np.isnan(_days(words, replace(style, day_first=not style.day_first))).any():
+            settings = {"date_order": ["month-first" if style.day_first else "day-first"]}
+        fact = f"column {bare.name!r} holds dates, but {cell.text!r} on ", cell
+        raise Refusal(
+            *fact,
+            " is not a valid one",
+            remedy=Remedy.MEND_DATE,
+            column=bare.name,
+            settings=settings,
+        )
+    return bare.known.spread(days)
 
 
 def which_are_dates(bare: Bare) -> np.ndarray:
@@ -53,13 +76,29 @@ def which_are_dates(bare: Bare) -> np.ndarray:
 
 def looks_like_date(cells: pd.Series) -> pd.Series:
     """Only with a day, since months also serve as the names of columns."""
-    pattern = f"({_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED}){_TIME}"
-    return cells.astype(TEXT).str.fullmatch(pattern).astype(bool)
+    return cells.astype(TEXT).str.fullmatch(f"(?:{_ANY_FORM})").astype(bool)
+
+
+def standard(words: pd.Series) -> pd.Series:
+    """Dates without a weekday or an ordinal's ending, and with any zone as an offset."""
+    is_usual = words.str.fullmatch(_STANDARD).astype(bool)
+    if is_usual.all() or not (is_other := looks_like_date(words) & ~is_usual).any():
+        return words
+    return words.mask(is_other, words[is_other].map(_in_standard_form)).astype(TEXT)
+
+
+def _in_standard_form(word: str) -> str:
+    found = re.fullmatch(_ANY_FORM, word)
+    assert found
+    date = re.sub(r"(?<=\d)(st|nd|rd|th)", "", found["date"])
+    half = found["half"] and f"{found['half'][0].upper()}M"
+    zone = found["zone"] and zones.as_offset(found["zone"])
+    return " ".join(filter(None, (date, found["time"], half, zone)))
 
 
 def _in_full(bare: Bare, is_monthly: bool) -> pd.Series:
     are_full = looks_like_date(bare.words).all()
-    return bare.words if are_full else months.as_dates(bare.plain, is_monthly)
+    return standard(bare.words if are_full else months.as_dates(bare.plain, is_monthly))
 
 
 def _style(cells: pd.Series, order: str | None) -> DateStyle:
@@ -71,7 +110,7 @@ def _style(cells: pd.Series, order: str | None) -> DateStyle:
 
 
 def _days(cells: pd.Series, style: DateStyle) -> np.ndarray:
-    """The days of cells that look like dates. A time without a zone counts as UTC."""
+    """The days of cells that look like dates, or NaN. A time without a zone counts as UTC."""
     end = style.last_year
     texts = cells.astype(object).str.replace(
         _SHORT_YEAR, lambda found: f"{found[1]}{end - (end - int(found[2])) % 100}", regex=True
@@ -88,11 +127,8 @@ def _days(cells: pd.Series, style: DateStyle) -> np.ndarray:
         moments = pd.to_datetime(texts, format="mixed", utc=True, errors="coerce")
     # pandas would read an impossible month as the day.
     invalid = moments.isna() | (year_last & texts.str.match(r"(1[3-9]|[2-9]\d)/").astype(bool))
-    if invalid.any():
-        name, line = str(cells.name), invalid.idxmax()
-        fact = f"column {name!r} holds dates, but {cells[line]!r} on ", Cell(line, cells[line])
-        raise Refusal(*fact, " is not a valid one", remedy=Remedy.MEND_DATE, column=name)
-    return ((moments - pd.Timestamp(0, tz="UTC").as_unit("s")) / pd.Timedelta(days=1)).to_numpy()
+    days = (moments - pd.Timestamp(0, tz="UTC").as_unit("s")) / pd.Timedelta(days=1)
+    return np.where(invalid, np.nan, days.to_numpy())
 
 
 def _has_year_last(cells: pd.Series) -> pd.Series:

@@ -5,12 +5,30 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from cgbench.data import limits
 from cgbench.data.recipe import Reading
-from cgbench.data.user.columns import categories, dates, numbers, quantities, text_kinds
+from cgbench.data.user.columns import (
+    categories,
+    dates,
+    numbers,
+    percentages,
+    quantities,
+    text_kinds,
+    times,
+)
 from cgbench.data.user.columns.applying import Source
 from cgbench.data.user.columns.decimal_marks import Evidence
 from cgbench.data.user.columns.numbers import Bare
-from cgbench.data.user.columns.remarks import Note, Refusal, Remedy, conversion, left_out, warning
+from cgbench.data.user.columns.remarks import (
+    Note,
+    Refusal,
+    Remedy,
+    as_missing,
+    conversion,
+    left_out,
+    warning,
+)
+from cgbench.data.user.gap_words import missing_in_text
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared, Numbers
 
@@ -29,15 +47,19 @@ def decide(
             note(conversion(name, "numbers with decimal commas"))
         return Reading(name, source.mark)
     scale = declared.scales.get(name, ())
-    if name in options.categorical or name in declared.nominal:
-        return categories.decide(source.cells, options.missing, scale, note)
+    missing = missing_in_text(options.missing, options.not_missing)
+    has_only_kept_words = source.is_empty and source.cells.among(options.not_missing)
+    if name in options.categorical or name in declared.nominal or has_only_kept_words:
+        return categories.decide(source.cells, missing, scale, note)
     is_unique = text_kinds.never_repeats(source.known)
     if source.may_hold_values:
         is_declared_text = name in declared.text
-        spelt = quantities.spelling(source)
+        if reading := times.decide(source, note):
+            return reading
+        spelt = quantities.spelling(source, name in declared.fractions)
         may_be_numbers = not (is_declared_text and source.are_whole)
         if may_be_numbers and (reading := quantities.decide(spelt, source, evidence, note)):
-            return reading
+            return _as_tick(reading, source, note)
         if reading := dates.decide(source, options.date_order, note):
             return reading
         is_number = source.is_number()
@@ -46,18 +68,52 @@ def decide(
             _check_mixture(spelt, source, is_number, is_unique, name in options.keep, note)
     if is_unique and name not in options.keep:
         texts = f"{len(source.known.words):,} different texts in {source.known.counts.sum():,} rows"
-        note(left_out(name, f"it looks like an identifier, with {texts}", Remedy.KEEP))
+        remedy = Remedy.KEEP if len(source.known.words) <= limits.MAX_CATEGORIES else Remedy.NONE
+        note(left_out(name, f"it looks like an identifier, with {texts}", remedy))
         return None
-    return categories.decide(source.cells, options.missing, scale, note)
+    return categories.decide(source.cells, missing, scale, note)
 
 
-def adapt(reading: Reading, source: Source, evidence: Evidence, options: ReadOptions) -> Reading:
+def adapt(
+    reading: Reading,
+    source: Source,
+    has_fractions: bool,
+    evidence: Evidence,
+    options: ReadOptions,
+    note: Note,
+) -> Reading:
     """New rows hold the same kind of values, but may spell them another way."""
     if isinstance(source, Numbers) or reading.categories is not None or source.is_empty:
         return reading
     if reading.dates:
         return replace(reading, dates=dates.adapt(reading.dates, source, options.date_order))
+    if reading.is_time:
+        return reading
+    is_plain = not (any(reading.unit) or reading.is_scaled or reading.is_fraction)
+    if is_plain and has_fractions and percentages.has_sign(source).any():
+        fact = "shows percentages, and the model has plain numbers: 45% is read as 0.45, not as 45"
+        note(warning(source.name, fact))
+        reading = replace(reading, is_fraction=True)
     return quantities.adapt(reading, source, evidence)
+
+
+def _as_tick(reading: Reading, bare: Bare, note: Note) -> Reading:
+    """One number and blanks are a tick box too. Filling the blanks would make them all alike."""
+    if (
+        bare.is_empty
+        or len(bare.known.words) > 2
+        or not categories.has_blanks(bare.cells, bare.gaps)
+    ):
+        return reading
+    ticks = set(numbers.parse_numbers(quantities.digits(reading, bare), reading.decimal))
+    if len(ticks) > 1:
+        return reading
+    if ticks == {0}:
+        return categories.decide(bare.cells, bare.gaps, (), note)
+    note(
+        conversion(bare.name, f"{bare.plain.iloc[0]} or blank; a blank counts as 0, not as missing")
+    )
+    return replace(reading, is_tick=True)
 
 
 def _check_mixture(
@@ -73,9 +129,12 @@ def _check_mixture(
         is_kind = numbers.are_numbers(quantities.digits(spelt, bare), bare.known.counts)
     elif (by_month := dates.which_are_dates(bare)).sum() > max(is_date.sum(), is_number.sum()):
         kind, is_kind = "dates", by_month
+    elif (is_time := times.looks_like_time(bare.plain).to_numpy()).sum() > is_number.sum():
+        kind, is_kind = "times of day", is_time
     has_stray_dates = _has_strays(bare, is_date, is_unique)
-    has_stray_numbers = _has_strays(bare, is_number, is_unique) and not text_kinds.are_codes(
-        bare.known, is_number
+    has_stray_numbers = _has_strays(bare, is_number, is_unique) and not (
+        text_kinds.are_codes(bare.known, is_number)
+        or text_kinds.are_named_codes(bare.known, is_number)
     )
     if has_stray_dates and kind != "dates":
         kind, is_kind = "dates", is_date
@@ -84,10 +143,13 @@ def _check_mixture(
     cell = bare.first(~is_kind)
     fact = f"holds {kind}, but ", cell, f" has {cell.text!r}"
     if (has_stray_dates or has_stray_numbers) and not is_kept:
-        remedy = Remedy.MEND_CELL_OR_COLUMN
-        raise Refusal(f"column {bare.name!r} ", *fact, remedy=remedy, column=bare.name)
+        remedy, settings = Remedy.MEND_CELL_OR_COLUMN, bare.ways_out(~is_kind)
+        raise Refusal(
+            f"column {bare.name!r} ", *fact, remedy=remedy, column=bare.name, settings=settings
+        )
     if is_kind is not is_number and _is_most(bare, is_kind) and _are_many(bare.words[is_kind]):
-        note(warning(bare.name, *fact, ", so it is taken as text", remedy=Remedy.MEND_CELL))
+        remark = warning(bare.name, *fact, ", so it is taken as text", remedy=Remedy.MEND_CELL)
+        note(replace(remark, settings=as_missing(bare.spelt(~is_kind))))
     elif is_number.any() and not is_unique:
         word = bare.first(~is_number).text
         note(warning(bare.name, f"mixes numbers with words such as {word!r}"))

@@ -23,6 +23,11 @@ class Evidence:
     separator: str | None
     is_as_in_training: bool = True
 
+    @property
+    def binding(self) -> str | None:
+        """In a file that needs both marks, the user's word settles only the doubtful columns."""
+        return self.given if len(self.certain) < 2 else None
+
 
 def certain_marks(columns: Iterable[Numbers | Bare]) -> set[str]:
     certain = set()
@@ -39,14 +44,14 @@ def decimal_mark(bare: Bare, words: pd.Series, marks: set[str], evidence: Eviden
     other columns, then the separator's custom.
     """
     given, certain, separator = evidence.given, evidence.certain, evidence.separator
-    if given and given not in marks:  # Only the command has this option.
+    if evidence.binding and given and given not in marks:  # Only the command has this option.
         cell = bare.first(~numbers.fits(words, given).to_numpy())
         raise InputError(
             f"column {bare.name!r}: {cell.text!r} on line {cell.place} "
             f"does not fit --decimal {given}"
         )
     if given or len(marks) == 1:
-        return given or min(marks)
+        return given if given and given in marks else min(marks)
     is_marked = words.str.contains("[.,]").to_numpy(bool)
     if (marked := words[is_marked]).empty or separator is None:
         return "."

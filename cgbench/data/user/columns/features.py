@@ -10,7 +10,7 @@ from cgbench.data.user.columns import identifiers
 from cgbench.data.user.columns.applying import Column, Source, apply
 from cgbench.data.user.columns.deciding import adapt, decide
 from cgbench.data.user.columns.decimal_marks import Evidence, are_settled, certain_marks
-from cgbench.data.user.columns.matrix import encodable
+from cgbench.data.user.columns.matrix import encodable, no_feature_left
 from cgbench.data.user.columns.numbers import Bare
 from cgbench.data.user.columns.remarks import (
     Concern,
@@ -24,6 +24,8 @@ from cgbench.data.user.columns.remarks import (
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Numbers, Table
 
+TRAINING_ONLY = ("categorical", "ignore")  # A model has its columns and their kinds.
+
 
 def read_columns(table: Table, names: list[str], options: ReadOptions, note: Note) -> list[Column]:
     """Those of `names` that can serve as features. The options must hold exact names."""
@@ -33,7 +35,7 @@ def read_columns(table: Table, names: list[str], options: ReadOptions, note: Not
     hold = remarks.append
     for name in names:
         if reading := decide(name, sources[name], table.declared, evidence, options, hold):
-            column = Column(reading, apply(reading, sources[name], options.missing, hold))
+            column = apply(reading, sources[name], options, hold)
             if _is_useful(column, options, hold):
                 columns.append(column)
     columns = encodable(columns, {*options.keep, *options.categorical}, hold)
@@ -41,6 +43,8 @@ def read_columns(table: Table, names: list[str], options: ReadOptions, note: Not
     for remark in remarks:
         if remark.column in kept or remark.concern is not Concern.NONE:
             note(remark)
+    if not columns:
+        raise no_feature_left([r.column for r in remarks if r.remedy is Remedy.KEEP])
     return columns
 
 
@@ -56,9 +60,12 @@ def reread_columns(
     columns = {}
     for name, reading in readings.items():
         try:
-            adapted = adapt(reading, sources[name], evidence, options)
-            columns[name] = Column(reading, apply(adapted, sources[name], options.missing, note))
+            has_fractions = name in table.declared.fractions
+            adapted = adapt(reading, sources[name], has_fractions, evidence, options, note)
+            columns[name] = replace(apply(adapted, sources[name], options, note), reading=reading)
         except Refusal as refusal:
+            settings = {k: v for k, v in refusal.remark.settings.items() if k not in TRAINING_ONLY}
+            refusal.remark = replace(refusal.remark, settings=settings)
             if name in needed:
                 raise
             fact = "the tree does not use this column, but ", *refusal.remark.fact
@@ -73,6 +80,7 @@ def _training_sources(
     forced = {*options.categorical, *table.declared.nominal}
     as_text = {*forced, *table.declared.text}
     plain = {n: table.numbers[n] for n in names if n in table.numbers and n not in as_text}
+    plain = {name: found for name, found in plain.items() if not _hinges_on_blanks(found, options)}
     sources = plain | _as_text(table, [name for name in names if name not in plain], options)
     certain = certain_marks(source for name, source in sources.items() if name not in forced)
     evidence = Evidence(options.decimal, certain, table.separator)
@@ -83,13 +91,22 @@ def _training_sources(
     return sources | again, replace(evidence, certain=certain | certain_marks(again.values()))
 
 
+def _hinges_on_blanks(found: Numbers, options: ReadOptions) -> bool:
+    """With at most one value, it matters how the others are missing."""
+    for values in (found.values[:100], found.values):
+        if np.fmin.reduce(values) < np.fmax.reduce(values):
+            return False
+    is_missing = np.isnan(found.values)
+    return bool(options.not_missing if is_missing.all() else is_missing.any())
+
+
 def _new_sources(
     table: Table, readings: Mapping[str, Reading], options: ReadOptions
 ) -> tuple[dict[str, Source], Evidence]:
     is_as_before = options.recipe is None or options.recipe.separator == table.separator
 
     def serves(found: Numbers, reading: Reading) -> bool:
-        if reading.categories is not None or reading.dates or reading.codes:
+        if reading.categories is not None or reading.dates or reading.is_time or reading.codes:
             return False
         is_settled = found.is_certain or not found.has_marked or bool(options.decimal)
         return is_settled or (is_as_before and found.mark == reading.decimal)

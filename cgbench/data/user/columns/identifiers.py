@@ -22,7 +22,12 @@ def has_identifying_values(column: Column) -> bool:
     if reading.categories is not None:
         n_known = int(np.count_nonzero(~np.isnan(values)))
         return 2 * n_known > len(values) and len(reading.categories) > DISTINCT_SHARE * n_known
-    if reading.is_scaled or any(reading.unit) or (values[:_SAMPLE] % 1 > 0).any():
+    if (
+        reading.is_scaled
+        or reading.is_time
+        or any(reading.unit)
+        or (values[:_SAMPLE] % 1 > 0).any()
+    ):
         return False
     known = values[~np.isnan(values)]
     if len(known) <= max(FEW_VALUES, len(values) / 2):

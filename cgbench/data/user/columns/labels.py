@@ -4,11 +4,11 @@ import numpy as np
 
 from cgbench.data.limits import MAX_CLASSES, MIN_ROWS
 from cgbench.data.user.columns import categories, numbers
-from cgbench.data.user.columns.text_kinds import FEW_VALUES
-from cgbench.data.user.gap_words import MISSING_NUMBERS, MISSING_WORDS
+from cgbench.data.user.columns.text_kinds import DISTINCT_SHARE, FEW_VALUES
+from cgbench.data.user.gap_words import MISSING_NUMBERS, MISSING_WORDS, UNKNOWN
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import GAP, Texts, as_text
-from cgbench.data.user.wording import telling
+from cgbench.data.user.wording import flag, telling
 from cgbench.errors import InputError, Tell, listed
 
 OTHER = "Name the column of classes with --target"
@@ -22,8 +22,10 @@ def labelled_rows(cells: Texts, options: ReadOptions, tell: Tell) -> np.ndarray:
     if cells.name not in options.categorical:
         others = cells.without((*absent, *MISSING_NUMBERS)).series
         is_numeric = bool(numbers.possible_marks(others))
-        words = MISSING_NUMBERS if is_numeric else (*MISSING_WORDS, "nan", "NULL")
-        is_doubtful = series.isin(words).to_numpy()
+        usual = (
+            MISSING_NUMBERS if is_numeric else set(MISSING_WORDS) - {"null"}
+        )  # as in a null result
+        is_doubtful = (series.isin(usual) & ~series.isin(options.not_missing)).to_numpy()
         for word, count in zip(series[is_doubtful], cells.counts[is_doubtful], strict=True):
             if is_numeric or word == "?" or count < CLASS_SHARE * len(cells.codes):
                 absent.append(word)
@@ -34,6 +36,8 @@ def labelled_rows(cells: Texts, options: ReadOptions, tell: Tell) -> np.ndarray:
     if n_dropped := len(is_labelled) - n_rows:
         seen = listed(list(series[series.isin(absent)]))
         tell(f"dropped {n_dropped:,} row(s) without a label ({seen})")
+        if words := [w for w in cells.among(absent) if w not in ("", UNKNOWN, *options.missing)]:
+            tell(f"{flag('not_missing', words[0])} keeps that label as a class")
     if n_rows < MIN_ROWS:
         raise InputError(f"too few rows: {n_rows} with a label, and the splits need {MIN_ROWS}.")
     return is_labelled
@@ -51,7 +55,7 @@ def read_labels(cells: Texts, options: ReadOptions, tell: Tell) -> tuple[np.ndar
         raise InputError(
             f"the target {name!r} has {n_classes:,} classes; the limit is {MAX_CLASSES}. {OTHER}."
         )
-    if n_classes > 0.9 * len(cells.codes):
+    if n_classes > DISTINCT_SHARE * len(cells.codes):
         raise InputError(f"the target {name!r} has a different class in almost every row. {OTHER}.")
     return np.array(ranks, np.int32)[cells.codes], classes
 
@@ -89,9 +93,11 @@ def _numeric_classes(cells: Texts, tell: Tell) -> tuple[list[int], list[str]] | 
     are_codes = count <= MAX_CLASSES and distinct[0] in (0, 1) and distinct[-1] <= count
     is_measured = unit or (distinct != distinct.round()).any() or count > n_rows / 4
     if (count > FEW_VALUES and is_measured) or (count > MANY_CLASSES and not are_codes):
+        may_insist = len(cells.words) <= min(MAX_CLASSES, DISTINCT_SHARE * n_rows)
+        insist = f", or insist with {flag('categorical', cells.name)}" * may_insist
         raise InputError(
             f"the target {cells.name!r} looks continuous ({count:,} different numbers). "
-            f"{OTHER}, or insist with --categorical {cells.name!r}."
+            f"{OTHER}{insist}."
         )
     if unit:
         return None

@@ -1,12 +1,12 @@
 """Columns side by side as one matrix."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from cgbench.data import limits
 from cgbench.data.user.columns.applying import Column
-from cgbench.data.user.columns.remarks import Note, Refusal, Remedy, left_out
+from cgbench.data.user.columns.remarks import MOST_WORDS, Note, Refusal, Remedy, left_out
 from cgbench.trees.coded import Coded
 
 ROWS_PER_BLOCK = 2048
@@ -27,10 +27,16 @@ def encodable(columns: list[Column], wanted: Collection[str], note: Note) -> lis
     return kept
 
 
+def no_feature_left(keepable: Sequence[str] = ()) -> Refusal:
+    kinds = "is empty, looks like an identifier or has too many different texts"
+    settings = {"keep": keepable[:MOST_WORDS]} if keepable else {}
+    fact = f"no feature is left: each column {kinds}"
+    return Refusal(fact, remedy=Remedy.KEEP_ANY, settings=settings)
+
+
 def stack(columns: list[Column], n_rows: int) -> Coded:
     if not columns:
-        kinds = "is empty, looks like an identifier or has too many different texts"
-        raise Refusal(f"no feature is left: each column {kinds}", remedy=Remedy.KEEP_ANY)
+        raise no_feature_left()
     limits.check_width(len(columns) + 1)
     limits.check_cells(n_rows, len(columns))
     matrix = np.empty((n_rows, len(columns)))

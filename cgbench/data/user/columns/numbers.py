@@ -1,7 +1,7 @@
 """Numbers as people write them: either decimal mark, thousands separators, a unit."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cgbench.data.user.columns.remarks import Cell
+from cgbench.data import limits
+from cgbench.data.user.columns.remarks import Cell, Refusal, Remedy, as_missing
 from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.table import GAP, TEXT, Texts
 
@@ -80,6 +81,21 @@ class Bare:
         """The first of these words, as it is spelt."""
         at = int(is_wanted.argmax())
         return Cell(int(self.known.lines[at]), self.known.words[at].as_py())
+
+    def spelt(self, is_wanted: np.ndarray) -> list[str]:
+        return self.known.words.filter(pa.array(is_wanted)).to_pylist()
+
+    def changed_kind(self, kind: str, is_odd: np.ndarray) -> Refusal:
+        """For new rows, some of whose words are not of the training rows' `kind`."""
+        cell, settings = self.first(is_odd), as_missing(self.spelt(is_odd))
+        fact = f"column {self.name!r} held {kind} in training, but ", cell, f" has {cell.text!r}"
+        return Refusal(*fact, remedy=Remedy.MEND_CELL, column=self.name, settings=settings)
+
+    def ways_out(self, is_odd: np.ndarray) -> dict[str, Sequence[str]]:
+        """The settings under which training rows can be read in spite of some odd words."""
+        may_be_text = len(self.cells.words) <= limits.MAX_CATEGORIES
+        as_text = {"categorical": [self.name]} if may_be_text else {}
+        return {**as_missing(self.spelt(is_odd)), **as_text, "ignore": [self.name]}
 
 
 def _pattern(mark: str) -> str:

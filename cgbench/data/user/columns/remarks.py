@@ -1,10 +1,14 @@
 """What the reader has to say of a column, as values. Each front end words them for its user."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from cgbench.errors import InputError
+
+MOST_WORDS = 10  # that anybody would declare missing
+
+Settings = Mapping[str, Sequence[str]]
 
 
 class Concern(Enum):
@@ -39,12 +43,16 @@ class Cell:
 
 @dataclass(frozen=True)
 class Remark:
-    """`fact` is a sentence in parts, without its full stop. A `Cell` stands for its place."""
+    """`fact` is a sentence in parts, without its full stop. A `Cell` stands for its place.
+
+    Each of the `settings`, a reading option with its values, would alone carry out the `remedy`.
+    """
 
     fact: tuple[str | Cell, ...]
     concern: Concern = Concern.NONE
     remedy: Remedy = Remedy.NONE
     column: str = ""
+    settings: Settings = field(default_factory=dict, compare=False)
 
     def worded(self, place: str, advice: Mapping[Remedy, str]) -> str:
         """`place` is the word for a cell's place. Advice may use `{column}` and `{cell}`."""
@@ -59,8 +67,14 @@ Note = Callable[[Remark], None]
 class Refusal(InputError):
     """A column cannot be read."""
 
-    def __init__(self, *fact: str | Cell, remedy: Remedy = Remedy.NONE, column: str = "") -> None:
-        self.remark = Remark(fact, Concern.WARNING, remedy, column)
+    def __init__(
+        self,
+        *fact: str | Cell,
+        remedy: Remedy = Remedy.NONE,
+        column: str = "",
+        settings: Settings | None = None,
+    ) -> None:
+        self.remark = Remark(fact, Concern.WARNING, remedy, column, settings or {})
         super().__init__(self.remark.worded("row", {remedy: ""}))
 
 
@@ -76,6 +90,6 @@ def left_out(column: str, why: str, remedy: Remedy = Remedy.NONE) -> Remark:
     return Remark((f"left out {column!r}: {why}",), Concern.LEFT_OUT, remedy, column)
 
 
-def changed_kind(column: str, kind: str, cell: Cell) -> Refusal:
-    fact = f"column {column!r} held {kind} in training, but ", cell, f" has {cell.text!r}"
-    return Refusal(*fact, remedy=Remedy.MEND_CELL, column=column)
+def as_missing(words: Sequence[str]) -> dict[str, Sequence[str]]:
+    """It takes all the `words` that are at fault, or the next one is refused in its turn."""
+    return {"missing": words} if len(words) <= MOST_WORDS else {}

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from cgbench.data.user.names import name_words
 from cgbench.data.user.table import Texts
 
 FEW_VALUES = 10
@@ -16,6 +17,7 @@ _LEVEL = re.compile(
 )
 # QX 9809, 85123A or 12-345, but neither `12 kg` nor `about 300`.
 _CODE = re.compile(r"^[^A-Z]*+[A-Z].*\d|^\D*+\d.*[A-Z]|[a-z][-_]?\d|\d[-/]\d")
+_NAME_OF_CODES = re.compile(r"(.* )?(\w*code|zip|postal|plz|postleitzahl|sku)s?( .*)?")
 
 
 def never_repeats(known: Texts) -> bool:
@@ -32,6 +34,14 @@ def are_codes(known: Texts, is_number: np.ndarray) -> bool:
     n_codes = sum(bool(_CODE.search(word)) for word in others)
     is_digits = words[is_number].str.fullmatch("[0-9]+").all()
     return bool(is_digits) and n_codes >= max(3, 0.02 * len(words), 0.8 * len(others))
+
+
+def are_named_codes(known: Texts, is_number: np.ndarray) -> bool:
+    """Such as postcodes, which repeat, and of which only a few may have letters."""
+    if not _NAME_OF_CODES.fullmatch(name_words(known.name)):
+        return False
+    is_digits = known.series[is_number].str.fullmatch("[0-9]+").all()
+    return bool(is_digits) and any(map(_CODE.search, known.series[~is_number]))
 
 
 def are_levels(bare: pd.Series, counts: np.ndarray, is_number: np.ndarray) -> bool:

@@ -1,8 +1,9 @@
 """The rows of a file that holds its cells as text, a batch at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -73,12 +74,21 @@ class Rows:
         return Rows(self.lines, np.full(len(self), width), self.cells.take(places).fill_null(""))
 
 
+class MergedCells(NamedTuple):
+    first_line: int
+    last_line: int
+    start: int  # of its columns, from 0
+    stop: int
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """`batches(line)` reads the rows below that line, of which there are at most `max_rows`.
 
     Delimited text has a `separator`. Other formats know their `width`, and some their `names`.
     `raw_rows(line)` reads the same rows as they are stored, without trimming them.
+    A workbook may have `merged` cells, and `fraction_columns` with fractions shown as percentages.
     """
 
     batches: Callable[[int], Iterator[Rows]]
@@ -88,6 +98,8 @@ class Grid:
     names: list[str] | None = None
     declared: Declared = field(default_factory=Declared)
     raw_rows: Callable[[int], Iterator[NumberedRow]] | None = None
+    fraction_columns: Collection[int] = ()
+    merged: Sequence[MergedCells] = ()
 
 
 def batched(rows: Iterable[NumberedRow]) -> Iterator[Rows]:

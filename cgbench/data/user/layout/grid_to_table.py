@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,8 @@ import pyarrow as pa
 
 from cgbench.data import limits
 from cgbench.data.user.columns import numbers
-from cgbench.data.user.layout.grid import Grid, Rows
+from cgbench.data.user.layout.grid import Grid, MergedCells, Rows
+from cgbench.data.user.layout.merged import with_merged_cells
 from cgbench.data.user.layout.placement import COMMENT, Layout, find_layout, odd_line
 from cgbench.data.user.layout.plain_numbers import PlainNumbers, take_columns
 from cgbench.data.user.layout.verbatim import read_verbatim
@@ -31,6 +33,8 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
     shape.check_short_lines()
     if shape.has_repeated_tabs:
         tell("several tabs in a row count as one")
+    if merged := _merged_in_data(grid, layout):
+        tell(f"{len(merged):,} range(s) of merged cells have their value in each cell")
 
     columns = _named_columns(layout, shape.is_used | _is_placed(layout, options))
     kept = texts.result()
@@ -44,6 +48,7 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
         return {name: kept[columns[name]] for name in names}
 
     parsed, lines = plain.result(), np.concatenate(shape.lines)
+    fractions = tuple(name for name, at in columns.items() if at in grid.fraction_columns)
     has_raw = grid.raw_rows is not None and not shape.has_repeated_tabs
     return Table(
         names=list(columns),
@@ -51,7 +56,7 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
         numbers={name: parsed[at] for name, at in columns.items() if at in parsed},
         read_cells=read_cells,
         separator=grid.separator,
-        declared=grid.declared,
+        declared=replace(grid.declared, fractions=fractions),
         unnamed=tuple(_unnamed(layout, columns)),
         spelt=_spelt(layout, columns),
         has_header=layout.header is not None,
@@ -140,7 +145,13 @@ def _parse_while_reading(
 def _data_rows(grid: Grid, layout: Layout, options: ReadOptions) -> Iterator[Rows]:
     """A new row needs its prediction even if all its cells are empty."""
     kept_width = layout.width if options.recipe else -1
-    return filter(len, (rows.filled(kept_width) for rows in grid.batches(layout.above)))
+    batches = filter(len, (rows.filled(kept_width) for rows in grid.batches(layout.above)))
+    merged = _merged_in_data(grid, layout)
+    return with_merged_cells(batches, merged, layout.width) if merged else batches
+
+
+def _merged_in_data(grid: Grid, layout: Layout) -> list[MergedCells]:
+    return [cells for cells in grid.merged if cells.first_line > layout.above]
 
 
 def _aligned(rows: Rows, layout: Layout) -> Rows:

@@ -10,6 +10,7 @@ import pandas as pd
 from cgbench.data.recipe import Recipe
 from cgbench.data.user.columns import numbers
 from cgbench.data.user.columns.dates import looks_like_date
+from cgbench.data.user.columns.times import looks_like_time
 from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.layout.first_rows import Head
 from cgbench.data.user.names import folded
@@ -115,4 +116,5 @@ def holds_values(cells: Collection[str]) -> bool:
 
 def is_value(cells: list[str]) -> np.ndarray:
     series = pd.Series(cells, dtype=TEXT)
-    return (numbers.looks_like_number(series) | looks_like_date(series)).to_numpy()
+    is_moment = looks_like_date(series) | looks_like_time(series)
+    return (numbers.looks_like_number(series) | is_moment).to_numpy()
