@@ -11,7 +11,8 @@ class Dialect:
 
     - `text` gives any value as text, and a date as ISO 8601.
     - `exact` makes text compare letter for letter.
-    - `in_utc` gives ISO text with an offset as ISO text in UTC.
+    - `in_utc` gives ISO text with an offset as ISO text in UTC. If it has the argument `zone`,
+      that is the offset, as `+02:00`, and `x` is the rest.
 
     Unless it `shows_zones`, it turns a time with a zone into the session's time without a word.
     If it `has_escapes`, a string can hold `\\n`. If it `ignores_case`, `a` and `A` are one name.
@@ -26,6 +27,10 @@ class Dialect:
     has_escapes: bool = False
     ignores_case: bool = True
     remark: str = ""
+
+    @property
+    def takes_offset_apart(self) -> bool:
+        return "zone" in (self.in_utc or "")
 
 
 _AT_UTC = "CAST(CAST(x AS TIMESTAMPTZ) AT TIME ZONE 'UTC' AS TEXT)"
@@ -44,8 +49,8 @@ DIALECTS = {
         Dialect(
             "sqlite",
             "SQLite's SQL",
-            # It takes the offset +02:00, but not +02.
-            "COALESCE(STRFTIME('%Y-%m-%d %H:%M:%f', x), STRFTIME('%Y-%m-%d %H:%M:%f', x || ':00'))",
+            # It would round the seconds to three decimals.
+            "STRFTIME('%Y-%m-%d %H:%M', SUBSTR(x, 1, 16) || zone) || SUBSTR(x, 17)",
         ),
         Dialect("duckdb", "DuckDB's SQL", _AT_UTC),
         Dialect(
@@ -59,10 +64,7 @@ DIALECTS = {
         Dialect(
             "mysql",
             "the SQL of MySQL and MariaDB",
-            "CAST(COALESCE("
-            "CONVERT_TZ(LEFT(x, CHAR_LENGTH(x) - 6), RIGHT(x, 6), '+00:00'), "
-            "CONVERT_TZ(LEFT(x, CHAR_LENGTH(x) - 3), CONCAT(RIGHT(x, 3), ':00'), '+00:00')"
-            ") AS CHAR)",
+            "CAST(CONVERT_TZ(x, zone, '+00:00') AS CHAR)",
             text="CAST(x AS CHAR CHARACTER SET utf8mb4)",
             exact="CAST(x AS BINARY)",
             shows_zones=False,
@@ -87,6 +89,7 @@ DIALECTS = {
             "snowflake",
             "Snowflake's SQL",
             "TO_CHAR(CONVERT_TIMEZONE('UTC', CAST(x AS TIMESTAMPTZ)), 'yyyy-mm-dd hh24:mi:ss.ff6')",
+            shows_zones=False,
             has_escapes=True,
             ignores_case=False,
             remark=_FOLDS.format("capital"),

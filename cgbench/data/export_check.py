@@ -12,7 +12,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cgbench.data.export_cleaning import ISO, NUMBER, TRUTHS, as_loaded_number, cleaning_of
+from cgbench.data.export_cleaning import (
+    ISO,
+    NUMBER,
+    TRUTH_TEXTS,
+    TRUTHS,
+    as_loaded_number,
+    cleaning_of,
+)
 from cgbench.data.recipe import Reading
 from cgbench.trees import Tree
 from cgbench.trees.coded import UNSEEN, Coded
@@ -27,10 +34,11 @@ PANDAS_MISSING = {
     *("", "#N/A", "#N/A N/A", "#NA", "-1.#IND", "-1.#QNAN", "-NaN", "-nan", "1.#IND", "1.#QNAN"),
     *("<NA>", "N/A", "NA", "NULL", "NaN", "None", "n/a", "nan", "null"),
 }
-FURTHEST_ZONES = (-12, 14)  # in hours from UTC
+FURTHEST_ZONES = (-14, 14)  # in hours from UTC
 UNREADABLE = np.inf  # No column holds it.
 UNKNOWN = "\0"  # No category is spelt so.
-_DATE_OR_TIME = re.compile(r"\d\d?:\d\d[\d:.]*|\d+([-/.])\d\d?\1\d+([T ]\d.*)?")
+# What a loader may take for a date, a time or a hexadecimal number.
+_RESPELT = re.compile(r"0[xX][\da-fA-F]+|\d\d?:\d\d[\d:.]*|\d+([-/.])\d\d?\1\d+([T ]\d.*)?")
 _AS_SHOWN = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?|\d\d:\d\d:\d\d")
 
 
@@ -105,11 +113,10 @@ def _rows_to_try(reading: Reading, cells: pd.Series, values: np.ndarray) -> np.n
 
 
 def _factorized(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
-    try:
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    except TypeError:  # lists, for one
-        codes, distinct = pd.factorize(cells.astype(str), use_na_sentinel=False)
-    return codes, [*distinct]
+    """Objects go by their text: 1, 1.0 and True are equal, and a list has no hash."""
+    keys = cells.map(repr) if cells.dtype == object else cells
+    codes, _ = pd.factorize(keys, use_na_sentinel=False)
+    return codes, [*cells.iloc[np.unique(codes, return_index=True)[1]]]
 
 
 def _outcomes(
@@ -119,9 +126,9 @@ def _outcomes(
     reader, arguments = reader_of(reading.terms[0]), arguments_of(cleaning)
     places = {name: at for at, name in enumerate(reading.categories or ())}
 
-    def value(cell: Any) -> float:
+    def value(cell: Any, **changes: Any) -> float:
         try:
-            return _as_value(reader(cell, **arguments), reading, places)
+            return _as_value(reader(cell, **arguments | changes), reading, places)
         except (ValueError, TypeError, OverflowError):
             return UNREADABLE
 
@@ -130,7 +137,7 @@ def _outcomes(
     if reading.categories:
         yield causes.SQL_FORM, in_python
         if is_file:
-            yield causes.RETYPED, [*map(value, _as_loaded(texts))]
+            yield causes.RETYPED, *([*map(value, loaded)] for loaded in _as_loaded(texts))
         # Such a text then matches no cell.
         yield (
             causes.CARRIAGE_RETURN,
@@ -148,11 +155,17 @@ def _outcomes(
     yield causes.SQL_FORM, np.where(is_read, in_python, UNREADABLE)
     if any("\r" in text for text in texts):
         yield causes.CARRIAGE_RETURN, np.where(["\r" in t for t in texts], UNREADABLE, in_python)
+    # Dots mean day first to everyone.
+    if is_file and any(re.match("(D+[-/]M|M+[-/.]D)", layout) for layout in cleaning.layouts):
+        layouts = [layout.translate(str.maketrans("DM", "MD")) for layout in cleaning.layouts]
+        if UNREADABLE not in (swapped := [value(cell, layouts=layouts) for cell in cells]):
+            yield causes.DATE_ORDER, swapped
     if cleaning.has_zones:
         local = [value(f[0].removesuffix(f["zone"] or "")) if f else np.nan for f in found]
         has_zone = np.array([bool(f and f["zone"]) for f in found])
         yield causes.ZONE_IGNORED, np.where(has_zone, local, in_python)
-        yield causes.SESSION_ZONE, *(in_python + has_zone * hours / 24 for hours in FURTHEST_ZONES)
+        for cause, shifts in ((causes.SESSION_ZONE, has_zone), (causes.ZONE_ASSUMED, ~has_zone)):
+            yield cause, *(in_python + shifts * hours / 24 for hours in FURTHEST_ZONES)
 
 
 def _as_value(cleaned: Any, reading: Reading, places: Mapping[str, int]) -> float:
@@ -166,15 +179,16 @@ def _as_value(cleaned: Any, reading: Reading, places: Mapping[str, int]) -> floa
     return float(cleaned)
 
 
-def _as_loaded(texts: Sequence[str]) -> list[str]:
-    """A column of categories after a loader has guessed its type."""
+def _as_loaded(texts: Sequence[str]) -> list[list[str]]:
+    """Each form that a column of categories may have after a loader has guessed its type."""
     texts = ["" if text in PANDAS_MISSING else text for text in texts]
     known = [*filter(None, texts)]
     if all(text.lower() in TRUTHS for text in known):
-        return [TRUTHS.get(text.lower(), "") for text in texts]
-    if all(_DATE_OR_TIME.fullmatch(text) for text in known):  # It is then spelt in another way.
-        return [text if not text or _AS_SHOWN.fullmatch(text) else UNKNOWN for text in texts]
+        pairs = zip(TRUTH_TEXTS["true"], TRUTH_TEXTS["false"], strict=True)
+        return [[t and pair[TRUTHS[t.lower()] == "false"] for t in texts] for pair in pairs]
+    if all(_RESPELT.fullmatch(text) for text in known):
+        return [[text if not text or _AS_SHOWN.fullmatch(text) else UNKNOWN for text in texts]]
     if not all(map(as_loaded_number, known)):
-        return texts
+        return [texts]
     are_whole = all(re.fullmatch("[-+]?[0-9]+", text) for text in texts)
-    return [text and str(int(text) if are_whole else float(text)) for text in texts]
+    return [[text and str(int(text) if are_whole else float(text)) for text in texts]]

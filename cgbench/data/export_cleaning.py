@@ -14,9 +14,11 @@ import pandas as pd
 
 from cgbench.data.recipe import Reading
 from cgbench.data.user.columns.amounts import taken_apart
+from cgbench.data.user.columns.times import HALF_OF_DAY
+from cgbench.data.user.columns.zones import ZONE, as_offset
 from cgbench.data.user.gap_words import MISSING_NUMBERS, missing_in_text
 from cgbench.data.user.table import TEXT
-from cgbench.trees.portable.cell_readers import replaced
+from cgbench.trees.portable.cell_readers import in_iso_order, replaced
 from cgbench.trees.portable.cleaning import Cleaning
 from cgbench.trees.terms import Term
 
@@ -36,10 +38,10 @@ FLOAT_DIGITS = 15  # A longer code does not survive as a float.
 _SPACES = " \xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 _SIGNS = {"\u2212": "-", "\u2013": "-", "(": "-", ")": "", "'": "", "\u2019": ""}
 _WORD = re.compile(r"(?![eE][-+]?\d)[^-+\d\s.,'()\u2019\u2212\u2013]+(?:\.(?!\d))?")
-_TIME = r"__?:__(:__(\._+)?)?( ?[ap])?"
+_TIME = r"__?([:.]__(:__([.,]_+)?)?)?( ?[ap])?"
+_OFFSET = r"Z|[-+]__?(:__)?|[-+]____"
 _DATE = r"____[-/.]__?[-/.]__?|__?[-/.]__?[-/.]____|____[-/]__?|__?[-/]____|____"
-_BEFORE_ZONES = {" UTC": "Z", "UTC": "Z", " Z": "Z", " +": "+", " -": "-"}
-_TYPED_TIMES = ("hh:mm:ss", "hh:mm:ss.ffffff")
+_AFTER_TIME = re.compile(rf":\d\d(?:[.,]\d+)?(?:\s?{HALF_OF_DAY})?(?P<zone> ?{ZONE})$")
 
 Seen = Sequence[tuple[str, float]]  # texts without their outer spaces, and the reader's values
 
@@ -64,7 +66,7 @@ def cleaning_of(
     absent = tuple(dict.fromkeys(same.lower() for word in words for same in _loaded(word)))
     texts = [text for text, _ in seen or () if text.lower() not in absent]
     if reading.dates or reading.is_time:
-        return replace(_of_moments(reading, texts), missing=absent)
+        return _of_moments(reading, texts, absent)
     codes = {word.lower(): code for word, code in reading.codes.items()}
     replacements = _for_numbers(reading, [text for text in texts if text.lower() not in codes])
     if reading.is_tick:
@@ -106,7 +108,7 @@ def _loaded(text: str) -> Iterator[str]:
     if sum(map(str.isdigit, number)) <= FLOAT_DIGITS:
         yield from (number, repr(float(number)))
     elif abs(value := float(number)) < 1e7 and float(np.float32(value)) == value:
-        yield str(np.float32(value))
+        yield from (str(np.float32(value)), f"{value:.{FLOAT_DIGITS}g}")  # The second is SQLite's.
 
 
 def _of_categories(categories: Sequence[str], usual: Sequence[str], seen: Seen) -> Cleaning:
@@ -161,39 +163,64 @@ def _exponent(word: str, reading: Reading) -> str:
     return amount.in_full.iloc[0].removeprefix("1") if amount.is_amount[0] else ""
 
 
-def _of_moments(reading: Reading, texts: Sequence[str]) -> Cleaning:
+def _of_moments(reading: Reading, texts: Sequence[str], missing: Sequence[str]) -> Cleaning:
     shapes = {re.sub("[0-9]", "0", text) for text in texts}
     whole = "|".join(sorted(shapes))
     # A space at the end is padding, and one within stays a space.
     pairs = {c: " " * (c in "|".join(map(str.strip, shapes))) for c in re.findall(r"[^\S ]", whole)}
-    pairs |= {half: half[0].lower() for half in re.findall("(?i)[ap]m(?![a-z])", whole)}
-    pairs |= {mark: new for mark, new in _BEFORE_ZONES.items() if mark in whole}
-    offsets = {found[1] for text in texts if (found := re.search(r":.*([-+]\d{4})$", text))}
-    pairs |= {offset: f"{offset[:3]}:{offset[3:]}" for offset in sorted(offsets)}
+    pairs |= _for_zones(texts)
+    pairs |= {half: half[0].lower() for half in re.findall(f"{HALF_OF_DAY}(?![A-Za-z])", whole)}
+    pairs |= {"h": ":"} if "0h0" in whole else {}
     replacements = tuple(pairs.items())
     shapes = {re.sub("[0-9]", "0", replaced(text, replacements)) for text in texts}
+    if reading.is_time:  # As a column of the type TIME shows them, with or without trailing zeros.
+        n_digits = range(1, 7) if re.search(":00[.,]", whole) else [6]
+        shapes |= {"00:00:00", *("00:00:00." + "0" * n for n in n_digits)}
     as_iso = {shape: re.fullmatch(ISO, shape) for shape in sorted(shapes)}
-    layouts = [
-        _layout(shape.replace("0", "_"), reading) for shape, iso in as_iso.items() if not iso
-    ]
+    layouts = [*filter(None, (_layout(shape, reading) for shape in as_iso if not as_iso[shape]))]
+    has_zones = any(iso and iso["zone"] for iso in as_iso.values()) or "z" in "".join(layouts)
+    typed = (same for word in missing for same in _as_typed(word, reading))
     return Cleaning(
+        tuple(dict.fromkeys([*missing, *typed])),
         replacements=replacements,
-        layouts=tuple(dict.fromkeys(filter(None, [*layouts, *_TYPED_TIMES * reading.is_time]))),
-        has_zones=any(iso and iso["zone"] for iso in as_iso.values()),
+        layouts=tuple(layouts),
+        has_zones=has_zones,
     )
 
 
-def _layout(shape: str, reading: Reading) -> str | None:
-    """`__/_/____` as `DD/M/YYYY`. None for a shape with a zone, a month's name or a short year."""
+def _for_zones(texts: Sequence[str]) -> dict[str, str]:
+    """Replacements that leave a bare offset. `GMT+2` loses only its name, so `GMT+3` works too."""
+    pairs = {}
+    for zone in {found["zone"] for text in texts if (found := _AFTER_TIME.search(text.strip()))}:
+        if not (signed := re.fullmatch(r"(\D*)([-+])[\d:]+(.*)", zone)):
+            pairs[zone] = as_offset(zone.strip()).replace("+00:00", "Z")
+        elif signed[3]:  # A name follows the offset, and may hold a sign or an AM itself.
+            pairs[zone] = as_offset(zone.strip())
+        else:
+            pairs[signed[1] + signed[2]] = signed[2]
+    longest_first = sorted(pairs, key=lambda zone: (-len(zone), zone))
+    return {zone: pairs[zone] for zone in longest_first if zone != pairs[zone]}
+
+
+def _as_typed(word: str, reading: Reading) -> list[str]:
+    """A date or time that stands for a missing value, as columns of such types show it."""
+    if not (layout := _layout(word, reading)) or word.isdigit():
+        return []
+    date, time = in_iso_order(word, [layout]).split()
+    return [time] if reading.is_time else [f"{date} {time}", *[date] * (time == "00:00:00")]
+
+
+def _layout(text: str, reading: Reading) -> str | None:
+    """`14/3/2025` as `DD/M/YYYY`. None for a text with a month's name or a short year."""
+    shape = re.sub("[0-9]", "_", text)
     if reading.dates is None:
-        order = "" if re.fullmatch(_TIME, shape) else None
-    elif found := re.fullmatch(f"({_DATE})(,?[ T]{_TIME})?", shape):
+        found, order = re.fullmatch(f"{_TIME}(?P<zone>)", shape), ""
+    elif found := re.fullmatch(f"({_DATE})(,?[ T]{_TIME}(?P<zone>{_OFFSET})?)?", shape):
         n_parts = len(re.findall("_+", found[1]))
         year_last = "MY" if n_parts == 2 else "DMY" if reading.dates.day_first else "MDY"
         order = "YMD"[:n_parts] if shape.startswith("____") else year_last
-    else:
-        order = None
-    if order is None:
+    if not found:
         return None
-    letters = iter(order + "hmsf")
-    return re.sub("_+", lambda digits: next(letters) * len(digits[0]), shape)
+    zone, letters = found["zone"] or "", iter(order + "hmsf")
+    local = re.sub("_+", lambda digits: next(letters) * len(digits[0]), shape.removesuffix(zone))
+    return local + zone.replace(":__", ":ww").replace("____", "zzww").replace("_", "z")

@@ -189,11 +189,10 @@ def _with_warnings(export: Export) -> str:
 
 
 def _is_plain(cells: pd.Series, reading: Reading) -> bool:
-    """Whether their type leaves nothing to clean: numbers, or times without a zone."""
-    kind = cells.dtype.kind
-    return not reading.categories and (
-        kind in "iuf" or (isinstance(cells.dtype, np.dtype) and kind == "M")
-    )
+    """Whether their type leaves nothing to clean: numbers, or whole microseconds in no zone."""
+    is_naive = isinstance(cells.dtype, np.dtype) and cells.dtype.kind == "M"
+    is_exact = not cells.dt.nanosecond.any() if is_naive else cells.dtype.kind in "iuf"
+    return is_exact and not reading.categories
 
 
 def _quietly_read(X: pd.DataFrame, names: list[str], readings: Sequence[Reading]) -> Coded:

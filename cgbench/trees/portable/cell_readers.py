@@ -11,6 +11,7 @@ from unicodedata import normalize
 
 
 def as_text(cell: Any) -> str:
+    cell = cell.decode(errors="replace") if isinstance(cell, bytes) else cell
     is_missing = not isinstance(cell, str) and str(cell) in ("None", "nan", "NaN", "NaT", "<NA>")
     return "" if is_missing else str(cell).strip(" ")
 
@@ -52,13 +53,16 @@ def read_number(
 def in_iso_order(text: str, layouts: Sequence[str]) -> str:
     for layout in layouts:
         pairs = list(zip(layout, text, strict=False))
-        if len(text) == len(layout) and all(a in "YMDhmsf" or a == b for a, b in pairs):
-            parts = ["".join(b for a, b in pairs if a == part) for part in "YMDhms"]
-            absent = ["1970", "01", "01", "00", "00", "00"]
-            filled = [(part or other).zfill(2) for part, other in zip(parts, absent, strict=True)]
-            if layout[-1] in "ap":
-                filled[3] = f"{int(filled[3]) % 12 + 12 * (layout[-1] == 'p'):02}"
-            return "{}-{}-{} {}:{}:{}".format(*filled)
+        if len(text) == len(layout) and all(a in "YMDhmsfzw" or a == b for a, b in pairs):
+            part = {letter: "".join(b for a, b in pairs if a == letter) for letter in "YMDhmsfzw"}
+            if "a" in layout or "p" in layout:
+                part["h"] = str(int(part["h"]) % 12 + 12 * ("p" in layout))
+            absent = {"Y": "1970", "M": "1", "D": "1"}
+            padded = {name: (own or absent.get(name, "")).zfill(2) for name, own in part.items()}
+            iso = "{Y}-{M}-{D} {h}:{m}:{s}".format(**padded) + ("." + part["f"]).rstrip(".")
+            if "z" in layout:
+                iso += layout[layout.index("z") - 1] + "{z}:{w}".format(**padded)
+            return iso + "Z" * layout.endswith("Z")
     return text
 
 

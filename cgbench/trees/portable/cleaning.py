@@ -13,6 +13,8 @@ SQL_FORM, PYTHON_FORM = "sql form", "python form"  # It cannot read the cell.
 ZONE_IGNORED, SESSION_ZONE = "zone ignored", "session zone"
 RETYPED = "retyped"  # A loader takes a category for a missing value, or for another type.
 CARRIAGE_RETURN = "carriage return"
+ZONE_ASSUMED = "zone assumed"  # A loader gives the session's zone to a time that has none.
+DATE_ORDER = "date order"  # A loader swaps day and month.
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,8 @@ class Cleaning:
     - `replacements` turn a text into a plain number or date, in their order. A point is replaced
       only in a text that has something else to replace, since `1.5` may be a parsed `1,5`.
     - `layouts`, such as `D.MM.YYYY h:mm p`, are those of the dates that are not ISO 8601. `a` and
-      `p` are what is left of AM and PM, and `f` is a digit that is dropped. A time of day is taken
-      as a moment of 1 January 1970.
+      `p` are what is left of AM and PM, `f` is a second's fraction, and `+zz:ww` is the offset from
+      UTC. A time of day is taken as a moment of 1 January 1970.
 
     `header` is how the training file spells the column's name, if in another way.
     `doubts` is None if the cleaning was not tried on the training rows.

@@ -25,6 +25,15 @@ SENTENCES = {
         "has times with a zone. If the database shows them in a zone other than UTC, up to {rows} "
         "would differ. Set the session's time zone to UTC."
     ),
+    causes.ZONE_ASSUMED: (
+        "has times without a zone, such as {example!r}, among times with one. They count as UTC, "
+        "but a database may load them in its own zone: up to {rows} would then differ. Load the "
+        "column as text, or with the session's time zone set to UTC."
+    ),
+    causes.DATE_ORDER: (
+        "has only dates that read both ways, such as {example!r}. If a loader swaps day and month, "
+        "{rows} would differ. Load the column as text, or tell the loader the order."
+    ),
     causes.RETYPED: (
         "has categories such as {example!r}, which pandas or a database may load as missing "
         "values, numbers, dates or truth values: {rows} would then differ. Load the column as "
@@ -35,6 +44,7 @@ SENTENCES = {
         "and if an editor or a program changes those, {rows} would differ. Name a dialect."
     ),
 }
+OF_LOADERS = (causes.RETYPED, causes.DATE_ORDER)
 MISNAMED = (
     "column {column!r} {why}. Unless the table has it, and no other, under that name, "
     "{rows:,.0f} training row(s) would get a wrong answer or none. Rename it there."
@@ -51,11 +61,11 @@ def python_warnings(portable: Portable) -> list[str]:
         return None if tidy_header(portable, column) else _other_header(portable, column)
 
     names = {column: misnamed(column) for column in portable.columns}
-    return [*_warnings(portable, {causes.PYTHON_FORM, causes.RETYPED}, names)]
+    return [*_warnings(portable, {causes.PYTHON_FORM, *OF_LOADERS}, names)]
 
 
 def sql_warnings(portable: Portable, dialect: Dialect) -> list[str]:
-    applying = {causes.SQL_FORM, causes.RETYPED}
+    applying = {causes.SQL_FORM, causes.ZONE_ASSUMED, *OF_LOADERS}
     if dialect is STANDARD:
         applying |= {causes.ZONE_IGNORED, causes.CARRIAGE_RETURN}
     if dialect is STANDARD or not dialect.shows_zones:

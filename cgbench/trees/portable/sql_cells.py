@@ -18,6 +18,7 @@ from cgbench.trees.short_numbers import spelt
 
 EXACT_DIGITS = 15  # DuckDB rounds a longer DECIMAL wrongly when it compares it with a DOUBLE.
 ISO_DATE = "____-__-__%"
+TO_MICROSECONDS = len("1970-01-01 00:00:00.000000")
 ISO_LAYOUT = {"Y": "1970", "M": "-01", "D": "-01", "h": " 00", "m": ":00", "s": ":00"}
 
 Sql = Any  # one of sqlglot's expressions
@@ -67,26 +68,42 @@ class Cell:
     def moment(self) -> Sql:
         """As ISO text with a space, which sorts as the moments do. NULL if it is no date."""
         text, case = self._replaced(self.text), exp.Case()
-        for layout in self.cleaning.layouts:
-            pattern = re.sub("[YMDhmsf]", "_", layout)
+        layouts = self.cleaning.layouts
+        if self.dialect.name == "tsql" and "hh:mm:ss" in layouts:
+            layouts += ("hh:mm:ss.fffffff",)  # its type TIME
+        for layout in layouts:
+            pattern = re.sub("[YMDhmsfzw]", "_", layout)
             case = case.when(self._like(text, pattern), self._in_iso_order(text, layout))
-        if self.cleaning.has_zones and self.dialect.in_utc:
-            has_offset = exp.or_(*(self._like(text, f"%:%{sign}%") for sign in "+-"))
-            case = case.when(has_offset, self._filled(self.dialect.in_utc, text))
-        iso = self._replaced(text, [("T", " "), ("Z", "")])
-        # Cut to the digits of a threshold: SQL Server writes one more.
-        iso = self._part(iso, 0, 26) if self.dialect.name == "tsql" else iso
-        return self._filled(self.dialect.exact, case.when(self._like(text, ISO_DATE), iso))
+        if self.cleaning.has_zones and self.dialect.takes_offset_apart:
+            for digits, minutes in (("__:__", ""), ("__", ":00")):
+                length = exp.Length(this=text.copy()) - (len(digits) + 1)
+                local = exp.Substring(this=text.copy(), start=self.literal(1), length=length)
+                offset = exp.Substring(this=text.copy(), start=self.literal(-len(digits) - 1))
+                offset = _joined([offset, self.literal(minutes)]) if minutes else offset
+                case = case.when(self._has_offset(text, digits), self._in_utc(local, offset))
+        elif self.cleaning.has_zones and self.dialect.in_utc:
+            case = case.when(self._has_offset(text, "%"), self._filled(self.dialect.in_utc, text))
+        case = case.when(self._like(text, ISO_DATE), self._replaced(text, [("T", " "), ("Z", "")]))
+        return self._filled(self.dialect.exact, self._part(case, 0, TO_MICROSECONDS))
 
     def literal(self, value: Any) -> Sql:
         return literal(value, self.dialect)
 
-    def _filled(self, template: str, argument: Sql) -> Sql:
+    def _filled(self, template: str, x: Sql, zone: Sql = None) -> Sql:
+        arguments = {"x": x, "zone": zone}
         return parse_one(template, read=self.dialect.name).transform(
-            lambda node: (
-                argument.copy() if isinstance(node, exp.Column) and node.name == "x" else node
-            )
+            lambda node: arguments[node.name].copy() if isinstance(node, exp.Column) else node
         )
+
+    def _has_offset(self, text: Sql, digits: str) -> Sql:
+        return exp.or_(*(self._like(text, f"{ISO_DATE}:%{sign}{digits}") for sign in "+-"))
+
+    def _in_utc(self, local: Sql, offset: Sql) -> Sql:
+        """Standard SQL cannot apply the offset."""
+        if self.dialect.in_utc is None:
+            return local
+        x = local if self.dialect.takes_offset_apart else _joined([local, offset])
+        return self._filled(self.dialect.in_utc, x, offset)
 
     def _double(self, value: Sql) -> Sql:
         standard = exp.DataType(this=exp.DataType.Type.USERDEFINED, kind="DOUBLE PRECISION")
@@ -107,21 +124,31 @@ class Cell:
         )
 
     def _in_iso_order(self, text: Sql, layout: str) -> Sql:
+        fraction = {"f": "." + "0" * layout.count("f")} if "f" in layout else {}
+        local = self._rearranged(text, layout, ISO_LAYOUT | fraction)
+        if "z" not in layout:
+            return local
+        sign = layout[layout.index("z") - 1]
+        return self._in_utc(local, self._rearranged(text, layout, {"z": f"{sign}00", "w": ":00"}))
+
+    def _rearranged(self, text: Sql, layout: str, pieces: dict[str, str]) -> Sql:
+        """`pieces` has the result's part for each letter, as it is if the layout lacks that."""
         parts: list[Sql] = []
-        for letter, if_absent in ISO_LAYOUT.items():
-            width = layout.count(letter)
-            if letter == "h" and layout[-1] in "ap":
-                hour = self._part(text, layout.index(letter), width)
-                parts += self.literal(" "), self._of_24_hours(hour, layout[-1] == "p")
+        fixed = ""
+        for letter, if_absent in pieces.items():
+            if not (width := layout.count(letter)):
+                fixed += if_absent
                 continue
-            if before := if_absent[: len(if_absent) - width]:  # A single digit keeps the 0.
-                parts.append(self.literal(before))
-            if width:
-                parts.append(self._part(text, layout.index(letter), width))
-        return _joined(parts)
+            digits = self._part(text, layout.index(letter), width)
+            if letter == "h" and ("a" in layout or "p" in layout):
+                digits, width = self._of_24_hours(digits, "p" in layout), 2
+            parts += fixed + if_absent[:-width], digits  # A single digit keeps the 0 before it.
+            fixed = ""
+        parts = [*filter(None, [*parts, fixed])]
+        return _joined(self.literal(part) if isinstance(part, str) else part for part in parts)
 
     def _of_24_hours(self, hour: Sql, is_afternoon: bool) -> Sql:
-        """In two digits, which the hundred sees to."""
+        """Adding 100 and dropping the first digit pads the hour to two digits."""
         hours = self._filled(f"CAST(x AS INTEGER) % 12 + {100 + 12 * is_afternoon}", hour)
         return self._part(self._filled(self.dialect.text, hours), 1, 2)
 
