@@ -15,7 +15,6 @@ from cgbench.data.user.columns.labels import labelled_rows
 from cgbench.data.user.formats.detection import read_table
 from cgbench.data.user.formats.parquet import PARQUET, declared_by_types
 from cgbench.data.user.load import load_content
-from cgbench.data.user.names import find_column
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared
 from cgbench.data.user.unpacking.streams import of_bytes
@@ -32,7 +31,8 @@ def read_openml(
     name: str, description: Description, content: bytes, sources: Sources, options: ReadOptions
 ) -> Dataset:
     """The file of a data set, with what OpenML says of its columns."""
-    declared = Declared(tuple(filter(None, [description.target])), tuple(description.ignore))
+    targets = tuple(filter(None, [description.target]))
+    declared = Declared(targets, tuple(description.ignore), has_ticks=False)
     if content.startswith(PARQUET):
         declared = declared.joined(declared_by_types(content))
     on_progress = sources.downloader.on_progress
@@ -92,7 +92,7 @@ def _on_labelled_rows(
 def _labelled_rows(content: bytes, options: ReadOptions) -> np.ndarray:
     """Which of the file's rows the data set kept."""
     table = read_table(of_bytes(content), options, lambda note: None)
-    column = find_column(str(options.target), table.names, "target")
+    column = table.find(str(options.target), "target")
     exact = replace(options, categorical=(column,))
     return labelled_rows(table.texts([column])[column], exact, lambda note: None)
 

@@ -9,7 +9,7 @@ from cgbench.trees.terms import Term
 
 # The format of the model file that brought each later field.
 _SINCE_FORMAT = dict.fromkeys(("is_monthly", "is_scaled", "order"), 2) | dict.fromkeys(
-    ("is_fraction", "is_time", "is_tick", "not_missing"), 3
+    ("is_fraction", "is_time", "is_tick", "not_missing", "empty_places"), 3
 )
 
 
@@ -87,7 +87,8 @@ class Recipe:
     """`labels` are the classes as the file spelt them; `columns` are all that it had, in order.
 
     `missing` are further words for a missing value, and `not_missing` are text even though they
-    usually stand for one. A LIBSVM file counts from `first_index`.
+    usually stand for one. A LIBSVM file counts from `first_index`. At the `empty_places`, counted
+    from 0, the file had further columns with neither a name nor a value.
     """
 
     readings: tuple[Reading, ...]
@@ -99,11 +100,13 @@ class Recipe:
     missing: tuple[str, ...] = ()
     first_index: int | None = None
     not_missing: tuple[str, ...] = ()
+    empty_places: tuple[int, ...] = ()
 
     @property
     def format(self) -> int:
         """The oldest format of the model file that holds it."""
-        if self.not_missing or any(r.is_fraction or r.is_time or r.is_tick for r in self.readings):
+        has_later_kinds = any(r.is_fraction or r.is_time or r.is_tick for r in self.readings)
+        if has_later_kinds or self.not_missing or self.empty_places:
             return 3
         if any(r.is_scaled or r.order or (r.dates and r.dates.is_monthly) for r in self.readings):
             return 2

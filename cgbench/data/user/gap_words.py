@@ -6,7 +6,7 @@ from collections.abc import Collection
 FIRST_MISSING_WORDS = ("", "?", "NA", "N/A", "n/a", "#N/A", "NaN")
 MISSING_WORDS = (*FIRST_MISSING_WORDS, "NULL", "null", "\\N", "nan", "<NA>")
 MISSING_NUMBERS = (*MISSING_WORDS, "NAN", "na", "None")
-UNKNOWN = "?"  # The one that cannot mean a box that was not ticked.
+UNKNOWN = "?"  # It is hardly ever a category or a class, and among numbers it is no blank.
 
 
 def missing_in_text(missing: Collection[str], not_missing: Collection[str]) -> tuple[str, ...]:

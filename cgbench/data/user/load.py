@@ -24,7 +24,7 @@ from cgbench.data.user.columns.matrix import stack
 from cgbench.data.user.columns.roles import Roles, assign_roles, assumption
 from cgbench.data.user.formats.detection import read_table
 from cgbench.data.user.gap_words import FIRST_MISSING_WORDS, UNKNOWN
-from cgbench.data.user.names import find_column
+from cgbench.data.user.names import UnknownColumn, headings_of
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared, Table
 from cgbench.data.user.unpacking.streams import Opener, of_bytes, of_file, watched
@@ -107,8 +107,17 @@ def _table(
     on_progress: OnProgress | None,
 ) -> Iterator[Table]:
     report = partial(on_progress or (lambda *_: None), f"reading {name}")
+    guesses: list[str] = []
+
+    def note(message: str) -> None:
+        tell(message)
+        if "--encoding" in message or "--skip-rows" in message:
+            guesses.append(message)
+
     try:
-        yield read_table(watched(opener, lambda done: report(done, size)), options, tell)
+        yield read_table(watched(opener, lambda done: report(done, size)), options, note)
+    except UnknownColumn as error:
+        raise InputError("\n  ".join([f"{name}: {error}", *guesses])) from error
     except InputError as error:
         raise InputError(f"{name}: {explained(error)}") from error
     finally:
@@ -130,7 +139,7 @@ def _announced(dataset: Dataset, notes: list[str], tell: Tell) -> Dataset:
 
 
 def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell: Tell) -> Dataset:
-    options = _with_exact_names(options, table.names)
+    options = _with_exact_names(options, table)
     roles = assign_roles(table, options, tell)
     table, labels, classes, spelt = _read_target(table, roles, options, tell)
     columns = read_columns(table, roles.features, options, telling(tell))
@@ -153,9 +162,18 @@ def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell:
         missing=_further_missing_words(columns, options),
         first_index=table.first_index,
         not_missing=options.not_missing,
+        empty_places=_empty_places(table, columns),
     )
     fingerprint = _fingerprint(mark, rows, labels, _as_spelt(columns, table), classes)
     return Dataset(name, "user", fingerprint, rows, labels, feature_names, tuple(classes), recipe)
+
+
+def _empty_places(table: Table, columns: list[Column]) -> tuple[int, ...]:
+    """Only needed where new rows' columns must be told apart by their places."""
+    headings = headings_of(table.names)
+    if not table.has_header or all(headings[column.reading.column] for column in columns):
+        return ()
+    return tuple(at for at, name in enumerate(table.names_by_place) if not name)
 
 
 def _tell_missing_words(columns: list[Column], options: ReadOptions, tell: Tell) -> None:
@@ -198,9 +216,9 @@ def _as_spelt(columns: list[Column], table: Table) -> list[str]:
     return [name for reading in spelt for name in reading.feature_names]
 
 
-def _with_exact_names(options: ReadOptions, names: list[str]) -> ReadOptions:
+def _with_exact_names(options: ReadOptions, table: Table) -> ReadOptions:
     def exact(wanted: tuple[str, ...], role: str) -> tuple[str, ...]:
-        return tuple(find_column(spelling, names, role) for spelling in wanted)
+        return tuple(table.find(spelling, role) for spelling in wanted)
 
     return replace(
         options,
@@ -218,10 +236,10 @@ def _read_target(
     cells = table.texts([roles.target])[roles.target]
     if assumed:
         tell(assumed)
-    labelled = table.where(labelled_rows(cells, options, tell))
-    if labelled is not table:
-        cells = labelled.texts([roles.target])[roles.target]
     try:
+        labelled = table.where(labelled_rows(cells, options, tell))
+        if labelled is not table:
+            cells = labelled.texts([roles.target])[roles.target]
         labels, classes = read_labels(cells, options, tell)
     except InputError as error:
         if not assumed:

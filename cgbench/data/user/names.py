@@ -2,9 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from cgbench.errors import InputError, listed, unknown
+
+
+class UnknownColumn(InputError):
+    """The table lacks a column, perhaps because its header was misread."""
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:
@@ -18,21 +22,39 @@ def distinct_names(names: Iterable[str]) -> list[str]:
     return list(distinct)
 
 
+def headings_of(names: Sequence[str]) -> dict[str, str]:
+    """What the header had for each of the `distinct_names`."""
+    headings: dict[str, str] = {}
+    for number, name in enumerate(names, start=1):
+        stem = name.removesuffix(f" ({number})")
+        headings[name] = "" if name == f"column{number}" else stem if stem in headings else name
+    return headings
+
+
+def by_place(places: Mapping[str, int]) -> list[str]:
+    """The names in their places, and "" for a column that has neither a name nor a value."""
+    names = {at: name for name, at in places.items()}
+    return [names.get(at, "") for at in range(max(names, default=-1) + 1)]
+
+
 def find_column(wanted: str, names: list[str], role: str) -> str:
-    """A column by its name, in any letter case, or by its number from 1."""
-    matches = matching(wanted, names)
+    """A column by its name, in any letter case, or by its number from 1 in `names`."""
+    matches, known = matching(wanted, names), list(filter(None, names))
     if len(matches) > 1:
         raise InputError(f"{wanted!r} could be any of {matches}. Give the exact spelling.")
+    choice = f"The columns are {listed(known, 30)}."
     if not matches:
-        raise unknown(f"{role} column", wanted, names, f"The columns are {listed(names, 30)}.")
+        raise UnknownColumn(unknown(f"{role} column", wanted, known, choice))
+    if not matches[0]:
+        raise InputError(f"the {role} column {wanted} is empty. {choice}")
     return matches[0]
 
 
 def matching(wanted: str, names: list[str]) -> list[str]:
-    if wanted in names:
+    if wanted and wanted in names:
         return [wanted]
     for spelling in (folded(wanted), folded(wanted.removeprefix("#"))):
-        if matches := [name for name in names if folded(name) == spelling]:
+        if matches := [name for name in names if name and folded(name) == spelling]:
             return matches
     return [names[int(wanted) - 1]] if wanted.isdecimal() and 1 <= int(wanted) <= len(names) else []
 

@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cgbench.data.user.names import by_place, find_column
+
 TEXT = pd.StringDtype("pyarrow")
 LARGEST = float(np.finfo(np.float32).max)  # scikit-learn's trees hold float32
 GAP = -1
@@ -22,7 +24,8 @@ ReadVerbatim = Callable[[Sequence[str]], Mapping[str, Verbatim]]
 class Declared:
     """What a format, or OpenML, says of the columns. `text` are ARFF's `string` attributes.
 
-    `fractions` have cells that a workbook shows as `45%`, and stores as 0.45.
+    `fractions` have cells that a workbook shows as `45%`, and stores as 0.45. Without `has_ticks`,
+    a missing value is never a box that was not ticked.
     """
 
     targets: tuple[str, ...] = ()
@@ -31,6 +34,7 @@ class Declared:
     text: tuple[str, ...] = ()
     scales: Mapping[str, Sequence[str]] = field(default_factory=dict)  # ordered categories
     fractions: tuple[str, ...] = ()
+    has_ticks: bool = True
 
     def joined(self, other: "Declared") -> "Declared":
         """With what `other` adds. Its targets replace these."""
@@ -41,6 +45,7 @@ class Declared:
             self.text + other.text,
             {**self.scales, **other.scales},
             self.fractions + other.fractions,
+            self.has_ticks and other.has_ticks,
         )
 
 
@@ -111,6 +116,7 @@ class Table:
 
     `unnamed` are the first columns, if the header has no name for them. `spelt` has how the
     header spells a name, if with more than the name. `rows` picks some of the file's rows.
+    `places` count a file's empty columns too, and `headings` may be empty or repeated.
     A LIBSVM file counts its features from `first_index`. Where `read_cells` rounds long whole
     numbers to floats, `read_unrounded` does not. Nor does `read_raw` trim or fill cells.
     """
@@ -128,6 +134,16 @@ class Table:
     first_index: int | None = None
     read_unrounded: ReadCells | None = None
     read_raw: ReadVerbatim | None = None
+    places: Mapping[str, int] | None = None
+    headings: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def names_by_place(self) -> list[str]:
+        return by_place(self.places) if self.places else self.names
+
+    def find(self, wanted: str, role: str) -> str:
+        """A column by its name, or by its number in the file."""
+        return find_column(wanted, self.names_by_place, role)
 
     def texts(self, names: Sequence[str]) -> dict[str, Texts]:
         """Ask for all at once: the file may have to be read again."""

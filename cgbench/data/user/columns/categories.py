@@ -11,32 +11,29 @@ import numpy as np
 from cgbench.data.levels import level_order
 from cgbench.data.recipe import Reading
 from cgbench.data.user.columns.remarks import Note, conversion, warning
-from cgbench.data.user.gap_words import UNKNOWN
 from cgbench.data.user.names import folded
-from cgbench.data.user.table import Texts
+from cgbench.data.user.table import Declared, Texts
 from cgbench.errors import listed
 from cgbench.trees.coded import UNSEEN
 
+MOST_SPELLINGS = 5  # of a tick, such as x and X
 _TRUTHS = {"false": 0.0, "true": 1.0}
 
 
-def decide(cells: Texts, missing: Collection[str], scale: Sequence[str], note: Note) -> Reading:
-    """`missing` are all the words for a missing value.
-
-    `scale` has the categories from low to high, if the column's type declares that.
-    """
-    found = distinct(cells.name, cells.without(missing).words.to_pylist(), note)
-    if len(found) == 1 and has_blanks(cells, missing):
-        note(conversion(cells.name, f"{found[0]!r} or blank; a blank counts as no, not as missing"))
-        return Reading(cells.name, categories=found, is_tick=True)
-    order = level_order(found, scale)
+def decide(cells: Texts, missing: Collection[str], declared: Declared, note: Note) -> Reading:
+    """`missing` are all the words for a missing value."""
+    known = cells.without(missing)
+    words = known.words.to_pylist()
+    has_one_value = 0 < len(words) <= MOST_SPELLINGS and len(set(map(_gist, words))) == 1
+    if has_one_value and declared.has_ticks and cells.among(missing):
+        tick = unicodedata.normalize("NFC", words[known.counts.argmax()])
+        note(conversion(cells.name, f"{tick!r} or blank; a blank counts as no, not as missing"))
+        return Reading(cells.name, categories=(tick,), is_tick=True)
+    found = distinct(cells.name, words, note)
+    order = level_order(found, declared.scales.get(cells.name, ()))
     ends = f", in order from {found[order[0]]!r} to {found[order[-1]]!r}" if order else ""
     note(conversion(cells.name, f"text, {len(found):,} categories{ends}"))
     return Reading(cells.name, categories=found, order=order)
-
-
-def has_blanks(cells: Texts, missing: Collection[str]) -> bool:
-    return any(word != UNKNOWN for word in cells.among(missing))
 
 
 def values(

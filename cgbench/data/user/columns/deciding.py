@@ -28,7 +28,7 @@ from cgbench.data.user.columns.remarks import (
     left_out,
     warning,
 )
-from cgbench.data.user.gap_words import missing_in_text
+from cgbench.data.user.gap_words import UNKNOWN, missing_in_text
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared, Numbers
 
@@ -46,11 +46,10 @@ def decide(
         if source.mark == "," and source.has_marked:
             note(conversion(name, "numbers with decimal commas"))
         return Reading(name, source.mark)
-    scale = declared.scales.get(name, ())
     missing = missing_in_text(options.missing, options.not_missing)
     has_only_kept_words = source.is_empty and source.cells.among(options.not_missing)
     if name in options.categorical or name in declared.nominal or has_only_kept_words:
-        return categories.decide(source.cells, missing, scale, note)
+        return categories.decide(source.cells, missing, declared, note)
     is_unique = text_kinds.never_repeats(source.known)
     if source.may_hold_values:
         is_declared_text = name in declared.text
@@ -59,7 +58,7 @@ def decide(
         spelt = quantities.spelling(source, name in declared.fractions)
         may_be_numbers = not (is_declared_text and source.are_whole)
         if may_be_numbers and (reading := quantities.decide(spelt, source, evidence, note)):
-            return _as_tick(reading, source, note)
+            return _as_tick(reading, source, note) if declared.has_ticks else reading
         if reading := dates.decide(source, options.date_order, note):
             return reading
         is_number = source.is_number()
@@ -71,7 +70,7 @@ def decide(
         remedy = Remedy.KEEP if len(source.known.words) <= limits.MAX_CATEGORIES else Remedy.NONE
         note(left_out(name, f"it looks like an identifier, with {texts}", remedy))
         return None
-    return categories.decide(source.cells, missing, scale, note)
+    return categories.decide(source.cells, missing, declared, note)
 
 
 def adapt(
@@ -99,20 +98,16 @@ def adapt(
 
 def _as_tick(reading: Reading, bare: Bare, note: Note) -> Reading:
     """One number and blanks are a tick box too. Filling the blanks would make them all alike."""
-    if (
-        bare.is_empty
-        or len(bare.known.words) > 2
-        or not categories.has_blanks(bare.cells, bare.gaps)
-    ):
+    has_blanks = set(bare.cells.among(bare.gaps)) - {UNKNOWN}
+    if bare.is_empty or len(bare.known.words) > 2 or not has_blanks:
         return reading
     ticks = set(numbers.parse_numbers(quantities.digits(reading, bare), reading.decimal))
     if len(ticks) > 1:
         return reading
     if ticks == {0}:
-        return categories.decide(bare.cells, bare.gaps, (), note)
-    note(
-        conversion(bare.name, f"{bare.plain.iloc[0]} or blank; a blank counts as 0, not as missing")
-    )
+        return categories.decide(bare.cells, bare.gaps, Declared(), note)
+    tick = bare.plain.iloc[0]
+    note(conversion(bare.name, f"{tick} or blank; a blank counts as 0, not as missing"))
     return replace(reading, is_tick=True)
 
 

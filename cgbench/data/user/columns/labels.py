@@ -22,12 +22,11 @@ def labelled_rows(cells: Texts, options: ReadOptions, tell: Tell) -> np.ndarray:
     if cells.name not in options.categorical:
         others = cells.without((*absent, *MISSING_NUMBERS)).series
         is_numeric = bool(numbers.possible_marks(others))
-        usual = (
-            MISSING_NUMBERS if is_numeric else set(MISSING_WORDS) - {"null"}
-        )  # as in a null result
+        # A null result is a class.
+        usual = MISSING_NUMBERS if is_numeric else set(MISSING_WORDS) - {"null"}
         is_doubtful = (series.isin(usual) & ~series.isin(options.not_missing)).to_numpy()
         for word, count in zip(series[is_doubtful], cells.counts[is_doubtful], strict=True):
-            if is_numeric or word == "?" or count < CLASS_SHARE * len(cells.codes):
+            if is_numeric or word == UNKNOWN or count < CLASS_SHARE * len(cells.codes):
                 absent.append(word)
             elif word not in absent:
                 tell(f"the label {word!r} is frequent, so it is a class (--missing drops it)")

@@ -7,7 +7,7 @@ import numpy as np
 
 from cgbench.data.user.columns import numbers
 from cgbench.data.user.columns.text_kinds import FEW_VALUES, MOST_LEVELS
-from cgbench.data.user.names import find_column, matching, name_words
+from cgbench.data.user.names import matching, name_words
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Table
 from cgbench.errors import InputError, Tell, listed
@@ -31,7 +31,7 @@ def assign_roles(table: Table, options: ReadOptions, tell: Tell) -> Roles:
     """The options must hold exact names, but for the target."""
     names = table.names
     named = [found for wanted in table.declared.targets for found in _declared(wanted, names)]
-    target = find_column(options.target, names, "target") if options.target else None
+    target = table.find(options.target, "target") if options.target else None
     if not target and len(offered := [name for name in named if name not in options.ignore]) > 1:
         raise InputError(f"it has several targets: {listed(offered)}. Choose one with --target.")
     chosen = target or next(iter(offered), None)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cgbench.data.limits import CHUNK_BYTES, check_cells
+from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.unpacking.streams import Opener, chunks, first_bytes
 from cgbench.errors import InputError, Tell
@@ -19,6 +20,10 @@ UTF8 = "utf-8-sig"
 HEAD_LINES, FEWEST_HEAD_LINES, HEAD_CHARACTERS = 200, 40, 500_000
 MAX_LINE_CHARACTERS = 2_000_000
 PASSAGE_CHARACTERS = 2**19
+CODE_PAGES = (
+    *(f"cp{number}" for number in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 949, 950)),
+    *("gb18030", "euc-jp", "koi8-r", "iso8859-2", "cp850", "cp866", "mac-roman"),
+)
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -91,8 +96,35 @@ class _Undecodable(Exception):
 
 def likely_encoding(start: bytes, options: ReadOptions) -> str:
     """The one that the user, a byte-order mark, or the first bytes indicate."""
-    encoding = options.encoding or _marked_encoding(start) or UTF8
+    encoding = options.encoding or _marked_encoding(start) or _encoding_of_names(start, options)
     return UTF8 if codecs.lookup(encoding).name == "utf-8" else encoding
+
+
+def _encoding_of_names(start: bytes, options: ReadOptions) -> str:
+    """The one in which the file has the most of the names that the user or the model gives."""
+    names = [options.target or "", *options.ignore, *options.keep, *options.categorical]
+    if recipe := options.recipe:
+        names += [*recipe.columns, *recipe.labels]
+        names += [word for reading in recipe.readings for word in reading.categories or ()]
+    if not (wanted := _cells_beyond_ascii("\n".join(names))) or _decoded(start, UTF8):
+        return UTF8
+    best = max(
+        CODE_PAGES, key=lambda name: len(wanted & _cells_beyond_ascii(_decoded(start, name)))
+    )
+    return UTF8 if best == CODE_PAGES[0] else best  # That one is the fallback in any case.
+
+
+def _cells_beyond_ascii(text: str) -> set[str]:
+    cells = set(re.split(r'[\t;,|"\r\n]', text))
+    return {folded(cell) for cell in cells if not cell.isascii()}
+
+
+def _decoded(start: bytes, encoding: str) -> str:
+    """Empty if it is no such text. It may end within a character."""
+    try:
+        return codecs.getincrementaldecoder(encoding)().decode(start)
+    except UnicodeError:
+        return ""
 
 
 def surveyed(text: Text, extent: Extent, options: ReadOptions, tell: Tell) -> Text:
@@ -102,7 +134,8 @@ def surveyed(text: Text, extent: Extent, options: ReadOptions, tell: Tell) -> Te
     except _Undecodable as error:
         return _as_windows_text(text, extent, options, tell, error.args[0])
     if text.encoding != UTF8:
-        tell(f"the text is {text.encoding.upper()}")
+        is_guess = text.encoding in CODE_PAGES and not options.encoding
+        tell(f"the text is {text.encoding.upper()}" + " (--encoding changes that)" * is_guess)
     return replace(text, max_rows=max_rows)
 
 
@@ -120,7 +153,9 @@ def _as_windows_text(
         max_rows = _count_lines(text, extent)
     except _Undecodable:
         raise refusal from None
-    tell("the text is not UTF-8, so it is read as Windows-1252 (--encoding changes that)")
+    # Western languages seldom have three such characters in a row.
+    warning = "warning: " * bool(re.search(rb"[\x80-\xff]{3}", start))
+    tell(f"{warning}the text is not UTF-8, so it is read as Windows-1252 (--encoding changes that)")
     return replace(text, max_rows=max_rows)
 
 

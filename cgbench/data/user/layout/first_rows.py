@@ -35,6 +35,9 @@ class Head:
     def below(self, n_rows: int) -> "Head":
         return Head(self.lines[n_rows:], self.widths[n_rows:], self.cells[n_rows:])
 
+    def above(self, n_rows: int) -> "Head":
+        return Head(self.lines[:n_rows], self.widths[:n_rows], self.cells[:n_rows])
+
     def without_after_first(self, n_rows: int) -> "Head":
         kept = np.r_[0, n_rows + 1 : len(self)]
         return Head(self.lines[kept], self.widths[kept], self.cells[kept])
@@ -68,7 +71,7 @@ def read_head(grid: Grid) -> Head:
     for batch in map(Rows.filled, grid.batches(0)):
         for at in range(len(batch)):
             lines.append(batch.lines[at])
-            rows.append(_row(batch, at))
+            rows.append(row_of(batch, at))
             size += len(rows[-1])
             if len(rows) == MOST_ROWS or (size > MOST_CELLS and len(rows) >= FEWEST_ROWS):
                 return Head.of(lines, rows)
@@ -77,12 +80,12 @@ def read_head(grid: Grid) -> Head:
     return Head.of(lines, rows)
 
 
-def _row(batch: Rows, at: int) -> list[str]:
+def row_of(batch: Rows, at: int) -> list[str]:
     """Without an endless tail of empty cells, since the widest row sets the size of the head."""
     start, width = batch.starts[at], batch.widths[at]
     filled = np.flatnonzero(batch.is_filled[start : start + width])
     check_width(len(filled) - 1)
-    if filled[-1] >= SHEET_COLUMNS:
-        check_width(filled[-1])
-    width = min(width, max(filled[-1] + 1, 2 * MAX_FEATURES))
+    if (last := filled.max(initial=0)) >= SHEET_COLUMNS:
+        check_width(last)
+    width = min(width, max(last + 1, 2 * MAX_FEATURES))
     return batch.cells.slice(start, width).to_numpy(zero_copy_only=False).tolist()

@@ -20,7 +20,8 @@ from cgbench.data.user.options import ReadOptions
 MOST_ROWS = 3
 LONGEST_UNIT = 24
 _QUALTRICS = re.compile(r"""\{["']ImportId["']\s*:""")
-_SURVEY_WORDS = {"response", "open-ended response", "answer", "other (please specify)"}
+_RULE = re.compile(r"(?=.*-{4})-++( -++)*")  # Database shells underline the names.
+SURVEY_WORDS = {"response", "open-ended response", "answer", "other (please specify)"}
 _NO_ANSWER = re.compile(
     r"\W*+(n\W?[adkr]|nan|null|nil|none|no .*+|not .*+|un(known|specified)|missing|blank|empty"
     r"|other|error|err|tbd|pending|refused|skipped|x++)\W*+|[-.*?/ \u2013\u2014]*+|#.*[!?]"
@@ -61,9 +62,11 @@ def count_further_headers(cells: np.ndarray, options: ReadOptions) -> tuple[int,
     The last row is always data.
     """
     candidates = cells[1:-1][:MOST_ROWS]
-    marked = [any(map(_QUALTRICS.match, row)) for row in candidates]
+    marked = [
+        any(map(_QUALTRICS.match, row)) or _RULE.fullmatch(" ".join(row)) for row in candidates
+    ]
     if any(marked):
-        return marked.index(True) + 1, False
+        return [*map(bool, marked)].index(True) + 1, False
     for count, row in enumerate(candidates):
         signs = _signs(row, cells[0], cells[count + 2 :], options)
         if not _is_heading(signs, options.recipe):
@@ -105,7 +108,7 @@ def _judge(cell: str, column: list[str], reading: Reading | None) -> _Cell:
     known = {*counts, *(reading.categories or reading.codes if reading else ())}
     if cell in known:  # A survey heads a tick box with the one word that its column holds.
         return _Cell.SILENT if len(known) == 1 else _Cell.VALUE
-    if word in _SURVEY_WORDS:
+    if word in SURVEY_WORDS:
         return _Cell.HEADING
     is_above_numbers = reading.categories is None if reading else _are_numbers(column)
     if _NO_ANSWER.fullmatch(word):

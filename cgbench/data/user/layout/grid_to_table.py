@@ -14,8 +14,9 @@ from cgbench.data.user.layout.grid import Grid, MergedCells, Rows
 from cgbench.data.user.layout.merged import with_merged_cells
 from cgbench.data.user.layout.placement import COMMENT, Layout, find_layout, odd_line
 from cgbench.data.user.layout.plain_numbers import PlainNumbers, take_columns
+from cgbench.data.user.layout.short_rows import RowWidths
 from cgbench.data.user.layout.verbatim import read_verbatim
-from cgbench.data.user.names import distinct_names, matching
+from cgbench.data.user.names import by_place, distinct_names, headings_of, matching
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Table
 from cgbench.errors import Tell
@@ -29,26 +30,30 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
     plain = PlainNumbers(layout.sample, candidates, max_rows, options)
     texts = _TextColumns(width, np.setdiff1d(np.arange(width), plain.columns))
     shape = _Shape(grid, layout)
-    _parse_while_reading(map(shape.add, _data_rows(grid, layout, options)), plain, texts)
-    shape.check_short_lines()
+    _parse_while_reading(map(shape.add, _data_rows(grid, layout, options, tell)), plain, texts)
+    columns = _named_columns(layout, shape.is_used | _is_placed(layout, options))
+    if grid.separator:
+        n_used = np.flatnonzero(shape.is_used).max(initial=0) + 1
+        target = max(_target_places(grid, columns, options), default=0)
+        shape.widths.check(n_used, target, options, tell)
     if shape.has_repeated_tabs:
         tell("several tabs in a row count as one")
     if merged := _merged_in_data(grid, layout):
         tell(f"{len(merged):,} range(s) of merged cells have their value in each cell")
 
-    columns = _named_columns(layout, shape.is_used | _is_placed(layout, options))
     kept = texts.result()
 
     def read_cells(names: Sequence[str]) -> dict[str, pa.ChunkedArray]:
         if absent := [columns[name] for name in names if columns[name] not in kept]:
             again = _TextColumns(width, absent)
-            for rows in _data_rows(grid, layout, options):
+            for rows in _data_rows(grid, layout, options, lambda _: None):
                 again.add(_aligned(rows, layout).padded(width).cells)
             kept.update(again.result())
         return {name: kept[columns[name]] for name in names}
 
     parsed, lines = plain.result(), np.concatenate(shape.lines)
     fractions = tuple(name for name, at in columns.items() if at in grid.fraction_columns)
+    header = [_uncommented(_header(layout)[0], layout), *_header(layout)[1:]]
     has_raw = grid.raw_rows is not None and not shape.has_repeated_tabs
     return Table(
         names=list(columns),
@@ -59,6 +64,8 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
         declared=replace(grid.declared, fractions=fractions),
         unnamed=tuple(_unnamed(layout, columns)),
         spelt=_spelt(layout, columns),
+        places=columns,
+        headings={name: header[at] for name, at in columns.items()},
         has_header=layout.header is not None,
         read_raw=partial(read_verbatim, grid, layout, columns, lines) if has_raw else None,
     )
@@ -69,14 +76,11 @@ class _Shape:
 
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self._layout = layout
-        self._first_line_of_width: dict[int, int] = {}
-        self._is_delimited = grid.separator is not None
+        self.widths = RowWidths(layout)
         self._n_rows = 0
         self.lines = [np.empty(0, int)]
         self.is_used = _is_named(layout) | (grid.names is not None)
         self.has_repeated_tabs = False
-        if layout.header is not None:
-            self._first_line_of_width[len(layout.header)] = layout.header_line
 
     def add(self, rows: Rows) -> pa.Array:
         """The rows' cells, as many in each as the table is wide."""
@@ -90,20 +94,13 @@ class _Shape:
         if padded is not aligned:
             overflows = aligned.count(aligned.is_filled) > padded.count(padded.is_filled)
             if overflows.any():
-                raise odd_line(aligned.lines[overflows][0], aligned.widths[overflows][0], width)
-            for found, at in zip(*np.unique(aligned.widths, return_index=True), strict=True):
-                self._first_line_of_width.setdefault(found, aligned.lines[at])
+                at = overflows.argmax()
+                raise odd_line(aligned.lines[at], aligned.widths[at], self._layout)
+        self.widths.add(aligned)
         self.lines.append(padded.lines)
         if not self.is_used.all():
             self.is_used |= padded.is_filled.reshape(-1, width).any(axis=0)
         return padded.cells
-
-    def check_short_lines(self) -> None:
-        """A line may lack only such fields as are empty in all others."""
-        needed = np.flatnonzero(self.is_used).max(initial=0) + 1
-        short = [(line, n) for n, line in self._first_line_of_width.items() if n < needed]
-        if short and self._is_delimited:
-            raise odd_line(*min(short), self._layout.width)
 
 
 class _TextColumns:
@@ -142,10 +139,11 @@ def _parse_while_reading(
             parsing.result()
 
 
-def _data_rows(grid: Grid, layout: Layout, options: ReadOptions) -> Iterator[Rows]:
+def _data_rows(grid: Grid, layout: Layout, options: ReadOptions, tell: Tell) -> Iterator[Rows]:
     """A new row needs its prediction even if all its cells are empty."""
     kept_width = layout.width if options.recipe else -1
-    batches = filter(len, (rows.filled(kept_width) for rows in grid.batches(layout.above)))
+    batches: Iterator[Rows] = (rows.filled(kept_width) for rows in grid.batches(layout.above))
+    batches = filter(len, layout.footer.skipped(batches, tell) if layout.footer else batches)
     merged = _merged_in_data(grid, layout)
     return with_merged_cells(batches, merged, layout.width) if merged else batches
 
@@ -169,8 +167,11 @@ def _is_named(layout: Layout) -> np.ndarray:
 
 def _is_placed(layout: Layout, options: ReadOptions) -> bool:
     """Whether these are new rows whose columns are known by their places, even if empty."""
-    recipe = options.recipe
-    return recipe is not None and layout.header is None and layout.width <= len(recipe.columns)
+    if (recipe := options.recipe) is None:
+        return False
+    if layout.header is None:
+        return layout.width <= len(recipe.columns)
+    return recipe.has_header and "" in headings_of(recipe.columns).values()
 
 
 def _named_columns(layout: Layout, is_used: np.ndarray) -> dict[str, int]:
@@ -198,17 +199,22 @@ def _unnamed(layout: Layout, columns: dict[str, int]) -> Iterable[str]:
     return (name for name, at in columns.items() if at < first_named)
 
 
+def _places(wanted: Iterable[str], columns: dict[str, int]) -> list[int]:
+    names = by_place(columns)
+    return [columns[name] for word in wanted for name in matching(word, names) if name]
+
+
+def _target_places(grid: Grid, columns: dict[str, int], options: ReadOptions) -> list[int]:
+    ignored = _places(options.ignore, columns)
+    last = [name for name, at in columns.items() if at not in ignored][-1:]
+    usual = [options.recipe.target] if options.recipe else grid.declared.targets or last
+    return _places([options.target] if options.target else usual, columns)
+
+
 def _needed_as_text(grid: Grid, layout: Layout, options: ReadOptions) -> list[int]:
     """The likely target and categories. A wrong guess here only costs a second reading."""
     columns = _named_columns(layout, _is_named(layout) | (layout.sample != "").any(axis=0))
-    names, declared = list(columns), grid.declared
-    ignored = {name for wanted in options.ignore for name in matching(wanted, names)}
-    last = [name for name in names if name not in ignored][-1:]
-    targets = [options.target] if options.target else list(declared.targets) or last
-    if recipe := options.recipe:
-        targets = [options.target or recipe.target]
-        targets += [reading.column for reading in recipe.readings if reading.categories]
-    needed = [name for w in (*targets, *options.categorical) for name in matching(w, names)]
-    return [
-        columns[name] for name in (*needed, *declared.nominal, *declared.text) if name in columns
-    ]
+    readings = options.recipe.readings if options.recipe else ()
+    texts = [*options.categorical, *grid.declared.nominal, *grid.declared.text]
+    texts += [reading.column for reading in readings if reading.categories]
+    return _target_places(grid, columns, options) + _places(texts, columns)

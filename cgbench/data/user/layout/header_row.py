@@ -29,8 +29,7 @@ def has_header(head: Head, options: ReadOptions) -> bool:
     first, body = list(cells[0]), cells[1 : SAMPLE_ROWS + 1]
     if options.recipe:
         return names_columns(first, options.recipe) or not holds_known_values(first, options.recipe)
-    names_target = options.target and not options.target.isdecimal()
-    if names_target and folded(options.target or "") in map(folded, first):
+    if names_target(first, options):
         return True
     if len(body) < 2 or _is_numbered(first, body) or _stands_above_an_index(first, body):
         return True
@@ -44,6 +43,11 @@ def has_header(head: Head, options: ReadOptions) -> bool:
         f"cannot tell whether line {head.lines[0]} ({head.opening!r}) is a header. "
         "Say so with --header or --no-header."
     )
+
+
+def names_target(row: list[str], options: ReadOptions) -> bool:
+    target = options.target or ""
+    return bool(target) and not target.isdecimal() and folded(target) in map(folded, row)
 
 
 def names_columns(row: list[str], recipe: Recipe) -> bool:

@@ -13,10 +13,7 @@ def with_merged_cells(
 ) -> Iterator[Rows]:
     """With the value in each of them. But one that is alone in its row only heads a section."""
     merged = list(merged)
-    firsts, lasts = (
-        np.array([m.first_line for m in merged]),
-        np.array([m.last_line for m in merged]),
-    )
+    firsts, lasts = np.array([(cells.first_line, cells.last_line) for cells in merged]).T
     for rows in batches:
         rows = rows.padded(width)
         cells = rows.cells.to_numpy(zero_copy_only=False).reshape(-1, width)

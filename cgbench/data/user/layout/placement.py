@@ -8,14 +8,17 @@ import pandas as pd
 from cgbench.data.recipe import Recipe
 from cgbench.data.user.columns import numbers
 from cgbench.data.user.layout.first_rows import Head, read_head
-from cgbench.data.user.layout.further_headers import count_further_headers
+from cgbench.data.user.layout.footer import Footer
+from cgbench.data.user.layout.further_headers import SURVEY_WORDS, count_further_headers
 from cgbench.data.user.layout.grid import Grid
 from cgbench.data.user.layout.header_row import (
     has_header,
     holds_known_values,
     names_columns,
+    names_target,
     surely_has_header,
 )
+from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import TEXT
 from cgbench.errors import InputError, Tell
@@ -37,10 +40,18 @@ class Layout:
     squeezes: bool = False
     header_line: int = 0
     title_end: int = 0  # the last line of any title
+    odd_end: int = 0  # the last of any leading lines that are of another width, yet no sure title
+    separator: str | None = None
+    footer: Footer | None = None
 
     @property
     def width(self) -> int:
         return self.sample.shape[1]
+
+    @property
+    def may_omit_cells(self) -> bool:
+        """Where blanks align the columns, a short line does not show which cell it lacks."""
+        return self.header is not None and self.separator != " " and not self.squeezes
 
 
 def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
@@ -48,22 +59,32 @@ def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
     head = read_head(grid)
     if grid.names is not None:
         return Layout(0, grid.names, head.cells)
+    footer = Footer(head, options)
+    head = footer.cut(head)
     squeezed = _squeezed(head) if grid.separator == "\t" else None
     head = squeezed or head
     n_titles, names = _find_start(head, grid.separator is not None, options)
+    if n_titles and not names:
+        n_titles = _without_sparse_header(head, n_titles, options)
     if not names and options.skip_rows is None and not options.header_rows:
         n_titles += _count_wide_titles(head.below(n_titles), options)
     above = int(head.lines[n_titles - 1]) if n_titles else 0
     if n_titles:
-        tell(f"skipped {n_titles} title line(s) above the table, from {head.opening!r}")
+        keeping = f"--skip-rows {head.lines[0] - 1} starts the table there"
+        tell(f"skipped {n_titles} title line(s) above the table, from {head.opening!r} ({keeping})")
         head = head.below(n_titles)
     if names:
         head = head.with_first(names)
     width = grid.width or head.usual_width
-    if grid.separator and any(head.cells[0, width:]):
-        raise odd_line(head.lines[0], head.widths[0], width)
+    n_odd = _count_odd_lines(head) if grid.separator else 0
+    if is_first_wider := any(head.cells[0, width:]):
+        width = int(np.flatnonzero(head.cells[0] != "")[-1]) + 1
     cells = np.pad(head.cells, ((0, 0), (0, width)), constant_values="")[:, :width]
-    layout = Layout(above, None, cells, squeezed is not None, title_end=above)
+    odd_end = int(head.lines[n_odd - 1]) if n_odd else 0
+    layout = Layout(above, None, cells, bool(squeezed), 0, above, odd_end, grid.separator, footer)
+    if is_first_wider and not _heads_short_rows(head, options):
+        usual = replace(layout, sample=cells[:, : head.usual_width])
+        raise odd_line(head.lines[0], head.widths[0], usual)
     if n_rows := _count_header_rows(head, cells, bool(names), options, tell):
         header, lines = head.row(0)[:width], head.lines.tolist()
         sample, above = cells[n_rows:], lines[n_rows - 1]
@@ -73,12 +94,49 @@ def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
     return layout
 
 
-def odd_line(line: int, width: int, usual: int) -> InputError:
+def odd_line(line: int, width: int, layout: Layout) -> InputError:
     """A line with too few or too many fields has its values in the wrong columns."""
+    advice = "Mend that line."
+    if line <= layout.odd_end:
+        advice = f"Mend that line, or give --skip-rows {layout.odd_end} if it is a title."
     return InputError(
-        f"line {line} has {width} fields, but most lines have {usual}. "
-        "Mend that line, or use --separator or --skip-rows."
+        f"line {line} has {width} fields, but the table has {layout.width} columns. {advice} "
+        f"If the separator is not {layout.separator!r}, name it with --separator."
     )
+
+
+def _heads_short_rows(head: Head, options: ReadOptions) -> bool:
+    """Whether a first row that is wider than most is their header, rather than a title."""
+    if options.header is not None:
+        return options.header
+    is_named = names_target(head.row(0), options) or options.recipe is not None
+    return (is_named or len(set(head.widths[1:])) > 1) and surely_has_header(head, options)
+
+
+def _without_sparse_header(head: Head, n_titles: int, options: ReadOptions) -> int:
+    """A survey names a grid of questions once, so that its header looks like a title."""
+    if options.header is False or n_titles >= len(head):
+        return n_titles
+
+    def has_names(at: int) -> bool:
+        row = list(filter(None, head.row(at)))
+        if options.recipe:
+            return len(row) > 1 and names_columns(row, options.recipe)
+        return len(row) > 1 and names_target(row, options)
+
+    for at in range(n_titles, -1, -1):
+        if has_names(at):
+            return at
+    last, below = head.cells[n_titles - 1 : n_titles + 1]
+    filled = np.flatnonzero(last != "")
+    if options.recipe or len(filled) < 2 or _stands_apart(head, n_titles - 1):
+        return n_titles
+    if (options.header_rows or 0) > 1 and filled[-1] > 1:
+        return n_titles - 1
+    completes = np.count_nonzero(below[filled] == "") > 1 or SURVEY_WORDS & {*map(folded, below)}
+    if completes and count_further_headers(head.cells[n_titles - 1 :], options)[0]:
+        return n_titles - 1
+    return n_titles
 
 
 def _count_header_rows(
