@@ -50,8 +50,15 @@ def read_parquet(opener: Opener, options: ReadOptions) -> Table:
     def read_cells(names: Sequence[str], rounds: bool = True) -> dict[str, pa.ChunkedArray]:
         return {name: pc.utf8_trim_whitespace(cells(name, rounds)) for name in names}
 
+    def raw_cells(name: str) -> pa.ChunkedArray:
+        if not pa.types.is_duration(types[name].type):
+            return cells(name, rounds=False)
+        # Other programs get durations, not the counts that are stored.
+        texts = ["" if span is None else str(span) for span in columns[name].to_pylist()]
+        return pa.chunked_array([texts], pa.string())
+
     def read_raw(names: Sequence[str]) -> dict[str, Verbatim]:
-        return {name: (types[name].name, cells(name, rounds=False)) for name in names}
+        return {name: (types[name].name, raw_cells(name)) for name in names}
 
     return Table(
         list(types),
