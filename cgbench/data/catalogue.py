@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cgbench.data.levels import level_order
-from cgbench.data.recipe import Reading, Recipe, one_hot_blocks, terms_of
+from cgbench.data.recipe import Reading, Recipe, terms_of
 from cgbench.files import shipped
 
 WIDE, MIXED = "wide", "mixed"
@@ -79,11 +79,6 @@ class Entry:
     @property
     def feature_names(self) -> tuple[str, ...]:
         return tuple(term.feature_name for term in terms_of(self.recipe.readings))
-
-    @property
-    def one_hot(self) -> tuple[range, ...]:
-        """The ranges of features that each stand for one column of `categories`."""
-        return () if self.indicators else one_hot_blocks(self.recipe.readings)
 
     @property
     def is_verified(self) -> bool:

@@ -20,7 +20,7 @@ from cgbench.errors import InputError
 from cgbench.trees.coded import Coded
 
 MISSING = "?"
-GAPS = ("", "NA", MISSING)  # in the files of `mixed`
+MISSING_IN_MIXED = ("", "NA", MISSING)  # in the files of `mixed`
 
 
 def encode(entry: Entry, layout: Layout, content: bytes) -> tuple[np.ndarray, np.ndarray]:
@@ -38,7 +38,7 @@ def encode_by_names(entry: Entry, content: bytes) -> tuple[Entry, np.ndarray, np
         cells = _named_cells(content, is_arff=entry.openml is not None)
         if absent := [name for name in (*entry.columns, entry.target) if name not in cells]:
             raise InputError(f"a table without the column {absent[0]!r}")
-        cells = cells.mask(cells.isin(GAPS) | cells.isna(), MISSING)
+        cells = cells.mask(cells.isin(MISSING_IN_MIXED) | cells.isna(), MISSING)
         cells = cells[cells[entry.target] != MISSING]
         categories = {
             name: {value: value for value in sorted(set(cells[name]) - {MISSING})}
@@ -89,11 +89,12 @@ def checked_dataset(entry: Entry, features: np.ndarray, labels: np.ndarray) -> D
         raise InputError("a table that misses the fingerprint (other values, or another row order)")
     features = round_as_printed(features) if entry.is_papers else features + 0.0
     kinds = tuple(reading.kind for reading in entry.recipe.readings)
+    is_coded = entry.categories and not entry.indicators
     return Dataset(
         name=entry.name,
         group=entry.size,
         fingerprint=found,
-        rows=Coded.of_one_hot(features, kinds) if entry.one_hot else Coded.of_numbers(features),
+        rows=Coded.of_one_hot(features, kinds) if is_coded else Coded.of_numbers(features),
         labels=labels,
         feature_names=entry.feature_names,
         class_names=tuple(entry.classes.values()),

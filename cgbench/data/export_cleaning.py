@@ -16,7 +16,7 @@ from cgbench.data.recipe import Reading
 from cgbench.data.user.columns.amounts import taken_apart
 from cgbench.data.user.columns.times import HALF_OF_DAY
 from cgbench.data.user.columns.zones import ZONE, as_offset
-from cgbench.data.user.gap_words import MISSING_NUMBERS, missing_in_text
+from cgbench.data.user.missing_words import MISSING_NUMBERS, missing_in_text
 from cgbench.data.user.table import TEXT
 from cgbench.trees.portable.cell_readers import in_iso_order, replaced
 from cgbench.trees.portable.cleaning import Cleaning

@@ -18,14 +18,12 @@ def fill_values(train: Coded, wanted: Iterable[int]) -> np.ndarray:
         if column in blocks:
             fills[blocks[column][np.bincount(known.astype(np.intp), minlength=1).argmax()]] = 1.0
         elif len(known):
-            low, high = (len(known) - 1) // 2, len(known) // 2
-            known.partition((low, high))  # `np.median` takes four times as long on a few rows.
-            fills[train.starts[column]] = known[low : high + 1].mean()
+            fills[train.starts[column]] = np.median(known)
     return fills
 
 
 def filled(rows: Coded, fills: np.ndarray) -> Coded:
-    """Without gaps. `fills` are by feature."""
+    """With `fills`, which are by feature, in place of the missing values."""
     if not rows.has_gaps().any():
         return rows
     by_column = Coded.of_one_hot(fills[None], rows.kinds).matrix

@@ -25,7 +25,7 @@ BUNDLED, CACHE = "bundled", "cache"
 RDATASETS_COMMIT = "1dcc2bf5f955cc1224a3e1307256e1fe86b68dae"
 RDATASETS = f"https://raw.githubusercontent.com/vincentarelbundock/Rdatasets/{RDATASETS_COMMIT}"
 
-Table = tuple[np.ndarray, np.ndarray]
+Encoded = tuple[np.ndarray, np.ndarray]  # the features and the class ranks
 Found = tuple[Dataset, Callable[[], None]]  # with the call that caches it
 
 
@@ -198,7 +198,7 @@ def _from_cache(entry: Entry) -> Found:
     return _from_table(entry, cache.read_table(entry.name))
 
 
-def _from_table(entry: Entry, table: Table) -> Found:
+def _from_table(entry: Entry, table: Encoded) -> Found:
     return checked_dataset(entry, *table), partial(cache.write_table, entry.name, *table)
 
 
@@ -217,7 +217,7 @@ def _load_wide(entry: Entry) -> Dataset:
         raise Unavailable(f"cannot get {entry.name}.\n  {BUNDLED}: {error}\n  {advice}") from error
 
 
-def _encode_bundled(entry: Entry) -> Table:
+def _encode_bundled(entry: Entry) -> Encoded:
     layout = Layout(entry.bundled_file.name, skip_rows=1)
     return encode(entry, layout, read_file(entry.bundled_file))
 

@@ -19,10 +19,10 @@ CV_SEED = 0
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Training and test rows with their gaps. Only categories that training has are features.
+    """Training and test rows, not yet imputed. Only categories that training has are features.
 
-    `fill_values` stand in for the gaps, by feature. The `..._features` are one-hot matrices, made
-    when first asked for, and filled unless the split `keeps_gaps`.
+    `fill_values` stand in for missing values, by feature. The `..._features` are one-hot matrices,
+    made when first asked for, and imputed unless the split `keeps_missing`.
     """
 
     train: Coded
@@ -32,7 +32,7 @@ class Split:
     feature_names: tuple[str, ...]
     terms: tuple[Term, ...]
     fill_values: np.ndarray
-    keeps_gaps: bool = False
+    keeps_missing: bool = False
 
     @cached_property
     def train_features(self) -> np.ndarray:
@@ -44,13 +44,13 @@ class Split:
 
     @property
     def fills(self) -> dict[str, float]:
-        """By name, for the features that have gaps."""
-        has_gaps = (self.train.has_gaps() | self.test.has_gaps()) & (not self.keeps_gaps)
-        features = np.flatnonzero(np.repeat(has_gaps, np.diff(self.train.starts)))
+        """By name, for the features that have missing values."""
+        has_missing = (self.train.has_gaps() | self.test.has_gaps()) & (not self.keeps_missing)
+        features = np.flatnonzero(np.repeat(has_missing, np.diff(self.train.starts)))
         return {self.feature_names[at]: float(self.fill_values[at]) for at in features}
 
     def _matrix(self, rows: Coded) -> np.ndarray:
-        return (rows if self.keeps_gaps else filled(rows, self.fill_values)).one_hot()
+        return (rows if self.keeps_missing else filled(rows, self.fill_values)).one_hot()
 
 
 def split_rows(
@@ -80,7 +80,7 @@ def split_rows(
 
 
 def make_split(
-    dataset: Dataset, index: int, protocol: str = PAPER, keep_gaps: bool = False
+    dataset: Dataset, index: int, protocol: str = PAPER, keep_missing: bool = False
 ) -> Split:
     """Split `index` of a data set. Its fills come from its training rows alone."""
     train_rows, test_rows = split_rows(dataset, index, protocol)
@@ -101,7 +101,7 @@ def make_split(
         feature_names=tuple(names[feature] for feature in kept),
         terms=tuple(terms[feature] for feature in kept),
         fill_values=fills[kept],
-        keeps_gaps=keep_gaps,
+        keeps_missing=keep_missing,
     )
 
 

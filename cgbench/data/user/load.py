@@ -16,17 +16,17 @@ import pyarrow as pa
 from cgbench.data.dataset import Dataset, file_mark
 from cgbench.data.limits import check_bytes, room_for_features
 from cgbench.data.recipe import Recipe
-from cgbench.data.user.columns.applying import Column, gap_counts
+from cgbench.data.user.columns.applying import EncodedColumn, tell_missing
 from cgbench.data.user.columns.features import read_columns
 from cgbench.data.user.columns.labels import labelled_rows, read_labels, spellings
 from cgbench.data.user.columns.leaks import note_leaks
 from cgbench.data.user.columns.matrix import stack
 from cgbench.data.user.columns.roles import Roles, assign_roles, assumption
 from cgbench.data.user.formats.detection import read_table
-from cgbench.data.user.gap_words import FIRST_MISSING_WORDS, UNKNOWN
+from cgbench.data.user.missing_words import FIRST_MISSING_WORDS, UNKNOWN
 from cgbench.data.user.names import UnknownColumn, headings_of
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import Declared, Table
+from cgbench.data.user.table import Declared, RawTable
 from cgbench.data.user.unpacking.streams import Opener, of_bytes, of_file, watched
 from cgbench.data.user.wording import explained, telling
 from cgbench.errors import InputError, Tell, listed
@@ -69,7 +69,7 @@ def load_content(
 @contextmanager
 def table_of_file(
     path: Path, options: ReadOptions, tell: Tell, on_progress: OnProgress | None
-) -> Iterator[Table]:
+) -> Iterator[RawTable]:
     """Within this, the file may be read again, and errors name it."""
     try:
         check_bytes(size := path.stat().st_size, str(path))
@@ -105,7 +105,7 @@ def _table(
     options: ReadOptions,
     tell: Tell,
     on_progress: OnProgress | None,
-) -> Iterator[Table]:
+) -> Iterator[RawTable]:
     report = partial(on_progress or (lambda *_: None), f"reading {name}")
     guesses: list[str] = []
 
@@ -138,15 +138,16 @@ def _announced(dataset: Dataset, notes: list[str], tell: Tell) -> Dataset:
     return dataset
 
 
-def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell: Tell) -> Dataset:
+def _encode(
+    name: str, table: RawTable, opener: Opener, options: ReadOptions, tell: Tell
+) -> Dataset:
     options = _with_exact_names(options, table)
     roles = assign_roles(table, options, tell)
     table, labels, classes, spelt = _read_target(table, roles, options, tell)
     columns = read_columns(table, roles.features, options, telling(tell))
     note_leaks([c for c in columns if c.reading.column not in options.keep], labels, telling(tell))
     _tell_missing_words(columns, options, tell)
-    if gaps := gap_counts(columns):
-        tell(f"{gaps[0]:,} missing value(s): {gaps[1]}")
+    tell_missing(columns, tell)
     with opener() as file, ThreadPoolExecutor(1) as hasher:
         hashing = hasher.submit(file_mark, file)
         rows = stack(columns, len(labels))
@@ -168,7 +169,7 @@ def _encode(name: str, table: Table, opener: Opener, options: ReadOptions, tell:
     return Dataset(name, "user", fingerprint, rows, labels, feature_names, tuple(classes), recipe)
 
 
-def _empty_places(table: Table, columns: list[Column]) -> tuple[int, ...]:
+def _empty_places(table: RawTable, columns: list[EncodedColumn]) -> tuple[int, ...]:
     """Only needed where new rows' columns must be told apart by their places."""
     headings = headings_of(table.names)
     if not table.has_header or all(headings[column.reading.column] for column in columns):
@@ -176,7 +177,7 @@ def _empty_places(table: Table, columns: list[Column]) -> tuple[int, ...]:
     return tuple(at for at, name in enumerate(table.names_by_place) if not name)
 
 
-def _tell_missing_words(columns: list[Column], options: ReadOptions, tell: Tell) -> None:
+def _tell_missing_words(columns: list[EncodedColumn], options: ReadOptions, tell: Tell) -> None:
     """In a column of text, `NA` may well be North America."""
     holders: dict[str, list[str]] = {}
     for column in columns:
@@ -187,7 +188,7 @@ def _tell_missing_words(columns: list[Column], options: ReadOptions, tell: Tell)
         tell(f"{word!r} counts as missing in {listed(names, 5)} ({advice})")
 
 
-def _further_missing_words(columns: list[Column], options: ReadOptions) -> tuple[str, ...]:
+def _further_missing_words(columns: list[EncodedColumn], options: ReadOptions) -> tuple[str, ...]:
     """The user's, and those of the training rows that an older release would take for text."""
     seen = {word for column in columns for word in column.missing_words}
     return (*options.missing, *sorted(seen - {*FIRST_MISSING_WORDS, *options.missing}))
@@ -209,14 +210,14 @@ def _fingerprint(
     return digest.hexdigest()[: -len(mark)] + mark
 
 
-def _as_spelt(columns: list[Column], table: Table) -> list[str]:
+def _as_spelt(columns: list[EncodedColumn], table: RawTable) -> list[str]:
     """The features' names with numpy's `#`, under which stored runs have them."""
     readings = (column.reading for column in columns)
     spelt = (replace(r, column=table.spelt.get(r.column, r.column)) for r in readings)
     return [name for reading in spelt for name in reading.feature_names]
 
 
-def _with_exact_names(options: ReadOptions, table: Table) -> ReadOptions:
+def _with_exact_names(options: ReadOptions, table: RawTable) -> ReadOptions:
     def exact(wanted: tuple[str, ...], role: str) -> tuple[str, ...]:
         return tuple(table.find(spelling, role) for spelling in wanted)
 
@@ -229,8 +230,8 @@ def _with_exact_names(options: ReadOptions, table: Table) -> ReadOptions:
 
 
 def _read_target(
-    table: Table, roles: Roles, options: ReadOptions, tell: Tell
-) -> tuple[Table, np.ndarray, list[str], tuple[str, ...]]:
+    table: RawTable, roles: Roles, options: ReadOptions, tell: Tell
+) -> tuple[RawTable, np.ndarray, list[str], tuple[str, ...]]:
     """The rows that have a label, their class ranks, the classes, and their spellings."""
     assumed = assumption(table, roles) if roles.is_assumed else None
     cells = table.texts([roles.target])[roles.target]

@@ -6,11 +6,13 @@ from collections.abc import Collection, Mapping, Sequence
 from cgbench.data.recipe import Recipe
 from cgbench.data.user.names import UnknownColumn, folded, headings_of
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import Table
+from cgbench.data.user.table import RawTable
 from cgbench.errors import InputError, Tell, listed
 
 
-def find_columns(table: Table, recipe: Recipe, options: ReadOptions, tell: Tell) -> dict[str, str]:
+def find_columns(
+    table: RawTable, recipe: Recipe, options: ReadOptions, tell: Tell
+) -> dict[str, str]:
     """The table's name for each of the recipe's columns that it has."""
     ignored = {table.find(name, "ignored") for name in options.ignore}
     names = [name for name in table.names if name not in ignored]
@@ -24,7 +26,7 @@ def find_columns(table: Table, recipe: Recipe, options: ReadOptions, tell: Tell)
 
 
 def check_absent(
-    table: Table, recipe: Recipe, found: Collection[str], needed: Collection[str], tell: Tell
+    table: RawTable, recipe: Recipe, found: Collection[str], needed: Collection[str], tell: Tell
 ) -> None:
     absent = [reading.column for reading in recipe.readings if reading.column not in found]
     lacking = [name for name in absent if name in needed]
@@ -52,7 +54,7 @@ def _unnamed(recipe: Recipe) -> dict[str, str]:
     return {name: own for name, own in headings.items() if not own or counts[own] > 1}
 
 
-def _by_header(table: Table, names: list[str], recipe: Recipe) -> dict[str, str]:
+def _by_header(table: RawTable, names: list[str], recipe: Recipe) -> dict[str, str]:
     """Names such as `column6` and `score (3)` count places, so they hold only for one file."""
     headings = {name: table.headings.get(name, name) for name in names}
     known = set(recipe.columns)
@@ -77,7 +79,7 @@ def _by_header(table: Table, names: list[str], recipe: Recipe) -> dict[str, str]
 
 
 def _by_neighbour(
-    table: Table, headings: Mapping[str, str], found: Mapping[str, str], recipe: Recipe
+    table: RawTable, headings: Mapping[str, str], found: Mapping[str, str], recipe: Recipe
 ) -> dict[str, str]:
     """The unnamed columns after a named one, if both files have the same run of them there."""
     unnamed, trained = _unnamed(recipe) | {"": ""}, list(recipe.columns)

@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from cgbench.data.recipe import Recipe
-from cgbench.data.user.columns.applying import Column, gap_counts
+from cgbench.data.user.columns.applying import EncodedColumn, tell_missing
 from cgbench.data.user.columns.categories import UNSEEN, positions_among
 from cgbench.data.user.columns.features import reread_columns
-from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.load import OnProgress, table_of_file
 from cgbench.data.user.matching import check_absent, find_columns
+from cgbench.data.user.missing_words import MISSING_NUMBERS
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import Table
+from cgbench.data.user.table import RawTable
 from cgbench.data.user.wording import telling
 from cgbench.errors import Tell, listed
 
@@ -27,7 +27,7 @@ class NewRows:
     """
 
     count: int
-    columns: dict[str, Column]
+    columns: dict[str, EncodedColumn]
     labels: np.ndarray | None
     ids: Mapping[str, pa.ChunkedArray]
 
@@ -50,8 +50,7 @@ def read_new_rows(
         readings = {found[r.column]: r for r in recipe.readings if r.column in found}
         used = {found[name] for name in needed}
         columns = reread_columns(table, readings, used, options, telling(tell))
-        if gaps := gap_counts(columns.values()):
-            tell(f"{gaps[0]:,} missing value(s), sent as 'show --format rules' says: {gaps[1]}")
+        tell_missing(columns.values(), tell, ", sent as 'show --format rules' says")
         target = found.get(recipe.target)
         labels = _labels(table, target, recipe, options, tell) if target else None
         ids = (table.read_unrounded or table.read_cells)(id_names)
@@ -71,10 +70,10 @@ def _with_recipe(options: ReadOptions, recipe: Recipe) -> ReadOptions:
 
 
 def _labels(
-    table: Table, name: str, recipe: Recipe, options: ReadOptions, tell: Tell
+    table: RawTable, name: str, recipe: Recipe, options: ReadOptions, tell: Tell
 ) -> np.ndarray:
-    gaps = {*MISSING_NUMBERS, *options.missing} - {*recipe.labels, *options.not_missing}
-    known = table.texts([name])[name].without(list(gaps))
+    missing = {*MISSING_NUMBERS, *options.missing} - {*recipe.labels, *options.not_missing}
+    known = table.texts([name])[name].without(list(missing))
     words = known.words.to_pylist()
     positions = positions_among(words, recipe.labels)
     if unseen := [word for word, at in zip(words, positions, strict=True) if at == UNSEEN]:

@@ -13,7 +13,7 @@ from cgbench.data.user.names import by_place, find_column
 
 TEXT = pd.StringDtype("pyarrow")
 LARGEST = float(np.finfo(np.float32).max)  # scikit-learn's trees hold float32
-GAP = -1
+MISSING = -1  # the code of a row whose value is missing
 
 ReadCells = Callable[[Sequence[str]], Mapping[str, pa.ChunkedArray]]
 Verbatim = tuple[str, pa.ChunkedArray]  # a column's heading and cells, as other programs get them
@@ -67,7 +67,7 @@ class Numbers:
 class Texts:
     """A column of text. Each of the distinct `words` is looked at once, however often it occurs.
 
-    `lines` has where each first stands, and `codes` each row's position in `words`, or `GAP`.
+    `lines` has where each first stands, and `codes` each row's position in `words`, or `MISSING`.
     """
 
     name: str
@@ -79,7 +79,7 @@ class Texts:
     def of(cls, name: str, cells: pa.ChunkedArray, lines: np.ndarray) -> "Texts":
         encoded = cells.cast(pa.large_string()).combine_chunks().dictionary_encode()
         codes = encoded.indices.to_numpy()
-        is_new = np.diff(np.maximum.accumulate(codes), prepend=GAP) > 0
+        is_new = np.diff(np.maximum.accumulate(codes), prepend=MISSING) > 0
         return cls(name, encoded.dictionary, lines[is_new], codes)
 
     @cached_property
@@ -89,15 +89,15 @@ class Texts:
 
     @cached_property
     def counts(self) -> np.ndarray:
-        return np.bincount(self.codes[self.codes != GAP], minlength=len(self.words))
+        return np.bincount(self.codes[self.codes != MISSING], minlength=len(self.words))
 
     def without(self, missing: Collection[str]) -> "Texts":
-        """With gaps in place of these words."""
+        """With these words as missing values."""
         is_missing = pc.is_in(self.words, pa.array(missing, self.words.type))
         is_kept = ~is_missing.to_numpy(zero_copy_only=False)
         if is_kept.all():
             return self
-        codes = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, GAP), GAP)[self.codes]
+        codes = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, MISSING), MISSING)[self.codes]
         words = self.words.filter(pc.invert(is_missing))
         return Texts(self.name, words, self.lines[is_kept], codes)
 
@@ -106,12 +106,12 @@ class Texts:
         return self.words.filter(pc.is_in(self.words, pa.array(words, self.words.type))).to_pylist()
 
     def spread(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
-        """Each row's value, given each word's. A gap is NaN."""
+        """Each row's value, given each word's. A missing value is NaN."""
         return np.append(np.asarray(values, float), np.nan)[self.codes]
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class RawTable:
     """`numbers` has the columns that needed no second look. `read_cells` gives any as text.
 
     `unnamed` are the first columns, if the header has no name for them. `spelt` has how the
@@ -162,7 +162,7 @@ class Table:
             return found
         return {name: (heading, cells.take(self.rows)) for name, (heading, cells) in found.items()}
 
-    def where(self, is_kept: np.ndarray) -> "Table":
+    def where(self, is_kept: np.ndarray) -> "RawTable":
         if is_kept.all():
             return self
         numbers = {name: replace(n, values=n.values[is_kept]) for name, n in self.numbers.items()}
@@ -183,10 +183,10 @@ def as_cells(values: np.ndarray, spelt: Mapping[float, str] | None = None) -> pa
 
 def usable_numbers(columns: Mapping[str, np.ndarray], missing: Sequence[str]) -> dict[str, Numbers]:
     """For a format that stores numbers. Those that are too large are left to be read as text."""
-    gaps = pd.to_numeric(pd.Series(missing, dtype=object), errors="coerce").to_numpy(float)
+    codes = pd.to_numeric(pd.Series(missing, dtype=object), errors="coerce").to_numpy(float)
     numbers = {}
     for name, values in columns.items():
-        values = np.where(np.isin(values, gaps), np.nan, values) if len(gaps) else values
+        values = np.where(np.isin(values, codes), np.nan, values) if len(codes) else values
         if not (np.abs(values) > LARGEST).any():
             numbers[name] = Numbers(values)
     return numbers

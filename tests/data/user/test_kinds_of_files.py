@@ -13,7 +13,7 @@ from helpers import ROOT
 from reading import binary, read, told, zipped
 from sklearn.datasets import dump_svmlight_file
 
-from cgbench.data.user.unpacking.stated_sizes import stated_size
+from cgbench.data.user.unpacking.archives import stated_size
 from cgbench.data.user.unpacking.streams import of_bytes
 from cgbench.errors import InputError
 

@@ -30,6 +30,11 @@ def test_headings_and_cells_are_untrimmed(form):
     assert (heading, cells.to_pylist()) == (" cafe\u0301 ", CELLS[1:])
 
 
+def test_a_duration_is_not_its_stored_count():
+    table = table_of(binary(pd.DataFrame({"wait": pd.to_timedelta(["1h", None])}).to_parquet))
+    assert table.read_verbatim(["wait"])["wait"][1].to_pylist()[0].endswith("1:00:00")
+
+
 def test_a_line_ending_inside_a_cell_is_kept():
     table = table_of(b"x,note\r\n" + b'1,"a\r\nb"\r\n2,c\r\n' * 6)
     assert table.read_verbatim(["note"])["note"][1].to_pylist() == ["a\r\nb", "c"] * 6

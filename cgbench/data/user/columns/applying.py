@@ -9,9 +9,10 @@ from cgbench.data.recipe import Reading
 from cgbench.data.user.columns import categories, dates, percentages, quantities, times
 from cgbench.data.user.columns.numbers import Bare
 from cgbench.data.user.columns.remarks import Note
-from cgbench.data.user.gap_words import missing_in_text
+from cgbench.data.user.missing_words import missing_in_text
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Numbers
+from cgbench.errors import Tell
 
 MOST_LISTED = 20
 
@@ -19,7 +20,7 @@ Source = Numbers | Bare  # A column as the table has it: already parsed, or as t
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class EncodedColumn:
     """`values` are numbers, or positions in the reading's categories; NaN where missing.
 
     `missing_words` are those that a column of text has for a missing value.
@@ -30,17 +31,17 @@ class Column:
     missing_words: tuple[str, ...] = ()
 
 
-def apply(reading: Reading, source: Source, options: ReadOptions, note: Note) -> Column:
+def apply(reading: Reading, source: Source, options: ReadOptions, note: Note) -> EncodedColumn:
     """The reading must have been decided for these cells, or adapted to them."""
     if reading.categories is None:
         values = _numbers(reading, source)
         percentages.check_scale(reading, source, values, note)
-        return Column(reading, np.nan_to_num(values) if reading.is_tick else values)
+        return EncodedColumn(reading, np.nan_to_num(values) if reading.is_tick else values)
     assert isinstance(source, Bare)
     missing = missing_in_text(options.missing, {*options.not_missing, *reading.categories})
     codes = categories.values(reading.categories, source.cells, missing, note)
     values = (codes == 0).astype(float) if reading.is_tick else codes
-    return Column(reading, values, tuple(source.cells.among(missing)))
+    return EncodedColumn(reading, values, tuple(source.cells.among(missing)))
 
 
 def _numbers(reading: Reading, source: Source) -> np.ndarray:
@@ -53,10 +54,8 @@ def _numbers(reading: Reading, source: Source) -> np.ndarray:
     return times.values(source) if reading.is_time else quantities.values(reading, source)
 
 
-def gap_counts(columns: Iterable[Column]) -> tuple[int, str] | None:
-    """How many values are missing, and where; None if none is."""
-    counts = ((c.reading.column, int(np.isnan(c.values).sum())) for c in columns)
-    if not (gaps := {name: count for name, count in counts if count}):
-        return None
-    where = [f"{count:,} in {name!r}" for name, count in gaps.items()]
-    return sum(gaps.values()), ", ".join(where[:MOST_LISTED]) + ", ..." * (len(where) > MOST_LISTED)
+def tell_missing(columns: Iterable[EncodedColumn], tell: Tell, outcome: str = "") -> None:
+    counts = {c.reading.column: int(np.isnan(c.values).sum()) for c in columns}
+    if where := [f"{count:,} in {name!r}" for name, count in counts.items() if count]:
+        shown = ", ".join(where[:MOST_LISTED]) + ", ..." * (len(where) > MOST_LISTED)
+        tell(f"{sum(counts.values()):,} missing value(s){outcome}: {shown}")

@@ -83,8 +83,8 @@ def without_stop(word: str) -> str:
 
 
 def _gist(word: str) -> Hashable:
-    """A missing value makes pandas write 1 as 1.0. Excel writes True as TRUE, and a database as 1.
-    A workbook stores 10% as 0.1.
+    """What the spellings of one value share. pandas may write 1 as 1.0, Excel True as TRUE, and a
+    database as 1. A workbook stores 10% as 0.1.
     """
     word = without_stop(word)
     number = re.sub(" ?%$", "e-2", word)

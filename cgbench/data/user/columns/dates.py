@@ -69,17 +69,17 @@ def values(style: DateStyle, bare: Bare) -> np.ndarray:
 
 
 def which_are_dates(bare: Bare) -> np.ndarray:
-    """Months count too, if the column is sure to hold some."""
+    """Which words are dates. Months count too, if the column is sure to hold some."""
     words = _in_full(bare, True) if months.are_monthly(bare.plain) else bare.words
     return looks_like_date(words).to_numpy()
 
 
 def looks_like_date(cells: pd.Series) -> pd.Series:
-    """Only with a day, since months also serve as the names of columns."""
+    """Which cells are dates with a day. A month alone may well be a column's name."""
     return cells.astype(TEXT).str.fullmatch(f"(?:{_ANY_FORM})").astype(bool)
 
 
-def standard(words: pd.Series) -> pd.Series:
+def _standard(words: pd.Series) -> pd.Series:
     """Dates without a weekday or an ordinal's ending, and with any zone as an offset."""
     is_usual = words.str.fullmatch(_STANDARD).astype(bool)
     if is_usual.all() or not (is_other := looks_like_date(words) & ~is_usual).any():
@@ -98,7 +98,7 @@ def _in_standard_form(word: str) -> str:
 
 def _in_full(bare: Bare, is_monthly: bool) -> pd.Series:
     are_full = looks_like_date(bare.words).all()
-    return standard(bare.words if are_full else months.as_dates(bare.plain, is_monthly))
+    return _standard(bare.words if are_full else months.as_dates(bare.plain, is_monthly))
 
 
 def _style(cells: pd.Series, order: str | None) -> DateStyle:

@@ -28,7 +28,7 @@ from cgbench.data.user.columns.remarks import (
     left_out,
     warning,
 )
-from cgbench.data.user.gap_words import UNKNOWN, missing_in_text
+from cgbench.data.user.missing_words import UNKNOWN, missing_in_text
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared, Numbers
 
@@ -41,7 +41,7 @@ def decide(
     options: ReadOptions,
     note: Note,
 ) -> Reading | None:
-    """None for text that says nothing of any other row."""
+    """How to read the column, or None for text that looks like an identifier."""
     if isinstance(source, Numbers):
         if source.mark == "," and source.has_marked:
             note(conversion(name, "numbers with decimal commas"))
@@ -98,14 +98,14 @@ def adapt(
 
 def _as_tick(reading: Reading, bare: Bare, note: Note) -> Reading:
     """One number and blanks are a tick box too. Filling the blanks would make them all alike."""
-    has_blanks = set(bare.cells.among(bare.gaps)) - {UNKNOWN}
+    has_blanks = set(bare.cells.among(bare.missing)) - {UNKNOWN}
     if bare.is_empty or len(bare.known.words) > 2 or not has_blanks:
         return reading
     ticks = set(numbers.parse_numbers(quantities.digits(reading, bare), reading.decimal))
     if len(ticks) > 1:
         return reading
     if ticks == {0}:
-        return categories.decide(bare.cells, bare.gaps, Declared(), note)
+        return categories.decide(bare.cells, bare.missing, Declared(), note)
     tick = bare.plain.iloc[0]
     note(conversion(bare.name, f"{tick} or blank; a blank counts as 0, not as missing"))
     return replace(reading, is_tick=True)

@@ -1,13 +1,13 @@
 """A table's feature columns: of the training rows, and of new rows by the same readings."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from cgbench.data.recipe import Reading
-from cgbench.data.user.columns import identifiers
-from cgbench.data.user.columns.applying import Column, Source, apply
+from cgbench.data.user.columns.applying import EncodedColumn, Source, apply
 from cgbench.data.user.columns.deciding import adapt, decide
 from cgbench.data.user.columns.decimal_marks import Evidence, are_settled, certain_marks
 from cgbench.data.user.columns.matrix import encodable, no_feature_left
@@ -21,16 +21,26 @@ from cgbench.data.user.columns.remarks import (
     left_out,
     warning,
 )
+from cgbench.data.user.columns.text_kinds import DISTINCT_SHARE, FEW_VALUES
+from cgbench.data.user.names import name_words
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import Numbers, Table
+from cgbench.data.user.table import Numbers, RawTable
 
+_OWNER = "user|cust(omer)?|client|patient|member|emp(loyee)?|row|record|order|item|product|case"
+_IDENTIFIER_NAME = re.compile(
+    rf"(.* )?(id|uid|uuid|guid|identifier|({_OWNER})id)( .*)?|(.* )?(key|no|nr)"
+    rf"|index|idx|row|serial|number|(.* )?({_OWNER}|serial|code) ?(number|num|index)"
+)
+_SAMPLE = 1000
 TRAINING_ONLY = ("categorical", "ignore")  # A model has its columns and their kinds.
 
 
-def read_columns(table: Table, names: list[str], options: ReadOptions, note: Note) -> list[Column]:
+def read_columns(
+    table: RawTable, names: list[str], options: ReadOptions, note: Note
+) -> list[EncodedColumn]:
     """Those of `names` that can serve as features. The options must hold exact names."""
     sources, evidence = _training_sources(table, names, options)
-    columns: list[Column] = []
+    columns: list[EncodedColumn] = []
     remarks: list[Remark] = []  # They wait until it is known which columns fit.
     hold = remarks.append
     for name in names:
@@ -49,12 +59,12 @@ def read_columns(table: Table, names: list[str], options: ReadOptions, note: Not
 
 
 def reread_columns(
-    table: Table,
+    table: RawTable,
     readings: Mapping[str, Reading],
     needed: Collection[str],
     options: ReadOptions,
     note: Note,
-) -> dict[str, Column]:
+) -> dict[str, EncodedColumn]:
     """`readings` go by the table's names. A faulty column is an error only if it is `needed`."""
     sources, evidence = _new_sources(table, readings, options)
     columns = {}
@@ -74,7 +84,7 @@ def reread_columns(
 
 
 def _training_sources(
-    table: Table, names: list[str], options: ReadOptions
+    table: RawTable, names: list[str], options: ReadOptions
 ) -> tuple[dict[str, Source], Evidence]:
     """Numbers that were parsed in passing serve, unless their decimal mark is in doubt."""
     forced = {*options.categorical, *table.declared.nominal}
@@ -92,7 +102,7 @@ def _training_sources(
 
 
 def _hinges_on_blanks(found: Numbers, options: ReadOptions) -> bool:
-    """With at most one value, it matters how the others are missing."""
+    """Whether the column has at most one value, so that its words for missing decide its kind."""
     for values in (found.values[:100], found.values):
         if np.fmin.reduce(values) < np.fmax.reduce(values):
             return False
@@ -101,7 +111,7 @@ def _hinges_on_blanks(found: Numbers, options: ReadOptions) -> bool:
 
 
 def _new_sources(
-    table: Table, readings: Mapping[str, Reading], options: ReadOptions
+    table: RawTable, readings: Mapping[str, Reading], options: ReadOptions
 ) -> tuple[dict[str, Source], Evidence]:
     is_as_before = options.recipe is None or options.recipe.separator == table.separator
 
@@ -118,20 +128,65 @@ def _new_sources(
     return sources, Evidence(options.decimal, certain, table.separator, is_as_before)
 
 
-def _as_text(table: Table, names: Sequence[str], options: ReadOptions) -> dict[str, Source]:
+def _as_text(table: RawTable, names: Sequence[str], options: ReadOptions) -> dict[str, Source]:
     return {name: Bare.of(cells, options.missing) for name, cells in table.texts(names).items()}
 
 
-def _is_useful(column: Column, options: ReadOptions, note: Note) -> bool:
+def _is_useful(column: EncodedColumn, options: ReadOptions, note: Note) -> bool:
     name = column.reading.column
     if np.isnan(column.values).all():
         note(Remark((f"column {name!r} has no values and is left out",), Concern.LEFT_OUT))
         return False
-    if name in options.keep or not identifiers.has_identifying_values(column):
+    if name in options.keep or not _has_identifying_values(column):
         return True
     may_drop = options.drops_identifiers and name not in options.categorical
-    if may_drop and identifiers.has_identifying_name(column):
+    if may_drop and _has_identifying_name(column):
         note(left_out(name, "it is an identifier, by its name and its values", Remedy.KEEP))
         return False
     note(warning(name, "looks like an identifier", remedy=Remedy.IGNORE))
     return True
+
+
+def _has_identifying_values(column: EncodedColumn) -> bool:
+    """Whether the values hardly repeat. Numbers must be whole, and count the rows or have an
+    identifier's name.
+    """
+    values, reading = column.values, column.reading
+    if reading.categories is not None:
+        n_known = int(np.count_nonzero(~np.isnan(values)))
+        return 2 * n_known > len(values) and len(reading.categories) > DISTINCT_SHARE * n_known
+    if (
+        reading.is_scaled
+        or reading.is_time
+        or any(reading.unit)
+        or (values[:_SAMPLE] % 1 > 0).any()
+    ):
+        return False
+    known = values[~np.isnan(values)]
+    if len(known) <= max(FEW_VALUES, len(values) / 2):
+        return False
+    words = name_words(reading.column)
+    is_named = _IDENTIFIER_NAME.fullmatch(words) or words.endswith((" number", " index"))
+    if not is_named and (reading.dates or not _counts_rows(column)):
+        return False
+    fewest = DISTINCT_SHARE * len(known)
+    is_possible = np.ptp(known) + 1 >= fewest and (known == known.round()).all()
+    return bool(is_possible and len(np.unique(known)) >= fewest)
+
+
+def _has_identifying_name(column: EncodedColumn) -> bool:
+    """A `price index` or `Reynolds number` is measured, so such names need more of the values."""
+    words = name_words(column.reading.column)
+    if column.reading.dates:
+        return False
+    if words.endswith(" number"):
+        known = column.values[~np.isnan(column.values)]
+        have_one_length = len(f"{known.min():.0f}") == len(f"{known.max():.0f}")
+        if have_one_length or (np.diff(known) >= 0).all():
+            return True
+    is_vague = words.endswith((" number", " index"))
+    return bool(_IDENTIFIER_NAME.fullmatch(words)) or (is_vague and _counts_rows(column))
+
+
+def _counts_rows(column: EncodedColumn) -> bool:
+    return bool(np.nanmax(column.values) - np.nanmin(column.values) < 1.1 * len(column.values))

@@ -5,15 +5,15 @@ import numpy as np
 from cgbench.data.limits import MAX_CLASSES, MIN_ROWS
 from cgbench.data.user.columns import categories, numbers
 from cgbench.data.user.columns.text_kinds import DISTINCT_SHARE, FEW_VALUES
-from cgbench.data.user.gap_words import MISSING_NUMBERS, MISSING_WORDS, UNKNOWN
+from cgbench.data.user.missing_words import MISSING_NUMBERS, MISSING_WORDS, UNKNOWN
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import GAP, Texts, as_text
+from cgbench.data.user.table import MISSING, Texts, as_text
 from cgbench.data.user.wording import flag, telling
 from cgbench.errors import InputError, Tell, listed
 
 OTHER = "Name the column of classes with --target"
 MANY_CLASSES = 30
-CLASS_SHARE = 0.15  # From this share of the rows on, a label such as NA is a class, not a gap.
+CLASS_SHARE = 0.15  # From this share of the rows on, a label such as NA is a class, not missing.
 
 
 def labelled_rows(cells: Texts, options: ReadOptions, tell: Tell) -> np.ndarray:
@@ -30,7 +30,7 @@ def labelled_rows(cells: Texts, options: ReadOptions, tell: Tell) -> np.ndarray:
                 absent.append(word)
             elif word not in absent:
                 tell(f"the label {word!r} is frequent, so it is a class (--missing drops it)")
-    is_labelled = cells.without(absent).codes != GAP
+    is_labelled = cells.without(absent).codes != MISSING
     n_rows = int(is_labelled.sum())
     if n_dropped := len(is_labelled) - n_rows:
         seen = listed(list(series[series.isin(absent)]))

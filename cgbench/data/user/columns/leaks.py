@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from cgbench.data.user.columns.applying import Column
+from cgbench.data.user.columns.applying import EncodedColumn
 from cgbench.data.user.columns.remarks import Note, Remedy, warning
 
 FEWEST_ROWS, FEWEST_TO_EXPLAIN = 50, 10
@@ -15,7 +15,7 @@ ROWS_PER_RULE = 5
 SAMPLE_ROWS = 200  # of the largest class, and as many of the others
 
 
-def note_leaks(columns: Sequence[Column], labels: np.ndarray, note: Note) -> None:
+def note_leaks(columns: Sequence[EncodedColumn], labels: np.ndarray, note: Note) -> None:
     largest = int(np.bincount(labels).argmax())
     if len(labels) < FEWEST_ROWS or np.count_nonzero(labels != largest) < FEWEST_TO_EXPLAIN:
         return
@@ -25,7 +25,9 @@ def note_leaks(columns: Sequence[Column], labels: np.ndarray, note: Note) -> Non
         note(warning(column.reading.column, fact, remedy=Remedy.IGNORE))
 
 
-def _suspects(columns: Sequence[Column], labels: np.ndarray, largest: int) -> list[Column]:
+def _suspects(
+    columns: Sequence[EncodedColumn], labels: np.ndarray, largest: int
+) -> list[EncodedColumn]:
     """Those along which a sample's class seldom changes. This spares sorting the other columns."""
     if not columns:
         return []
@@ -43,12 +45,12 @@ def _suspects(columns: Sequence[Column], labels: np.ndarray, largest: int) -> li
     return [column for column, count in zip(columns, changes, strict=True) if count <= most]
 
 
-def _gives_class(column: Column, labels: np.ndarray, largest: int) -> bool:
+def _gives_class(column: EncodedColumn, labels: np.ndarray, largest: int) -> bool:
     """Whether a few rules, each for a category or a range, get nearly all rows right.
 
     Both are measured by the rows outside the `largest` class, since the rest needs no rule.
     """
-    values = np.unique(column.values, return_inverse=True)[1]  # A gap is a value too.
+    values = np.unique(column.values, return_inverse=True)[1]  # Missing counts as a value.
     n_classes = int(labels.max()) + 1
     pairs, counts = np.unique(values * n_classes + labels, return_counts=True)
     by_count = np.lexsort((counts, pairs // n_classes))

@@ -5,14 +5,16 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from cgbench.data import limits
-from cgbench.data.user.columns.applying import Column
+from cgbench.data.user.columns.applying import EncodedColumn
 from cgbench.data.user.columns.remarks import MOST_WORDS, Note, Refusal, Remedy, left_out
 from cgbench.trees.coded import Coded
 
 ROWS_PER_BLOCK = 2048
 
 
-def encodable(columns: list[Column], wanted: Collection[str], note: Note) -> list[Column]:
+def encodable(
+    columns: list[EncodedColumn], wanted: Collection[str], note: Note
+) -> list[EncodedColumn]:
     """Without the text columns of too many values. One that is `wanted` is refused."""
     kept, limit = [], limits.MAX_CATEGORIES
     for column in columns:
@@ -34,7 +36,7 @@ def no_feature_left(keepable: Sequence[str] = ()) -> Refusal:
     return Refusal(fact, remedy=Remedy.KEEP_ANY, settings=settings)
 
 
-def stack(columns: list[Column], n_rows: int) -> Coded:
+def stack(columns: list[EncodedColumn], n_rows: int) -> Coded:
     if not columns:
         raise no_feature_left()
     limits.check_width(len(columns) + 1)

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cgbench.data import limits
-from cgbench.data.user.columns.remarks import Cell, Refusal, Remedy, as_missing
-from cgbench.data.user.gap_words import MISSING_NUMBERS
-from cgbench.data.user.table import GAP, TEXT, Texts
+from cgbench.data.user.columns.remarks import QuotedCell, Refusal, Remedy, as_missing
+from cgbench.data.user.missing_words import MISSING_NUMBERS
+from cgbench.data.user.table import MISSING, TEXT, Texts
 
 _GROUPING = {".": ",", ",": "."}
 _UNIT = re.compile(r"(?P<before>[$€£¥] ?)?[-+]?[\d.,' ]*\d(?P<after> ?[%$€£¥]| [^\W\d][^\d]{0,7})?")
@@ -24,10 +24,10 @@ UNIT_SAMPLE = 20
 
 @dataclass(frozen=True, eq=False)
 class Bare:
-    """A column of text, and its words that are no `gaps`, as values would be parsed from them."""
+    """A column of text that may hold numbers or dates. `missing` are its words for no value."""
 
     cells: Texts
-    gaps: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, cells: Texts, missing: Collection[str]) -> "Bare":
@@ -39,7 +39,7 @@ class Bare:
 
     @cached_property
     def known(self) -> Texts:
-        return self.cells.without(self.gaps)
+        return self.cells.without(self.missing)
 
     @property
     def is_empty(self) -> bool:
@@ -58,7 +58,7 @@ class Bare:
     @cached_property
     def unit(self) -> tuple[str, str]:
         codes = self.known.codes
-        return shared_unit(self.plain.iloc[codes[codes != GAP][:UNIT_SAMPLE]])
+        return shared_unit(self.plain.iloc[codes[codes != MISSING][:UNIT_SAMPLE]])
 
     @cached_property
     def words(self) -> pd.Series:
@@ -77,10 +77,10 @@ class Bare:
     def is_number(self) -> np.ndarray:
         return are_numbers(self.words, self.known.counts)
 
-    def first(self, is_wanted: np.ndarray) -> Cell:
+    def first(self, is_wanted: np.ndarray) -> QuotedCell:
         """The first of these words, as it is spelt."""
         at = int(is_wanted.argmax())
-        return Cell(int(self.known.lines[at]), self.known.words[at].as_py())
+        return QuotedCell(int(self.known.lines[at]), self.known.words[at].as_py())
 
     def spelt(self, is_wanted: np.ndarray) -> list[str]:
         return self.known.words.filter(pa.array(is_wanted)).to_pylist()

@@ -34,7 +34,7 @@ class Remedy(Enum):
 
 
 @dataclass(frozen=True)
-class Cell:
+class QuotedCell:
     """`place` counts a file's lines, or a DataFrame's rows, from 1."""
 
     place: int
@@ -43,22 +43,21 @@ class Cell:
 
 @dataclass(frozen=True)
 class Remark:
-    """`fact` is a sentence in parts, without its full stop. A `Cell` stands for its place.
+    """`fact` is a sentence in parts, without its full stop. A `QuotedCell` stands for its place.
 
     Each of the `settings`, a reading option with its values, would alone carry out the `remedy`.
     """
 
-    fact: tuple[str | Cell, ...]
+    fact: tuple[str | QuotedCell, ...]
     concern: Concern = Concern.NONE
     remedy: Remedy = Remedy.NONE
     column: str = ""
     settings: Settings = field(default_factory=dict, compare=False)
 
     def worded(self, place: str, advice: Mapping[Remedy, str]) -> str:
-        """`place` is the word for a cell's place. Advice may use `{column}` and `{cell}`."""
-        cell = next((part.text for part in self.fact if isinstance(part, Cell)), "")
-        parts = (f"{place} {p.place}" if isinstance(p, Cell) else p for p in self.fact)
-        return "".join(parts) + advice[self.remedy].format(column=self.column, cell=cell)
+        """`place` is the word for a cell's place. Advice may use `{column}`."""
+        parts = (f"{place} {p.place}" if isinstance(p, QuotedCell) else p for p in self.fact)
+        return "".join(parts) + advice[self.remedy].format(column=self.column)
 
 
 Note = Callable[[Remark], None]
@@ -69,7 +68,7 @@ class Refusal(InputError):
 
     def __init__(
         self,
-        *fact: str | Cell,
+        *fact: str | QuotedCell,
         remedy: Remedy = Remedy.NONE,
         column: str = "",
         settings: Settings | None = None,
@@ -82,7 +81,7 @@ def conversion(column: str, what: str) -> Remark:
     return Remark((f"column {column!r}: {what}",), column=column)
 
 
-def warning(column: str, *fact: str | Cell, remedy: Remedy = Remedy.NONE) -> Remark:
+def warning(column: str, *fact: str | QuotedCell, remedy: Remedy = Remedy.NONE) -> Remark:
     return Remark((f"column {column!r} ", *fact), Concern.WARNING, remedy, column)
 
 
@@ -91,5 +90,5 @@ def left_out(column: str, why: str, remedy: Remedy = Remedy.NONE) -> Remark:
 
 
 def as_missing(words: Sequence[str]) -> dict[str, Sequence[str]]:
-    """It takes all the `words` that are at fault, or the next one is refused in its turn."""
+    """Advice to declare all these words missing. With fewer, the next one would be refused."""
     return {"missing": words} if len(words) <= MOST_WORDS else {}

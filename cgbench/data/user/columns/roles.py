@@ -9,7 +9,7 @@ from cgbench.data.user.columns import numbers
 from cgbench.data.user.columns.text_kinds import FEW_VALUES, MOST_LEVELS
 from cgbench.data.user.names import matching, name_words
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import Table
+from cgbench.data.user.table import RawTable
 from cgbench.errors import InputError, Tell, listed
 
 # What pandas and R call an index that was saved, and read back as a column.
@@ -27,7 +27,7 @@ class Roles:
     is_assumed: bool
 
 
-def assign_roles(table: Table, options: ReadOptions, tell: Tell) -> Roles:
+def assign_roles(table: RawTable, options: ReadOptions, tell: Tell) -> Roles:
     """The options must hold exact names, but for the target."""
     names = table.names
     named = [found for wanted in table.declared.targets for found in _declared(wanted, names)]
@@ -58,7 +58,7 @@ def assign_roles(table: Table, options: ReadOptions, tell: Tell) -> Roles:
     return Roles(target, [name for name in kept if name != target], is_assumed=not chosen)
 
 
-def assumption(table: Table, roles: Roles) -> str:
+def assumption(table: RawTable, roles: Roles) -> str:
     """Say that the target is assumed, and which other columns look more like one."""
     said = f"the target is assumed to be the last column, {roles.target!r} (--target changes that)"
     if _name_rank(roles.target) == 2:
@@ -79,7 +79,7 @@ def _declared(wanted: str, names: list[str]) -> list[str]:
     return [matches[0] for matches in found if len(matches) == 1]
 
 
-def _row_index(table: Table) -> list[str]:
+def _row_index(table: RawTable) -> list[str]:
     """Unnamed first columns are one, unless they end in measurements or in a few categories."""
     index = [name for name in table.names if _INDEX_NAME.fullmatch(name)]
     if not table.unnamed:
@@ -101,7 +101,7 @@ def _name_rank(name: str) -> int:
     return 2 if _SURE_TARGET.fullmatch(words) else int(bool(_LIKELY_TARGET.fullmatch(words)))
 
 
-def _likelier_by_place(table: Table, roles: Roles) -> str | None:
+def _likelier_by_place(table: RawTable, roles: Roles) -> str | None:
     """The first column, or the next after an identifier, if it has classes as few as the last."""
     counts = {name: _count_values(table, name) for name in roles.features[:2]}
     first = next((name for name, n in counts.items() if n <= 0.9 * len(table.lines)), None)
@@ -115,11 +115,11 @@ def _likelier_by_place(table: Table, roles: Roles) -> str | None:
     return first if counts[first] <= n_last else None
 
 
-def _count_values(table: Table, name: str) -> int:
+def _count_values(table: RawTable, name: str) -> int:
     if name in table.numbers:
         return len(np.unique(table.numbers[name].values))
     return len(table.texts([name])[name].words)
 
 
-def _has_words(table: Table, name: str) -> bool:
+def _has_words(table: RawTable, name: str) -> bool:
     return name not in table.numbers and not numbers.Bare.of(table.texts([name])[name], ()).marks

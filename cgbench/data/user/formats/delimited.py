@@ -16,9 +16,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cgbench.data.limits import check_width
-from cgbench.data.user.formats.dialect import SEPARATOR_NAMES, Dialect, detect_dialect
+from cgbench.data.user.formats.dialect import SEPARATOR_NAMES, CsvDialect, detect_dialect
 from cgbench.data.user.formats.text import Extent, Text, surveyed
-from cgbench.data.user.layout.grid import Grid, NumberedRow, Rows, batched
+from cgbench.data.user.layout.grid import CellGrid, NumberedRow, RowBatch, batched
 from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError, Tell
@@ -26,7 +26,7 @@ from cgbench.errors import InputError, Tell
 ASCII_SPACES = b" \t\v\f\x1c\x1d\x1e\x1f"
 
 
-def delimited_grid(text: Text, head: list[str], options: ReadOptions, tell: Tell) -> Grid:
+def delimited_grid(text: Text, head: list[str], options: ReadOptions, tell: Tell) -> CellGrid:
     skipped, separator = options.skip_rows or 0, options.separator_character
     if head and (declared := re.fullmatch(r'sep=([^"])', head[0].rstrip("\n"))):  # Excel's
         separator, skipped = separator or declared[1], skipped + 1
@@ -41,10 +41,10 @@ def delimited_grid(text: Text, head: list[str], options: ReadOptions, tell: Tell
         tell("single quotes enclose cells")
     rows = partial(_batches, text, dialect, skipped)
     raw_rows = None if dialect.separator == " " else partial(_raw_rows, text, dialect, skipped)
-    return Grid(rows, text.max_rows, separator=dialect.separator, raw_rows=raw_rows)
+    return CellGrid(rows, text.max_rows, separator=dialect.separator, raw_rows=raw_rows)
 
 
-def _raw_rows(text: Text, dialect: Dialect, skipped: int, after: int) -> Iterator[NumberedRow]:
+def _raw_rows(text: Text, dialect: CsvDialect, skipped: int, after: int) -> Iterator[NumberedRow]:
     """Only the first row, which may be the header, keeps the spaces before its cells."""
     after = max(skipped, after)
     rows = dialect.rows(text.raw_lines(after), after)
@@ -67,7 +67,7 @@ def _is_one_known_column(head: list[str], options: ReadOptions) -> bool:
     return is_named or not any(mark in "".join(head) for mark in SEPARATOR_NAMES)
 
 
-def _batches(text: Text, dialect: Dialect, skipped: int, after: int) -> Iterator[Rows]:
+def _batches(text: Text, dialect: CsvDialect, skipped: int, after: int) -> Iterator[RowBatch]:
     width = 0
     for first, passage in text.passages(max(skipped, after)):
         if dialect.quote in passage:
@@ -82,14 +82,14 @@ def _batches(text: Text, dialect: Dialect, skipped: int, after: int) -> Iterator
         yield batch
 
 
-def _split(passage: str, first: int, separator: str) -> Rows:
+def _split(passage: str, first: int, separator: str) -> RowBatch:
     """The rows of a passage without quotes, whose first line has the number `first`."""
     if separator == " ":
         fields = pc.ascii_split_whitespace(pc.utf8_trim_whitespace(_lines(passage)))
-        return Rows.of(first + np.arange(len(fields)), fields)
+        return RowBatch.of(first + np.arange(len(fields)), fields)
     if not separator.isascii():
         fields = pc.split_pattern(_lines(passage), separator)
-        return Rows.of(first + np.arange(len(fields)), fields)
+        return RowBatch.of(first + np.arange(len(fields)), fields)
     # The same as `split_pattern` would give, in half its time.
     content = passage.encode() + b"\n" * (not passage.endswith("\n"))
     codes = np.frombuffer(content, np.uint8)
@@ -102,14 +102,14 @@ def _split(passage: str, first: int, separator: str) -> Rows:
     if not letters.isascii() or any(space in letters for space in ASCII_SPACES):
         cells = pc.utf8_trim_whitespace(cells)
     widths = np.diff(np.flatnonzero(codes[ends] == ord("\n")), prepend=-1)
-    return Rows(first + np.arange(len(widths)), widths, cells)
+    return RowBatch(first + np.arange(len(widths)), widths, cells)
 
 
 def _lines(passage: str) -> pa.Array:
     return pa.array(passage.removesuffix("\n").split("\n"), pa.string())
 
 
-def _has_only_idle_quotes(passage: str, dialect: Dialect) -> bool:
+def _has_only_idle_quotes(passage: str, dialect: CsvDialect) -> bool:
     """Whether all quotes enclose whole cells that would be read the same without them."""
     quote, separator = dialect.quote, rf"\x{{{ord(dialect.separator):x}}}"
     if dialect.separator == " ":

@@ -12,7 +12,7 @@ from cgbench.data.user.formats.text import Text, likely_encoding
 from cgbench.data.user.formats.workbook import workbook_grid
 from cgbench.data.user.layout.grid_to_table import collect
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import Table
+from cgbench.data.user.table import RawTable
 from cgbench.data.user.unpacking.archives import ZIP, unpacked
 from cgbench.data.user.unpacking.streams import Opener, first_bytes, seekable
 from cgbench.errors import InputError, Tell
@@ -54,7 +54,7 @@ OTHER_PACKINGS = {
 }
 
 
-def read_table(opener: Opener, options: ReadOptions, tell: Tell) -> Table:
+def read_table(opener: Opener, options: ReadOptions, tell: Tell) -> RawTable:
     opener = unpacked(opener, options, tell)
     start = first_bytes(opener, START_BYTES)
     is_binary = bool(_CONTROL_BYTE.search(start, 0, SIGNATURE_BYTES))

@@ -16,7 +16,7 @@ _BADLY_CUT = re.compile(rf"[\t;|,]|^(?!{_DATE_AND_TIME})[-.\d]+ +[-.\d]")
 
 
 @dataclass(frozen=True)
-class Dialect:
+class CsvDialect:
     """A space stands for any run of spaces and tabs."""
 
     separator: str
@@ -44,15 +44,15 @@ class Dialect:
         return [row for _, row in self.rows(head) if any(map(str.strip, row))]
 
 
-def detect_dialect(head: list[str], separator: str | None) -> Dialect:
+def detect_dialect(head: list[str], separator: str | None) -> CsvDialect:
     """The one that gives rows of equal width whose cells hold no other separator."""
     if not any(map(str.strip, head)):
         raise InputError("the file is empty.")
     text = "".join(head)
     if separator:
-        return Dialect(separator, _quote(text, separator))
+        return CsvDialect(separator, _quote(text, separator))
     present = [mark for mark in SEPARATOR_NAMES if mark in text or (mark == " " and "\t" in text)]
-    dialects = [Dialect(mark, _quote(text, mark)) for mark in present]
+    dialects = [CsvDialect(mark, _quote(text, mark)) for mark in present]
     merits = {dialect: _merit(dialect, head) for dialect in dialects}
     if not any(merits.values()):
         raise InputError("found only one column. Name the separator with --separator.")
@@ -77,7 +77,7 @@ def _usual_width(rows: list[list[str]]) -> tuple[int, int]:
     return Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
 
 
-def _merit(dialect: Dialect, head: list[str]) -> float:
+def _merit(dialect: CsvDialect, head: list[str]) -> float:
     try:
         rows = dialect.filled_rows(head)
     except InputError:  # With the wrong separator, a long line is one cell over the limit.

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cgbench.data.user.table import Declared, Table, as_cells, as_text, usable_numbers
+from cgbench.data.user.table import Declared, RawTable, as_cells, as_text, usable_numbers
 
 DURATIONS = ("timedelta", "timedelta64")  # as `infer_dtype` names them
 
@@ -98,7 +98,7 @@ def holds_only_numbers(frame: pd.DataFrame) -> bool:
     return all(map(pd.api.types.is_numeric_dtype, set(frame.dtypes)))
 
 
-def table_of_frame(frame: pd.DataFrame, names: list[str]) -> Table:
+def table_of_frame(frame: pd.DataFrame, names: list[str]) -> RawTable:
     """`names` are distinct. Lines count the rows from 1."""
     columns = {name: frame.iloc[:, at] for at, name in enumerate(names)}
     floats = {name: v for name, column in columns.items() if (v := _floats(column)) is not None}
@@ -116,7 +116,7 @@ def table_of_frame(frame: pd.DataFrame, names: list[str]) -> Table:
     ordered = {name: columns[name].cat for name in nominal if columns[name].cat.ordered}
     scales = {name: _cells(pd.Series(own.categories)).to_pylist() for name, own in ordered.items()}
     lines, declared = np.arange(1, len(frame) + 1), Declared(nominal=tuple(nominal), scales=scales)
-    return Table(names, lines, usable_numbers(floats, ()), read_cells, declared=declared)
+    return RawTable(names, lines, usable_numbers(floats, ()), read_cells, declared=declared)
 
 
 def _floats(column: pd.Series) -> np.ndarray | None:

@@ -12,7 +12,7 @@ from cgbench.data.limits import check_cells, check_width
 from cgbench.data.user.formats.text import Extent, Text, surveyed
 from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import Declared, Table, as_cells, usable_numbers
+from cgbench.data.user.table import Declared, RawTable, as_cells, usable_numbers
 from cgbench.errors import InputError, Tell
 
 _NUMBER = r"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?>[eE][-+]?+\d++|)|(?i:nan|inf(?>inity|)))"
@@ -55,7 +55,7 @@ def _are_times(rows: list[list[str]], options: ReadOptions) -> bool:
     return len(hours) > 1 or options.recipe is not None
 
 
-def read_libsvm(text: Text, head: list[str], options: ReadOptions, tell: Tell) -> Table:
+def read_libsvm(text: Text, head: list[str], options: ReadOptions, tell: Tell) -> RawTable:
     """The label is `column1`, and the features follow in the order of their indexes."""
     skipped = options.skip_rows or 0
     width = max(_last_index(row) for row in _rows(head))
@@ -89,7 +89,7 @@ def read_libsvm(text: Text, head: list[str], options: ReadOptions, tell: Tell) -
         return {n: as_cells(columns[n], spelt if n == "column1" else None) for n in names}
 
     numbers = usable_numbers(columns, options.missing)
-    return Table(
+    return RawTable(
         list(columns),
         np.arange(1, n_rows + 1),
         numbers,

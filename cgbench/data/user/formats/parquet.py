@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 from cgbench.data.limits import check_bytes, check_cells, check_width
 from cgbench.data.user.names import distinct_names
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import Declared, Table, Verbatim, as_cells, usable_numbers
+from cgbench.data.user.table import Declared, RawTable, Verbatim, as_cells, usable_numbers
 from cgbench.data.user.unpacking.streams import Opener, of_bytes
 from cgbench.errors import InputError
 
 PARQUET = b"PAR1"
 
 
-def read_parquet(opener: Opener, options: ReadOptions) -> Table:
+def read_parquet(opener: Opener, options: ReadOptions) -> RawTable:
     """A column whose type is of no use is an error only once its cells are asked for."""
     with _explaining_errors():
         fields, stored, n_rows = _read(opener)
@@ -60,7 +60,7 @@ def read_parquet(opener: Opener, options: ReadOptions) -> Table:
     def read_raw(names: Sequence[str]) -> dict[str, Verbatim]:
         return {name: (types[name].name, raw_cells(name)) for name in names}
 
-    return Table(
+    return RawTable(
         list(types),
         np.arange(1, n_rows + 1),
         usable_numbers(floats, options.missing),

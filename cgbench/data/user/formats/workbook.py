@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import Any
 
 from cgbench.data.limits import CHUNK_BYTES, MIN_ROWS, check_cells
-from cgbench.data.user.layout.grid import Grid, MergedCells, NumberedRow, Rows, batched
+from cgbench.data.user.layout.grid import CellGrid, MergedCells, NumberedRow, RowBatch, batched
 from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.unpacking.streams import Opener
@@ -20,20 +20,20 @@ _MERGED_RANGE = re.compile(rb"""mergeCell\s[^<>]*?ref=["']([A-Z]+[0-9]+:[A-Z]+[0
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
 
 
-def workbook_grid(opener: Opener, options: ReadOptions, tell: Tell) -> Grid:
+def workbook_grid(opener: Opener, options: ReadOptions, tell: Tell) -> CellGrid:
     """Parsing a workbook is slow, so its rows are kept for any second reading."""
-    kept: list[Rows] = []
+    kept: list[RowBatch] = []
     n_rows = width = 0
     with _sheet(opener, options, tell) as sheet:
         cells = _Cells(_merged_ranges(sheet))
         for rows in filter(
-            len, map(Rows.filled, batched(cells.read(sheet, options.skip_rows or 0)))
+            len, map(RowBatch.filled, batched(cells.read(sheet, options.skip_rows or 0)))
         ):
             n_rows, width = n_rows + len(rows), max(width, int(rows.widths.max()))
             check_cells(n_rows, width)
             kept.append(rows)
 
-    def batches(after: int) -> Iterator[Rows]:
+    def batches(after: int) -> Iterator[RowBatch]:
         return (rows.where(rows.lines > after) for rows in kept)
 
     def raw_rows(after: int) -> Iterator[NumberedRow]:
@@ -45,7 +45,7 @@ def workbook_grid(opener: Opener, options: ReadOptions, tell: Tell) -> Grid:
                     row[column] = text
                 yield line, row
 
-    return Grid(
+    return CellGrid(
         batches,
         n_rows,
         width=width,

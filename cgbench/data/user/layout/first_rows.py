@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgbench.data.limits import MAX_FEATURES, check_width
-from cgbench.data.user.layout.grid import Grid, Rows
+from cgbench.data.user.layout.grid import CellGrid, RowBatch
 from cgbench.errors import InputError
 
 MOST_ROWS, FEWEST_ROWS, MOST_CELLS = 1030, 40, 100_000
@@ -64,11 +64,11 @@ class Head:
         return " ".join(filter(None, self.cells[0]))[:60]
 
 
-def read_head(grid: Grid) -> Head:
+def read_head(grid: CellGrid) -> Head:
     lines: list[int] = []
     rows: list[list[str]] = []
     size = 0
-    for batch in map(Rows.filled, grid.batches(0)):
+    for batch in map(RowBatch.filled, grid.batches(0)):
         for at in range(len(batch)):
             lines.append(batch.lines[at])
             rows.append(row_of(batch, at))
@@ -80,7 +80,7 @@ def read_head(grid: Grid) -> Head:
     return Head.of(lines, rows)
 
 
-def row_of(batch: Rows, at: int) -> list[str]:
+def row_of(batch: RowBatch, at: int) -> list[str]:
     """Without an endless tail of empty cells, since the widest row sets the size of the head."""
     start, width = batch.starts[at], batch.widths[at]
     filled = np.flatnonzero(batch.is_filled[start : start + width])

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.layout.first_rows import Head, row_of
-from cgbench.data.user.layout.grid import Rows
+from cgbench.data.user.layout.grid import RowBatch
 from cgbench.data.user.layout.header_row import is_value
+from cgbench.data.user.missing_words import MISSING_NUMBERS
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import Tell
 
@@ -38,9 +38,9 @@ class Footer:
         """Without the footer, if the file is so short that its first rows reach that far."""
         return head.above(len(head) - self._count(head.below(max(0, len(head) - MOST_ROWS - 1))))
 
-    def skipped(self, batches: Iterable[Rows], tell: Tell) -> Iterator[Rows]:
+    def skipped(self, batches: Iterable[RowBatch], tell: Tell) -> Iterator[RowBatch]:
         """The rows above the footer. The last ones are held back until the file ends."""
-        held: deque[Rows] = deque()
+        held: deque[RowBatch] = deque()
         for rows in batches:
             held.append(rows)
             while sum(map(len, held)) - len(held[0]) > MOST_ROWS:

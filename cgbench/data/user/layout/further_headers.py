@@ -1,7 +1,7 @@
 """Rows between the header and the data, such as a survey's questions or a row of units.
 
 Such a row holds no value of any column. That alone is not enough, since a row of data may hold
-nothing but gaps, stray words or rare categories: it must also read like a heading.
+nothing but missing values, stray words or rare categories: it must also read like a heading.
 """
 
 import re
@@ -12,8 +12,8 @@ from enum import Enum, auto
 import numpy as np
 
 from cgbench.data.recipe import Reading, Recipe
-from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.layout.header_row import holds_values, is_value
+from cgbench.data.user.missing_words import MISSING_NUMBERS
 from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
 
@@ -78,15 +78,15 @@ def _signs(
     row: np.ndarray, names: np.ndarray, below: np.ndarray, options: ReadOptions
 ) -> list[_Sign]:
     """The cells that speak for a header. None do if one is a value."""
-    gaps = {*MISSING_NUMBERS, *options.missing}
+    missing = {*MISSING_NUMBERS, *options.missing}
     # A row index counts a second header too, if the file was read and saved again.
     start = int(names[0] in ("", "Unnamed: 0") and row[0].isdecimal())
-    filled = [at for at in range(start, len(row)) if row[at] not in gaps]
+    filled = [at for at in range(start, len(row)) if row[at] not in missing]
     if not filled or is_value(list(row[filled])).any():
         return []
     readings, signs = _readings(options.recipe), []
     for at in filled:
-        name, column = folded(names[at]), [cell for cell in below[:, at] if cell not in gaps]
+        name, column = folded(names[at]), [cell for cell in below[:, at] if cell not in missing]
         kind = _judge(row[at], column, readings.get(name))
         if kind is _Cell.VALUE:
             return []

@@ -1,6 +1,6 @@
 """Gather a grid's rows into columns: numbers where they are plain, and text for the rest."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -10,19 +10,23 @@ import pyarrow as pa
 
 from cgbench.data import limits
 from cgbench.data.user.columns import numbers
-from cgbench.data.user.layout.grid import Grid, MergedCells, Rows
-from cgbench.data.user.layout.merged import with_merged_cells
-from cgbench.data.user.layout.placement import COMMENT, Layout, find_layout, odd_line
+from cgbench.data.user.layout.grid import (
+    CELLS_PER_BATCH,
+    CellGrid,
+    MergedCells,
+    RowBatch,
+    with_merged_cells,
+)
+from cgbench.data.user.layout.placement import COMMENT, Placement, find_layout, odd_line
 from cgbench.data.user.layout.plain_numbers import PlainNumbers, take_columns
 from cgbench.data.user.layout.short_rows import RowWidths
-from cgbench.data.user.layout.verbatim import read_verbatim
-from cgbench.data.user.names import by_place, distinct_names, headings_of, matching
+from cgbench.data.user.names import by_place, distinct_names, folded, headings_of, matching
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import Table
+from cgbench.data.user.table import RawTable, Verbatim
 from cgbench.errors import Tell
 
 
-def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
+def collect(grid: CellGrid, options: ReadOptions, tell: Tell) -> RawTable:
     layout = find_layout(grid, options, tell)
     width = layout.width
     candidates = np.setdiff1d(np.arange(width), _needed_as_text(grid, layout, options))
@@ -55,7 +59,7 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
     fractions = tuple(name for name, at in columns.items() if at in grid.fraction_columns)
     header = [_uncommented(_header(layout)[0], layout), *_header(layout)[1:]]
     has_raw = grid.raw_rows is not None and not shape.has_repeated_tabs
-    return Table(
+    return RawTable(
         names=list(columns),
         lines=lines,
         numbers={name: parsed[at] for name, at in columns.items() if at in parsed},
@@ -67,14 +71,14 @@ def collect(grid: Grid, options: ReadOptions, tell: Tell) -> Table:
         places=columns,
         headings={name: header[at] for name, at in columns.items()},
         has_header=layout.header is not None,
-        read_raw=partial(read_verbatim, grid, layout, columns, lines) if has_raw else None,
+        read_raw=partial(_read_verbatim, grid, layout, columns, lines) if has_raw else None,
     )
 
 
 class _Shape:
     """Checks the rows' widths, and notes their lines and which columns are used at all."""
 
-    def __init__(self, grid: Grid, layout: Layout) -> None:
+    def __init__(self, grid: CellGrid, layout: Placement) -> None:
         self._layout = layout
         self.widths = RowWidths(layout)
         self._n_rows = 0
@@ -82,7 +86,7 @@ class _Shape:
         self.is_used = _is_named(layout) | (grid.names is not None)
         self.has_repeated_tabs = False
 
-    def add(self, rows: Rows) -> pa.Array:
+    def add(self, rows: RowBatch) -> pa.Array:
         """The rows' cells, as many in each as the table is wide."""
         width = self._layout.width
         self._n_rows += len(rows)
@@ -139,33 +143,35 @@ def _parse_while_reading(
             parsing.result()
 
 
-def _data_rows(grid: Grid, layout: Layout, options: ReadOptions, tell: Tell) -> Iterator[Rows]:
-    """A new row needs its prediction even if all its cells are empty."""
+def _data_rows(
+    grid: CellGrid, layout: Placement, options: ReadOptions, tell: Tell
+) -> Iterator[RowBatch]:
+    """The rows between the header and any footer. Empty ones count only among new rows."""
     kept_width = layout.width if options.recipe else -1
-    batches: Iterator[Rows] = (rows.filled(kept_width) for rows in grid.batches(layout.above))
+    batches: Iterator[RowBatch] = (rows.filled(kept_width) for rows in grid.batches(layout.above))
     batches = filter(len, layout.footer.skipped(batches, tell) if layout.footer else batches)
     merged = _merged_in_data(grid, layout)
     return with_merged_cells(batches, merged, layout.width) if merged else batches
 
 
-def _merged_in_data(grid: Grid, layout: Layout) -> list[MergedCells]:
+def _merged_in_data(grid: CellGrid, layout: Placement) -> list[MergedCells]:
     return [cells for cells in grid.merged if cells.first_line > layout.above]
 
 
-def _aligned(rows: Rows, layout: Layout) -> Rows:
+def _aligned(rows: RowBatch, layout: Placement) -> RowBatch:
     return rows.squeezed(layout.width) if layout.squeezes else rows
 
 
-def _header(layout: Layout) -> list[str]:
+def _header(layout: Placement) -> list[str]:
     header = layout.header or []
     return header + [""] * (layout.width - len(header))
 
 
-def _is_named(layout: Layout) -> np.ndarray:
+def _is_named(layout: Placement) -> np.ndarray:
     return np.array(_header(layout), dtype=object) != ""
 
 
-def _is_placed(layout: Layout, options: ReadOptions) -> bool:
+def _is_placed(layout: Placement, options: ReadOptions) -> bool:
     """Whether these are new rows whose columns are known by their places, even if empty."""
     if (recipe := options.recipe) is None:
         return False
@@ -174,7 +180,7 @@ def _is_placed(layout: Layout, options: ReadOptions) -> bool:
     return recipe.has_header and "" in headings_of(recipe.columns).values()
 
 
-def _named_columns(layout: Layout, is_used: np.ndarray) -> dict[str, int]:
+def _named_columns(layout: Placement, is_used: np.ndarray) -> dict[str, int]:
     """The position of each column that has a name or a value."""
     header = _header(layout)
     header[0] = _uncommented(header[0], layout)
@@ -182,19 +188,19 @@ def _named_columns(layout: Layout, is_used: np.ndarray) -> dict[str, int]:
     return dict(zip(distinct_names(header[at] for at in used), used, strict=True))
 
 
-def _uncommented(name: str, layout: Layout) -> str:
+def _uncommented(name: str, layout: Placement) -> str:
     """numpy writes `# ` before the first name. In `# of rooms` it is a part of the name."""
     words = name.split()
     is_marked = len(words) == 2 and words[0] == COMMENT
     return words[1] if is_marked and numbers.fitting(layout.sample[:1], ".").all() else name
 
 
-def _spelt(layout: Layout, columns: dict[str, int]) -> dict[str, str]:
+def _spelt(layout: Placement, columns: dict[str, int]) -> dict[str, str]:
     first = _header(layout)[0]
     return {} if _uncommented(first, layout) == first else {next(iter(columns)): first}
 
 
-def _unnamed(layout: Layout, columns: dict[str, int]) -> Iterable[str]:
+def _unnamed(layout: Placement, columns: dict[str, int]) -> Iterable[str]:
     first_named = _is_named(layout).argmax()
     return (name for name, at in columns.items() if at < first_named)
 
@@ -204,17 +210,50 @@ def _places(wanted: Iterable[str], columns: dict[str, int]) -> list[int]:
     return [columns[name] for word in wanted for name in matching(word, names) if name]
 
 
-def _target_places(grid: Grid, columns: dict[str, int], options: ReadOptions) -> list[int]:
+def _target_places(grid: CellGrid, columns: dict[str, int], options: ReadOptions) -> list[int]:
     ignored = _places(options.ignore, columns)
     last = [name for name, at in columns.items() if at not in ignored][-1:]
     usual = [options.recipe.target] if options.recipe else grid.declared.targets or last
     return _places([options.target] if options.target else usual, columns)
 
 
-def _needed_as_text(grid: Grid, layout: Layout, options: ReadOptions) -> list[int]:
+def _needed_as_text(grid: CellGrid, layout: Placement, options: ReadOptions) -> list[int]:
     """The likely target and categories. A wrong guess here only costs a second reading."""
     columns = _named_columns(layout, _is_named(layout) | (layout.sample != "").any(axis=0))
     readings = options.recipe.readings if options.recipe else ()
     texts = [*options.categorical, *grid.declared.nominal, *grid.declared.text]
     texts += [reading.column for reading in readings if reading.categories]
     return _target_places(grid, columns, options) + _places(texts, columns)
+
+
+def _read_verbatim(
+    grid: CellGrid,
+    layout: Placement,
+    columns: Mapping[str, int],
+    lines: np.ndarray,
+    names: Sequence[str],
+) -> dict[str, Verbatim]:
+    """Read the columns again without trimming them. `lines` are those of the table's rows."""
+    assert grid.raw_rows
+    places = [columns[name] for name in names]
+    wanted, header = set(lines.tolist()), [""] * layout.width
+    parts: list[list[pa.Array]] = [[] for _ in names]
+    held: list[list[str]] = []
+
+    def store() -> None:
+        for at, part in enumerate(parts):
+            part.append(pa.array([row[at] for row in held], pa.string()))
+        held.clear()
+
+    for line, row in grid.raw_rows(layout.title_end):
+        if line == layout.header_line:
+            header[: len(row)] = row
+        elif line in wanted:
+            held.append([row[at] if at < len(row) else "" for at in places])
+            if len(held) * len(places) >= CELLS_PER_BATCH:
+                store()
+    store()
+    return {
+        name: (header[at] if folded(header[at]) == folded(name) else name, pa.chunked_array(part))
+        for name, at, part in zip(names, places, parts, strict=True)
+    }

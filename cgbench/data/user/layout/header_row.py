@@ -11,8 +11,8 @@ from cgbench.data.recipe import Recipe
 from cgbench.data.user.columns import numbers
 from cgbench.data.user.columns.dates import looks_like_date
 from cgbench.data.user.columns.times import looks_like_time
-from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.layout.first_rows import Head
+from cgbench.data.user.missing_words import MISSING_NUMBERS
 from cgbench.data.user.names import folded
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import TEXT

@@ -10,7 +10,7 @@ from cgbench.data.user.columns import numbers
 from cgbench.data.user.layout.first_rows import Head, read_head
 from cgbench.data.user.layout.footer import Footer
 from cgbench.data.user.layout.further_headers import SURVEY_WORDS, count_further_headers
-from cgbench.data.user.layout.grid import Grid
+from cgbench.data.user.layout.grid import CellGrid
 from cgbench.data.user.layout.header_row import (
     has_header,
     holds_known_values,
@@ -28,7 +28,7 @@ COMMENT = "#"
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Placement:
     """The data lie below line `above`, and `sample` is the matrix of their first rows.
 
     `header` is as the file has it, or None. `squeezes` says that several tabs may stand for one.
@@ -54,11 +54,11 @@ class Layout:
         return self.header is not None and self.separator != " " and not self.squeezes
 
 
-def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
+def find_layout(grid: CellGrid, options: ReadOptions, tell: Tell) -> Placement:
     options = replace(options, header=True) if options.header_rows else options
     head = read_head(grid)
     if grid.names is not None:
-        return Layout(0, grid.names, head.cells)
+        return Placement(0, grid.names, head.cells)
     footer = Footer(head, options)
     head = footer.cut(head)
     squeezed = _squeezed(head) if grid.separator == "\t" else None
@@ -81,7 +81,9 @@ def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
         width = int(np.flatnonzero(head.cells[0] != "")[-1]) + 1
     cells = np.pad(head.cells, ((0, 0), (0, width)), constant_values="")[:, :width]
     odd_end = int(head.lines[n_odd - 1]) if n_odd else 0
-    layout = Layout(above, None, cells, bool(squeezed), 0, above, odd_end, grid.separator, footer)
+    layout = Placement(
+        above, None, cells, bool(squeezed), 0, above, odd_end, grid.separator, footer
+    )
     if is_first_wider and not _heads_short_rows(head, options):
         usual = replace(layout, sample=cells[:, : head.usual_width])
         raise odd_line(head.lines[0], head.widths[0], usual)
@@ -94,7 +96,7 @@ def find_layout(grid: Grid, options: ReadOptions, tell: Tell) -> Layout:
     return layout
 
 
-def odd_line(line: int, width: int, layout: Layout) -> InputError:
+def odd_line(line: int, width: int, layout: Placement) -> InputError:
     """A line with too few or too many fields has its values in the wrong columns."""
     advice = "Mend that line."
     if line <= layout.odd_end:
@@ -256,9 +258,9 @@ def _squeezed(head: Head) -> Head | None:
     counts = (head.cells != "").sum(axis=1)
     width = int(np.bincount(counts).argmax())
     start = int((counts == width).argmax())
-    # In rows of one width an empty cell is a gap, even if every row has as many.
-    has_gaps = (head.widths[start:] == head.widths[start]).all() and head.widths[start] > width
-    if start > MAX_TITLE_ROWS or (counts[start:] != width).any() or has_gaps:
+    # In rows of one width an empty cell is a missing value, even if every row has as many.
+    has_missing = (head.widths[start:] == head.widths[start]).all() and head.widths[start] > width
+    if start > MAX_TITLE_ROWS or (counts[start:] != width).any() or has_missing:
         return None
     rows = [head.row(at) for at in range(len(head))]
     return Head.of(head.lines, [*rows[:start], *(list(filter(None, r)) for r in rows[start:])])

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cgbench.data.user.columns import numbers
-from cgbench.data.user.gap_words import MISSING_NUMBERS
+from cgbench.data.user.missing_words import MISSING_NUMBERS
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import LARGEST, Numbers
 
@@ -25,11 +25,11 @@ class PlainNumbers:
     ) -> None:
         missing = (*MISSING_NUMBERS, *options.missing)
         self._missing = pa.array(missing, pa.string())
-        self._may_end_a_gap = np.isin(np.arange(256), [w.encode()[-1] for w in missing if w])
+        self._may_end_missing = np.isin(np.arange(256), [w.encode()[-1] for w in missing if w])
         self._width = sample.shape[1]
         sample = sample[:, columns]
-        is_gap = numbers.is_among(sample, missing)
-        fits = {mark: (numbers.fitting(sample, mark) | is_gap).all(axis=0) for mark in ".,"}
+        is_missing = numbers.is_among(sample, missing)
+        fits = {mark: (numbers.fitting(sample, mark) | is_missing).all(axis=0) for mark in ".,"}
         self._mark = options.decimal or ("," if fits[","].sum() > fits["."].sum() else ".")
         is_taken = fits[self._mark]
         self.columns = columns[is_taken]
@@ -47,8 +47,8 @@ class PlainNumbers:
         if not len(places):
             return
         columns = self.columns[places]
-        is_gap = self._gaps(cells).reshape(-1, self._width)
-        is_parsed = ~is_gap & np.isin(np.arange(self._width), columns)
+        is_missing = self._which_are_missing(cells).reshape(-1, self._width)
+        is_parsed = ~is_missing & np.isin(np.arange(self._width), columns)
         cells = _respelt(cells, is_parsed, self._mark)
         needs_marks = self._mark == "," or not self._is_certain[places].all()
         if needs_marks and b"." in cells.buffers()[2].to_pybytes():
@@ -75,16 +75,16 @@ class PlainNumbers:
             )
         return found
 
-    def _gaps(self, cells: pa.Array) -> np.ndarray:
+    def _which_are_missing(self, cells: pa.Array) -> np.ndarray:
         """Looking a cell up is slow, and needless if no missing word ends as it does."""
         _, offsets, letters = cells.buffers()
         ends = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
-        is_gap = ends[1:] == ends[:-1]
-        if not is_gap.all():
+        is_missing = ends[1:] == ends[:-1]
+        if not is_missing.all():
             last_bytes = np.frombuffer(letters, np.uint8).take(ends[1:] - 1)
-            doubtful = np.flatnonzero(self._may_end_a_gap.take(last_bytes))
-            is_gap[doubtful] = pc.is_in(cells.take(doubtful), self._missing).to_numpy(False)
-        return is_gap
+            doubtful = np.flatnonzero(self._may_end_missing.take(last_bytes))
+            is_missing[doubtful] = pc.is_in(cells.take(doubtful), self._missing).to_numpy(False)
+        return is_missing
 
     def _matrix(self, cells: pa.Array) -> np.ndarray:
         return cells.to_numpy(zero_copy_only=False).reshape(-1, self._width)

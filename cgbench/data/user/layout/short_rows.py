@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cgbench.data.user.gap_words import MISSING_NUMBERS
 from cgbench.data.user.layout.first_rows import row_of
-from cgbench.data.user.layout.grid import Rows
+from cgbench.data.user.layout.grid import RowBatch
 from cgbench.data.user.layout.header_row import holds_values, is_value
-from cgbench.data.user.layout.placement import Layout, odd_line
+from cgbench.data.user.layout.placement import Placement, odd_line
+from cgbench.data.user.missing_words import MISSING_NUMBERS
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError, Tell
 
@@ -24,12 +24,12 @@ FEWEST_BY_DESIGN = 3  # So many short lines are no accident.
 class RowWidths:
     """How many rows have each width, and the line and cells of the first that has it."""
 
-    layout: Layout
+    layout: Placement
     counts: Counter[int] = field(default_factory=Counter)
     firsts: dict[int, tuple[int, list[str]]] = field(default_factory=dict)
     last_line: int = 0
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: RowBatch) -> None:
         self.last_line = rows.lines[-1]
         found = np.unique(rows.widths, return_index=True, return_counts=True)
         for width, at, count in zip(*found, strict=True):

@@ -12,7 +12,7 @@ UNKNOWN = "?"  # It is hardly ever a category or a class, and among numbers it i
 def missing_in_text(missing: Collection[str], not_missing: Collection[str]) -> tuple[str, ...]:
     """The words for a missing value in a column of text.
 
-    Once a column has categories, they are among `not_missing`: `NULL` may be one in an older model.
+    For new rows, add the column's categories to `not_missing`: `NULL` may be one in an older model.
     """
     usual = (word for word in MISSING_WORDS if word not in not_missing)
     return tuple(dict.fromkeys((*usual, *missing)))
