@@ -1,4 +1,4 @@
-"""Try the exports' cleaning on the training rows, and count those that it would send astray."""
+"""Try the exports' cleaning on the training rows, and count those that reach another leaf."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence

@@ -43,8 +43,8 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
     # Estimators that release 0.1.0 pickled have none of these of their own.
     _readings: tuple[Reading, ...] | None = None
     _fills: np.ndarray | None = None
-    _tells_gaps = False  # Those that do not know their `_gap_columns` speak of all or none.
-    _gap_columns: tuple[str, ...] | None = None
+    _gap_columns: tuple[str, ...] | None = None  # those with missing values in training
+    _tells_gaps = False  # Without `_gap_columns`: whether to assume that all columns had some.
     _truths: Sequence[int] = ()  # the places of the columns of True and False
     _durations: Sequence[int] = ()
     _cleanings: str | None = None  # as JSON, so that a pickle names no class of the exports
@@ -160,13 +160,13 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
             {columns[at] for at in self.tree_.used_features},
             {own[at] for at in self._truths},
         )
-        with_gaps = own * self._tells_gaps if self._gap_columns is None else self._gap_columns
+        with_missing = own * self._tells_gaps if self._gap_columns is None else self._gap_columns
         hints = {names[reading.column]: reading.hint for reading in self._readings or ()}
         return portable.Portable(
             tree=self.tree_,
             terms=terms,
             classes=[*map(_plain, self.classes_)],
-            columns_with_gaps=[names[column] for column in with_gaps],
+            columns_with_gaps=[names[column] for column in with_missing],
             hints=hints | {names[own[at]]: "in days" for at in self._durations},
             cleanings={
                 names[r.column]: self._cleaning(r, r.column in truths)

@@ -9,7 +9,7 @@ from cgbench.experiment.storage.run_rows import balanced_accuracy
 from cgbench.model.saved import Model
 from cgbench.model.writing import Cells
 from cgbench.trees.coded import Coded
-from cgbench.trees.portable.as_rules import sentences, silent_columns
+from cgbench.trees.portable.as_rules import complete_columns, sentences
 
 
 def needed_columns(model: Model) -> set[str]:
@@ -17,7 +17,7 @@ def needed_columns(model: Model) -> set[str]:
 
 
 def leaves_of(model: Model, rows: NewRows) -> np.ndarray:
-    """The leaf that each row reaches. It works on the columns, and encodes no more than it asks."""
+    """The leaf that each row reaches. Only the columns that the tree tests are needed."""
     readings = model.recipe.readings
     absent = np.broadcast_to(np.nan, rows.count)
     columns = [
@@ -46,19 +46,19 @@ def answers(
 
 
 def _rules(model: Model, rows: NewRows, leaves: np.ndarray) -> Cells:
-    """As `show --format rules` has them. That speaks only once, at its top, of gaps in columns
-    that had none in training; a row with such a gap gets a rule that names it.
+    """As `show --format rules` has them. Those leave out missing values in columns that had none
+    in training, so a row with such a value gets a version of its rule that names it.
     """
     portable, nodes = model.portable(), range(len(model.routing.label))
-    is_gap = {name: np.isnan(rows.columns[name].values) for name in silent_columns(portable)}
-    has_new_gap = np.zeros(rows.count, bool)
-    for name, gaps in is_gap.items():
+    is_missing = {name: np.isnan(rows.columns[name].values) for name in complete_columns(portable)}
+    has_new_missing = np.zeros(rows.count, bool)
+    for name, missing in is_missing.items():
         asking = [n for n, own in portable.leaves.items() if name in (c.term.column for c in own)]
-        has_new_gap |= gaps & np.isin(leaves, asking)
-    with_gaps = [name for name, gaps in is_gap.items() if gaps.any()]
-    versions = sentences(portable), sentences(portable, gaps_in=with_gaps)
+        has_new_missing |= missing & np.isin(leaves, asking)
+    with_missing = [name for name, missing in is_missing.items() if missing.any()]
+    versions = sentences(portable), sentences(portable, missing_in=with_missing)
     words = [version.get(node, "") for version in versions for node in nodes]
-    return Cells(pa.array(words), leaves + len(nodes) * has_new_gap)
+    return Cells(pa.array(words), leaves + len(nodes) * has_new_missing)
 
 
 def score_sentence(model: Model, leaves: np.ndarray, labels: np.ndarray) -> str | None:

@@ -1,4 +1,4 @@
-"""The `Tree` value, its export, and CART's compiled kernel."""
+"""The `Tree` value, its exports, and CART's compiled kernel."""
 
 from cgbench.trees.tree import Branch, Tree
 

@@ -1,4 +1,4 @@
-"""Rows whose categories are codes. They answer as their one-hot matrix would, without being one."""
+"""Rows with a code for each category, which can be indexed like their one-hot matrix."""
 
 import itertools
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ class Kind:
 
 @dataclass(frozen=True, eq=False)
 class Coded:
-    """Each of `columns` has numbers, or its categories' codes from 0. A gap is NaN.
+    """Each of `columns` has numbers, or its categories' codes from 0. A missing value is NaN.
 
     A tree's *features* are those of the one-hot matrix: one for each column of numbers, and one
     for each category.
@@ -49,12 +49,14 @@ class Coded:
         return int(np.searchsorted(self.starts, feature, side="right")) - 1
 
     def any_of(self, rows: np.ndarray, features: Sequence[int]) -> np.ndarray:
-        """The sum of some of one column's one-hot features: 1, 0, or NaN for a gap."""
+        """The sum of some of one column's one-hot features: 1, 0, or NaN if it is missing."""
         column = self.column_of(features[0])
         codes = self.columns[column][rows]
-        is_gap = np.isnan(codes)
-        whole = np.where(is_gap, UNSEEN, codes).astype(np.intp)  # Those are looked up, not sorted.
-        return np.where(is_gap, np.nan, np.isin(whole, np.subtract(features, self.starts[column])))
+        is_missing = np.isnan(codes)
+        whole = np.where(is_missing, UNSEEN, codes).astype(np.intp)  # `isin` is faster on integers.
+        return np.where(
+            is_missing, np.nan, np.isin(whole, np.subtract(features, self.starts[column]))
+        )
 
     @classmethod
     def of_numbers(cls, matrix: np.ndarray) -> "Coded":
@@ -80,15 +82,15 @@ class Coded:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it has only numbers, and no gap."""
+        """Whether it has only numbers, and no missing value."""
         return not (self.blocks or self.has_gaps().any())
 
     def has_gaps(self) -> np.ndarray:
-        """For each column."""
+        """Whether each column has a missing value."""
         return np.isnan(self.matrix.min(axis=0, initial=0))
 
     def one_hot(self) -> np.ndarray:
-        """The matrix of features. A gap is NaN in all of its column's."""
+        """The matrix of features. A missing value is NaN in all of its column's features."""
         if not (blocks := self.blocks):
             return self.matrix
         matrix, features = self.matrix, np.zeros((len(self), self.n_features))
@@ -103,7 +105,7 @@ class Coded:
 
     @classmethod
     def of_one_hot(cls, features: np.ndarray, kinds: tuple[Kind, ...]) -> "Coded":
-        """Its rows have no unseen category."""
+        """The rows must have no unseen category."""
         layout = cls((), kinds)
         matrix = np.ascontiguousarray(features[:, layout.starts[:-1]])
         for column, block in layout.blocks.items():

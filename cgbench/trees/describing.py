@@ -10,19 +10,19 @@ from cgbench.trees.tree import NO_SPLIT, Tree
 
 
 def described(tree: Tree, rows: Rows, labels: np.ndarray, unfilled: Coded) -> Tree:
-    """With its `margins`, and with `counts` and `isolates_gaps` if they have something to say.
+    """With its `margins`, and with `counts` and `isolates_gaps` where they are needed.
 
-    `rows` are as the learner got them, and `unfilled` are the same rows with their gaps.
+    `rows` are as the learner got them, and `unfilled` are the same rows before imputation.
     """
     counts, isolates_gaps = np.zeros(tree.weights.shape, int), np.zeros(len(tree.feature), bool)
-    margins, has_gaps = np.zeros((len(tree.feature), 2)), unfilled.has_gaps().any()
+    margins, has_missing = np.zeros((len(tree.feature), 2)), unfilled.has_gaps().any()
     for node, reached in tree.visits(rows):
         counts[node] = np.bincount(labels[reached], minlength=len(counts[node]))
         if tree.feature[node] == NO_SPLIT:
             continue
         test = tree.test(node)
         margins[node] = test.margins(rows, reached)
-        if has_gaps and test.gaps == AS_FILLED:
+        if has_missing and test.gaps == AS_FILLED:
             is_filled = np.isnan(test.values(unfilled, reached))
             if is_filled.any():
                 goes_left = test.goes_left(rows, reached)

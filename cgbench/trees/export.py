@@ -1,4 +1,4 @@
-"""A tree's rules as indented text, Graphviz dot, or SVG."""
+"""A tree as indented text, Graphviz dot, or SVG."""
 
 import itertools
 from collections.abc import Iterator, Sequence

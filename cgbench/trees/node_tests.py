@@ -1,4 +1,4 @@
-"""A node's test: one value that knows how to route rows, and how to say itself."""
+"""A node's test: how it routes rows, and how it is printed."""
 
 from __future__ import annotations
 
@@ -13,16 +13,16 @@ from cgbench.trees import phrases
 from cgbench.trees.coded import Coded, Rows
 from cgbench.trees.terms import Term
 
-# The side of a test's gaps. Where training had none, they go as the value that would fill them.
+# The side that missing values take at a test. `AS_FILLED` is that of the imputed value.
 AS_FILLED, RIGHT, LEFT = -1, 0, 1
-ABOVE_ALL = sys.float_info.max  # As a threshold, it leaves nothing to tell apart but the gaps.
+ABOVE_ALL = sys.float_info.max  # As a threshold, it separates only the missing values.
 ONE_HOT_CUT = 0.5
 
 Fills = np.ndarray | Mapping[int, float]  # by feature
 
 
 class Question(NamedTuple):
-    """`remarks` say what the `text` leaves open."""
+    """`remarks` say where missing values and unseen categories go."""
 
     text: str
     yes_is_left: bool
@@ -31,7 +31,10 @@ class Question(NamedTuple):
 
 @dataclass(frozen=True)
 class Threshold:
-    """Rows go left if `feature` is at most `threshold`, compared in float64."""
+    """Rows go left if `feature` is at most `threshold`, compared in float64.
+
+    `gaps` is the side that missing values take.
+    """
 
     feature: int
     threshold: float
@@ -43,7 +46,7 @@ class Threshold:
         return ()
 
     def values(self, features: Rows, rows: np.ndarray) -> np.ndarray:
-        """What is compared with the threshold. A gap is NaN."""
+        """What is compared with the threshold. A missing value is NaN."""
         return features[rows, self.feature]
 
     def goes_left(self, features: Rows, rows: np.ndarray) -> np.ndarray:
@@ -59,8 +62,8 @@ class Threshold:
             above.min() if len(above) else np.nextafter(threshold, ABOVE_ALL),
         )
 
-    def gaps_for(self, features: Rows, rows: np.ndarray, weights: np.ndarray) -> int:
-        """Its own side for gaps, or else the heavier one if these rows have any."""
+    def missing_side_for(self, features: Rows, rows: np.ndarray, weights: np.ndarray) -> int:
+        """Its own side for missing values, or else the heavier one if these rows have any."""
         if self.gaps != AS_FILLED or not np.isnan(values := self.values(features, rows)).any():
             return self.gaps
         left, right = (
@@ -69,26 +72,26 @@ class Threshold:
         )
         return LEFT if left >= right else RIGHT
 
-    def side_of_gaps(self, fills: Fills) -> int:
+    def missing_side(self, fills: Fills) -> int:
         if self.gaps != AS_FILLED:
             return self.gaps
         filled = sum(fills[feature] for feature in self.members or (self.feature,))
         return LEFT if filled <= self.threshold else RIGHT
 
-    def known_side_of_gaps(self, terms: Sequence[Term]) -> int:
-        """By the fills of the terms. It is `AS_FILLED` if it needs one that they lack."""
+    def known_missing_side(self, terms: Sequence[Term]) -> int:
+        """`missing_side` by the terms' fills, or `AS_FILLED` if they lack one that it needs."""
         own = self.members or (self.feature,)
         fills = {feature: fill for feature in own if (fill := terms[feature].fill) is not None}
-        return self.side_of_gaps(fills) if len(fills) == len(own) else self.gaps
+        return self.missing_side(fills) if len(fills) == len(own) else self.gaps
 
     def answer_given(self, earlier: Threshold, went_left: bool) -> bool | None:
         """Whether rows go left here, if that follows from their side at an earlier test."""
         side = LEFT if went_left else RIGHT
-        gaps_follow = self.gaps == earlier.gaps or (
+        missing_follow = self.gaps == earlier.gaps or (
             AS_FILLED not in (self.gaps, earlier.gaps) and self.gaps == side
         )
         inner, outer = (earlier, self) if went_left else (self, earlier)
-        return went_left if gaps_follow and inner._left_lies_within(outer) else None
+        return went_left if missing_follow and inner._left_lies_within(outer) else None
 
     def _left_lies_within(self, other: Threshold) -> bool:
         is_comparable = self.feature == other.feature and not other.members
@@ -103,10 +106,10 @@ class Threshold:
             asked = Question(
                 f"{term.column} {phrases.at_most(self.threshold, margins, term)}", True
             )
-        return self._with_gaps(asked, terms)
+        return self._with_missing_remark(asked, terms)
 
-    def _with_gaps(self, asked: Question, terms: Sequence[Term]) -> Question:
-        if (side := self.known_side_of_gaps(terms)) == AS_FILLED:
+    def _with_missing_remark(self, asked: Question, terms: Sequence[Term]) -> Question:
+        if (side := self.known_missing_side(terms)) == AS_FILLED:
             return asked
         is_yes = (side == LEFT) == asked.yes_is_left
         return asked._replace(remarks=(f"missing: {'yes' if is_yes else 'no'}", *asked.remarks))
@@ -114,7 +117,7 @@ class Threshold:
 
 @dataclass(frozen=True)
 class IsMissing(Threshold):
-    """Rows go right if the feature's column has a gap."""
+    """Rows go right if the feature's column has a missing value."""
 
     threshold: float = ABOVE_ALL
     gaps: int = RIGHT
@@ -147,7 +150,7 @@ class OneOf(Threshold):
     def question(self, terms: Sequence[Term], margins: tuple[float, float]) -> Question:
         own = [terms[feature] for feature in self.categories]
         asked = Question(phrases.one_of(own), False, ("unseen: no",))
-        return self._with_gaps(asked, terms)
+        return self._with_missing_remark(asked, terms)
 
 
 def one_of(categories: Sequence[int], gaps: int = AS_FILLED) -> Threshold:

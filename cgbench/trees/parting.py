@@ -1,4 +1,4 @@
-"""The test that parts a node's rows as a search has parted them."""
+"""Recover a node's test from the way that a search has split its rows."""
 
 import numpy as np
 
@@ -17,19 +17,19 @@ def parting_test(rows: Coded, column: int, first: np.ndarray, second: np.ndarray
     if not all(map(len, known)):
         return IsMissing(start)
 
-    def gaps(left: int) -> int:
-        n_gaps = [len(side) - len(own) for side, own in zip(sides, known, strict=True)]
-        return AS_FILLED if not any(n_gaps) else LEFT if n_gaps[left] else RIGHT
+    def missing_side(left: int) -> int:
+        n_missing = [len(side) - len(own) for side, own in zip(sides, known, strict=True)]
+        return AS_FILLED if not any(n_missing) else LEFT if n_missing[left] else RIGHT
 
     if not kind.n_categories:
         low = int(known[1][0] < known[0][0])
-        return Threshold(start, midway(known[low].max(), known[1 - low].min()), gaps(low))
+        return Threshold(start, midway(known[low].max(), known[1 - low].min()), missing_side(low))
     codes = [np.unique(own).astype(int) for own in known]
     if kind.order is not None:
         codes = _with_all_levels(codes, np.array(kind.order))
-    # Unseen categories go with the side that is not listed, so of equals that is the larger.
+    # Unseen categories go with the side that is not listed, so a tie lists the smaller side.
     listed = min((0, 1), key=lambda side: (len(codes[side]), len(sides[side])))
-    return one_of((start + codes[listed]).tolist(), gaps(1 - listed))
+    return one_of((start + codes[listed]).tolist(), missing_side(1 - listed))
 
 
 def midway(below: float, above: float) -> float:
@@ -39,7 +39,7 @@ def midway(below: float, above: float) -> float:
 
 
 def _with_all_levels(codes: list[np.ndarray], order: np.ndarray) -> list[np.ndarray]:
-    """Each side's end of the order. They share the levels between them."""
+    """All levels of each side. Those that neither side has are cut in the middle."""
     places = [np.flatnonzero(np.isin(order, own)) for own in codes]
     low = int(places[1][0] < places[0][0])
     ends = np.split(order, [(places[low][-1] + places[1 - low][0]) // 2 + 1])

@@ -16,7 +16,7 @@ from cgbench.trees.tree import Tree
 Features = Sequence[Term | str]
 
 YES, NO = "yes", "no"
-ISOLATES_GAPS = "this mostly picks out the missing values"
+ISOLATES_MISSING = "this mostly picks out the missing values"
 WORTH_NAMING = 0.05  # the probability of a runner-up among several classes
 _ANSWER_OR_NUMBER = re.compile(r"yes|no|y|n|true|false|[-+]?[\d.]+", re.IGNORECASE)
 
@@ -61,7 +61,9 @@ def rules_of(tree: Tree, features: Features, classes: Sequence[str]) -> Rule:
         isolates = tree.isolates_gaps is not None and bool(tree.isolates_gaps[part.node])
         answers = (YES, rule(yes)), (NO, rule(no))
         counts = answers[0][1].counts + answers[1][1].counts
-        return Rule(asked.text, asked.remarks + (ISOLATES_GAPS,) * isolates, counts, None, answers)
+        return Rule(
+            asked.text, asked.remarks + (ISOLATES_MISSING,) * isolates, counts, None, answers
+        )
 
     return rule(folded(tree))
 

@@ -10,7 +10,7 @@ from cgbench.trees.picture import OTHERS, Scene
 from cgbench.trees.rules import Rule
 
 FONT_SIZE, NOTE_SIZE, CHARACTER_WIDTH = 12, 11, 0.61  # pixels, pixels, and a share of those
-LINE, BAR, PADDING, MARGIN, ROW_GAP, COLUMN_GAP = 14, 7, 7, 8, 8, 58
+LINE, BAR, PADDING, MARGIN, ROW_SPACING, COLUMN_SPACING = 14, 7, 7, 8, 8, 58
 NARROWEST_BOX, NARROWEST_LEGEND = 120, 420
 INK, FAINT_INK, BORDER, BRANCH = "#1c2128", "#4d5560", "#8a929c", "#c9ced6"
 
@@ -43,8 +43,8 @@ def _subtree(scene: Scene, rule: Rule, x: int, top: int) -> Drawing:
     height = len(widths) * LINE + BAR + 2 * PADDING
     children: list[Drawing] = []
     for _, following in rule.answers:
-        below = children[-1].bottom + ROW_GAP if children else top
-        children.append(_subtree(scene, following, end + COLUMN_GAP, below))
+        below = children[-1].bottom + ROW_SPACING if children else top
+        children.append(_subtree(scene, following, end + COLUMN_SPACING, below))
     y = max(top, (sum(child.middle for child in children) - height) // 2)
     middle = y + height // 2
     shapes: list[str] = []
@@ -57,7 +57,7 @@ def _subtree(scene: Scene, rule: Rule, x: int, top: int) -> Drawing:
 
 
 def _branch(answer: str, thickness: float, x: int, start: int, end: int) -> Iterator[str]:
-    bend, stop = x + COLUMN_GAP // 3, x + COLUMN_GAP
+    bend, stop = x + COLUMN_SPACING // 3, x + COLUMN_SPACING
     yield (
         f'<path d="M{x} {start}C{bend + 8} {start} {bend - 8} {end} {bend + 16} {end}H{stop}" '
         f'fill="none" stroke="{BRANCH}" stroke-width="{thickness}"/>'

@@ -58,7 +58,7 @@ def narrow_thresholds(tree: Tree) -> np.ndarray:
 
 
 def blurred_splits(tree: Tree) -> np.ndarray:
-    """The nodes whose nearest training values on both sides are one in float32."""
+    """The nodes whose nearest training values on both sides are equal in float32."""
     if tree.margins is None:
         return np.empty(0, int)
     below, above = _single(tree.margins).T
@@ -66,7 +66,7 @@ def blurred_splits(tree: Tree) -> np.ndarray:
 
 
 def _narrow(threshold: float, below: float, above: float) -> float:
-    """One float32 stands for values on both sides. It goes where the training rows need it."""
+    """The threshold's own float32 covers values on both sides. Send it with the training rows."""
     if threshold >= LARGEST:
         return threshold
     shared = float(_single(threshold))

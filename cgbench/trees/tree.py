@@ -40,7 +40,7 @@ class Tree:
     A leaf has the feature `NO_SPLIT`. `weights` are the training weight of each class there.
     The arrays that may be absent are:
 
-    - `gaps` and `members`: the side of a test's gaps, and the categories of a test on a set.
+    - `gaps` and `members`: the side of a test's missing values, and the categories of its set.
     - `probabilities`, if the learner has better ones than the shares of the weights.
     - `gains`: what each split adds to the learner's objective, if that values probabilities.
     - `margins`: the training values nearest below and above a threshold.
@@ -63,29 +63,29 @@ class Tree:
     isolates_gaps: np.ndarray | None = None
 
     def test(self, node: int) -> Threshold:
-        """That of a node which is no leaf."""
+        """The test of an inner node."""
         gaps = AS_FILLED if self.gaps is None else self.gaps[node]
         members = () if self.members is None else self.members[node]
         return node_test(self.feature[node], self.threshold[node], gaps, members)
 
     @property
     def splits(self) -> np.ndarray:
-        """The nodes that are no leaves. Children follow their parents."""
+        """The inner nodes. Children follow their parents."""
         return np.flatnonzero(self.feature != NO_SPLIT)
 
     @property
     def has_only_thresholds(self) -> bool:
-        """Whether it has no test on a set, and none that chose the side of its gaps."""
+        """Whether it has no test on a set, and none that chose a side for missing values."""
         return self.gaps is None and self.members is None
 
     @property
     def separates_risks(self) -> bool:
-        """Whether a split counts even if both its sides have the same class."""
+        """Whether it was fitted for probabilities, so that sibling leaves of one class differ."""
         return self.gains is not None
 
     @property
     def n_leaves(self) -> int:
-        """Sibling leaves of one class are merged, again and again, unless they separate risks."""
+        """After merging sibling leaves of one class, unless the tree `separates_risks`."""
         if self.separates_risks:
             return len(self.splits) + 1
         leaves, label = np.ones(len(self.feature), dtype=int), self.label.copy()
@@ -115,9 +115,9 @@ class Tree:
         return list(dict.fromkeys(filter(None, self.members or ())))
 
     def with_fills(self, fills: Fills) -> Tree:
-        """For rows with gaps. Where a test has no side for them, they go as their fills would."""
+        """With a side for missing values at every test: its own, or else that of their fill."""
         gaps = np.full(len(self.feature), AS_FILLED)
-        gaps[self.splits] = [self.test(node).side_of_gaps(fills) for node in self.splits]
+        gaps[self.splits] = [self.test(node).missing_side(fills) for node in self.splits]
         return replace(self, gaps=gaps)
 
     def apply(self, features: Rows) -> np.ndarray:
@@ -173,7 +173,7 @@ class Tree:
         return self.weights / self.weights.sum(axis=1, keepdims=True)
 
     def impurities(self) -> np.ndarray:
-        """Gini's, of each node's training rows."""
+        """The Gini impurity of each node's training rows."""
         return 1 - ((self.weights / self.weights.sum(axis=1, keepdims=True)) ** 2).sum(axis=1)
 
     def importances(self, n_features: int) -> np.ndarray:
@@ -184,7 +184,7 @@ class Tree:
         return np.bincount(self.feature[at], falls, n_features) / (falls.sum() or 1)
 
     def branches(self, node: int = 0) -> Branch | None:
-        """The splits alone."""
+        """The subtree's splits, without classes or weights."""
         if self.feature[node] == NO_SPLIT:
             return None
         left, right = self.branches(self.left[node]), self.branches(self.right[node])
@@ -266,14 +266,14 @@ class Tree:
         """Route the training rows, and label each leaf by majority.
 
         A split with a side that is empty, or under `min_weight`, gives way to its other side.
-        A test that has no side for the gaps that reach it sends them to its heavier side.
+        A test that has no side for missing values sends those that reach it to its heavier side.
         """
         nodes: list[list[Any]] = []
         tests: dict[int, Branch] = {}
 
         def add(branch: Branch | None, rows: np.ndarray) -> int:
             if branch is not None:
-                branch = branch._replace(gaps=branch.test.gaps_for(features, rows, weights))
+                branch = branch._replace(gaps=branch.test.missing_side_for(features, rows, weights))
                 goes_left = branch.test.goes_left(features, rows)
                 on_right, on_left = np.bincount(goes_left, weights[rows], 2)
                 if (lighter := min(on_left, on_right)) == 0 or lighter < min_weight:

@@ -47,9 +47,9 @@ def random_case(rng):
     moments = [EPOCH + timedelta(seconds=round(day * 86_400)) for day in days]
     coded = [numbers, [(moment - EPOCH) / DAY for moment in moments], [*range(5), UNSEEN]]
 
-    def rows(count, gaps, n_categories):
+    def rows(count, missing_shares, n_categories):
         places = np.array([rng.integers(size, size=count) for size in (8, 8, n_categories)])
-        places[rng.random(places.shape) < np.array(gaps)[:, None]] = -1
+        places[rng.random(places.shape) < np.array(missing_shares)[:, None]] = -1
         columns = [np.array([*own, np.nan])[at] for own, at in zip(coded, places, strict=True)]
         cells = [numbers, moments, categories]
         cells = [[[*own, None][at] for at in ats] for own, ats in zip(cells, places, strict=True)]
@@ -74,9 +74,9 @@ def random_case(rng):
     terms = [Term(names[0]), Term(names[1], is_date=True)]
     terms += terms_of([Reading(names[2], categories=(*categories[:5],))])
     terms = [replace(term, fill=fill) for term, fill in zip(terms, fills.tolist(), strict=True)]
-    with_gaps = [name for name, has in zip(names, train.has_gaps(), strict=True) if has]
+    with_missing = [name for name, has in zip(names, train.has_gaps(), strict=True) if has]
     new, records = rows(60, [0.2] * 3, 6)
-    return Portable(tree, terms, classes, with_gaps), records, tree.with_fills(fills).apply(new)
+    return Portable(tree, terms, classes, with_missing), records, tree.with_fills(fills).apply(new)
 
 
 @given(st.integers(0, 2**32 - 1))
@@ -131,7 +131,7 @@ def test_a_fill_that_a_rounded_threshold_would_send_astray_is_not_relied_on(term
     assert by_rules(rules, [{"x": None}]) == ["a"]
 
 
-def test_a_rule_on_categories_names_its_gaps_before_any_negation():
+def test_a_rule_on_categories_names_missing_values_before_any_negation():
     rows, labels = Coded([np.array([0, 1, 2, np.nan])], (Kind(3),)), np.array([0, 0, 1, 1])
     tree = Tree.from_branches(
         Branch.of(one_of([0, 1], LEFT), None, None), rows, labels, np.ones(4), 2
@@ -145,7 +145,7 @@ def test_a_rule_on_categories_names_its_gaps_before_any_negation():
     ]
 
 
-def test_the_python_takes_a_date_and_a_gap_in_their_usual_forms():
+def test_the_python_takes_a_date_and_a_missing_value_in_their_usual_forms():
     source = to_python(stump(Term("day", is_date=True, fill=9), 0, 1))
     late = datetime(1970, 1, 1, 10, tzinfo=timezone(timedelta(hours=-3)))
     early = [date(1970, 1, 1), "1970-01-01", pd.Timestamp(0, tz=UTC), np.datetime64("1970-01-01")]
@@ -157,7 +157,7 @@ def test_the_python_takes_a_date_and_a_gap_in_their_usual_forms():
     assert "\nimport" not in source and set(imports) <= sys.stdlib_module_names
 
 
-def test_a_gap_that_the_tree_has_no_rule_for_gets_no_class():
+def test_a_missing_value_that_the_tree_has_no_rule_for_gets_no_class():
     portable, rows = stump(Term("x"), 0, 1), [{"x": 0.0}, {"x": None}]
     assert "never missing (that can give NULL)" in to_sql(portable)
     assert in_sqlite(to_sql(portable), rows) == ["a", None]

@@ -48,15 +48,15 @@ def rank_diagram(figure: Figure, results: Results, runs: pd.DataFrame) -> str | 
 
 def _draw_scale(axes: Any, panel: Panel, ranks: np.ndarray) -> None:
     """One unit of height is a line of text."""
-    k, reach = len(ranks), critical_difference(len(ranks), panel.n_sets)
+    k, critical = len(ranks), critical_difference(len(ranks), panel.n_sets)
     axes.set_axis_off()
-    axes.set_xlim(1 - 0.06 * (k - 1), max(k, 1 + reach) + 0.06 * (k - 1))
+    axes.set_xlim(1 - 0.06 * (k - 1), max(k, 1 + critical) + 0.06 * (k - 1))
     axes.plot([1, k], [0, 0], color="black", lw=1)
     for rank in range(1, k + 1):
         axes.plot([rank, rank], [0, 0.25], color="black", lw=1)
         axes.text(rank, 0.35, rank, ha="center", va="bottom")
-    axes.plot([1, 1 + reach], [1.6, 1.6], "|-", color="#666", lw=1.5)
-    axes.text(1, 1.85, f"Critical difference {reach:.2f}", color="#666", va="bottom", fontsize=9)
+    axes.plot([1, 1 + critical], [1.6, 1.6], "|-", color="#666", lw=1.5)
+    axes.text(1, 1.85, f"Critical difference {critical:.2f}", color="#666", va="bottom", fontsize=9)
     p = friedman_p(ranks, panel.n_sets)
     axes.set_title(f"{_scope(panel)}; Friedman p = {p:.2g}", fontsize=10)
 

@@ -9,7 +9,7 @@ from cgbench.report.table import Table, shown
 from cgbench.trees.phrases import printable
 
 DEFAULT_WIDTH = 100
-GAP = 2
+SPACING = 2
 WIN_MARK = "^"  # A star would read as part of a name, such as CART*.
 
 
@@ -45,10 +45,10 @@ def _screen_width() -> int:
 def _blocks(table: Table, width: int) -> list[str]:
     """As few blocks as fit, which split a group of columns only if it is too wide alone."""
     keys = list(range(table.keys))
-    widths = [_column_width(table, at) + GAP for at in range(len(table.columns))]
+    widths = [_column_width(table, at) + SPACING for at in range(len(table.columns))]
 
     def fits(columns: list[int]) -> bool:
-        return sum(widths[at] for at in keys + columns) - GAP <= width
+        return sum(widths[at] for at in keys + columns) - SPACING <= width
 
     blocks: list[list[int]] = [[]]
     for heading, members in table.groups():
@@ -84,7 +84,7 @@ def _heading(table: Table, at: int) -> list[str]:
 def _column_width(table: Table, at: int) -> int:
     lines = [line for text in _texts(table, at) for line in text.split("\n")]
     group, members = next(group for group in table.groups() if at in group[1])
-    share_of_group = math.ceil((len(group) + GAP) / len(members)) - GAP
+    share_of_group = math.ceil((len(group) + SPACING) / len(members)) - SPACING
     return max(share_of_group, *map(len, [*lines, *_heading(table, at)]))
 
 
@@ -107,12 +107,15 @@ def _plain(table: Table) -> str:
     rule = ["-" * width for width in widths]
     lines = [*lines_of(top), rule]
     if any(column.group for column in table.columns):
-        spans = [(group, sum(widths[at] + GAP for at in of) - GAP) for group, of in table.groups()]
+        spans = [
+            (group, sum(widths[at] + SPACING for at in of) - SPACING)
+            for group, of in table.groups()
+        ]
         lines.insert(0, [_group_heading(group, width) for group, width in spans])
     lines += [line for row in body for line in lines_of(row)]
     if table.has_total:
         lines.insert(-1, rule)
-    return "\n".join((" " * GAP).join(line).rstrip() for line in lines)
+    return "\n".join((" " * SPACING).join(line).rstrip() for line in lines)
 
 
 def _group_heading(group: str, width: int) -> str:

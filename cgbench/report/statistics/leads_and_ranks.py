@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 LEVEL = 0.05
-LEAST_DATASETS = 6  # With fewer, no two-sided Wilcoxon test can reach p < 0.05.
+LEAST_DATASETS = 6  # With fewer, no two-sided Wilcoxon test can width p < 0.05.
 DECIMALS = 9  # Means that differ only by the order of their sums are ties.
 
 
@@ -31,8 +31,8 @@ def lead_of(differences: ArrayLike) -> Lead:
     n_sets, mean = len(leads), float(leads.mean())
     interval = p = None
     if n_sets > 1:
-        reach = float(stats.t.ppf(1 - LEVEL / 2, n_sets - 1) * leads.std(ddof=1) / n_sets**0.5)
-        interval = mean - reach, mean + reach
+        margin = float(stats.t.ppf(1 - LEVEL / 2, n_sets - 1) * leads.std(ddof=1) / n_sets**0.5)
+        interval = mean - margin, mean + margin
     if n_sets >= LEAST_DATASETS:
         p = float(stats.wilcoxon(leads).pvalue) if leads.any() else 1.0
     return Lead(n_sets, mean, interval, int((leads > 0).sum()), int((leads < 0).sum()), p)
@@ -71,10 +71,10 @@ def alike_spans(ranks: np.ndarray, n_sets: int, level: float = LEVEL) -> list[tu
     ordered = np.sort(ranks).tolist()
     if friedman_p(ranks, n_sets) >= level:
         return [(ordered[0], ordered[-1])]
-    reach = critical_difference(len(ordered), n_sets, level)
+    critical = critical_difference(len(ordered), n_sets, level)
     spans, covered = [], 0
     for first, low in enumerate(ordered):
-        last = int(np.searchsorted(ordered, low + reach)) - 1
+        last = int(np.searchsorted(ordered, low + critical)) - 1
         if last > max(first, covered):
             spans.append((low, ordered[last]))
             covered = last

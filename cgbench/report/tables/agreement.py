@@ -43,19 +43,19 @@ def summary_tables(results: Results) -> list[Table]:
     return [summary, *_largest(compared)]
 
 
-def printed_gap(cells: pd.DataFrame) -> pd.Series:
+def printed_distance(cells: pd.DataFrame) -> pd.Series:
     return (cells["ours"].map(lambda value: round(value, 1)) - cells["paper"]).abs().round(1)
 
 
 def _agreement(method: str, part: str, cells: pd.DataFrame) -> list[Cell]:
-    gaps = printed_gap(cells)
-    counts = (len(cells), int((gaps == 0).sum()), int((gaps <= CLOSE).sum()))
+    distances = printed_distance(cells)
+    counts = (len(cells), int((distances == 0).sum()), int((distances <= CLOSE).sum()))
     mean = Cell(float(cells["difference"].abs().mean()), ".2f")
     return [Cell(method), Cell(part), *plain_cells(*counts), mean]
 
 
 def _largest(compared: pd.DataFrame) -> list[Table]:
-    differing = compared[printed_gap(compared) > 0]
+    differing = compared[printed_distance(compared) > 0]
     largest = differing.sort_values("difference", key=abs, ascending=False).head(N_LARGEST)
     rows = [
         [

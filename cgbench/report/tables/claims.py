@@ -260,7 +260,7 @@ def as_cells(accuracies: pd.Series, datasets: Sequence[str]) -> pd.DataFrame:
 
 
 def _sections(results: Results) -> Iterator[tuple[str, str, Sequence[Claim], list[str]]]:
-    """Each section's group, claims and complete data sets, if these are half of it or more."""
+    """Each section's group, claims and complete data sets, if at least half are complete."""
     for section, group, claims, methods in (
         ("1", "small", OPENING_CLAIMS, ("cart", "cgh")),
         ("7.3", "small", SMALL_CLAIMS, ("cart", "cgh")),

@@ -80,7 +80,7 @@ class Slot:
 
     @property
     def is_quoted(self) -> bool:
-        """Whether the published figures stand in for ours, as they are others' in the paper too."""
+        """Whether it shows published figures: the paper quotes the method, and we did not run it."""
         return self.variant is None and self.method in PUBLISHED_ONLY
 
     @property

@@ -64,7 +64,7 @@ def ranking_tables(results: Results) -> list[Table]:
             for panel in panels(scope, results.in_order(scope["variant"]), metric.test)
             if depth != OVERALL or len(panel.depths) > 1
         ]
-        rows = [row for block in blocks for row in _standings(*block, metric)]
+        rows = [row for block in blocks for row in _ranking_rows(*block, metric)]
         notes = [note, *[BLOCKS_NOTE] * (len(blocks) > len({depth for _, depth, _ in blocks}))]
         notes += [*_caveats(results, runs, rows), *results.machine_notes(runs)]
         title = protocol.title("Methods side by side")
@@ -81,7 +81,7 @@ def _scopes(runs: pd.DataFrame) -> list[tuple[int | str, pd.DataFrame]]:
     return [*by_depth, *[(OVERALL, runs)] * (len(by_depth) > 1)]
 
 
-def _standings(
+def _ranking_rows(
     panel: Panel, depth: int | str, scope: pd.DataFrame, metric: Metric
 ) -> Iterator[list[Cell]]:
     beside = [column for column in PARTS.values() if column != metric.test]

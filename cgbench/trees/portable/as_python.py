@@ -28,7 +28,7 @@ FORMS = Forms(
     number="a number",
     text="text, spelt as in training",
     date="a date or a time, in UTC unless it has a zone",
-    no_gap="never missing (that can raise a ValueError)",
+    never_missing="never missing (that can raise a ValueError)",
 )
 INTERFACE = '''
 def predict(row):
@@ -155,12 +155,12 @@ def _condition(name: str, condition: Condition) -> str:
     if condition.takes_any_value:
         return f"{name} is not None"
     if isinstance(values, Among):
-        names = [*values.categories, *[None] * (condition.takes_gaps != values.is_negated)]
+        names = [*values.categories, *[None] * (condition.takes_missing != values.is_negated)]
         if len(names) == 1:
             return f"{name} {'!=' if values.is_negated else '=='} {names[0]!r}"
         return f"{name} {'not ' * values.is_negated}in {{{', '.join(map(repr, names))}}}"
     test = _span(name, values, condition.term)
-    if condition.takes_gaps:
+    if condition.takes_missing:
         return f"({name} is None or {test})"
     return f"{name} is not None and {test}"
 

@@ -38,34 +38,34 @@ def to_rules(portable: Portable) -> str:
 
 
 def sentences(
-    portable: Portable, is_whole: bool = False, gaps_in: Collection[str] = ()
+    portable: Portable, is_whole: bool = False, missing_in: Collection[str] = ()
 ) -> dict[int, str]:
     """The conditions of each leaf. Unless it `is_whole`, a long list of categories is shortened.
 
-    They speak of gaps in the columns that had some in training, and in those of `gaps_in`.
+    They name missing values in the columns that had some in training, and in those of `missing_in`.
     """
-    silent = set(silent_columns(portable)) - set(gaps_in)
+    complete = set(complete_columns(portable)) - set(missing_in)
     return {
-        node: " and ".join(_condition(c, c.term.column in silent, is_whole) for c in conditions)
+        node: " and ".join(_condition(c, c.term.column in complete, is_whole) for c in conditions)
         or EVERY_ROW
         for node, conditions in portable.leaves.items()
     }
 
 
-def silent_columns(portable: Portable) -> list[str]:
-    """Those that had no gaps in training, so that a new gap simply goes as its fill does."""
-    tree, had_gaps = portable.tree, portable.columns_with_gaps
-    if had_gaps is None:
+def complete_columns(portable: Portable) -> list[str]:
+    """Those that had no missing values in training, so that rules need not name new ones."""
+    tree, had_missing = portable.tree, portable.columns_with_gaps
+    if had_missing is None:
         return []
     tests = [test for test in map(tree.test, tree.splits) if test.gaps != AS_FILLED]
-    spoken = {*had_gaps, *(portable.terms[test.feature].column for test in tests)}
-    spoken |= portable.columns_without_fills
-    spoken |= {
+    named = {*had_missing, *(portable.terms[test.feature].column for test in tests)}
+    named |= portable.columns_without_fills
+    named |= {
         term.column
         for term, bound in _bounds(portable)
-        if term.column not in spoken and _misleads_about_fill(term, bound)
+        if term.column not in named and _misleads_about_fill(term, bound)
     }
-    return [column for column in portable.columns if column not in spoken]
+    return [column for column in portable.columns if column not in named]
 
 
 def _bounds(portable: Portable) -> set[tuple[Term, Bound]]:
@@ -98,13 +98,13 @@ def _heading(portable: Portable) -> Iterator[str]:
     yield "A decision tree from cgbench. Each row meets one rule."
     if portable.is_weighted:
         yield WEIGHTED
-    silent = silent_columns(portable)
+    complete = complete_columns(portable)
     lines = column_forms(portable, FORMS, _name, _name, has_all_hints=True)
     for line, column in zip(lines, portable.columns, strict=True):
-        fill = _fill(portable.columns[column]) if column in silent else None
+        fill = _fill(portable.columns[column]) if column in complete else None
         yield f"{line}; if missing, it counts as {fill}" if fill else line
-    if set(portable.columns) - {*silent, *portable.columns_without_fills}:
-        yield f"{'Any other' if silent else 'A'} missing value meets only a condition that says so."
+    if set(portable.columns) - {*complete, *portable.columns_without_fills}:
+        yield f"{'Any other' if complete else 'A'} missing value meets only a condition that says so."
     cuts = [
         (term.is_date, end, _cut(end, term)) for term, end in _bounds(portable) if not term.is_time
     ]
@@ -128,19 +128,19 @@ def _fill(terms: list[Term]) -> str:
     return (phrases.time_of_day if terms[0].is_time else phrases.amount)(terms[0].fill)
 
 
-def _condition(condition: Condition, is_silent: bool, is_whole: bool) -> str:
+def _condition(condition: Condition, is_complete: bool, is_whole: bool) -> str:
     term, values = condition.term, condition.values
     name = _name(term.column)
     if values is None:
         return f"{name} is missing"
     if condition.takes_any_value:
         return f"{name} is not missing"
-    names_gaps = condition.takes_gaps and not is_silent
+    names_missing = condition.takes_missing and not is_complete
     if isinstance(values, Among):
         among = _among(values, is_whole)  # After it, "or missing" would seem to be negated too.
-        return f"({name} is missing or {among})" if names_gaps else f"{name} is {among}"
+        return f"({name} is missing or {among})" if names_missing else f"{name} is {among}"
     test = _span(name, values, term)
-    if names_gaps:
+    if names_missing:
         return f"({test} or missing)"
     return f"({test})" if test.startswith("-") else test  # A spreadsheet would compute it.
 

@@ -18,7 +18,7 @@ FORMS = Forms(
     number="a number",
     text="text, spelt as in training",
     date="a date or a time",
-    no_gap="never missing (that can give NULL)",
+    never_missing="never missing (that can give NULL)",
 )
 
 
@@ -74,7 +74,7 @@ def _condition(condition: Condition, cell: Cell) -> Sql:
     ends = (exp.GT, condition.values.low), (exp.LTE, condition.values.high)
     tests = [_compared(cell, sign, end.limit(condition.term)) for sign, end in ends if end]
     # Only a CASE is sure not to cast a missing word.
-    answer = exp.Case().when(is_missing, cell.literal(int(condition.takes_gaps)))
+    answer = exp.Case().when(is_missing, cell.literal(int(condition.takes_missing)))
     return answer.when(exp.and_(*tests), cell.literal(1)).eq(1)
 
 
@@ -90,7 +90,7 @@ def _of_categories(condition: Condition, cell: Cell) -> Sql:
     assert isinstance(among, Among)
     named, spellings = set(among.categories), cell.cleaning.spellings
     texts = [*among.categories, *(text for text in spellings if spellings[text] in named)]
-    if condition.takes_gaps != among.is_negated:
+    if condition.takes_missing != among.is_negated:
         texts += cell.cleaning.missing
     is_listed = cell.is_among(dict.fromkeys(texts))
     return exp.not_(is_listed) if among.is_negated else is_listed

@@ -68,11 +68,11 @@ class Among:
 
 @dataclass(frozen=True)
 class Condition:
-    """The column of `term` has one of the `values`, or has a gap if it `takes_gaps`."""
+    """The column of `term` has one of the `values`, or is missing if it `takes_missing`."""
 
     term: Term
     values: Span | Among | None
-    takes_gaps: bool
+    takes_missing: bool
 
     @property
     def takes_any_value(self) -> bool:
@@ -80,7 +80,9 @@ class Condition:
 
     def __and__(self, other: Condition) -> Condition:
         values = self.values and other.values and self.values & other.values  # type: ignore[operator]
-        return replace(self, values=values, takes_gaps=self.takes_gaps and other.takes_gaps)
+        return replace(
+            self, values=values, takes_missing=self.takes_missing and other.takes_missing
+        )
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,8 @@ class Portable:
 
     The `terms` have their fills, where those are known. `columns_with_gaps` had missing values in
     training; None stands for all. `hints` say, by column, how its cells became numbers.
-    `cleanings` say that to the SQL and the Python. `has_class_weights` is for older trees, which do
-    not show it themselves.
+    `cleanings` say that to the SQL and the Python. `has_class_weights` is for older trees, which
+    have no `counts` to show that.
     """
 
     tree: Tree
@@ -131,7 +133,9 @@ class Portable:
         while pending:
             node, met = pending.pop()
             if tree.feature[node] == NO_SPLIT:
-                leaves[node] = [c for c in met.values() if not (c.takes_any_value and c.takes_gaps)]
+                leaves[node] = [
+                    c for c in met.values() if not (c.takes_any_value and c.takes_missing)
+                ]
                 continue
             test = tree.test(node)
             sides = [(tree.left[node], True), (tree.right[node], False)]
@@ -141,19 +145,19 @@ class Portable:
                 condition = self._side(test, is_left, Bound(test.threshold, tuple(margins[node])))
                 column = condition.term.column
                 merged = met[column] & condition if column in met else condition
-                if merged.values or merged.takes_gaps:
+                if merged.values or merged.takes_missing:
                     pending.append((int(child), met | {column: merged}))
         return leaves
 
     @cached_property
     def columns_without_fills(self) -> set[str]:
-        """A gap in one of these reaches no leaf, since the tree does not know where to send it."""
+        """A missing value in one of these reaches no leaf, since no fill for it is stored."""
         tests = map(self.tree.test, self.tree.splits)
-        unsure = (test for test in tests if test.known_side_of_gaps(self.terms) == AS_FILLED)
+        unsure = (test for test in tests if test.known_missing_side(self.terms) == AS_FILLED)
         return {self.terms[test.feature].column for test in unsure}
 
     def _side(self, test: Threshold, is_left: bool, bound: Bound) -> Condition:
-        term, gaps = self.terms[test.feature], test.known_side_of_gaps(self.terms)
+        term, side = self.terms[test.feature], test.known_missing_side(self.terms)
         values: Span | Among | None
         if term.category is not None:
             names = tuple(str(self.terms[at].category) for at in test.members or (test.feature,))
@@ -166,4 +170,4 @@ class Portable:
             values = Span() if is_left else None
         else:
             values = Span(high=bound) if is_left else Span(low=bound)
-        return Condition(term, values, gaps != AS_FILLED and (gaps == LEFT) == is_left)
+        return Condition(term, values, side != AS_FILLED and (side == LEFT) == is_left)

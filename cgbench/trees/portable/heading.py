@@ -21,7 +21,7 @@ class Forms(NamedTuple):
     number: str
     text: str
     date: str
-    no_gap: str
+    never_missing: str
 
 
 def column_forms(
@@ -45,9 +45,9 @@ def column_forms(
             form = "a time of day"
         else:
             form = forms.date if terms[0].is_date else forms.number
-        no_gap = forms.no_gap if column in portable.columns_without_fills else None
+        never_missing = forms.never_missing if column in portable.columns_without_fills else None
         hint = portable.hints.get(column) if has_all_hints or cleaning.doubts != () else None
-        parts = filter(None, [form, None if terms[0].is_time else hint, no_gap])
+        parts = filter(None, [form, None if terms[0].is_time else hint, never_missing])
         yield f"  {as_name(column)}: {', '.join(parts)}"
 
 
