@@ -6,7 +6,7 @@ from cgbench.errors import unknown
 
 
 @dataclass(frozen=True)
-class Dialect:
+class SqlDialect:
     """`name` is sqlglot's. The templates are in the dialect itself, with `x` for their argument.
 
     - `text` gives any value as text, and a date as ISO 8601.
@@ -36,7 +36,7 @@ class Dialect:
 _AT_UTC = "CAST(CAST(x AS TIMESTAMPTZ) AT TIME ZONE 'UTC' AS TEXT)"
 _FOLDS = "Names are quoted, so a column that was created without quotes must be in {} letters here."
 
-STANDARD = Dialect(
+STANDARD = SqlDialect(
     "",
     "standard SQL",
     in_utc=None,
@@ -46,14 +46,14 @@ STANDARD = Dialect(
 DIALECTS = {
     dialect.name: dialect
     for dialect in (
-        Dialect(
+        SqlDialect(
             "sqlite",
             "SQLite's SQL",
             # It would round the seconds to three decimals.
             "STRFTIME('%Y-%m-%d %H:%M', SUBSTR(x, 1, 16) || zone) || SUBSTR(x, 17)",
         ),
-        Dialect("duckdb", "DuckDB's SQL", _AT_UTC),
-        Dialect(
+        SqlDialect("duckdb", "DuckDB's SQL", _AT_UTC),
+        SqlDialect(
             "postgres",
             "PostgreSQL's SQL",
             _AT_UTC,
@@ -61,7 +61,7 @@ DIALECTS = {
             ignores_case=False,
             remark=_FOLDS.format("small"),
         ),
-        Dialect(
+        SqlDialect(
             "mysql",
             "the SQL of MySQL and MariaDB",
             "CAST(CONVERT_TZ(x, zone, '+00:00') AS CHAR)",
@@ -71,21 +71,21 @@ DIALECTS = {
             has_escapes=True,
             remark="The mode NO_BACKSLASH_ESCAPES must be off, as it is by default.",
         ),
-        Dialect(
+        SqlDialect(
             "tsql",
             "SQL Server's SQL",
             "CONVERT(NVARCHAR(26), SWITCHOFFSET(CAST(x AS DATETIMEOFFSET), 0), 121)",
             text="CONVERT(NVARCHAR(MAX), x, 121)",
             exact="x COLLATE Latin1_General_100_BIN2",
         ),
-        Dialect(
+        SqlDialect(
             "bigquery",
             "BigQuery's SQL",
             "CAST(DATETIME(CAST(x AS TIMESTAMP)) AS STRING)",
             text="CAST(x AS STRING)",
             has_escapes=True,
         ),
-        Dialect(
+        SqlDialect(
             "snowflake",
             "Snowflake's SQL",
             "TO_CHAR(CONVERT_TIMEZONE('UTC', CAST(x AS TIMESTAMPTZ)), 'yyyy-mm-dd hh24:mi:ss.ff6')",
@@ -94,7 +94,7 @@ DIALECTS = {
             ignores_case=False,
             remark=_FOLDS.format("capital"),
         ),
-        Dialect(
+        SqlDialect(
             "spark",
             "Spark's SQL",
             "CAST(TO_UTC_TIMESTAMP(CAST(x AS TIMESTAMP), CURRENT_TIMEZONE()) AS STRING)",
@@ -113,7 +113,7 @@ OTHER_NAMES = {
 }
 
 
-def find_dialect(name: str | None) -> Dialect:
+def find_dialect(name: str | None) -> SqlDialect:
     """In any letter case, so that `SQL Server` serves too."""
     key = "".join(filter(str.isalnum, str(name).lower()))
     if name is None or key == "standard":

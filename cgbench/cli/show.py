@@ -12,7 +12,7 @@ from cgbench.cli.common import places_option, protocol_option, tell, tell_contra
 from cgbench.data.protocols import PROTOCOLS
 from cgbench.errors import InputError, listed, unknown
 from cgbench.learners.parameters import shown_depth, typed_depth
-from cgbench.sql_dialects import DIALECTS, Dialect, find_dialect
+from cgbench.sql_dialects import DIALECTS, SqlDialect, find_dialect
 
 if TYPE_CHECKING:
     from cgbench.experiment.storage.record import Record
@@ -25,7 +25,7 @@ FORMATS = ("text", "rules", "dot", "svg", "json", "sql", "python")
 class Wanted(NamedTuple):
     form: str
     probability_of: str | None
-    dialect: Dialect
+    dialect: SqlDialect
 
 
 @click.command()

@@ -27,14 +27,13 @@ from cgbench.report.tables import (
     agreement,
     by_dataset,
     claims,
-    data_sets,
     gaps,
     integrality,
     ranking,
     run_lists,
 )
 from cgbench.report.tables.contradictions import contradiction_tables
-from cgbench.report.tables.paper_tables import FURTHER, LAYOUTS, paper_table
+from cgbench.report.tables.paper_tables import FURTHER, LAYOUTS, paper_table, table_6
 
 if TYPE_CHECKING:
     from cgbench.report.figures.pictures import Picture
@@ -48,7 +47,7 @@ TABLES: dict[str, Callable[[Results], list[Table]]] = {
     "leads": ranking.lead_tables,
     "3": _OF_THE_PAPER["3"],
     "4": integrality.table_4,
-    "6": data_sets.table_6,
+    "6": table_6,
     **_OF_THE_PAPER,
     "more": by_dataset.more_tables,
     **{

@@ -5,20 +5,20 @@ from collections.abc import Iterator, Sequence
 
 from cgbench.trees.phrases import printable
 from cgbench.trees.picture import Scene
-from cgbench.trees.rules import Features, Rule, marked, rules_of
+from cgbench.trees.questions import Features, PrintedNode, marked, printed_tree
 from cgbench.trees.svg import drawn
 from cgbench.trees.tree import Tree
 
 
 def to_text(tree: Tree, features: Features, classes: Sequence[str]) -> str:
-    def lines(rule: Rule, opening: str, indent: str) -> Iterator[str]:
-        yield opening + printable(rule.caption)
-        if rule.answers:
-            (_, yes), (_, no) = rule.answers
+    def lines(node: PrintedNode, opening: str, indent: str) -> Iterator[str]:
+        yield opening + printable(node.caption)
+        if node.answers:
+            (_, yes), (_, no) = node.answers
             yield from lines(yes, f"{indent}|- yes: ", indent + "|       ")
             yield from lines(no, f"{indent}`- no:  ", indent + "        ")
 
-    return "\n".join(lines(rules_of(tree, features, classes), "", ""))
+    return "\n".join(lines(printed_tree(tree, features, classes), "", ""))
 
 
 def to_dot(tree: Tree, features: Features, classes: Sequence[str]) -> str:
@@ -29,16 +29,16 @@ def to_dot(tree: Tree, features: Features, classes: Sequence[str]) -> str:
         '  edge [color="#b4bac2", arrowhead=none, fontname="Helvetica-Oblique"];',
     ]
 
-    def add(rule: Rule) -> int:
-        node, label = (
+    def add(node: PrintedNode) -> int:
+        number, label = (
             next(numbers),
-            "\\n".join(map(_dot_text, scene.title(rule) + scene.notes(rule))),
+            "\\n".join(map(_dot_text, scene.title(node) + scene.notes(node))),
         )
-        lines.append(f'  {node} [label="{label}", fillcolor="{scene.tint(rule)}"];')
-        for answer, following in rule.answers:
+        lines.append(f'  {number} [label="{label}", fillcolor="{scene.tint(node)}"];')
+        for answer, following in node.answers:
             child, width = add(following), scene.thickness(following)
-            lines.append(f'  {node} -> {child} [label=" {answer} ", penwidth={width}];')
-        return node
+            lines.append(f'  {number} -> {child} [label=" {answer} ", penwidth={width}];')
+        return number
 
     add(scene.root)
     return "\n".join([*lines, "}"])
@@ -53,7 +53,7 @@ DRAWINGS = {"text": to_text, "dot": to_dot, "svg": to_svg}
 
 def _scene(tree: Tree, features: Features, classes: Sequence[str]) -> Scene:
     names = marked(classes)
-    return Scene(rules_of(tree, features, names), names)
+    return Scene(printed_tree(tree, features, names), names)
 
 
 def _dot_text(line: str) -> str:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cgbench.trees.phrases import percent, printable
-from cgbench.trees.rules import Rule, shares
+from cgbench.trees.questions import PrintedNode, shares
 
 # The first seven are Okabe and Ito's, which the colour-blind can tell apart.
 COLOURS = (
@@ -22,7 +22,7 @@ LINE_LENGTH, THICKEST = 36, 12  # in characters; in pixels
 
 @dataclass(frozen=True)
 class Scene:
-    root: Rule
+    root: PrintedNode
     classes: Sequence[str]
 
     @cached_property
@@ -33,30 +33,30 @@ class Scene:
         chosen = sorted(by_size, key=lambda label: label not in predicted)[: len(COLOURS)]
         return dict(zip(sorted(chosen), COLOURS, strict=False))
 
-    def title(self, rule: Rule) -> list[str]:
-        return _wrapped(rule.text)
+    def title(self, node: PrintedNode) -> list[str]:
+        return _wrapped(node.text)
 
-    def notes(self, rule: Rule) -> list[str]:
+    def notes(self, node: PrintedNode) -> list[str]:
         """Its remarks, and its share of the rows. A leaf's remarks already speak of the classes."""
-        notes = ["; ".join(rule.remarks), f"{percent(self.share(rule))} of rows"]
-        if rule.answers:
-            notes.append(shares(self.class_shares(rule), self.root.counts, self.classes))
+        notes = ["; ".join(node.remarks), f"{percent(self.share(node))} of rows"]
+        if node.answers:
+            notes.append(shares(self.class_shares(node), self.root.counts, self.classes))
             if len(joined := "; ".join(notes[1:])) <= LINE_LENGTH:
                 notes[1:] = [joined]
         return [line for note in notes if note for line in _wrapped(note)]
 
-    def share(self, rule: Rule) -> float:
-        return float(rule.counts.sum() / (self.root.counts.sum() or 1))
+    def share(self, node: PrintedNode) -> float:
+        return float(node.counts.sum() / (self.root.counts.sum() or 1))
 
-    def class_shares(self, rule: Rule) -> np.ndarray:
-        return rule.counts / (rule.counts.sum() or 1)
+    def class_shares(self, node: PrintedNode) -> np.ndarray:
+        return node.counts / (node.counts.sum() or 1)
 
-    def thickness(self, rule: Rule) -> float:
+    def thickness(self, node: PrintedNode) -> float:
         """Of the branch that leads to it."""
-        return round(1 + (THICKEST - 1) * self.share(rule), 1)
+        return round(1 + (THICKEST - 1) * self.share(node), 1)
 
-    def tint(self, rule: Rule) -> str:
-        colour = WHITE if rule.label is None else self.colours.get(rule.label, OTHERS)
+    def tint(self, node: PrintedNode) -> str:
+        colour = WHITE if node.label is None else self.colours.get(node.label, OTHERS)
         parts = bytes.fromhex(colour[1:])
         return "#" + bytes(round(255 - TINT * (255 - part)) for part in parts).hex()
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cgbench.trees.phrases import amount, percent, printable
 from cgbench.trees.picture import OTHERS, Scene
-from cgbench.trees.rules import Rule
+from cgbench.trees.questions import PrintedNode
 
 FONT_SIZE, NOTE_SIZE, CHARACTER_WIDTH = 12, 11, 0.61  # pixels, pixels, and a share of those
 LINE, BAR, PADDING, MARGIN, ROW_SPACING, COLUMN_SPACING = 14, 7, 7, 8, 8, 58
@@ -36,22 +36,22 @@ def drawn(scene: Scene) -> str:
     )
 
 
-def _subtree(scene: Scene, rule: Rule, x: int, top: int) -> Drawing:
-    title, notes = scene.title(rule), scene.notes(rule)
+def _subtree(scene: Scene, node: PrintedNode, x: int, top: int) -> Drawing:
+    title, notes = scene.title(node), scene.notes(node)
     widths = [_width(line, FONT_SIZE) for line in title] + [_width(n, NOTE_SIZE) for n in notes]
     end = x + max(NARROWEST_BOX, max(widths) + 2 * PADDING)
     height = len(widths) * LINE + BAR + 2 * PADDING
     children: list[Drawing] = []
-    for _, following in rule.answers:
+    for _, following in node.answers:
         below = children[-1].bottom + ROW_SPACING if children else top
         children.append(_subtree(scene, following, end + COLUMN_SPACING, below))
     y = max(top, (sum(child.middle for child in children) - height) // 2)
     middle = y + height // 2
     shapes: list[str] = []
-    for (answer, following), child in zip(rule.answers, children, strict=True):
+    for (answer, following), child in zip(node.answers, children, strict=True):
         shapes += _branch(answer, scene.thickness(following), end, middle, child.middle)
         shapes += child.shapes
-    shapes += _box(scene, rule, x, y, end - x, height)
+    shapes += _box(scene, node, x, y, end - x, height)
     right = max([end, *(child.right for child in children)])
     return Drawing(shapes, right, max([y + height, *(c.bottom for c in children)]), middle)
 
@@ -66,20 +66,20 @@ def _branch(answer: str, thickness: float, x: int, start: int, end: int) -> Iter
     yield f'<text x="{stop - 4}" y="{y}" text-anchor="end" font-style="italic">{answer}</text>'
 
 
-def _box(scene: Scene, rule: Rule, x: int, y: int, width: int, height: int) -> Iterator[str]:
+def _box(scene: Scene, node: PrintedNode, x: int, y: int, width: int, height: int) -> Iterator[str]:
     """With a bar of the classes' shares, and their counts for a pointer that rests on it."""
-    present = [label for label in scene.colours if rule.counts[label]]
-    counts = (f"{printable(scene.classes[at])}: {amount(rule.counts[at])}" for at in present)
+    present = [label for label in scene.colours if node.counts[label]]
+    counts = (f"{printable(scene.classes[at])}: {amount(node.counts[at])}" for at in present)
     yield f"<g><title>{escape(', '.join(counts))}</title>"
     yield (
         f'<rect x="{x}" y="{y}" width="{width}" height="{height}" rx="5" '
-        f'fill="{scene.tint(rule)}" stroke="{BORDER}"/>'
+        f'fill="{scene.tint(node)}" stroke="{BORDER}"/>'
     )
-    title, left, room = scene.title(rule), x + PADDING, width - 2 * PADDING
-    for at, line in enumerate(title + scene.notes(rule), start=1):
+    title, left, room = scene.title(node), x + PADDING, width - 2 * PADDING
+    for at, line in enumerate(title + scene.notes(node), start=1):
         style = f' font-size="{FONT_SIZE}" font-weight="bold" fill="{INK}"' * (at <= len(title))
         yield f'<text x="{left}" y="{y + at * LINE + 2}"{style}>{escape(line)}</text>'
-    start, bar_top, shares = float(left), y + height - PADDING - BAR, scene.class_shares(rule)
+    start, bar_top, shares = float(left), y + height - PADDING - BAR, scene.class_shares(node)
     if len(scene.colours) < len(scene.classes):
         yield _patch(left, bar_top, room, BAR, OTHERS)
     for label in present:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from cgbench.cli.run import run
 from cgbench.data.catalogue import group_entries
 from cgbench.experiment.checking.proofs import find_contradictions, proves_optimum
-from cgbench.report.figures.rivals import rivals_against_rows
+from cgbench.report.figures.paper import rivals_against_rows
 from cgbench.report.results import Results
 
 

@@ -10,10 +10,17 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from cgbench.report.figures.accuracy import accuracy_against_time, mean_accuracy
-from cgbench.report.figures.column_generation import cgh_seconds, course
-from cgbench.report.figures.ranking import accuracy_against_leaves, rank_diagram
-from cgbench.report.figures.rivals import rivals_against_rows
+from cgbench.report.figures.paper import (
+    cgh_seconds,
+    convergence,
+    mean_accuracy,
+    rivals_against_rows,
+)
+from cgbench.report.figures.ranking import (
+    accuracy_against_leaves,
+    accuracy_against_time,
+    rank_diagram,
+)
 from cgbench.report.results import Results, by_protocol
 
 STYLE: Any = {
@@ -65,7 +72,7 @@ def _drawings(results: Results) -> Iterator[tuple[str, Draw, Callable[[str], str
     for protocol, runs in by_protocol(results.contestants):
         for name, draw in across_sets.items():
             yield protocol.name(name), partial(draw, runs=runs), protocol.title
-    yield "cg-course", course, str
+    yield "cg-course", convergence, str
     yield "rivals", rivals_against_rows, str
 
 

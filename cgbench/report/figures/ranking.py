@@ -1,4 +1,4 @@
-"""The critical-difference diagram, and the chosen metric against leaves."""
+"""The critical-difference diagram, and the chosen metric against leaves and against time."""
 
 import math
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cgbench.report.figures.style import add_legend, look, plot_depths, shown_name
-from cgbench.report.results import Results
+from cgbench.report.figures.style import add_legend, look, plain_log_ticks, plot_depths, shown_name
+from cgbench.report.results import PART_TITLES, Results
 from cgbench.report.statistics.leads_and_ranks import (
     LEVEL,
     alike_spans,
@@ -16,7 +16,7 @@ from cgbench.report.statistics.leads_and_ranks import (
     friedman_p,
     mean_ranks,
 )
-from cgbench.report.statistics.panels import Panel, panels
+from cgbench.report.statistics.panels import Panel, panels, shared_runs
 from cgbench.wording import counted
 
 INCHES_PER_LINE = 0.26
@@ -99,6 +99,28 @@ def accuracy_against_leaves(figure: Figure, results: Results, runs: pd.DataFrame
     figure.axes[0].set_ylabel(f"Mean test {noun} (%)")
     add_legend(figure)
     return f"Test {noun} against the size of the tree. The digits are depths."
+
+
+def accuracy_against_time(figure: Figure, results: Results, runs: pd.DataFrame) -> str | None:
+    metric = results.metric
+    runs = shared_runs(runs, results.in_order(runs["variant"]), metric.test)
+    if runs.empty:
+        return None
+    grid = figure.subplots(1, len(metric.parts), sharey=True, squeeze=False)
+    for axes, (part, column) in zip(grid[0], metric.parts.items(), strict=True):
+        for variant in results.in_order(runs["variant"]):
+            means = runs[runs["variant"] == variant].groupby("depth")[["seconds", column]].mean()
+            seconds = np.maximum(means["seconds"], 1e-4)
+            name, style = shown_name(runs, variant), look(results, variant)
+            plot_depths(axes, seconds, means[column], name, style)
+        axes.set(title=PART_TITLES[part], xscale="log", xlabel="Mean seconds per fit")
+        axes.margins(0.1)
+        plain_log_ticks(axes.xaxis)
+    figure.axes[0].set_ylabel(f"Mean {metric.noun} (%)")
+    add_legend(figure)
+    sets = counted(runs["data"].nunique(), "data set")
+    caption = f"{metric.title} against time, over {sets}. The digits are depths."
+    return " ".join([caption, *results.machine_notes(runs)])
 
 
 def _headline(

@@ -77,6 +77,12 @@ def panels(runs: pd.DataFrame, order: list[str], column: str) -> list[Panel]:
     ]
 
 
+def shared_runs(runs: pd.DataFrame, order: list[str], column: str) -> pd.DataFrame:
+    """Those of the fullest panel, so that means compare between methods and between depths."""
+    found = (panel.at_every_depth().runs for panel in panels(runs, order, column))
+    return max(found, key=len, default=runs[:0])
+
+
 def leads_by_set(runs: pd.DataFrame, leader: str, other: str, column: str) -> pd.Series:
     """Each data set's mean lead, over the trials in which both have a score."""
     return _paired(runs, leader, other, column).groupby("data").mean()

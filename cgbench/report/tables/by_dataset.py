@@ -39,7 +39,7 @@ OTHER_SECTIONS = {
 
 
 @dataclass(frozen=True)
-class Grid:
+class GridSpec:
     """`before` holds published columns, each under the method that it stands in front of."""
 
     name: str
@@ -51,7 +51,7 @@ class Grid:
     notes: Sequence[str] = ()
 
 
-def grid_table(results: Results, runs: pd.DataFrame, grid: Grid) -> list[Table]:
+def grid_table(results: Results, runs: pd.DataFrame, grid: GridSpec) -> list[Table]:
     """The table of these runs, or none if there are no runs."""
     if runs.empty:
         return []
@@ -85,7 +85,7 @@ def grid_table(results: Results, runs: pd.DataFrame, grid: Grid) -> list[Table]:
 
 
 def _sources(
-    results: Results, runs: pd.DataFrame, grid: Grid, depth: int
+    results: Results, runs: pd.DataFrame, grid: GridSpec, depth: int
 ) -> dict[str, Lookup | None]:
     """One depth's columns in order: a lookup if published, `None` if measured."""
     waiting = {
@@ -134,8 +134,10 @@ def more_tables(results: Results) -> list[Table]:
         runs = results.compared[results.compared["section"].isin(PAPER_GROUPS)]
         return _metric_tables(results, runs, "paper", "The paper's data sets", [])
     small = of_section(results, "small")
-    training = Grid("large-train", "Training accuracy (%), large data sets", PARTS["train"])
-    deeper = Grid("small-test", "Test accuracy (%), small data sets, other depths", PARTS["test"])
+    training = GridSpec("large-train", "Training accuracy (%), large data sets", PARTS["train"])
+    deeper = GridSpec(
+        "small-test", "Test accuracy (%), small data sets, other depths", PARTS["test"]
+    )
     return [
         *grid_table(results, of_section(results, "large"), training),
         *grid_table(results, small[~small["depth"].isin(published.DEPTHS)], deeper),
@@ -158,7 +160,7 @@ def _metric_tables(
     tables, notes = [], [*notes, *results.metric_warnings]
     for part, column in reversed(results.metric.parts.items()):
         title = f"{of_what}: {PART_TITLES[part].lower()} {results.metric.noun} (%)"
-        tables += grid_table(results, runs, Grid(f"{name}-{part}", title, column, notes=notes))
+        tables += grid_table(results, runs, GridSpec(f"{name}-{part}", title, column, notes=notes))
     return tables
 
 
@@ -170,7 +172,7 @@ def leaves_table(results: Results) -> list[Table]:
         if unmerged := results.in_order(runs["variant"][[*map(_counts_all, runs["record"])]]):
             counting += f", except for {joined(unmerged)}"
     note = f"{counting}. Models that are not trees are left out."
-    grid = Grid("leaves", "Leaves, mean of a split", size, mark_wins=False, notes=[note])
+    grid = GridSpec("leaves", "Leaves, mean of a split", size, mark_wins=False, notes=[note])
     return grid_table(results, runs, grid)
 
 
@@ -191,7 +193,9 @@ def timing_tables(results: Results) -> list[Table]:
     tables = []
     for section, of_what in subjects.items():
         runs = of_section(results, section)
-        grid = Grid(f"timing-{section}", f"Seconds per split, {of_what}", "seconds", ".2f", False)
+        grid = GridSpec(
+            f"timing-{section}", f"Seconds per split, {of_what}", "seconds", ".2f", False
+        )
         ran = set(runs.loc[runs["depth"].isin(published.DEPTHS), "method"])
         if section == "large" and ran & set(before):
             notes = [note, *[published.FASTER_ROUTE] * ("cgh" in ran)]
@@ -205,7 +209,7 @@ def balanced_tables(results: Results) -> list[Table]:
     binary = runs.dropna(subset="false_negatives")
     positives = {run.data: run.record.data.class_names[1] for run in binary.itertuples()}
     note = "Positive class: " + "; ".join(f"{d}: {name}" for d, name in positives.items()) + "."
-    balanced = Grid("balanced", "Balanced test accuracy (%)", "balanced_accuracy")
+    balanced = GridSpec("balanced", "Balanced test accuracy (%)", "balanced_accuracy")
     title = "False negatives among the test rows, mean of a split"
-    missed = Grid("false-negatives", title, "false_negatives", mark_wins=False, notes=[note])
+    missed = GridSpec("false-negatives", title, "false_negatives", mark_wins=False, notes=[note])
     return grid_table(results, runs, balanced) + grid_table(results, binary, missed)

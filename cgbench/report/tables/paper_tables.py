@@ -1,7 +1,7 @@
-"""The paper's Tables 3 and 7-10.
+"""The paper's Tables 3 and 6-10.
 
-People see two tables for each: the paper's columns, with the published figure beside each measured
-one, and the further methods. CSV and JSON have all of it in one.
+People see each table of accuracies as two: the paper's columns, with the published figure beside
+each measured one, and the further methods. CSV and JSON have all of it in one.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from cgbench.data.catalogue import catalogue
 from cgbench.report import published
 from cgbench.report.published import DEPTHS, PUBLISHED_ONLY
 from cgbench.report.results import (
@@ -20,10 +21,10 @@ from cgbench.report.results import (
     mean_cell,
     method_title,
 )
-from cgbench.report.table import Cell, Column, Table
+from cgbench.report.table import Cell, Column, Table, plain_cells
 from cgbench.report.tables.by_dataset import (
     PUBLISHED_NOTE,
-    Grid,
+    GridSpec,
     Lookup,
     grid_table,
     missing_from_group,
@@ -44,7 +45,7 @@ MACHINES_NOTE = (
 
 
 @dataclass(frozen=True)
-class Layout:
+class PaperLayout:
     """One of the paper's tables, with its columns in the paper's order."""
 
     number: str
@@ -64,9 +65,9 @@ class Layout:
 
 _ON_TEST_ROWS = ("cart", "cart-bd", "oct", "binoct-star", "cgh")
 LAYOUTS = (
-    Layout("3", "large", "test", DEPTHS, ("cart", "cart-star", "cgh")),
-    Layout("7", "small", "train", DEPTHS, ("cart", "binoct-star", "cgh")),
-    *(Layout(str(depth + 6), "small", "test", (depth,), _ON_TEST_ROWS) for depth in DEPTHS),
+    PaperLayout("3", "large", "test", DEPTHS, ("cart", "cart-star", "cgh")),
+    PaperLayout("7", "small", "train", DEPTHS, ("cart", "binoct-star", "cgh")),
+    *(PaperLayout(str(depth + 6), "small", "test", (depth,), _ON_TEST_ROWS) for depth in DEPTHS),
 )
 
 
@@ -104,7 +105,7 @@ class Line:
     papers: list[Cell]
 
 
-def paper_table(results: Results, layout: Layout) -> list[Table]:
+def paper_table(results: Results, layout: PaperLayout) -> list[Table]:
     runs = of_section(results, layout.group)
     if len(layout.depths) == 1:
         runs = runs[runs["depth"].isin(layout.depths)]
@@ -112,7 +113,7 @@ def paper_table(results: Results, layout: Layout) -> list[Table]:
         return []
     title, in_print = f"Table {layout.number}: {layout.subject}", runs["depth"].isin(layout.depths)
     notes = published.other_experiment_notes(set(runs["method"]) & set(layout.methods))
-    grid = Grid(layout.number, title, PARTS[layout.part], notes=notes)
+    grid = GridSpec(layout.number, title, PARTS[layout.part], notes=notes)
     (whole,) = grid_table(results, runs, replace(grid, before=_rivals(layout, runs)))
     own = results.one_variant_each(runs[in_print & runs["method"].isin(layout.methods)])
     views = _further(results, layout, runs, own)
@@ -129,7 +130,7 @@ def paper_table(results: Results, layout: Layout) -> list[Table]:
     return [replace(whole, views=views)]
 
 
-def _rivals(layout: Layout, runs: pd.DataFrame) -> dict[str, dict[str, Lookup]]:
+def _rivals(layout: PaperLayout, runs: pd.DataFrame) -> dict[str, dict[str, Lookup]]:
     """Their published columns: in front of CGH, as in the paper, or else of our runs of them."""
 
     def lookup(method: str) -> Lookup:
@@ -142,7 +143,9 @@ def _rivals(layout: Layout, runs: pd.DataFrame) -> dict[str, dict[str, Lookup]]:
     return before
 
 
-def _line(layout: Layout, slots: list[Slot], own: pd.DataFrame, data: str, dataset: str) -> Line:
+def _line(
+    layout: PaperLayout, slots: list[Slot], own: pd.DataFrame, data: str, dataset: str
+) -> Line:
     own, ours, papers = own[own["data"] == data], [], []
     for depth in dict.fromkeys(slot.depth for slot in slots):
         block, runs = [slot for slot in slots if slot.depth == depth], own[own["depth"] == depth]
@@ -194,7 +197,7 @@ def _number(cell: Cell) -> float | None:
 
 
 def _further(
-    results: Results, layout: Layout, runs: pd.DataFrame, own: pd.DataFrame
+    results: Results, layout: PaperLayout, runs: pd.DataFrame, own: pd.DataFrame
 ) -> list[Table]:
     """Other methods, settings and depths. Our CGH stands among them, as the one to beat."""
     further = runs.drop(own.index)
@@ -205,7 +208,7 @@ def _further(
     if not cgh.empty:
         note = f"The figures of {joined(cgh['variant'].unique())} are repeated for comparison."
     title = f"Beyond Table {layout.number}: {layout.subject}"
-    grid = Grid(layout.number + FURTHER, title, PARTS[layout.part], notes=[note])
+    grid = GridSpec(layout.number + FURTHER, title, PARTS[layout.part], notes=[note])
     return grid_table(results, pd.concat([cgh, further]).sort_index(), grid)
 
 
@@ -232,3 +235,22 @@ def _with_papers_figures(whole: Table, slots: list[Slot], lines: list[Line]) -> 
     columns = [*whole.columns, *(replace(column, is_appended=True) for column in added)]
     notes = dict.fromkeys([*whole.notes, PUBLISHED_NOTE, MACHINES_NOTE])
     return replace(whole, columns=columns, rows=rows, notes=list(notes))
+
+
+def table_6(results: Results) -> list[Table]:
+    first = results.runs[results.runs["follows_paper"]].drop_duplicates("data")
+    if first.empty:
+        return []
+    rows = [
+        [run.data, run.group, facts.rows, facts.n_features, len(facts.class_names)]
+        for run in first.itertuples()
+        for facts in [run.record.data]
+    ]
+    absent = results.not_run()
+    if len(absent) < len(first):
+        rows += [[entry_label(n), catalogue()[n].size, "not run", None, None] for n in absent]
+    slips = {"car": "5 features", "iris": "2 classes"}
+    ran = set(first["dataset"])
+    notes = [f"The paper prints {slip} for {name}." for name, slip in slips.items() if name in ran]
+    columns = [Column(name) for name in ("Data set", "Size", "Rows", "Features", "Classes")]
+    return [Table("6", "Table 6: data sets", columns, [plain_cells(*r) for r in rows], notes)]

@@ -10,7 +10,7 @@ from cgbench.trees import phrases
 from cgbench.trees.node_tests import AS_FILLED
 from cgbench.trees.portable.conditions import Among, Bound, Condition, Portable, Span
 from cgbench.trees.portable.heading import WEIGHTED, Forms, column_forms, commented
-from cgbench.trees.rules import chances, counted, marked
+from cgbench.trees.questions import chances, counted, marked
 from cgbench.trees.short_numbers import TRUSTED_DIGITS, spelt
 from cgbench.trees.terms import Term
 

@@ -6,13 +6,13 @@ from typing import Any
 
 from sqlglot import exp
 
-from cgbench.sql_dialects import STANDARD, Dialect
+from cgbench.sql_dialects import STANDARD, SqlDialect
 from cgbench.trees.phrases import printable
 from cgbench.trees.portable.cleaning import Export
 from cgbench.trees.portable.conditions import Among, Condition, Portable, Span
 from cgbench.trees.portable.doubts import sql_warnings
 from cgbench.trees.portable.heading import WEIGHTED, Forms, column_forms, commented
-from cgbench.trees.portable.sql_cells import Cell, Sql, literal
+from cgbench.trees.portable.sql_cells import Sql, SqlCell, literal
 
 FORMS = Forms(
     number="a number",
@@ -23,7 +23,7 @@ FORMS = Forms(
 
 
 def to_sql(
-    portable: Portable, probability_of: int | None = None, dialect: Dialect = STANDARD
+    portable: Portable, probability_of: int | None = None, dialect: SqlDialect = STANDARD
 ) -> Export:
     """It gives each row's class, or else its probability of the class with that index."""
 
@@ -33,8 +33,8 @@ def to_sql(
     def value(plain: Any) -> str:
         return written(literal(plain, dialect))
 
-    def cell(column: str) -> Cell:
-        return Cell(column, portable.cleaning(column), dialect)
+    def cell(column: str) -> SqlCell:
+        return SqlCell(column, portable.cleaning(column), dialect)
 
     tree, classes = portable.tree, portable.classes
     if probability_of is None:
@@ -62,7 +62,7 @@ def to_sql(
     return Export("\n".join([*lines, "END"]), warnings)
 
 
-def _condition(condition: Condition, cell: Cell) -> Sql:
+def _condition(condition: Condition, cell: SqlCell) -> Sql:
     if condition.term.category is not None:
         return _of_categories(condition, cell)
     is_missing = cell.is_among(cell.cleaning.missing, in_any_case=True)
@@ -78,14 +78,14 @@ def _condition(condition: Condition, cell: Cell) -> Sql:
     return answer.when(exp.and_(*tests), cell.literal(1)).eq(1)
 
 
-def _compared(cell: Cell, sign: Any, limit: float | datetime) -> Sql:
+def _compared(cell: SqlCell, sign: Any, limit: float | datetime) -> Sql:
     if not isinstance(limit, datetime):
         return sign(this=cell.number(), expression=cell.literal(limit))
     # With all its digits, a moment also sorts rightly among shorter texts.
     return sign(this=cell.moment(), expression=cell.literal(limit.isoformat(" ", "microseconds")))
 
 
-def _of_categories(condition: Condition, cell: Cell) -> Sql:
+def _of_categories(condition: Condition, cell: SqlCell) -> Sql:
     among = condition.values or Among((), is_negated=False)
     assert isinstance(among, Among)
     named, spellings = set(among.categories), cell.cleaning.spellings

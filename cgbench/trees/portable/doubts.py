@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from unicodedata import normalize
 
 from cgbench.errors import listed
-from cgbench.sql_dialects import STANDARD, Dialect
+from cgbench.sql_dialects import STANDARD, SqlDialect
 from cgbench.trees.portable import cleaning as causes
 from cgbench.trees.portable.cleaning import Doubt
 from cgbench.trees.portable.conditions import Portable
@@ -64,7 +64,7 @@ def python_warnings(portable: Portable) -> list[str]:
     return [*_warnings(portable, {causes.PYTHON_FORM, *OF_LOADERS}, names)]
 
 
-def sql_warnings(portable: Portable, dialect: Dialect) -> list[str]:
+def sql_warnings(portable: Portable, dialect: SqlDialect) -> list[str]:
     applying = {causes.SQL_FORM, causes.ZONE_ASSUMED, *OF_LOADERS}
     if dialect is STANDARD:
         applying |= {causes.ZONE_IGNORED, causes.CARRIAGE_RETURN}

@@ -12,7 +12,7 @@ from typing import Any
 from sqlglot import exp, parse_one
 
 from cgbench.errors import InputError
-from cgbench.sql_dialects import STANDARD, Dialect
+from cgbench.sql_dialects import STANDARD, SqlDialect
 from cgbench.trees.portable.cleaning import Cleaning
 from cgbench.trees.short_numbers import spelt
 
@@ -25,12 +25,12 @@ Sql = Any  # one of sqlglot's expressions
 
 
 @dataclass(frozen=True)
-class Cell:
+class SqlCell:
     """A row's value in one column."""
 
     column: str
     cleaning: Cleaning
-    dialect: Dialect
+    dialect: SqlDialect
 
     @property
     def raw(self) -> Sql:
@@ -153,7 +153,7 @@ class Cell:
         return self._part(self._filled(self.dialect.text, hours), 1, 2)
 
 
-def literal(value: Any, dialect: Dialect) -> Sql:
+def literal(value: Any, dialect: SqlDialect) -> Sql:
     if isinstance(value, bool):
         return exp.Boolean(this=value)
     if isinstance(value, int | float):
@@ -172,7 +172,7 @@ def literal(value: Any, dialect: Dialect) -> Sql:
     )
 
 
-def _string(text: str, dialect: Dialect) -> Sql:
+def _string(text: str, dialect: SqlDialect) -> Sql:
     """Two dialects would read letters beyond ASCII in some other character set."""
     if text.isascii() or dialect.name not in ("tsql", "mysql"):
         return exp.Literal.string(text)
