@@ -47,7 +47,7 @@ def predict(
     if is_to_file := output != Path("-"):
         check_output(output, [model_file, file])
     _warn_of_idle_flags(flags)
-    needed = predicting.needed_columns(model)
+    needed = set(model.portable().columns)
     with transfer_progress() as on_progress:
         rows = read_new_rows(file, model.recipe, needed, options, tell, on_progress, ids)
     leaves = predicting.leaves_of(model, rows)

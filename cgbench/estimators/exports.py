@@ -156,10 +156,8 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
             replace(term, column=names[column])
             for term, column in zip(with_unticked_fills(terms, readings), columns, strict=True)
         ]
-        used, truths = (
-            {columns[at] for at in self.tree_.used_features},
-            {own[at] for at in self._truths},
-        )
+        used = {columns[at] for at in self.tree_.used_features}
+        truths = {own[at] for at in self._truths}
         with_missing = own * self._tells_gaps if self._gap_columns is None else self._gap_columns
         hints = {names[reading.column]: reading.hint for reading in self._readings or ()}
         return portable.Portable(

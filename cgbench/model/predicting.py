@@ -12,10 +12,6 @@ from cgbench.trees.coded import Coded
 from cgbench.trees.portable.as_rules import complete_columns, sentences
 
 
-def needed_columns(model: Model) -> set[str]:
-    return set(model.portable().columns)
-
-
 def leaves_of(model: Model, rows: NewRows) -> np.ndarray:
     """The leaf that each row reaches. Only the columns that the tree tests are needed."""
     readings = model.recipe.readings

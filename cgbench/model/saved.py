@@ -98,15 +98,8 @@ class Model:
             if r.column in used
         }
         is_weighted = self.origin.parameters.get(CLASS_WEIGHT) is not None
-        return Portable(
-            self.routing,
-            terms,
-            recipe.labels,
-            self.columns_with_gaps,
-            hints,
-            cleanings,
-            is_weighted,
-        )
+        with_missing, tree = self.columns_with_gaps, self.routing
+        return Portable(tree, terms, recipe.labels, with_missing, hints, cleanings, is_weighted)
 
     @property
     def format(self) -> int:

@@ -1,7 +1,6 @@
 """What a feature stands for in the user's table."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 DATE_SUFFIX = " (days since 1970)"
 TIME_SUFFIX = " (hours since midnight)"
@@ -23,13 +22,6 @@ class Term:
         if self.category is not None:
             return f"{self.column}={self.category}"
         return self.column + DATE_SUFFIX * self.is_date + TIME_SUFFIX * self.is_time
-
-
-def with_fills_only_in(terms: list[Term], columns: Collection[str] | None) -> list[Term]:
-    """So that a drawing speaks of missing values only for these `columns`. None is all of them."""
-    if columns is None:
-        return terms
-    return [t if t.fill is None or t.column in columns else replace(t, fill=None) for t in terms]
 
 
 def guessed_term(feature_name: str, threshold: float) -> Term:

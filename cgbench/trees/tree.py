@@ -148,14 +148,6 @@ class Tree:
         """Each class's training rows at each node, or their weight if no more is known."""
         return self.weights if self.counts is None else self.counts
 
-    def with_margins(self, features: Rows) -> Tree:
-        """Given the training rows."""
-        margins = np.zeros((len(self.feature), 2))
-        for node, rows in self.visits(features):
-            if self.feature[node] != NO_SPLIT:
-                margins[node] = self.test(node).margins(features, rows)
-        return replace(self, margins=margins)
-
     def known_margins(self) -> np.ndarray:
         """Without `margins`, a training value may lie right beside the threshold."""
         if self.margins is not None:

@@ -7,8 +7,16 @@ from cgbench.experiment.methods import METHODS
 from cgbench.experiment.storage.record import DataFacts, Record, Scores, Settings
 from cgbench.report.document import Report
 from cgbench.report.selection import Selection
+from cgbench.trees.coded import Coded
+from cgbench.trees.describing import described
 
 ROWS = 1000
+
+
+def with_margins(tree, rows):
+    """As a fit on these rows stores them."""
+    coded = rows if isinstance(rows, Coded) else Coded.of_numbers(rows)
+    return replace(tree, margins=described(tree, rows, tree.predict(rows), coded).margins)
 
 
 def chain(depth):

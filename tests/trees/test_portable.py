@@ -11,7 +11,7 @@ import pytest
 from elsewhere import as_module, by_rules, in_duckdb, in_sqlite
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up import chain
+from made_up import chain, with_margins
 
 from cgbench.data.fills import fill_values
 from cgbench.data.recipe import Reading, terms_of
@@ -69,7 +69,8 @@ def random_case(rng):
     train, _ = rows(150, rng.choice([0, 0.2], 3), 5)
     tree = Tree.from_branches(
         branch(rng.integers(5)), train, rng.integers(3, size=150), np.ones(150), 3
-    ).with_margins(train)
+    )
+    tree = with_margins(tree, train)
     fills = fill_values(train, range(3))
     terms = [Term(names[0]), Term(names[1], is_date=True)]
     terms += terms_of([Reading(names[2], categories=(*categories[:5],))])
@@ -96,7 +97,7 @@ def test_every_export_routes_as_the_tree_does(seed):
 def stump(term, low, high, threshold=None, **more):
     rows = np.array([[low], [high]], float)
     root = Branch(0, (low + high) / 2 if threshold is None else threshold, None, None)
-    tree = Tree.from_branches(root, rows, np.arange(2), np.ones(2), 2).with_margins(rows)
+    tree = with_margins(Tree.from_branches(root, rows, np.arange(2), np.ones(2), 2), rows)
     return Portable(tree, [term], ["a", "b"], **more)
 
 
@@ -112,7 +113,7 @@ def test_a_rule_merges_the_conditions_on_a_column():
     rows = np.arange(8.0)[:, None]
     root = Branch(0, 1.5, None, Branch(0, 6.5, Branch(0, 4.5, None, None), None))
     tree = Tree.from_branches(root, rows, np.array([0, 0, 1, 1, 0, 0, 0, 1]), np.ones(8), 2)
-    portable = Portable(tree.with_margins(rows), [Term("x", fill=3.5)], ["ok", "bad"], [])
+    portable = Portable(with_margins(tree, rows), [Term("x", fill=3.5)], ["ok", "bad"], [])
     assert to_rules(portable).splitlines()[1:] == [
         "#   x: a number; if missing, it counts as 3.5",
         "if x <= 1.5 then ok (2 of 2 rows; 0% bad)",

@@ -4,7 +4,7 @@ from by_hand import follow
 from helpers import problem_of
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up import record
+from made_up import record, with_margins
 
 from cgbench.learners.cart import sklearn_tree
 from cgbench.learners.problem import Problem
@@ -19,7 +19,7 @@ seeds = st.integers(0, 2**32 - 1)
 def tree_of(root, rows, labels):
     rows = np.array(rows, float).reshape(len(labels), -1)
     tree = Tree.from_branches(root, rows, np.array(labels), np.ones(len(labels)), 2)
-    return tree.with_margins(rows)
+    return with_margins(tree, rows)
 
 
 def question(low, high, term="x", threshold=None):
@@ -30,7 +30,7 @@ def question(low, high, term="x", threshold=None):
 
 def test_a_rule_says_where_the_midpoint_goes():
     rows = np.array([[3.8], [4.0]])
-    tree = sklearn_tree(Problem(rows, np.arange(2), np.ones(2), 2, 1)).with_margins(rows)
+    tree = with_margins(sklearn_tree(Problem(rows, np.arange(2), np.ones(2), 2, 1)), rows)
     assert to_text(tree, ["x"], "ab").startswith("x < 3.9\n")
     assert tree.predict(np.array([[3.9], [3.899999]])).tolist() == [1, 0]
 
@@ -64,7 +64,7 @@ def test_rules_route_training_rows_and_short_values_as_the_tree_does(seed):
         return Branch(feature, pair.mean(), *below)
 
     for tree in (sklearn_tree(problem), problem.tree(random_branch(3))):
-        text = to_text(tree.with_margins(rows), "uv", "abc")
+        text = to_text(with_margins(tree, rows), "uv", "abc")
         near = [float(f"{t * (1 + e):.7g}") for t in tree.threshold for e in (0, 6e-7, -6e-7)]
         probes = np.vstack([rows, rng.choice(near, (150, 2))])
         by_hand = [follow(text, {"u": repr(u), "v": repr(v)}) for u, v in probes.tolist()]
@@ -102,7 +102,7 @@ def test_splits_that_change_no_prediction_are_folded():
 def test_the_papers_cart_keeps_its_routing_on_real_data():
     problem = problem_of("ionosphere", 4)
     tree, names = sklearn_tree(problem), [f"x{n}" for n in range(34)]
-    text = to_text(tree.with_margins(problem.features), names, "ab")
+    text = to_text(with_margins(tree, problem.features), names, "ab")
     rows = [dict(zip(names, map(repr, row), strict=True)) for row in problem.features.tolist()]
     assert [follow(text, row) for row in rows] == ["ab"[c] for c in tree.predict(problem.features)]
 

@@ -81,7 +81,7 @@ class Slot:
 
     @property
     def is_quoted(self) -> bool:
-        """Whether it shows published figures: the paper quotes the method, and we did not run it."""
+        """Whether it shows the published figures of a method that we did not run."""
         return self.variant is None and self.method in PUBLISHED_ONLY
 
     @property

@@ -20,6 +20,7 @@ from cgbench.report.results import (
 from cgbench.report.statistics.leads_and_ranks import (
     LEAST_DATASETS,
     LEVEL,
+    Lead,
     holm,
     lead_of,
     mean_ranks,
@@ -153,11 +154,7 @@ def _chosen_pairs(results: Results, runs: pd.DataFrame) -> list[tuple[str, str]]
 def _lead_rows(
     scope: pd.DataFrame, depth: int | str, pairs: Sequence[tuple[str, str]], column: str
 ) -> Iterator[list[Cell]]:
-    """One family of tests."""
-    by_set = {pair: leads_by_set(scope, *pair, column) for pair in pairs}
-    leads = {pair: lead_of(differences) for pair, differences in by_set.items() if len(differences)}
-    adjusted = holm([lead.p for lead in leads.values()])
-    for (pair, lead), holm_p in zip(leads.items(), adjusted, strict=True):
+    for pair, by_set, lead, holm_p in _family(scope, pairs, column, least_sets=1):
         yield [
             _depth_cell(depth, shared_depths(scope, *pair, column), scope),
             *plain_cells(*pair),
@@ -166,7 +163,7 @@ def _lead_rows(
             *(Cell(end, "+z.2f") for end in lead.interval or (None, None)),
             *plain_cells(lead.won, lead.lost),
             *(Cell(p, ".2g") for p in (lead.p, holm_p)),
-            *(Cell(float(by_set[pair].min()), "+z.2f"), Cell(by_set[pair].idxmin())),
+            *(Cell(float(by_set.min()), "+z.2f"), Cell(by_set.idxmin())),
         ]
 
 
@@ -198,12 +195,8 @@ def significance_tables(results: Results) -> list[Table]:
 def _test_rows(
     runs: pd.DataFrame, part: str, metric: Metric, pairs: Sequence[tuple[str, str]]
 ) -> Iterator[list[Cell]]:
-    """One family of tests."""
     column = metric.parts[part]
-    by_set = {pair: leads_by_set(runs, *pair, column) for pair in pairs}
-    leads = {pair: lead_of(each) for pair, each in by_set.items() if len(each) >= LEAST_DATASETS}
-    adjusted = holm([lead.p for lead in leads.values()])
-    for (pair, lead), holm_p in zip(leads.items(), adjusted, strict=True):
+    for pair, _, lead, holm_p in _family(runs, pairs, column, LEAST_DATASETS):
         yield [
             *plain_cells(part, *pair),
             _lead_cell(lead.mean, runs, pair, column),
@@ -212,6 +205,16 @@ def _test_rows(
             Cell("yes" if holm_p is not None and holm_p < LEVEL else "no"),
             Cell(lead.sets, flag=_unscored_flag(runs, column, *pair)),
         ]
+
+
+def _family(
+    runs: pd.DataFrame, pairs: Sequence[tuple[str, str]], column: str, least_sets: int
+) -> Iterator[tuple[tuple[str, str], pd.Series, Lead, float | None]]:
+    """One family of tests: each pair, its lead on each data set and in all, and Holm's p."""
+    by_set = {pair: leads_by_set(runs, *pair, column) for pair in pairs}
+    by_set = {pair: each for pair, each in by_set.items() if len(each) >= least_sets}
+    leads = [*map(lead_of, by_set.values())]
+    return zip(by_set, by_set.values(), leads, holm([lead.p for lead in leads]), strict=True)
 
 
 def _depth_cell(depth: int | str, covered: list[int], scope: pd.DataFrame) -> Cell:

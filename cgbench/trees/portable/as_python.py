@@ -25,7 +25,6 @@ Reader = Callable[..., Any]
 
 LINE_LENGTH = 88
 FORMS = Forms(
-    number="a number",
     text="text, spelt as in training",
     date="a date or a time, in UTC unless it has a zone",
     never_missing="never missing (that can raise a ValueError)",

@@ -14,12 +14,7 @@ from cgbench.trees.questions import chances, counted, marked
 from cgbench.trees.short_numbers import TRUSTED_DIGITS, spelt
 from cgbench.trees.terms import Term
 
-FORMS = Forms(
-    "a number",
-    "text",
-    "a date in UTC",
-    "never missing",
-)
+FORMS = Forms(text="text", date="a date in UTC", never_missing="never missing")
 EVERY_ROW = "always"
 # Any other name could be taken for a part of the sentence, or by a spreadsheet for a formula.
 _PLAIN = re.compile(r"([\w$€£]|[<>]\w)[\w$€£%<>.+/'-]*( [\w$€£%.+/'-]+)*")
@@ -104,7 +99,8 @@ def _heading(portable: Portable) -> Iterator[str]:
         fill = _fill(portable.columns[column]) if column in complete else None
         yield f"{line}; if missing, it counts as {fill}" if fill else line
     if set(portable.columns) - {*complete, *portable.columns_without_fills}:
-        yield f"{'Any other' if complete else 'A'} missing value meets only a condition that says so."
+        article = "Any other" if complete else "A"
+        yield f"{article} missing value meets only a condition that says so."
     cuts = [
         (term.is_date, end, _cut(end, term)) for term, end in _bounds(portable) if not term.is_time
     ]

@@ -15,7 +15,6 @@ from cgbench.trees.portable.heading import WEIGHTED, Forms, column_forms, commen
 from cgbench.trees.portable.sql_cells import Sql, SqlCell, literal
 
 FORMS = Forms(
-    number="a number",
     text="text, spelt as in training",
     date="a date or a time",
     never_missing="never missing (that can give NULL)",

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from cgbench.trees.node_tests import ABOVE_ALL, AS_FILLED, LEFT, Threshold
 from cgbench.trees.portable.cleaning import Cleaning
-from cgbench.trees.terms import Term, with_fills_only_in
+from cgbench.trees.terms import Term
 from cgbench.trees.tree import NO_SPLIT, Tree
 
 EPOCH, TICK = datetime(1970, 1, 1), timedelta(microseconds=1)
@@ -113,7 +113,9 @@ class Portable:
 
     @property
     def drawn_terms(self) -> list[Term]:
-        return with_fills_only_in([*self.terms], self.columns_with_gaps)
+        """So that a drawing names missing values only for the columns that had some."""
+        had = self.columns_with_gaps
+        return [t if had is None or t.column in had else replace(t, fill=None) for t in self.terms]
 
     @cached_property
     def columns(self) -> dict[str, list[Term]]:

@@ -18,7 +18,6 @@ Spelling = Callable[[str], str]
 class Forms(NamedTuple):
     """What each kind of column must hold, in one language's words."""
 
-    number: str
     text: str
     date: str
     never_missing: str
@@ -44,7 +43,7 @@ def column_forms(
         elif terms[0].is_time:
             form = "a time of day"
         else:
-            form = forms.date if terms[0].is_date else forms.number
+            form = forms.date if terms[0].is_date else "a number"
         never_missing = forms.never_missing if column in portable.columns_without_fills else None
         hint = portable.hints.get(column) if has_all_hints or cleaning.doubts != () else None
         parts = filter(None, [form, None if terms[0].is_time else hint, never_missing])
