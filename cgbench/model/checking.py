@@ -9,7 +9,6 @@ from cgbench.data.dataset import Dataset, file_mark
 from cgbench.data.export_check import Training, checked_cleaning
 from cgbench.data.user.columns.labels import labelled_rows
 from cgbench.data.user.load import table_of_file
-from cgbench.data.user.names import find_column
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import TEXT
 from cgbench.errors import InputError, Tell
@@ -40,7 +39,7 @@ def _cleanings(
     with table_of_file(path, options, lambda _: None, None) as table:
         if len(table.lines) > len(dataset.labels):
             labels = table.texts([recipe.target])[recipe.target]
-            forced = (find_column(name, table.names, "categorical") for name in options.categorical)
+            forced = (table.find(name, "categorical") for name in options.categorical)
             exact = replace(options, categorical=tuple(forced))
             table = table.where(labelled_rows(labels, exact, lambda _: None))
         verbatim = table.read_verbatim(used)

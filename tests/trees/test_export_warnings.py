@@ -77,6 +77,13 @@ def test_times_that_differ_by_less_than_a_microsecond():
     assert [*map(predict, frame.to_dict("records"))] == [*"aaaa"]
 
 
+def test_durations_in_a_parquet_file():
+    waits = pd.to_timedelta(range(20), "h")
+    pd.DataFrame({"x": waits, "y": [*"a" * 10, *"b" * 10]}).to_parquet("t.parquet")
+    fit_file("t.parquet")
+    assert counted(show("sql")) == counted(show("python")) == [20]
+
+
 def test_a_point_that_could_be_either_mark():
     cells = ["1.200", "1.500", "2.000", *(f"{n},5" for n in range(9)), *["1.000,5"] * 8]
     fit(cells, labels := [*"b" * 3, *"a" * 9, *"b" * 8], decimal=",")
