@@ -90,7 +90,7 @@ def test_the_papers_gains_follow_from_its_tables():
     wins = ("Training wins rank BinOCT*, CGH, CART", "Test wins rank BinOCT*, OCT, CGH, CART")
     for text in ("CGH trains better than CART", *wins):
         figures = claims[text].measure(cells)
-        assert claims[text].spell(figures) == claims[text].stated
+        assert claims[text].words.format(*figures) == claims[text].stated
         assert claims[text].holds(figures)
     cells["train", "cgh"] -= 2
     claim = claims["CGH trains better than CART"]
