@@ -39,6 +39,7 @@ UNREADABLE = np.inf  # No column holds it.
 UNKNOWN = "\0"  # No category is spelt so.
 # What a loader may take for a date, a time or a hexadecimal number.
 _RESPELT = re.compile(r"0[xX][\da-fA-F]+|\d\d?:\d\d[\d:.]*|\d+([-/.])\d\d?\1\d+([T ]\d.*)?")
+_PLAIN_DATE = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d)?$"
 _AS_SHOWN = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?|\d\d:\d\d:\d\d")
 
 
@@ -104,10 +105,16 @@ def checked_cleaning(
 
 
 def _rows_to_try(reading: Reading, cells: pd.Series, values: np.ndarray) -> np.ndarray:
-    """Not those of plain numbers that were taken as they are: a large file has millions."""
-    if reading.categories or reading.dates or reading.is_time:
+    """Not those of plain numbers and ISO dates, which need no cleaning: a file has millions."""
+    if reading.categories or reading.is_time:
         return np.arange(len(values))
     texts = pc.utf8_trim(pa.array(cells.astype("string[pyarrow]")), " ")
+    if reading.dates:
+        is_iso = pc.match_substring_regex(texts, _PLAIN_DATE).fill_null(False)
+        is_tried = ~is_iso.to_numpy(zero_copy_only=False) | np.isnan(values)
+        # Beside times with a zone, those without one are in doubt too.
+        may_have_zones = pc.any(pc.match_substring(texts.filter(is_tried), ":")).as_py()
+        return np.flatnonzero(is_tried | bool(may_have_zones))
     plain = pc.if_else(pc.match_substring_regex(texts, f"^{NUMBER}$"), texts, None)
     return np.flatnonzero(plain.cast(pa.float64()).to_numpy(zero_copy_only=False) != values)
 
