@@ -17,13 +17,13 @@ from cgbench.data.catalogue import catalogue
 from cgbench.data.sources import Sources
 from cgbench.data.splits import make_split
 from cgbench.experiment.methods import METHODS
-from cgbench.learners import cart_star
-from cgbench.learners.cart import binned
-from cgbench.learners.clock import Clock
+from cgbench.learners.paper import cart_star
+from cgbench.learners.paper.sampling import count_splits
 from cgbench.learners.parameters import SamplingParameters
-from cgbench.learners.problem import Problem
-from cgbench.learners.sampling import count_splits
 from cgbench.learners.warm_up import warm_up
+from cgbench.search.clock import Clock
+from cgbench.search.greedy.cart import binned
+from cgbench.search.problem import Problem
 
 MILLION = "1,000,000 x 30"
 TENFOLD = "magic4 x 10"

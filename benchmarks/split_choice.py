@@ -10,14 +10,14 @@ from benchmarks.measure import Bench, show
 from cgbench.data.catalogue import group_entries
 from cgbench.data.protocols import N_SPLITS
 from cgbench.data.splits import make_split
-from cgbench.learners.cart import binned, sklearn_tree
-from cgbench.learners.clock import Clock
-from cgbench.learners.dp import best_choice
+from cgbench.learners.paper.dp import best_choice
+from cgbench.learners.paper.restricted import merge_rows, path_gains
+from cgbench.learners.paper.sampling import Split, count_splits, keep_most_frequent
 from cgbench.learners.parameters import SamplingParameters
-from cgbench.learners.problem import Problem
-from cgbench.learners.restricted import merge_rows, path_gains
-from cgbench.learners.sampling import Split, count_splits, keep_most_frequent
 from cgbench.report import published
+from cgbench.search.clock import Clock
+from cgbench.search.greedy.cart import binned, sklearn_tree
+from cgbench.search.problem import Problem
 
 DEPTH, SHUFFLES = 4, 5
 

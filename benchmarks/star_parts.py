@@ -18,8 +18,8 @@ from cgbench.data.splits import make_split
 from cgbench.learners.dp_star import fit_dp_star
 from cgbench.learners.dp_star.committee import stacked_votes
 from cgbench.learners.parameters import DpStarParameters
-from cgbench.learners.problem import Problem
 from cgbench.report.statistics.leads_and_ranks import lead_of
+from cgbench.search.problem import Problem
 
 DESIGN_SETS = [entry.name for entry in group_entries(WIDE)][::2]
 DEPTH = 4
@@ -41,8 +41,8 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "no teachers: the search on the real rows": {"fit.MOST_TAUGHT_ROWS": 0},
     "no boosted trees among the teachers": {"committee.stacked_votes": _without("boosted trees")},
     "no searched trees among the teachers": {"committee.stacked_votes": _without("searched trees")},
-    "no part of the parent's class": {"lesson.INHERITED": 0},
-    "no real rows": {"lesson.REAL_SHARE": 1e-6, "lesson.EVEN_AT": 1e12},
+    "no part of the parent's class": {"soft_labels.INHERITED": 0},
+    "no real rows": {"soft_labels.REAL_SHARE": 1e-6, "soft_labels.EVEN_AT": 1e12},
     "no second opinion": {"fit.teaching_hurts": lambda *_: False},
 }
 

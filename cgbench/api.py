@@ -2,21 +2,19 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cgbench.cli.common import tell, tell_contradictions
-from cgbench.cli.progress import data_sources, run_progress
-from cgbench.errors import InputError
-from cgbench.experiment.batch import Terms, plan_batch, run_batch
+from cgbench.errors import InputError, tell, tell_contradictions
+from cgbench.experiment.batch import BatchOptions, plan_batch, run_batch
 from cgbench.experiment.foreign.parcels import known_by_name, method_name, pack
 from cgbench.experiment.methods import is_foreign
 from cgbench.experiment.planning.config import Config, load_config, with_keys
 from cgbench.experiment.planning.tasks import choose_learners
+from cgbench.experiment.progress import data_sources
 from cgbench.experiment.storage.places import DEFAULT_FOLDER, folder_to_fill
 from cgbench.learners.parameters import check_number
 from cgbench.report.frames import runs_frame
@@ -68,7 +66,7 @@ def run(
     pandas.DataFrame
         One row for each run that was asked for, with the columns of `cgbench.load_runs`.
     """
-    terms = Terms(folder_to_fill(results), _checked_jobs(jobs), scheduler, force)
+    options = BatchOptions(folder_to_fill(results), _checked_jobs(jobs), scheduler, force)
     mirror = mirror or os.environ.get("CGBENCH_MIRROR")
     classes: list[type] = []
     named = None if methods is None else [_name(method, classes) for method in _listed(methods)]
@@ -79,8 +77,8 @@ def run(
         parcels = {name: pack(name) for name in filter(is_foreign, chosen.methods)}
         learners = choose_learners(chosen, parcels)
     with data_sources(Path(mirror) if mirror else None) as sources:
-        batch = plan_batch(chosen, learners, terms, sources)
-    records = run_batch(batch, terms, tell, partial(run_progress, most_lines=0))
+        batch = plan_batch(chosen, learners, options, sources)
+    records = run_batch(batch, options, most_lines=0)
     tell_contradictions(contradictions_among(records))
     if failed := sum(record.status == "failed" for record in records):
         tell(f"warning: {failed} of {len(records)} runs failed. The column 'error' says why.")

@@ -1,5 +1,6 @@
-"""The errors that a user is meant to read. The command line prints them without a traceback."""
+"""The errors and messages that a user is meant to read. Errors are shown without a traceback."""
 
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 
@@ -30,3 +31,17 @@ def unknown(kind: str, name: str, known: Iterable[str], advice: str = "") -> Inp
 def listed(names: Sequence[str], most: int = 10) -> str:
     """The first of `names`, quoted."""
     return ", ".join(map(repr, names[:most])) + ", ..." * (len(names) > most)
+
+
+def tell(message: str) -> None:
+    # Looked up each time, since a progress bar redirects standard error while it shows.
+    print(message, file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    tell(f"warning: {message}")
+
+
+def tell_contradictions(contradictions: Iterable[object]) -> None:
+    for contradiction in contradictions:
+        tell(f"CONTRADICTION: {contradiction}.")

@@ -49,7 +49,7 @@ def isolated(tmp_path, monkeypatch):
 @pytest.fixture(scope="session", autouse=True)
 def one_starter():
     with closing(SharedStarter()) as starter, pytest.MonkeyPatch.context() as patched:
-        patched.setattr("cgbench.cli.head_start.Starter", starter)
+        patched.setattr("cgbench.cli.common.Starter", starter)
         patched.setattr("cgbench.experiment.running.local.Starter", starter)
         yield
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cgbench.cli.common import check_output, places_option, tell, warn
-from cgbench.errors import CgbenchError, InputError, listed
+from cgbench.cli.common import check_output, places_option
+from cgbench.errors import CgbenchError, InputError, listed, tell, warn
 from cgbench.experiment.storage.places import read_place, reference_named
 from cgbench.files import write_atomically
 from cgbench.wording import counted
@@ -127,9 +127,9 @@ def _check_options(
 
 
 def _absent_from(config: str, records: Sequence[Record]) -> list[str]:
-    from cgbench.cli.progress import data_sources
     from cgbench.experiment.checking.expected import absent_runs
     from cgbench.experiment.planning.config import load_config
+    from cgbench.experiment.progress import data_sources
 
     if not (chosen := load_config(config)).datasets:
         raise InputError(f"the configuration {config} names no data sets, so it expects no runs.")

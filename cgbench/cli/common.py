@@ -1,8 +1,8 @@
 """Options and messages that several commands share."""
 
 import os
-import sys
 from collections.abc import Iterable
+from contextlib import closing
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,8 @@ from typing import Any
 import click
 
 from cgbench.data.protocols import PROTOCOLS
-from cgbench.errors import InputError
+from cgbench.errors import InputError, warn
+from cgbench.experiment.running.starter import Starter
 from cgbench.experiment.storage.places import DEFAULT_FOLDER, REFERENCES, folder_to_fill
 from cgbench.wording import joined
 
@@ -92,15 +93,6 @@ def check_output(output: Path, inputs: Iterable[Path], option: str = "--output")
         raise InputError(f"cannot write {output}: {folder} is no writable folder.")
 
 
-def tell(message: str) -> None:
-    # Looked up each time, since a progress bar redirects standard error while it shows.
-    print(message, file=sys.stderr, flush=True)
-
-
-def warn(message: str) -> None:
-    tell(f"warning: {message}")
-
-
-def tell_contradictions(contradictions: Iterable[object]) -> None:
-    for contradiction in contradictions:
-        tell(f"CONTRADICTION: {contradiction}.")
+def early_starter(methods: Iterable[str]) -> Starter:
+    """Let the workers' imports overlap with the command's own, by calling this before those."""
+    return click.get_current_context().with_resource(closing(Starter(methods)))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cgbench.cli.common import mirror_option, tell
-from cgbench.errors import InputError
+from cgbench.cli.common import mirror_option
+from cgbench.errors import InputError, tell
 
 if TYPE_CHECKING:
     from cgbench.data.selection import Choice, OpenmlTask
@@ -47,9 +47,9 @@ def datasets(mirror: Path | None) -> None:
 @mirror_option
 def fetch(names: tuple[str, ...], everything: bool, mirror: Path | None) -> int:
     """Put data sets into the cache, checked against their fingerprints."""
-    from cgbench.cli.progress import data_sources
     from cgbench.data.selection import choose, members
     from cgbench.data.sources import Unavailable
+    from cgbench.experiment.progress import data_sources
 
     if not (names or everything):
         raise InputError("name the data sets to fetch, or give --all.")

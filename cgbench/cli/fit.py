@@ -13,16 +13,16 @@ import click
 
 from cgbench.cli.common import (
     check_output,
+    early_starter,
     fitting_options,
     mirror_option,
     reading_options,
-    tell,
-    warn,
 )
-from cgbench.errors import InputError
+from cgbench.errors import InputError, tell, warn
 from cgbench.experiment.methods import METHODS, is_foreign
 from cgbench.files import typed_path
-from cgbench.learners.parameters import MAX_DEPTH, typed_depth
+from cgbench.learners.parameters import typed_depth
+from cgbench.search.goal import MAX_DEPTH
 
 if TYPE_CHECKING:
     from cgbench.data.dataset import Dataset
@@ -72,24 +72,19 @@ def fit(
     **flags: Any,
 ) -> None:
     """Learn one tree from all rows, print it, and save it for 'predict'."""
-    from cgbench.cli.head_start import early_starter
-
     starter = early_starter([method, "cart"])
 
     from cgbench.experiment.planning.config import Config, parse_assignments
-    from cgbench.experiment.planning.path_limit import check_path_limit
-    from cgbench.experiment.planning.solver_choice import with_working_solver
+    from cgbench.experiment.planning.preflight import check_path_limit, with_working_solver
     from cgbench.experiment.planning.tasks import choose_learners, left_out_notes
-    from cgbench.learners.team import available_cores
-    from cgbench.model.fitting import MAX_LEAVES, SIZED_METHODS, fold_tasks, size_limit, whole_task
+    from cgbench.model.fitting import MAX_LEAVES, fold_tasks, size_limit, whole_task
+    from cgbench.search.threads import available_cores
 
     if is_foreign(method):
         raise InputError(f"fit takes a built-in method: {', '.join(METHODS)}.")
     if sizes and no_estimate:
         raise InputError("--sizes needs the cross-validation. Leave out --no-estimate.")
     values = parse_assignments(flags["set"])
-    if max_leaves and method in METHODS and MAX_LEAVES not in METHODS[method].defaults:
-        raise InputError(f"{method} takes no --max-leaves. Choose {SIZED_METHODS}.")
     if max_leaves and values.setdefault(MAX_LEAVES, max_leaves) != max_leaves:
         raise InputError("--max-leaves and --set max_leaves differ. Give one of them.")
     config = Config().overridden(flags | {"depths": (depth,), "methods": (method,), "set": values})
@@ -110,8 +105,8 @@ def fit(
 
 def _load(name: str, config: Config, mirror: Path | None) -> tuple[Dataset, Path | None]:
     """With its file, if it is the user's own."""
-    from cgbench.cli.progress import data_sources
     from cgbench.data.selection import check_reading_applies, choose, load
+    from cgbench.experiment.progress import data_sources
 
     choice, *others = choose([name])
     if others:
@@ -139,7 +134,7 @@ def _fit_and_print(
     model_of: Callable[[Record], Model],
 ) -> None:
     """The model is saved as soon as it is there, so that the estimate may be interrupted."""
-    from cgbench.cli.progress import run_progress
+    from cgbench.experiment.progress import run_progress
     from cgbench.experiment.running.local import run_locally
     from cgbench.model.estimate import estimate_tables
     from cgbench.model.fitting import YARDSTICK

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from cgbench.cli.common import check_output, reading_options, repeated, tell, warn
-from cgbench.errors import InputError
+from cgbench.cli.common import check_output, reading_options, repeated
+from cgbench.errors import InputError, tell, warn
 
 
 @click.command()
@@ -33,9 +33,9 @@ def predict(
     **flags: Any,
 ) -> None:
     """Classify the rows of FILE by a model that 'fit' saved."""
-    from cgbench.cli.progress import transfer_progress
     from cgbench.data.user.new_rows import read_new_rows
     from cgbench.data.user.options import ReadOptions
+    from cgbench.experiment.progress import transfer_progress
     from cgbench.files import write_atomically
     from cgbench.model import predicting, writing
     from cgbench.model.saved import load_model

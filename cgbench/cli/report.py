@@ -5,15 +5,8 @@ from typing import Any
 
 import click
 
-from cgbench.cli.common import (
-    places_option,
-    protocol_option,
-    repeated,
-    tell,
-    tell_contradictions,
-    warn,
-)
-from cgbench.errors import InputError
+from cgbench.cli.common import places_option, protocol_option, repeated
+from cgbench.errors import InputError, tell, tell_contradictions, warn
 from cgbench.learners.parameters import typed_depth
 from cgbench.report.metrics import METRICS
 

@@ -6,18 +6,18 @@ from typing import Any
 import click
 
 from cgbench.cli.common import (
+    early_starter,
     fitting_options,
     mirror_option,
     protocol_option,
     reading_options,
     repeated,
     results_option,
-    tell,
-    tell_contradictions,
 )
-from cgbench.errors import InputError
+from cgbench.errors import InputError, tell, tell_contradictions
 from cgbench.experiment.methods import METHODS
-from cgbench.learners.parameters import MAX_DEPTH, typed_depth
+from cgbench.learners.parameters import typed_depth
+from cgbench.search.goal import MAX_DEPTH
 
 
 @click.command(epilog="--dataset, --depth, --method, --split and --set may be repeated.")
@@ -60,7 +60,6 @@ def run(
     **flags: Any,
 ) -> int:
     """Fit methods on the splits of data sets, and store each run."""
-    from cgbench.cli.head_start import early_starter
     from cgbench.experiment.planning.config import Config, load_config, parse_assignments
 
     flags["set"] = parse_assignments(flags["set"])
@@ -69,19 +68,19 @@ def run(
         raise InputError("name a data set, as in --dataset magic4, or use --config quick.")
     starter = None if dry_run or scheduler else early_starter(chosen.methods)
 
-    from cgbench.cli.progress import data_sources, run_progress
-    from cgbench.experiment.batch import Terms, plan_batch, run_batch
+    from cgbench.experiment.batch import BatchOptions, plan_batch, run_batch
     from cgbench.experiment.planning.tasks import choose_learners
+    from cgbench.experiment.progress import data_sources
 
     learners = choose_learners(chosen)
-    terms = Terms(results, jobs, scheduler, force, dry_run, starter)
+    options = BatchOptions(results, jobs, scheduler, force, dry_run, starter)
     with data_sources(mirror) as sources:
-        batch = plan_batch(chosen, learners, terms, sources)
+        batch = plan_batch(chosen, learners, options, sources)
     if dry_run:
         for task, record in zip(batch.tasks, batch.stored, strict=True):
             click.echo(f"{'stored' if record else 'to run'}  {task.settings}")
         return 0
-    records = run_batch(batch, terms, tell, run_progress)
+    records = run_batch(batch, options)
 
     from cgbench.report.results import Results
     from cgbench.report.tables.overview import run_overview

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from cgbench.cli.common import places_option, protocol_option, tell, tell_contradictions, warn
+from cgbench.cli.common import places_option, protocol_option
 from cgbench.data.protocols import PROTOCOLS
-from cgbench.errors import InputError, listed, unknown
+from cgbench.errors import InputError, listed, tell, tell_contradictions, unknown, warn
 from cgbench.learners.parameters import shown_depth, typed_depth
 from cgbench.sql_dialects import DIALECTS, SqlDialect, find_dialect
 

@@ -5,20 +5,17 @@ So it runs in a process of its own with a private cache, and answers in JSON.
 """
 
 import functools
-import importlib
 import json
 import os
 import re
 import sys
 import time
-from contextlib import suppress
 from typing import Any
 from xml.parsers.expat import ExpatError
 
 import requests
 
 from cgbench.data.download import ATTEMPTS, RETRY_PAUSE_SECONDS, host_fault, timeouts
-from cgbench.deferral import UNUSED, deferred
 
 DATA, TASK, SUITE = "data", "task", "suite"
 TRY_LATER = 107  # OpenML's code for an overloaded database
@@ -31,8 +28,6 @@ def server() -> str:
 
 def answer(kind: str, key: str, cache: str) -> dict[str, Any]:
     """The `facts`, an `error`, or a `host_fault`."""
-    with suppress(ImportError), deferred(UNUSED):  # It imports scikit-learn.
-        importlib.import_module("openml")
     import openml
 
     request = functools.partialmethod(requests.Session.request, timeout=timeouts())

@@ -4,9 +4,9 @@ from typing import Any
 
 from cgbench.estimators.arguments import ClassWeight
 from cgbench.estimators.base import TreeClassifier
-from cgbench.learners.colgen import fit_cgh
-from cgbench.learners.dp_plus import fit_dp_plus
-from cgbench.learners.dp_star import fit_dp_star
+from cgbench.learners.dp_plus import fit_dp_plus, load_dp_plus
+from cgbench.learners.dp_star import fit_dp_star, load_dp_star
+from cgbench.learners.paper.colgen import fit_cgh
 from cgbench.learners.parameters import CghParameters, DpPlusParameters, DpStarParameters
 
 
@@ -32,7 +32,7 @@ class CGTreeClassifier(TreeClassifier):
     `details_` of the run.
     """
 
-    _learner = (fit_cgh, CghParameters)
+    _learner = (fit_cgh, CghParameters, fit_cgh)
 
     def __init__(
         self,
@@ -75,8 +75,8 @@ class DPTreeClassifier(TreeClassifier):
         up. It holds inside the search.
     leaf_penalty : The weight of right rows that a further leaf must gain. It holds inside the
         search too.
-    splits : `"thresholds"` tests one number or one category, after filling the gaps. With
-        `"sets"` a test may take a set of categories, and chooses the side of its gaps.
+    splits : `"thresholds"` tests one number or one category, after filling the missing values. With
+        `"sets"` a test may take a set of categories, and chooses the side of its missing values.
     min_weight_fraction_leaf : Prunes light leaves after the search, which may cost the proof.
     class_weight : `"balanced"`, or a weight for each class.
     n_jobs : Threads; -1 is all cores. It never changes the tree.
@@ -88,7 +88,7 @@ class DPTreeClassifier(TreeClassifier):
     finish, `bound_` is the total weight.
     """
 
-    _learner = (fit_dp_plus, DpPlusParameters)
+    _learner = (fit_dp_plus, DpPlusParameters, load_dp_plus)
     max_depth: Any
     # Estimators that were pickled before these parameters existed have none of their own.
     max_leaves: int | None = None
@@ -135,7 +135,7 @@ class DPStarTreeClassifier(TreeClassifier):
     max_leaves : The most leaves, from 1. It holds inside the search.
     objective : `"brier"` aims at the least squared error of the probabilities, `"accuracy"` at the
         most right classes, and `"auto"` at both.
-    splits : `"sets"` lets a test take a set of categories and choose the side of its gaps.
+    splits : `"sets"` lets a test take a set of categories and choose where missing values go.
         `"thresholds"` tests only filled, one-hot numbers.
     effort : The most work for the search on a large table, in billions of steps. A smaller table
         gets a part of it.
@@ -152,7 +152,7 @@ class DPStarTreeClassifier(TreeClassifier):
     no proof, so `bound_` is the total weight.
     """
 
-    _learner = (fit_dp_star, DpStarParameters)
+    _learner = (fit_dp_star, DpStarParameters, load_dp_star)
     max_depth: Any
     # Estimators that were pickled before these parameters existed have none of their own.
     max_leaves: int | None = None

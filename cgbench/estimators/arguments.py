@@ -1,38 +1,23 @@
-"""The estimators' options, and scikit-learn's conventions for seeds, threads and weights."""
+"""scikit-learn's conventions for seeds, threads and weights."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.utils import check_array, check_random_state, compute_sample_weight
 
-from cgbench.learners.parameters import MAX_SEED, SOLVERS, THRESHOLDS, Parameters, check_number
-from cgbench.learners.team import available_cores
+from cgbench.learners.parameters import MAX_SEED, SOLVERS, check_number
+from cgbench.search.threads import available_cores
 
 MAX_THREADS = 4096
 
 ClassWeight = str | Mapping[Any, float] | None
 
 
-@dataclass(frozen=True)
-class Options(Parameters):
-    """What only some estimators take, and what holds for the others."""
-
-    solver: str = "cbc"
-    n_jobs: int | None = None
-    min_weight_fraction_leaf: float = 0.0
-    min_samples_leaf: float = 1
-    leaf_penalty: float = 0.0
-    max_leaves: int | None = None
-    splits: str = THRESHOLDS
-
-    def __post_init__(self) -> None:
-        name = "min_weight_fraction_leaf"
-        fraction = check_number(name, self.min_weight_fraction_leaf, 0, 0.5, whole=False)
-        object.__setattr__(self, name, fraction)
-        if self.solver not in SOLVERS:
-            raise ValueError(f"solver must be one of {SOLVERS}, not {self.solver!r}")
+def solver(name: Any) -> str:
+    if name not in SOLVERS:
+        raise ValueError(f"solver must be one of {SOLVERS}, not {name!r}")
+    return str(name)
 
 
 def seed(random_state: Any) -> int:

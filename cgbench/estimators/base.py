@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.tree import DecisionTreeClassifier
+from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from cgbench.data.fills import fill_values, filled
@@ -20,23 +21,27 @@ from cgbench.errors import listed
 from cgbench.estimators import arguments, inputs
 from cgbench.estimators.exports import ExportingClassifier
 from cgbench.estimators.wording import value_errors
-from cgbench.learners.cart import sklearn_tree
-from cgbench.learners.dp_plus.derived import columns_of_many_levels, derive
-from cgbench.learners.guest import tidy_warnings
-from cgbench.learners.parameters import SETS, Parameters, check_time_limit
-from cgbench.learners.problem import Fit, Problem
+from cgbench.learners.parameters import Parameters, check_number, check_time_limit
 from cgbench.learners.warm_up import warm_up
+from cgbench.search.exact.derived import columns_of_many_levels, derive
+from cgbench.search.goal import SETS, THRESHOLDS, Goal
+from cgbench.search.greedy.cart import greedy_tree
+from cgbench.search.libraries import in_library
+from cgbench.search.problem import Fit, Problem
 from cgbench.trees import Tree, phrases
 from cgbench.trees.coded import Coded
 from cgbench.trees.describing import described
 from cgbench.trees.to_sklearn import as_sklearn, blurred_splits
 from cgbench.trees.tree import NO_SPLIT
 
+Learn = Callable[[Problem, Any], Fit]
+
 
 class TreeClassifier(ExportingClassifier):
     """Turns any rows, labels and weights into a `Problem`, and its `Fit` into attributes."""
 
-    _learner: ClassVar[tuple[Callable[[Problem, Any], Fit], type[Parameters]]]
+    # The method, its parameters, and a fit that reaches its kernels from the caller's thread
+    _learner: ClassVar[tuple[Learn, type[Parameters], Learn]]
     max_depth: int
     time_limit: float
     class_weight: arguments.ClassWeight
@@ -49,7 +54,6 @@ class TreeClassifier(ExportingClassifier):
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
-    @tidy_warnings()
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Learn a tree from rows, their labels and, if given, their weights.
 
@@ -58,15 +62,25 @@ class TreeClassifier(ExportingClassifier):
         With `splits="sets"` each test chooses the side of its missing values; otherwise they
         become their column's median or most frequent category.
         """
-        learn, parameter_type = self._learner
+        learn, parameter_type, tiny_fit = self._learner
         parameters = parameter_type.taken_from(given := self.get_params())
-        options = arguments.Options.taken_from(given | asdict(parameters))
-        terms = self._checked_terms(parameters, options)
-        X, y = as_columns(as_pandas(X)), as_labels(y)
-        has_sets = options.splits == SETS
-        rows, y, readings = inputs.training_rows(self, X, y, needs_one_hot=not has_sets)
-        classes, labels = inputs.classes_and_labels(y)
-        weights = arguments.row_weights(y, sample_weight, self.class_weight)
+        name = "min_weight_fraction_leaf"
+        least_weight = check_number(name, given.get(name, 0), 0, 0.5, whole=False)
+        terms: dict[str, Any] = {
+            "depth": parameters.check_depth("max_depth", self.max_depth),
+            "time_limit": check_time_limit("time_limit", self.time_limit),
+            "seed": arguments.seed(self.random_state),
+            "solver": arguments.solver(given.get("solver", "cbc")),
+            "n_threads": arguments.n_threads(given.get("n_jobs")),
+        }
+        has_sets = given.get("splits") == SETS
+        with in_library():
+            X, y = as_columns(as_pandas(X)), as_labels(y)
+            rows, y, readings = inputs.training_rows(self, X, y, needs_one_hot=not has_sets)
+            check_classification_targets(y)
+            weights = arguments.row_weights(y, sample_weight, self.class_weight)
+            warm_up(tiny_fit, parameter_type(), type(self).__name__)
+        classes, labels = np.unique(y, return_inverse=True)
         parameters = parameters.for_rows(len(y))  # scikit-learn counts those of weight 0 too.
         if not weights.all():
             rows, labels, weights = rows.take(kept := weights > 0), labels[kept], weights[kept]
@@ -74,19 +88,20 @@ class TreeClassifier(ExportingClassifier):
         kinds = rows.kinds if has_sets and not rows.is_plain else None
         features = rows.matrix if kinds else filled(rows, fill_values(rows, gaps)).one_hot()
         problem = Problem(features, labels, weights, len(classes), kinds=kinds, **terms)
+        goal = replace(parameters.goal(problem.depth), min_weight_fraction_leaf=least_weight)
 
-        warm_up(learn, parameter_type(), type(self).__name__)
         fit = learn(problem, parameters)
-        if options.min_weight_fraction_leaf:
-            fit = _pruned(fit, problem, options.taken_from(given | asdict(parameters)))
+        if least_weight:
+            fit = _pruned(fit, problem, goal)
         assert isinstance(fit.model, Tree)
         self.classes_, self.tree_ = classes, described(fit.model, problem.rows, labels, rows)
         self.status_, self.details_ = fit.status, fit.details
-        self.objective_ = problem.penalised_score(self.tree_, options.leaf_penalty)
+        self.objective_ = goal.score(self.tree_, problem)
         self.bound_ = problem.total_weight if fit.bound is None else fit.bound
         self._readings, self._node_rows = readings, self.tree_.row_counts().sum(axis=1).astype(int)
         self._fills = fill_values(rows, [*gaps, *map(rows.column_of, self.tree_.used_features)])
-        self._note_columns(X, rows)
+        with in_library():
+            self._note_columns(X, rows)
         self._reads_any_frame = True
         return self
 
@@ -137,7 +152,7 @@ class TreeClassifier(ExportingClassifier):
         places = {name: at for at, name in enumerate(self._distinct_columns())}
         return np.bincount([places[term.column] for term in terms], shares, self.n_features_in_)
 
-    @tidy_warnings()
+    @in_library()
     def encode(self, X: Any) -> Any:
         """The numbers that `tree_` and `to_sklearn()` take: one-hot categories, dates as days.
 
@@ -175,17 +190,7 @@ class TreeClassifier(ExportingClassifier):
             model.feature_names_in_ = np.array(names, object)
         return model
 
-    def _checked_terms(self, parameters: Parameters, options: arguments.Options) -> dict[str, Any]:
-        """The fields of a `Problem` that are not its rows."""
-        return {
-            "depth": parameters.check_depth("max_depth", self.max_depth),
-            "time_limit": check_time_limit("time_limit", self.time_limit),
-            "seed": arguments.seed(self.random_state),
-            "solver": options.solver,
-            "n_threads": arguments.n_threads(options.n_jobs),
-        }
-
-    @tidy_warnings()
+    @in_library()
     def _rows(self, X: Any) -> Coded:
         check_is_fitted(self)
         if self._reads_any_frame or self._readings:
@@ -193,7 +198,7 @@ class TreeClassifier(ExportingClassifier):
         return inputs.new_rows(self, X, self._readings)
 
     def _routing(self, rows: Coded) -> Tree:
-        """`tree_`, with a side for the gaps at every test."""
+        """`tree_`, with a side for the missing values at every test."""
         if self._fills is not None:
             return self.tree_.with_fills(self._fills)
         if rows.has_gaps().any():
@@ -209,24 +214,17 @@ class TreeClassifier(ExportingClassifier):
         return distinct_names(names) if self._readings else names
 
 
-def _pruned(fit: Fit, problem: Problem, options: arguments.Options) -> Fit:
+def _pruned(fit: Fit, problem: Problem, goal: Goal) -> Fit:
     """Without leaves under the least share of the weight, or CART's such tree if that is better."""
     assert isinstance(fit.model, Tree)
-    fraction, min_rows = options.min_weight_fraction_leaf, options.min_samples_leaf
-    score = partial(problem.penalised_score, leaf_penalty=options.leaf_penalty)
-    pruned = problem.tree(fit.model.branches(), fraction * problem.total_weight)
-    if score(pruned) >= score(fit.model):
+    score, plain = partial(goal.score, problem=problem), replace(goal, splits=THRESHOLDS)
+    least = goal.min_weight_fraction_leaf * problem.total_weight
+    if score(pruned := problem.tree(fit.model.branches(), least)) >= score(fit.model):
         return replace(fit, model=pruned)
-    grow = partial(
-        sklearn_tree,
-        min_weight_fraction_leaf=fraction,
-        min_samples_leaf=min_rows,
-        max_leaf_nodes=options.max_leaves,
-    )
     if problem.kinds is None:
-        cart = grow(problem)
+        cart = greedy_tree(problem, plain)
     else:
         derived = derive(problem, columns_of_many_levels(problem))
-        cart = problem.tree(derived.branches(grow(derived.problem)))
+        cart = problem.tree(derived.branches(greedy_tree(derived.problem, plain)))
     status = "done" if fit.status == "optimal" else fit.status
     return replace(fit, model=max(pruned, cart, key=score), status=status)

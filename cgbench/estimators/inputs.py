@@ -1,4 +1,4 @@
-"""Turn an array, a sparse matrix or a pandas DataFrame into coded rows, with NaN for a gap."""
+"""Turn an array, a sparse matrix or a DataFrame into coded rows. NaN is a missing value."""
 
 import warnings
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_X_y, validate_data
 
 from cgbench.data.limits import check_cells
@@ -31,7 +30,6 @@ NUMBERS: dict[str, Any] = {
     "accept_sparse": ["csr", "csc", "coo"],
     "ensure_all_finite": "allow-nan",
 }
-DISCRETE = "biuU"  # numpy's kinds of labels that can only be classes
 
 
 def column_names(estimator: Any) -> list[str]:
@@ -60,7 +58,7 @@ def training_rows(
 ) -> tuple[Coded, np.ndarray, tuple[Reading, ...] | None]:
     """The rows, the labels, and how the columns were read unless all are numbers."""
     if not isinstance(X, pd.DataFrame) or X.empty or holds_only_numbers(X):
-        X, y = validate_data(estimator, X, y, skip_check_array=_are_ready(X, y), **NUMBERS)
+        X, y = validate_data(estimator, X, y, **NUMBERS)
         return _numbers(X), y, None
     validate_data(estimator, X, y, skip_check_array=True)
     y = check_X_y(np.zeros((len(X), 1)), y)[1]
@@ -73,24 +71,6 @@ def training_rows(
         warnings.warn(reason, stacklevel=3)
     readings = tuple(column.reading for at, column in enumerate(columns) if at not in reasons)
     return without(rows, list(reasons)) if reasons else rows, y, readings
-
-
-def classes_and_labels(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """scikit-learn's check takes long, so it runs only where it might refuse or warn."""
-    if y.dtype.kind not in DISCRETE or 2 * len(np.unique(y)) > len(y):
-        check_classification_targets(y)
-    return np.unique(y, return_inverse=True)
-
-
-def _are_ready(X: Any, y: Any) -> bool:
-    """Whether scikit-learn would pass them as they are. Its check is a tenth of a small fit."""
-    return (
-        type(X) is type(y) is np.ndarray
-        and (X.ndim, X.dtype, y.shape) == (2, np.float64, X.shape[:1])
-        and y.dtype.kind in DISCRETE
-        and X.size > 0
-        and not np.isinf(X).any()
-    )
 
 
 def new_rows(estimator: Any, X: Any, readings: tuple[Reading, ...] | None) -> Coded:

@@ -3,32 +3,29 @@
 Both `cgbench run` and `cgbench.run` are `plan_batch` and then `run_batch`.
 """
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, closing
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cgbench.data.sources import Sources
-from cgbench.errors import Tell
+from cgbench.errors import tell, warn
 from cgbench.experiment.foreign.arguments import DEPTH, SEED, TIME_LIMIT
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.datasets import load_datasets
-from cgbench.experiment.planning.path_limit import check_path_limit
-from cgbench.experiment.planning.solver_choice import with_working_solver
+from cgbench.experiment.planning.preflight import check_path_limit, with_working_solver
 from cgbench.experiment.planning.tasks import Learner, Task, left_out_notes, plan_tasks
+from cgbench.experiment.progress import MOST_RUN_LINES, run_progress
 from cgbench.experiment.running.cluster import run_on_cluster
 from cgbench.experiment.running.local import run_locally
 from cgbench.experiment.running.starter import Starter
 from cgbench.experiment.storage import store
 from cgbench.experiment.storage.record import Record
-from cgbench.learners.team import available_cores
-
-# Given the tasks, it yields the function to call with each finished run.
-Progress = Callable[[Sequence[Task]], AbstractContextManager[Callable[[Record], None]]]
+from cgbench.search.threads import available_cores
 
 
 @dataclass(frozen=True)
-class Terms:
+class BatchOptions:
     """Where the runs are done and kept. None of this changes a result."""
 
     results: Path
@@ -58,26 +55,25 @@ class Batch:
 
 
 def plan_batch(
-    config: Config, learners: Sequence[Learner], terms: Terms, sources: Sources
+    config: Config, learners: Sequence[Learner], options: BatchOptions, sources: Sources
 ) -> Batch:
     """Load the data, and say what is to be done. Nothing is fitted."""
     datasets, has_all_named_data = load_datasets(config, sources)
-    tell, warn = sources.tell, _warning(sources.tell)
 
     def looked_up(config: Config) -> Batch:
         tasks = plan_tasks(config, learners, datasets)
         # Looked up under --force too, so that a newer release's record is never overwritten.
-        found = [store.find_finished(terms.results, task.settings, warn) for task in tasks]
-        stored = [None if terms.force else record for record in found]
+        found = [store.find_finished(options.results, task.settings, warn) for task in tasks]
+        stored = [None if options.force else record for record in found]
         return Batch(learners, tasks, stored, has_all_named_data)
 
     batch = looked_up(config)
     for learner in learners:
-        _tell_what_is_not_given(learner, tell)
+        _tell_what_is_not_given(learner)
     for note in left_out_notes(batch.tasks):
         warn(note)
-    if not terms.scheduler:  # A cluster's runs use its workers' solver, not this machine's.
-        working = with_working_solver(config, batch.pending, terms.dry_run, tell)
+    if not options.scheduler:  # A cluster's runs use its workers' solver, not this machine's.
+        working = with_working_solver(config, batch.pending, options.dry_run, tell)
         batch = batch if working is config else looked_up(working)
     check_path_limit(batch.pending)
     records = batch.finished
@@ -88,29 +84,27 @@ def plan_batch(
     return batch
 
 
-def run_batch(batch: Batch, terms: Terms, tell: Tell, progress: Progress) -> list[Record]:
+def run_batch(
+    batch: Batch, options: BatchOptions, most_lines: int = MOST_RUN_LINES
+) -> list[Record]:
     """Every run's record. Each new one is stored as soon as it is there."""
-    records, warn = _with_depth_marks(batch, terms.results, tell), _warning(tell)
+    records = _with_depth_marks(batch, options.results)
     if not (tasks := batch.pending):
         return records
-    store.check_writable(terms.results)
-    if terms.scheduler:
-        running = run_on_cluster(tasks, terms.scheduler, tell)
+    store.check_writable(options.results)
+    if options.scheduler:
+        running = run_on_cluster(tasks, options.scheduler, tell)
     else:
-        running = run_locally(tasks, terms.jobs or available_cores(), terms.starter)
-    with closing(running), progress(tasks) as finished:
+        running = run_locally(tasks, options.jobs or available_cores(), options.starter)
+    with closing(running), run_progress(tasks, most_lines=most_lines) as finished:
         for record in running:
-            store.save(terms.results, record, warn)
+            store.save(options.results, record, warn)
             records.append(record)
             finished(record)
     return records
 
 
-def _warning(tell: Tell) -> Tell:
-    return lambda message: tell(f"warning: {message}")
-
-
-def _tell_what_is_not_given(learner: Learner, tell: Tell) -> None:
+def _tell_what_is_not_given(learner: Learner) -> None:
     consequences = {
         DEPTH: "its cells are marked 'any depth'",
         SEED: "if it draws random numbers, its runs will not repeat",
@@ -123,13 +117,13 @@ def _tell_what_is_not_given(learner: Learner, tell: Tell) -> None:
         )
 
 
-def _with_depth_marks(batch: Batch, results: Path, tell: Tell) -> list[Record]:
+def _with_depth_marks(batch: Batch, results: Path) -> list[Record]:
     """Add `any_depth` to the stored runs that are older than this mark."""
     unbound = {learner.method for learner in batch.learners if DEPTH in learner.not_given}
     marked = []
     for record in batch.finished:
         if record.settings.method in unbound and record.scores and not record.any_depth:
             record = replace(record, any_depth=True)
-            store.save(results, record, _warning(tell))
+            store.save(results, record, warn)
         marked.append(record)
     return marked

@@ -19,9 +19,10 @@ from cgbench.learners.parameters import (
     SamplingParameters,
 )
 from cgbench.learners.peers.parameters import LicketySplitParameters, StreedParameters
+from cgbench.wording import joined
 
 if TYPE_CHECKING:
-    from cgbench.learners.problem import Fit, Problem
+    from cgbench.search.problem import Fit, Problem
 
 CLASS_WEIGHT = "class_weight"
 ALL_TREES, SAMPLED_SPLITS = "all trees", "sampled splits"
@@ -67,7 +68,7 @@ METHODS = {
     ),
     "cart-star": Method(
         "CART*",
-        "cgbench.learners.cart_star:fit_cart_star",
+        "cgbench.learners.paper.cart_star:fit_cart_star",
         cost=0.1,
         takes_weights=False,
         keeps_time=False,
@@ -75,14 +76,14 @@ METHODS = {
     ),
     "cgh": Method(
         "CGH",
-        "cgbench.learners.colgen:fit_cgh",
+        "cgbench.learners.paper.colgen:fit_cgh",
         CghParameters,
         uses_solver=True,
         proves_over=SAMPLED_SPLITS,
     ),
     "cgh-paper": Method(
         "CGH-paper",
-        "cgbench.learners.colgen:fit_cgh_paper",
+        "cgbench.learners.paper.colgen:fit_cgh_paper",
         PaperParameters,
         cost=50,
         uses_solver=True,
@@ -90,7 +91,7 @@ METHODS = {
     ),
     "oct": Method(
         "OCT",
-        "cgbench.learners.rivals:fit_oct",
+        "cgbench.learners.paper.rivals:fit_oct",
         OctParameters,
         cost=500,
         uses_solver=True,
@@ -99,7 +100,7 @@ METHODS = {
     ),
     "binoct-star": Method(
         "BinOCT*",
-        "cgbench.learners.rivals:fit_binoct_star",
+        "cgbench.learners.paper.rivals:fit_binoct_star",
         RivalParameters,
         cost=500,
         uses_solver=True,
@@ -107,7 +108,11 @@ METHODS = {
         needs_warm_up=False,
     ),
     "dp": Method(
-        "DP", "cgbench.learners.dp:fit_dp", SamplingParameters, cost=0.2, proves_over=SAMPLED_SPLITS
+        "DP",
+        "cgbench.learners.paper.dp:fit_dp",
+        SamplingParameters,
+        cost=0.2,
+        proves_over=SAMPLED_SPLITS,
     ),
     "dp-plus": Method(
         "DP+",
@@ -124,7 +129,7 @@ METHODS = {
         "cgbench.learners.dp_star:fit_dp_star",
         DpStarParameters,
         version=4,
-        warm_up_fit="cgbench.learners.dp_star.fit:fit_one_leaf",
+        warm_up_fit="cgbench.learners.dp_star.fit:load_dp_star",
     ),
     "contree": Method(
         "ConTree",
@@ -159,6 +164,11 @@ METHODS = {
 def is_foreign(name: str) -> bool:
     """Whether this is somebody's own classifier, `package.module:Class`."""
     return ":" in name
+
+
+def methods_with(parameter: str) -> str:
+    """The built-in methods that take it, in words."""
+    return joined([name for name, own in METHODS.items() if parameter in own.defaults], "or")
 
 
 def used_up(time_limit: float, seconds: float) -> bool:

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgbench.learners.clock import Clock, OutOfTime
 from cgbench.learners.dp_plus import fit_dp_plus
 from cgbench.learners.parameters import DpPlusCvParameters, DpPlusParameters
-from cgbench.learners.problem import Fit, Problem, Status
 from cgbench.native.routines import load_routines
+from cgbench.search.clock import Clock, OutOfTime
+from cgbench.search.problem import Fit, Problem, Status
 from cgbench.trees import Tree
 
 PENALTIES = (0.05, 0.02, 0.01, 0.005, 0.002, 0.001)  # as shares of the training weight

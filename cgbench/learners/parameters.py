@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, fields, replace
 from numbers import Number
 from typing import Any, Self, cast
 
-MAX_DEPTH = 10
-ANY, ANY_DEPTH = "any", 255  # an open depth as it is typed, and as problems and records hold it
+from cgbench.search.goal import ANY_DEPTH, MAX_DEPTH, SETS, THRESHOLDS, Goal
+
+ANY = "any"  # an open depth, as it is typed
 MAX_SAMPLED_DEPTH = 6
 MAX_PATHS = 20_000_000  # About 1 GB in `cgh`. The paper's parameters give at most 61,000.
 MAX_SEED = 2**32 - 1
 SOLVERS = ("cbc", "highs")
-SETS, THRESHOLDS = "sets", "thresholds"
+SIZE_LIMITS = {"max_leaves": "max_leaves", "leaf_penalty": "a positive leaf_penalty"}
 OBJECTIVES = ("auto", "accuracy", "brier")
 
 
@@ -77,18 +78,6 @@ def shown_depth(depth: int) -> int | str:
     return ANY if depth == ANY_DEPTH else int(depth)
 
 
-def _depth_or_open(name: str, depth: Any, is_size_limited: bool, limits: str) -> int:
-    """`None` leaves the depth open, if one of the `limits` keeps the tree small instead."""
-    if depth is not None:
-        return check_depth(name, depth)
-    if not is_size_limited:
-        raise ValueError(
-            f"{name} can be left open only with {limits}. "
-            f"Set that, or give a depth from 1 to {MAX_DEPTH}"
-        )
-    return ANY_DEPTH
-
-
 def check_time_limit(name: str, seconds: Any) -> float:
     return check_number(name, seconds, 0.001, 1_000_000, whole=False)
 
@@ -130,9 +119,23 @@ class Parameters:
         own = {f.name: getattr(self, f.name) for f in fields(self) if "counts_rows" in f.metadata}
         return replace(self, **{name: math.ceil(n * n_rows) for name, n in own.items() if n < 1})
 
+    def goal(self, depth: int) -> Goal:
+        """Of the parameters that are named as its fields."""
+        own = vars(self)
+        return Goal(int(depth), **{f.name: own[f.name] for f in fields(Goal) if f.name in own})
+
     def check_depth(self, name: str, depth: Any) -> int:
-        """The depth as an `int`. Raises a `ValueError` if these parameters cannot go with it."""
-        return check_depth(name, depth)
+        """The depth as an `int`, or a `ValueError`. `None` leaves it open, if the size is held."""
+        if depth is not None:
+            return check_depth(name, depth)
+        if not (limits := [limit for limit in SIZE_LIMITS if limit in vars(self)]):
+            raise ValueError(f"{name} cannot be left open. Give one from 1 to {MAX_DEPTH}")
+        if not any(getattr(self, limit) for limit in limits):
+            raise ValueError(
+                f"{name} can be left open only with {' or '.join(SIZE_LIMITS[x] for x in limits)}. "
+                f"Set that, or give a depth from 1 to {MAX_DEPTH}"
+            )
+        return ANY_DEPTH
 
 
 @dataclass(frozen=True)
@@ -151,7 +154,7 @@ class SamplingParameters(Parameters):
         return self.node_splits or 100 // (2**depth - 1)
 
     def check_depth(self, name: str, depth: Any) -> int:
-        depth = check_depth(name, depth)
+        depth = super().check_depth(name, depth)
         if depth > MAX_SAMPLED_DEPTH:
             raise ValueError(
                 f"{name} must be from 1 to {MAX_SAMPLED_DEPTH}, not {depth}: deeper down, the "
@@ -198,6 +201,11 @@ class OctParameters(RivalParameters):
     alpha: float = _number(0.0, 0, 1, whole=False)  # At 1, no split pays.
     min_leaf: int = _number(1, 1)
 
+    def goal(self, depth: int) -> Goal:
+        if self.alpha:
+            raise ValueError("the penalty of alpha depends on the rows")
+        return Goal(depth, min_samples_leaf=self.min_leaf)
+
 
 @dataclass(frozen=True)
 class DpPlusParameters(Parameters):
@@ -212,10 +220,6 @@ class DpPlusParameters(Parameters):
     leaf_penalty: float = _number(0.0, 0, whole=False)
     splits: str = _choice(THRESHOLDS, (SETS, THRESHOLDS), is_late=True)
     max_leaves: int | None = _number(None, 1, is_late=True)
-
-    def check_depth(self, name: str, depth: Any) -> int:
-        is_size_limited = self.max_leaves is not None or self.leaf_penalty > 0
-        return _depth_or_open(name, depth, is_size_limited, "max_leaves or a positive leaf_penalty")
 
 
 @dataclass(frozen=True)
@@ -236,6 +240,3 @@ class DpStarParameters(Parameters):
     splits: str = _choice(SETS, (SETS, THRESHOLDS))
     objective: str = _choice(OBJECTIVES[0], OBJECTIVES)
     max_leaves: int | None = _number(None, 1, is_late=True)
-
-    def check_depth(self, name: str, depth: Any) -> int:
-        return _depth_or_open(name, depth, self.max_leaves is not None, "max_leaves")

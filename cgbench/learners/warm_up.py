@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from cgbench.learners.parameters import Parameters
-from cgbench.learners.problem import Fit, Problem
 from cgbench.native.compiling import compile_once
+from cgbench.search.problem import Fit, Problem
 
 
 @cache

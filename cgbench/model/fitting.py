@@ -1,6 +1,5 @@
 """Plan the fits behind a model, and make the model from the one on all rows."""
 
-import math
 from dataclasses import replace
 
 import cgbench
@@ -8,18 +7,17 @@ from cgbench.data.dataset import Dataset
 from cgbench.data.fills import fill_values
 from cgbench.data.protocols import CV, WHOLE
 from cgbench.errors import CgbenchError, InputError
-from cgbench.experiment.methods import CLASS_WEIGHT, METHODS
+from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, methods_with
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.tasks import Task, choose_learners, plan_tasks
 from cgbench.experiment.storage.record import Record
-from cgbench.learners.parameters import ANY, MAX_DEPTH
+from cgbench.learners.parameters import ANY
 from cgbench.model.saved import Model, Origin
+from cgbench.search.goal import ANY_DEPTH, MAX_DEPTH, Goal
 from cgbench.trees import Tree
-from cgbench.wording import joined
 
 YARDSTICK, OPEN_YARDSTICK_DEPTH = "cart", 4
 MAX_LEAVES, MOST_SIZES = "max_leaves", 128
-SIZED_METHODS = joined([name for name in METHODS if MAX_LEAVES in METHODS[name].defaults], "or")
 
 
 def whole_task(config: Config, dataset: Dataset, n_threads: int) -> Task:
@@ -47,22 +45,25 @@ def fold_tasks(config: Config, dataset: Dataset, wants_sizes: bool = False) -> l
 
 
 def yardstick_depth(config: Config) -> int:
-    (depth,), (learner,) = config.depths, choose_learners(config)
-    if leaves := learner.parameters.get(MAX_LEAVES):
-        return min(max((leaves - 1).bit_length(), 1), MAX_DEPTH if depth == ANY else int(depth))
-    return OPEN_YARDSTICK_DEPTH if depth == ANY else int(depth)
+    if (goal := _goal(config)).max_leaves:
+        return min(max((goal.most_leaves - 1).bit_length(), 1), MAX_DEPTH)
+    return OPEN_YARDSTICK_DEPTH if goal.depth == ANY_DEPTH else goal.depth
 
 
 def size_limit(config: Config) -> int:
     """The most leaves of the trees that `--sizes` lists."""
-    (depth,), (learner,) = config.depths, choose_learners(config)
-    if MAX_LEAVES not in METHODS[learner.method].defaults:
-        raise InputError(f"{learner.method} takes no --sizes. Choose {SIZED_METHODS}.")
-    by_depth = math.inf if depth == ANY else 2 ** int(depth)
-    limit = min(learner.parameters.get(MAX_LEAVES) or math.inf, by_depth)
-    if not 2 <= limit <= MOST_SIZES:
+    (method,) = config.methods
+    if MAX_LEAVES not in METHODS[method].defaults:
+        raise InputError(f"{method} takes no --sizes. Choose {methods_with(MAX_LEAVES)}.")
+    if not 2 <= (limit := _goal(config).most_leaves) <= MOST_SIZES:
         raise InputError(f"--sizes lists from 2 to {MOST_SIZES} leaves. Give such a --max-leaves.")
-    return int(limit)
+    return limit
+
+
+def _goal(config: Config) -> Goal:
+    (depth,), (learner,) = config.depths, choose_learners(config)
+    parameters = METHODS[learner.method].parameters.taken_from(learner.parameters)
+    return Goal(ANY_DEPTH if depth == ANY else int(depth), getattr(parameters, MAX_LEAVES, None))
 
 
 def model_of(record: Record, dataset: Dataset) -> Model:

@@ -15,7 +15,7 @@ from cgbench.data.recipe import Recipe, one_hot_blocks, terms_of
 from cgbench.errors import InputError
 from cgbench.experiment.methods import CLASS_WEIGHT
 from cgbench.files import write_atomically
-from cgbench.learners.parameters import ANY_DEPTH
+from cgbench.search.goal import ANY_DEPTH
 from cgbench.trees import Tree
 from cgbench.trees.portable import Portable
 from cgbench.trees.portable.cleaning import Cleaning

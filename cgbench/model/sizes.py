@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgbench.data.protocols import N_SPLITS
-from cgbench.experiment.running.size_scores import SIZES
+from cgbench.experiment.running.scores import SIZES
 from cgbench.experiment.storage.record import Record, Settings
 from cgbench.report.table import Cell, Column, Table
 

@@ -7,14 +7,12 @@ import pickle
 import sys
 import warnings
 import zlib
-from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
-from llvmlite import binding
 from numba.core import serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
@@ -54,13 +52,13 @@ class CodeCache(NullCache):
         checksum, _, content = content.partition(b"\n")
         if checksum != _checksum(content):
             return None
-        return _rebuilt(context, *pickle.loads(content))
+        return CompileResult._rebuild(context, *pickle.loads(content))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         name = self._file_name(signature, compiled.target_context)
         if name is None or compiled.library.has_dynamic_globals:  # addresses in this process
             return
-        content = serialize.dumps((_defined_names(compiled.library), *compiled._reduce()))
+        content = serialize.dumps(compiled._reduce())
         if UNRESOLVED_CALL in content:
             warnings.warn(NOT_KEPT.format(self._label), numba.NumbaWarning, stacklevel=1)
         else:
@@ -79,22 +77,6 @@ class CodeCache(NullCache):
         modes = CHECKS_INDEXES, numba.config.BOUNDSCHECK, numba.config.OPT
         variant = short_hash((arguments, context.codegen().magic_tuple(), versions, modes))
         return f"{self._label}-{variant}.{digest}.nbc"
-
-
-def _defined_names(library: Any) -> list[str]:
-    module = library._get_module_for_linking()
-    values = (*module.functions, *module.global_variables)
-    return [value.name for value in values if not value.is_declaration]
-
-
-def _rebuilt(context: Any, names: list[str], library: tuple[Any, ...], *rest: Any) -> Any:
-    """Put off parsing the bitcode, which takes long. Only compiling a caller needs it."""
-    label, kind, (machine_code, bitcode) = library
-    context.codegen()._engine._defined_symbols.update(names)
-    no_bitcode = binding.parse_assembly("").as_bitcode()
-    compiled = CompileResult._rebuild(context, (label, kind, (machine_code, no_bitcode)), *rest)
-    compiled.library._get_module_for_linking = cache(partial(binding.parse_bitcode, bitcode))
-    return compiled
 
 
 def _checksum(content: bytes) -> bytes:

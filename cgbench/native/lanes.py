@@ -30,7 +30,7 @@ class _LanesType(types.Type):
 
 
 @register_model(_LanesType)
-class _Model(models.PrimitiveModel):
+class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _LanesType) -> None:
         super().__init__(manager, lanes, _vector(lanes.dtype))
 
@@ -65,6 +65,13 @@ def store(typing: Any, array: Any, block: Any, lanes: Any) -> Any:
         )
 
     return types.none(array, types.int64, _LanesType(array.dtype)), build
+
+
+@intrinsic
+def bit_of_lane(typing: Any, like: Any) -> Any:
+    """1, 2, 4 and so on, as the type of the array `like`."""
+    bits = _vector(like.dtype)([1 << lane for lane in range(LANES)])
+    return _LanesType(like.dtype)(like), lambda *_: bits
 
 
 @intrinsic
@@ -126,16 +133,6 @@ def as_bits(typing: Any, lanes: Any) -> Any:
         return builder.zext(builder.bitcast(holds, ir.IntType(LANES)), ir.IntType(64))
 
     return types.int64(lanes), build
-
-
-@intrinsic
-def lowest_bit(typing: Any, bits: Any) -> Any:
-    """The place of the lowest bit that is set. There must be one."""
-
-    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.cttz(given[0], cgutils.true_bit)
-
-    return types.int64(types.int64), build
 
 
 @intrinsic

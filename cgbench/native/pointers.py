@@ -4,7 +4,6 @@ With `CGBENCH_CHECK_INDEXES=1`, a pointer also carries the two ends of the array
 A read or write beyond them ends the process with a message, since a routine cannot raise.
 """
 
-import ctypes
 import operator
 import os
 from typing import Any
@@ -24,7 +23,6 @@ CHECKS_INDEXES = os.environ.get(CHECK_VARIABLE, "") not in ("", "0")
 POINTER_WORDS = 3 if CHECKS_INDEXES else 1
 OVERRUN = "cgbench: %s reached outside an array: %lld bytes at byte %lld of %lld\n"
 
-_NO_BYTES = ctypes.c_char * 0
 _WORD, _INT, _TEXT = ir.IntType(64), ir.IntType(32), ir.IntType(8).as_pointer()
 
 
@@ -42,16 +40,11 @@ class _Model(models.StructModel):
 pointer_to = _CheckedPointer if CHECKS_INDEXES else types.CPointer
 
 
-def address_of(values: np.ndarray) -> int:
-    """Where a contiguous array starts. Three times as quick as `values.ctypes.data`."""
-    return ctypes.addressof(_NO_BYTES.from_buffer(values))  # type: ignore[arg-type]
-
-
 def pointer_words(values: np.ndarray, dtype: np.dtype, name: str) -> tuple[int, ...]:
     """The array as compiled code takes it, for the field or argument of this name."""
     if values.dtype != dtype:
         raise TypeError(f"{name} takes an array of {dtype}")
-    start = address_of(values)
+    start = values.ctypes.data
     return (start, start, start + values.nbytes) if CHECKS_INDEXES else (start,)
 
 
@@ -77,6 +70,15 @@ def item(context: Any, builder: Any, pointer: Any, index: Any, kind: Any = None)
     return address
 
 
+def abort(context: Any, builder: Any, template: str, *values: Any) -> None:
+    """Print to standard error, as `printf` would, and end the process."""
+    module, printing = builder.module, ir.FunctionType(_INT, [_INT, _TEXT], var_arg=True)
+    dprintf = cgutils.get_or_insert_function(module, printing, "dprintf")
+    builder.call(dprintf, [_INT(2), context.insert_const_string(module, template), *values])
+    ending = ir.FunctionType(ir.VoidType(), [])
+    builder.call(cgutils.get_or_insert_function(module, ending, "abort"), [])
+
+
 def _ends(builder: Any, pointer: Any) -> tuple[Any, Any]:
     return builder.extract_value(pointer, 1), builder.extract_value(pointer, 2)
 
@@ -94,12 +96,8 @@ def _checker(context: Any, module: Any) -> Any:
     is_before = builder.icmp_signed("<", offset, _WORD(0))
     is_after = builder.icmp_signed(">", offset, builder.sub(length, size))
     with builder.if_then(builder.or_(is_before, is_after), likely=False):
-        texts = (context.insert_const_string(module, t) for t in (OVERRUN, module.name))
-        printing = ir.FunctionType(_INT, [_INT, _TEXT], var_arg=True)
-        dprintf = cgutils.get_or_insert_function(module, printing, "dprintf")
-        builder.call(dprintf, [_INT(2), *texts, size, offset, length])
-        ending = ir.FunctionType(ir.VoidType(), [])
-        builder.call(cgutils.get_or_insert_function(module, ending, "abort"), [])
+        name = context.insert_const_string(module, module.name)
+        abort(context, builder, OVERRUN, name, size, offset, length)
     builder.ret_void()
     return checker
 

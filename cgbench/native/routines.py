@@ -23,6 +23,7 @@ from numba.core.ccallback import CFunc
 from numba.core.typing.templates import infer_global, make_concrete_template
 from numba.extending import lower_builtin
 
+from cgbench.native.assertions import WithAssertions
 from cgbench.native.code_cache import CodeCache
 from cgbench.native.digests import shapes_compiled_code
 from cgbench.native.kernels import INLINED, OPTIONS, Function
@@ -38,7 +39,7 @@ _loading = threading.Lock()
 
 def inlined(function: Function) -> Function:
     """A function that only compiled code calls."""
-    return cast(Function, numba.njit(**OPTIONS, **INLINED)(function))
+    return cast(Function, numba.njit(pipeline_class=WithAssertions, **OPTIONS, **INLINED)(function))
 
 
 def routine(function: Function) -> Function:
@@ -56,7 +57,9 @@ def routine(function: Function) -> Function:
 
     def load() -> bool:
         """Says whether it had to be compiled."""
-        compiled: Any = CFunc(function, (signature.args, returns), {}, dict(OPTIONS))
+        compiled: Any = CFunc(
+            function, (signature.args, returns), {}, dict(OPTIONS), WithAssertions
+        )
         compiled._cache = CodeCache(function)
         compiled.compile()
         entry.value = compiled.address

@@ -20,7 +20,6 @@ from numba.extending import intrinsic, models, register_model
 from cgbench.native.digests import shapes_compiled_code, short_hash
 from cgbench.native.pointers import (
     POINTER_WORDS,
-    address_of,
     bare,
     moved,
     pointer_to,
@@ -87,7 +86,7 @@ def seldom_used(length: int, dtype: Any = np.int64) -> np.ndarray:
 def aligned(length: int, dtype: Any = np.int64) -> np.ndarray:
     """A `scratch` array that starts on a cache line, as vectors like it."""
     room = scratch(length + CACHE_LINE, dtype)
-    skipped = -address_of(room) % CACHE_LINE // room.itemsize
+    skipped = -room.ctypes.data % CACHE_LINE // room.itemsize
     return room[skipped : skipped + length]
 
 

@@ -73,11 +73,12 @@ def _extent(results: Results) -> str:
 
 def _proofs(runs: pd.DataFrame) -> Iterator[str]:
     for name, method in METHODS.items():
-        statuses = runs.loc[runs["method"] == name, "status"]
-        if method.proves_over and (proved := int((statuses == "optimal").sum())):
-            of_all = "All" if proved == len(statuses) else f"{proved:,} of the"
-            who = f"{of_all} {len(statuses):,} {method.title} runs"
-            who = f"The {method.title} run" if len(statuses) == 1 else who
+        own = runs.loc[runs["method"] == name, "record"]
+        proved = sum(run.status == "optimal" and run.settings.goal is not None for run in own)
+        if method.proves_over and proved:
+            of_all = "All" if proved == len(own) else f"{proved:,} of the"
+            who = f"{of_all} {len(own):,} {method.title} runs"
+            who = f"The {method.title} run" if len(own) == 1 else who
             its = agreeing(proved, "its", "their")
             yield f"{who} {PROOFS[method.proves_over].format(its=its)}."
 

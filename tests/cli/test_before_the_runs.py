@@ -15,8 +15,8 @@ from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
 from cgbench.experiment.running import cluster
 from cgbench.experiment.running.execute import bare_record
 from cgbench.experiment.storage import store
-from cgbench.learners.solvers import probe
-from cgbench.learners.solvers.cbc import cbc_binary
+from cgbench.search.milp import probe
+from cgbench.search.milp.cbc import cbc_binary
 
 REAL_CBC = cbc_binary()
 CGH = "--dataset iris --depth 2 --split 0 --method cgh"

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 from helpers import dataset
 
-from cgbench.cli import progress
+from cgbench.experiment import progress
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
 from cgbench.experiment.running.execute import bare_record

@@ -18,7 +18,7 @@ from cgbench.data.splits import split_rows
 from cgbench.data.user.load import load_file
 from cgbench.data.user.options import ReadOptions
 from cgbench.experiment.storage import store
-from cgbench.learners.parameters import ANY_DEPTH
+from cgbench.search.goal import ANY_DEPTH
 
 RELEASED = ROOT / "tests/fixtures/release-7598bd5"
 TOWN, FEE, DAY = 'town "of\\', "it's\nfee", "-day"

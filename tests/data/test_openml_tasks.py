@@ -6,7 +6,6 @@ import arff
 import pytest
 from helpers import cgbench, stored_runs
 
-from cgbench.cli.progress import data_sources
 from cgbench.data import cache, openml_source
 from cgbench.data.openml_source import _ask_child
 from cgbench.data.sources import Unavailable
@@ -14,6 +13,7 @@ from cgbench.data.splits import make_split
 from cgbench.errors import CgbenchError, InputError
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.datasets import load_datasets
+from cgbench.experiment.progress import data_sources
 
 SPLITS_HEADER = "@relation s\n@attribute type {TRAIN,TEST}\n" + "".join(
     f"@attribute {name} numeric\n" for name in ("rowid", "repeat", "fold")

@@ -16,7 +16,7 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import check_estimator
 
 from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
-from cgbench.learners.team import available_cores
+from cgbench.search.threads import available_cores
 
 both = pytest.mark.parametrize("classifier", [CGTreeClassifier, DPTreeClassifier])
 

@@ -19,8 +19,9 @@ from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
-from cgbench.learners.guest import PASSING_FILTERS, one_thread, tidy_warnings
-from cgbench.learners.team import interruptibly
+from cgbench.learners.dp_star import teachers
+from cgbench.search import libraries
+from cgbench.search.libraries import one_thread
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.normal(size=(60, 2)), columns=["a", "b"]).assign(
@@ -91,10 +92,6 @@ def two_blas_threads():
         there(limit.restore_original_limits)
 
 
-def stop_early():
-    LogisticRegression(max_iter=1).fit(X[["a", "b"]], Y)
-
-
 @pytest.mark.parametrize(
     ("steps", "printed"),
     [
@@ -118,48 +115,45 @@ def test_the_thread_limit_holds_until_the_last_has_left(two_blas_threads):
         assert (process_state(), there(limits, "openmp")) == before
 
 
-def test_what_overlapping_libraries_leave_is_removed_and_the_users_filter_stays(recwarn):
-    before = list(warnings.filters)
-    with other_thread() as there:
-        theirs, their_library = tidy_warnings(), warnings.catch_warnings()
-        there(theirs.__enter__)
-        with tidy_warnings(), warnings.catch_warnings(record=True):
-            warnings.simplefilter("ignore", UserWarning)
-            there(their_library.__enter__)
-        there(their_library.__exit__, None, None, None)
-        warnings.simplefilter("error", FutureWarning)
-        there(theirs.__exit__, None, None, None)
-    assert warnings.filters == [("error", None, FutureWarning, None, 0), *before]
-    warnings.warn("heard", stacklevel=1)
-    assert [str(warning.message) for warning in recwarn] == ["heard"]
+def test_a_fit_is_quiet_and_silences_nothing_of_the_users(monkeypatch):
+    """The user's warnings come from another thread, while a teacher is being fitted."""
+    fit, heard = LogisticRegression.fit, []
+
+    def warn_of(message, category):
+        with pytest.raises(category):
+            warnings.warn(message, category, stacklevel=1)
+        heard.append(category)
+
+    def fit_beside_the_user(model, *given):
+        with other_thread() as there:
+            there(warn_of, "mine", UserWarning)
+            there(warn_of, "lbfgs failed to converge after 100 iteration(s)", ConvergenceWarning)
+        return fit(model, *given)
+
+    monkeypatch.setattr(teachers, "LOGISTIC_STEPS", 1)
+    monkeypatch.setattr(teachers, "NOT_CONVERGED", teachers.NOT_CONVERGED.replace("40", "1"))
+    monkeypatch.setattr(LogisticRegression, "fit", fit_beside_the_user)
+    with warnings.catch_warnings(action="error"):
+        DPStarTreeClassifier(2, effort=0.1, random_state=0).fit(X, Y)
+    assert set(heard) == {UserWarning, ConvergenceWarning}
 
 
-def test_scikit_learn_is_quiet_in_a_fits_threads_alone():
-    with warnings.catch_warnings(action="error"), tidy_warnings():
-        interruptibly(stop_early)
-        with pytest.raises(ConvergenceWarning):
-            stop_early()
-
-
-def test_every_filter_that_the_libraries_set_in_passing_is_known(monkeypatch):
+def test_the_libraries_catch_warnings_only_under_the_lock(monkeypatch):
     for model in estimators():
-        model.fit(X, Y)  # Imports may set filters for good.
-    seen, simplefilter = set(), warnings.simplefilter
+        model.fit(X, Y)  # Imports and compiling catch some too.
+    enter, were_locked = warnings.catch_warnings.__enter__, []
 
-    def note(action, category=Warning, *more, **terms):
-        seen.add((action, category.__name__))
-        simplefilter(action, category, *more, **terms)
+    def note(catching):
+        with other_thread() as there:
+            were_locked.append(not there(libraries._calling.acquire, False))
+            if not were_locked[-1]:
+                there(libraries._calling.release)
+        return enter(catching)
 
-    monkeypatch.setattr(warnings, "simplefilter", note)
-    monkeypatch.setattr(
-        warnings,
-        "filterwarnings",
-        lambda action, message="", category=Warning: note(action, category),
-    )
-    for model in estimators():
+    monkeypatch.setattr(warnings.catch_warnings, "__enter__", note)
+    for model in estimators()[:3]:
         model.fit(X, Y).predict(X)
-    assert seen
-    assert seen <= PASSING_FILTERS
+    assert set(were_locked) == {True}
 
 
 def test_overlapping_fits_give_the_same_trees_and_change_nothing(two_blas_threads):

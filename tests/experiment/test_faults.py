@@ -13,7 +13,7 @@ import psutil
 import pytest
 from helpers import COMMAND, cgbench, closed_port_url, stored_runs, wait_for
 
-from cgbench.learners.solvers.cbc import cbc_binary
+from cgbench.search.milp.cbc import cbc_binary
 
 pytestmark = pytest.mark.usefixtures("own_learners")
 

@@ -21,7 +21,7 @@ from cgbench.errors import InputError
 from cgbench.experiment.planning.config import Config, load_config
 from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
 from cgbench.experiment.running.execute import execute
-from cgbench.experiment.running.probability_scores import auc, brier_skill
+from cgbench.experiment.running.scores import auc, brier_skill
 from cgbench.experiment.storage.record import Record
 
 TREE = "sklearn.tree:DecisionTreeClassifier"

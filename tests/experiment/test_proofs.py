@@ -14,11 +14,18 @@ from cgbench.report.document import Report
 
 SAMPLE = {"details": {"sampled_trees": 310, "candidate_splits": 90}}
 EXACT, SAMPLED = proof("dp-plus"), proof("cgh", **SAMPLE)
+WEIGHTED = proof("dp-plus", class_weight="balanced", min_samples_leaf=5)
 PENALISED = proof("dp-plus", leaf_penalty=5.0, bound=900 - 5 * 4)
 
 
 def better(method="cart", **changes):
     return record(method, **{"train": 90.1} | changes)
+
+
+def with_rows(fewest):
+    """A tree of 1,000 rows, whose smallest leaf has so many."""
+    rows = [1000, fewest, 1000 - fewest, 100, 900 - fewest, 100, 800 - fewest]
+    return chain(3) | {"weights": [[count, 0.0] for count in rows]}
 
 
 def asking(*features, gaps=None):
@@ -70,8 +77,20 @@ OVER_LEVELS = proof("dp-plus", splits="sets", details={"orders": [[1, 3, 4, 2]]}
         (SAMPLED, better("dp", root_splits=5, **SAMPLE), False),
         (SAMPLED, better("dp", details={"sampled_trees": 9, "candidate_splits": 90}), False),
         (proof("dp-plus", min_samples_leaf=5), better(), False),
-        (proof("dp-plus", min_samples_leaf=5), better("dp-plus", min_samples_leaf=5, seed=1), True),
-        (PENALISED, better(), False),
+        (proof("dp-plus", min_samples_leaf=5), better("dp-plus", seed=1, tree=with_rows(4)), False),
+        (proof("dp-plus", min_samples_leaf=5), better(tree=with_rows(5)), True),
+        (proof("dp-plus", min_samples_leaf=0.01), better(tree=with_rows(9)), False),
+        (proof("dp-plus", min_samples_leaf=0.01), better(tree=with_rows(10)), True),
+        (proof("oct", min_leaf=5), better(tree=with_rows(4)), False),
+        (proof("oct", min_leaf=5), better(tree=with_rows(5)), True),
+        (proof("oct", alpha=0.1), better(), False),
+        (WEIGHTED, better(class_weight="balanced", tree=with_rows(5)), False),
+        (WEIGHTED, better("dp-star", class_weight="balanced", min_samples_leaf=6), True),
+        (proof("dp-plus", a_later_limit=0.9), better(), False),
+        (proof("dp-plus", splits="oblique"), better(), False),
+        (EXACT, better("dp-plus", a_later_limit=0.9), True),
+        (PENALISED, better(), True),
+        (PENALISED, better(depth=3, train=90), False),
         (PENALISED, better("dp-plus", leaf_penalty=5.0, seed=1, train=90), False),
         (PENALISED, better("dp-plus", leaf_penalty=5.0, depth=2, train=89.6), True),
         (proof("dp-plus", depth=4, max_leaves=4), better(depth=4), False),
@@ -95,7 +114,8 @@ def test_a_shipped_optimum_holds_for_the_papers_split_alone():
 
 
 @pytest.mark.parametrize(
-    "constraint", [{"min_samples_leaf": 5}, {"leaf_penalty": 5.0}, {"max_leaves": 3}]
+    "constraint",
+    [{"min_samples_leaf": 5}, {"leaf_penalty": 50.0}, {"max_leaves": 3}, {"a_later_limit": 0.9}],
 )
 def test_a_constrained_proof_is_no_optimum(constraint):
     sound = [proof("dp-plus", dataset="b.csv"), record("cart", "b.csv", train=89)]
@@ -104,6 +124,13 @@ def test_a_constrained_proof_is_no_optimum(constraint):
         ("CART", 1, 1),
         ("DP+", 1, 0),
     ]
+
+
+def test_a_parameter_of_a_later_release_claims_no_proof():
+    later = Record.from_json(proof("dp-plus", a_later_limit=0.9).to_json())
+    assert (later.settings.goal, run_row(later)["bound"]) == (None, None)
+    assert "proved" in Report.of([EXACT]).render("markdown")
+    assert "proved its tree" not in Report.of([later]).render("markdown")
 
 
 def test_a_tree_with_sets_is_no_optimum_of_thresholds_nor_measured_against_one():

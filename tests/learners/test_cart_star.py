@@ -7,8 +7,8 @@ from sklearn import config_context
 from sklearn.model_selection import GridSearchCV
 from sklearn.tree import DecisionTreeClassifier
 
-from cgbench.learners.cart_star import SETTINGS, fit_cart_star
-from cgbench.learners.problem import Problem
+from cgbench.learners.paper.cart_star import SETTINGS, fit_cart_star
+from cgbench.search.problem import Problem
 
 TABLE_5 = {
     "criterion": ["gini", "entropy"],

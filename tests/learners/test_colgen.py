@@ -7,16 +7,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import best_over_split_sets, full_master_value, problems
 
-from cgbench.learners.cart import binned, fit_cart
-from cgbench.learners.clock import Clock
-from cgbench.learners.colgen import fit_cgh, fit_cgh_paper
-from cgbench.learners.colgen.pricing import Pricer
-from cgbench.learners.colgen.pricing_milp import best_path_by_milp
-from cgbench.learners.colgen.shared_steps import run_heuristic
-from cgbench.learners.dp import fit_dp
+from cgbench.learners.cart import fit_cart
+from cgbench.learners.paper.colgen import fit_cgh, fit_cgh_paper
+from cgbench.learners.paper.colgen.pricing import Pricer
+from cgbench.learners.paper.colgen.pricing_milp import best_path_by_milp
+from cgbench.learners.paper.colgen.shared_steps import run_heuristic
+from cgbench.learners.paper.dp import fit_dp
+from cgbench.learners.paper.sampling import count_splits, sample_splits
 from cgbench.learners.parameters import CghParameters, PaperParameters, SamplingParameters
-from cgbench.learners.problem import Problem
-from cgbench.learners.sampling import count_splits, sample_splits
+from cgbench.search.clock import Clock
+from cgbench.search.greedy.cart import binned
+from cgbench.search.problem import Problem
 
 NARROW = {"patience": 15, "root_splits": 3, "node_splits": 2, "sample_fraction": 0.7}
 solvers = st.sampled_from(["cbc", "highs"])
@@ -137,7 +138,7 @@ def test_the_sample_does_not_depend_on_how_many_trees_are_grown_at_once(monkeypa
     problem = problem_of("balance-scale", 4)
     arguments = problem, binned(problem), SamplingParameters(patience=40), Clock(600)
     in_batches = count_splits(*arguments)
-    monkeypatch.setattr("cgbench.learners.sampling.BATCH_CELLS", 0)
+    monkeypatch.setattr("cgbench.learners.paper.sampling.BATCH_CELLS", 0)
     assert count_splits(*arguments) == in_batches
 
 

@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import problems
 
-from cgbench.learners.colgen import descent, fit_cgh
-from cgbench.learners.colgen.pricing import Pricer
-from cgbench.learners.colgen.reach import Reach
-from cgbench.learners.colgen.shared_steps import run_heuristic
-from cgbench.learners.dp import fit_dp
+from cgbench.learners.paper.colgen import descent, fit_cgh
+from cgbench.learners.paper.colgen.pricing import Pricer
+from cgbench.learners.paper.colgen.reach import Reach
+from cgbench.learners.paper.colgen.shared_steps import run_heuristic
+from cgbench.learners.paper.dp import fit_dp
 from cgbench.learners.parameters import CghParameters, SamplingParameters
 
 SAMPLING = SamplingParameters(patience=30)
@@ -85,7 +85,7 @@ def test_the_descent_saves_most_rounds_on_a_degenerate_master():
 
 def test_the_warm_up_reaches_the_descents_kernel():
     script = """
-from cgbench.learners.colgen import fit_cgh, reach
+from cgbench.learners.paper.colgen import fit_cgh, reach
 from cgbench.learners.parameters import CghParameters
 from cgbench.learners.warm_up import warm_up
 

@@ -8,14 +8,17 @@ from hypothesis import strategies as st
 from oracles import best_over_all_trees, tables
 from sklearn.datasets import make_classification
 
-from cgbench.learners.cart import fit_cart, sklearn_tree
-from cgbench.learners.dp_plus import few_cuts, fit_dp_plus, heap, plans, rounds, table, tall
-from cgbench.learners.dp_plus.refit import Refit
-from cgbench.learners.dp_plus.table import rank_table
+from cgbench.learners.cart import fit_cart
+from cgbench.learners.dp_plus import fit_dp_plus
 from cgbench.learners.parameters import DpPlusParameters
-from cgbench.learners.problem import Problem
-from cgbench.learners.team import Team
 from cgbench.report.published import proved_optima
+from cgbench.search.exact import driver, few_cuts, heap, plans, table
+from cgbench.search.exact.by_depth import rounds
+from cgbench.search.exact.refit import Refit
+from cgbench.search.exact.table import rank_table
+from cgbench.search.greedy.cart import sklearn_tree
+from cgbench.search.problem import Problem
+from cgbench.search.threads import Team
 from cgbench.trees import Branch
 
 least_rows, penalties = st.sampled_from([1, 1, 2, 3, 6]), st.sampled_from([0, 0, 0.5, 1, 1.3])
@@ -82,7 +85,7 @@ def test_starved_or_on_samples_it_claims_no_false_optimum_and_beats_cart(
 ):
     with pytest.MonkeyPatch.context() as patch:
         if is_tall:
-            patch.setattr(tall, "TALL_ROWS", 8)
+            patch.setattr(driver, "TALL_ROWS", 8)
         if keeps_features:
             patch.setattr(few_cuts, "MOST_COLUMNS", 0)
         found = fit(problem, effort=effort, min_samples_leaf=min_rows)

@@ -6,11 +6,11 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cgbench.learners.dp_plus import workspace
-from cgbench.learners.dp_plus.depth_two.cells import WORD, prepare_cells
-from cgbench.learners.dp_plus.table import rank_table
-from cgbench.learners.problem import Problem
-from cgbench.learners.team import Team
+from cgbench.search.exact import workspace
+from cgbench.search.exact.depth_two.cells import WORD, prepare_cells
+from cgbench.search.exact.table import rank_table
+from cgbench.search.problem import Problem
+from cgbench.search.threads import Team
 
 
 def by_definition(ranks, labels, parts_classes):

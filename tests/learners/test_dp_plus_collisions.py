@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from cgbench.learners.dp_plus import cache, fit_dp_plus, rounds, table
+from cgbench.learners.dp_plus import fit_dp_plus
 from cgbench.learners.parameters import DpPlusParameters
-from cgbench.learners.problem import Problem
+from cgbench.search.exact import cache, table
+from cgbench.search.exact.by_depth import rounds
+from cgbench.search.problem import Problem
 
 N_ROWS = 600
 LABELS = np.arange(N_ROWS) * 2 // N_ROWS  # The search keeps rows in the order of their classes.

@@ -10,7 +10,7 @@ from cgbench.learners import dp_plus_cv
 from cgbench.learners.dp_plus import fit_dp_plus
 from cgbench.learners.dp_plus_cv import PENALTIES, fit_dp_plus_cv, folds, penalty_path
 from cgbench.learners.parameters import DpPlusCvParameters, DpPlusParameters
-from cgbench.learners.problem import Problem
+from cgbench.search.problem import Problem
 
 
 def fit(problem, **parameters):

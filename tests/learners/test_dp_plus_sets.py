@@ -11,10 +11,11 @@ from oracles import best_over_all_trees, coded_tables
 
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.tasks import choose_learners
-from cgbench.learners.dp_plus import derived, fit_dp_plus
+from cgbench.learners.dp_plus import fit_dp_plus
 from cgbench.learners.dp_plus_cv import fit_dp_plus_cv
 from cgbench.learners.parameters import DpPlusCvParameters, DpPlusParameters
-from cgbench.learners.problem import Problem
+from cgbench.search.exact import derived
+from cgbench.search.problem import Problem
 from cgbench.trees.coded import Kind
 from cgbench.trees.node_tests import AS_FILLED
 

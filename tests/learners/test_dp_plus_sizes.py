@@ -8,11 +8,12 @@ import pytest
 from oracles import best_over_all_trees
 from threadpoolctl import threadpool_limits
 
-from cgbench.learners.dp_plus import fit_dp_plus, tall
-from cgbench.learners.dp_plus.table import rank_table
+from cgbench.learners.dp_plus import fit_dp_plus
 from cgbench.learners.parameters import DpPlusParameters
-from cgbench.learners.problem import Problem
-from cgbench.learners.team import Team
+from cgbench.search.exact import driver
+from cgbench.search.exact.table import rank_table
+from cgbench.search.problem import Problem
+from cgbench.search.threads import Team
 
 EDGES = [2**15 - 1, 2**15, 2**15 + 1, 2**16 - 1, 2**16, 2**16 + 1]
 
@@ -58,7 +59,7 @@ def best_of_depth_three(bits, labels):
 
 @pytest.fixture
 def all_rows_at_once(monkeypatch):
-    monkeypatch.setattr(tall, "TALL_ROWS", 2**20)
+    monkeypatch.setattr(driver, "TALL_ROWS", 2**20)
 
 
 @pytest.mark.parametrize(
@@ -130,6 +131,6 @@ def test_light_rows_that_count_as_many_for_the_least_leaf(total, monkeypatch):
     # The table stands for one in which each row occurs as often as its size says.
     ranked = rank_table(problem, 1, 0.0, Team(1))
     ranked.table.sizes[:], ranked.table.min_size = sizes[ranked.source], least
-    monkeypatch.setattr("cgbench.learners.dp_plus.fit.rank_table", lambda *_: ranked)
+    monkeypatch.setattr("cgbench.search.exact.search.rank_table", lambda *_: ranked)
     tree = fit_dp_plus(problem, DpPlusParameters(min_samples_leaf=least)).model
     assert problem.score(tree) == best(0, 12, 2)

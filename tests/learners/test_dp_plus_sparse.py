@@ -10,11 +10,14 @@ from oracles import best_by_size, coded_tables
 from sklearn.datasets import make_classification
 
 from cgbench import DPTreeClassifier
-from cgbench.learners.cart import sklearn_tree
-from cgbench.learners.dp_plus import few_cuts, fit_dp_plus, tall
-from cgbench.learners.dp_plus.sparse import memo, schedule, workspace
-from cgbench.learners.parameters import ANY_DEPTH, DpPlusParameters
-from cgbench.learners.problem import Problem
+from cgbench.learners.dp_plus import fit_dp_plus
+from cgbench.learners.parameters import DpPlusParameters
+from cgbench.search.exact import driver, few_cuts
+from cgbench.search.exact.by_size import memo, workspace
+from cgbench.search.exact.by_size.driver import SizeDriver
+from cgbench.search.goal import ANY_DEPTH
+from cgbench.search.greedy.cart import sklearn_tree
+from cgbench.search.problem import Problem
 
 
 def fit(problem, **parameters):
@@ -100,8 +103,8 @@ def test_the_proof_alone_in_little_memory_equals_brute_force(case, has_budget, m
         problem = replace(problem, depth=ANY_DEPTH)
         terms |= {"max_leaves": None, "leaf_penalty": terms["leaf_penalty"] or 0.1}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(schedule.Schedule, "_pass", lambda _: None)
-        patch.setattr("cgbench.learners.dp_plus.sparse.fit._cart", lambda *_: None)
+        patch.setattr(SizeDriver, "_pass", lambda _: None)
+        patch.setattr("cgbench.search.exact.by_size.fit._cart", lambda *_: None)
         patch.setattr(few_cuts, "MOST_COLUMNS", most_columns)
         patch.setattr(memo, "MOST_WORDS", 2000)
         patch.setattr(memo, "FIRST_PLACES", 4)
@@ -115,7 +118,7 @@ def test_starved_it_claims_no_false_optimum_and_beats_cart(case, effort, hardshi
     most, least, penalty = terms.values()
     with pytest.MonkeyPatch.context() as patch:
         if hardship == "tall":
-            patch.setattr(tall, "TALL_ROWS", 8)
+            patch.setattr(driver, "TALL_ROWS", 8)
         elif hardship == "cramped":
             effort = min(effort, 0.01)
             for name, value in {"MOST_JOINTS": 20, "MOST_BOUNDS": 20, "MOST_LEVELS": 3}.items():

@@ -14,11 +14,11 @@ from sklearn.metrics import log_loss
 from cgbench import DPStarTreeClassifier, DPTreeClassifier
 from cgbench.learners.dp_star import fit_dp_star
 from cgbench.learners.dp_star.committee import stacked_votes
-from cgbench.learners.dp_star.made_rows import choose_parents, make_rows
 from cgbench.learners.dp_star.points import Points, distinct_points
+from cgbench.learners.dp_star.synthetic_rows import choose_parents, synthetic_rows
 from cgbench.learners.dp_star.teachers import Teacher
 from cgbench.learners.parameters import DpStarParameters
-from cgbench.learners.problem import Problem
+from cgbench.search.problem import Problem
 from cgbench.trees.coded import Kind
 
 seeds = st.integers(0, 2**32 - 1)
@@ -37,8 +37,8 @@ def halves(name):
     return [(data.features[half], data.labels[half]) for half in np.array_split(rows, 2)]
 
 
-def star(depth=3, **terms):
-    return DPStarTreeClassifier(depth, random_state=0, **terms)
+def star(depth=3, **settings):
+    return DPStarTreeClassifier(depth, random_state=0, **settings)
 
 
 @given(seeds)
@@ -47,13 +47,13 @@ def test_made_rows_are_possible_rows(seed):
     features = mixed_table(rng, n_rows := rng.integers(3, 60))
     points = distinct_points(features, np.arange(n_rows) % 2, np.ones(n_rows), rng)
     parents = choose_parents(points.mass, 300, rng)
-    made = make_rows(points, (Kind(),) * 10, rng.random((len(points), 2)), parents, rng)
-    for block in (made[:, :3], made[:, 6:]):
+    synthetic = synthetic_rows(points, (Kind(),) * 10, rng.random((len(points), 2)), parents, rng)
+    for block in (synthetic[:, :3], synthetic[:, 6:]):
         assert np.isin(block, [0, 1]).all()
         assert (block.sum(axis=1) == 1).all()
-    assert (made[:, 3] == made[:, 3].round()).all()
-    assert ((features.min(axis=0) <= made) & (made <= features.max(axis=0))).all()
-    assert len(np.unique(made, axis=0)) > n_rows
+    assert (synthetic[:, 3] == synthetic[:, 3].round()).all()
+    assert ((features.min(axis=0) <= synthetic) & (synthetic <= features.max(axis=0))).all()
+    assert len(np.unique(synthetic, axis=0)) > n_rows
 
 
 @given(seeds)
@@ -229,7 +229,7 @@ import sys
 import numpy as np
 from cgbench.learners.dp_star import fit
 from cgbench.learners.parameters import DpStarParameters
-from cgbench.learners.problem import Problem
+from cgbench.search.problem import Problem
 from cgbench.trees.coded import Kind
 
 def loaded():

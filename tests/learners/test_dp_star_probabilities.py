@@ -20,8 +20,8 @@ def case(name):
     return frame.iloc[:, :-1], frame.iloc[:, -1]
 
 
-def star(depth=3, **terms):
-    return DPStarTreeClassifier(depth, random_state=0, **terms)
+def star(depth=3, **settings):
+    return DPStarTreeClassifier(depth, random_state=0, **settings)
 
 
 def rules(name, options=""):

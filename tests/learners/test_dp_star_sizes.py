@@ -9,7 +9,7 @@ from sklearn.datasets import load_wine
 from cgbench import DPStarTreeClassifier
 from cgbench.learners.dp_star import fit_dp_star
 from cgbench.learners.parameters import DpStarParameters
-from cgbench.learners.problem import Problem
+from cgbench.search.problem import Problem
 
 
 @pytest.mark.parametrize(("depth", "leaves", "least"), [(None, 1, 1), (None, 5, 20), (2, 3, 1)])

@@ -12,10 +12,10 @@ from scipy.sparse import csr_array
 from cgbench import CGTreeClassifier
 from cgbench.experiment.checking.proofs import find_contradictions
 from cgbench.experiment.methods import METHODS
-from cgbench.learners.colgen import descent, master
-from cgbench.learners.problem import Problem, class_weights
-from cgbench.learners.solvers import Program, Progress, Solution, SolverError, highs
-from cgbench.learners.solvers.program import check_duality
+from cgbench.learners.paper.colgen import descent, master
+from cgbench.search.milp import Program, Progress, Solution, SolverError, highs
+from cgbench.search.milp.program import check_duality
+from cgbench.search.problem import Problem, class_weights
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -8,8 +8,9 @@ from sklearn.tree import DecisionTreeClassifier
 
 from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
 from cgbench.experiment.methods import METHODS
-from cgbench.learners.parameters import ANY_DEPTH, DpPlusParameters, DpStarParameters
-from cgbench.learners.problem import Problem
+from cgbench.learners.parameters import DpPlusParameters, DpStarParameters
+from cgbench.search.goal import ANY_DEPTH
+from cgbench.search.problem import Problem
 
 ROWS = [[0], [1]], [0, 1]
 
@@ -33,7 +34,7 @@ def test_a_limit_on_the_size_lets_the_depth_be_open():
     [
         (DPTreeClassifier(None), "max_depth can be left open only with max_leaves or a positive"),
         (DPStarTreeClassifier(None), "max_depth can be left open only with max_leaves. Set"),
-        (CGTreeClassifier(None), "max_depth must be a whole number"),
+        (CGTreeClassifier(None), "max_depth cannot be left open. Give one from 1"),
         (DPTreeClassifier(max_leaves=0), "max_leaves must be a whole number of at least 1"),
         (DPStarTreeClassifier(max_leaves=2.5), "max_leaves must be a whole number of at least 1"),
     ],

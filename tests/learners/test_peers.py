@@ -9,10 +9,10 @@ from helpers import ROOT, cgbench, problem_of, stored_runs
 from cgbench.experiment.methods import METHODS
 from cgbench.experiment.planning.config import Config, load_config
 from cgbench.experiment.planning.tasks import choose_learners
-from cgbench.learners.peers.deadline import answers_in_time
+from cgbench.learners.peers.lickety import answers_in_time
 from cgbench.learners.peers.parameters import LicketySplitParameters, StreedParameters
 from cgbench.learners.peers.ranks import feature_ranks, tree_on_values
-from cgbench.learners.problem import Problem
+from cgbench.search.problem import Problem
 from cgbench.trees import Branch
 
 

@@ -9,14 +9,14 @@ from helpers import problem_of
 from oracles import best_over_all_trees, leaf_score
 
 from cgbench.learners.cart import fit_cart
-from cgbench.learners.clock import Clock
+from cgbench.learners.paper.rivals import binoct, fit_binoct_star, fit_oct, oct
+from cgbench.learners.paper.rivals.full_tree import full_tree
+from cgbench.learners.paper.rivals.solve import ModelTooLarge
 from cgbench.learners.parameters import OctParameters, RivalParameters
 from cgbench.learners.peers.ranks import feature_ranks
-from cgbench.learners.problem import Problem
-from cgbench.learners.rivals import binoct, fit_binoct_star, fit_oct, oct
-from cgbench.learners.rivals.full_tree import full_tree
-from cgbench.learners.rivals.size import ModelTooLarge
-from cgbench.learners.solvers import Progress, SolverError, cbc, highs
+from cgbench.search.clock import Clock
+from cgbench.search.milp import Progress, SolverError, cbc, highs
+from cgbench.search.problem import Problem
 
 SOLVERS = pytest.mark.parametrize("solver", ["cbc", "highs"])
 RIVALS = pytest.mark.parametrize(

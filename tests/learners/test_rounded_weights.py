@@ -8,8 +8,8 @@ import pytest
 
 from cgbench import CGTreeClassifier, DPTreeClassifier
 from cgbench.experiment.methods import METHODS
-from cgbench.learners.problem import Problem, class_weights
-from cgbench.learners.rounding import common_unit
+from cgbench.search.problem import Problem, class_weights
+from cgbench.search.rounding import common_unit
 
 X, Y, WEIGHTS = [[0, 0], [1, 0], [0, 1], [0, 2]], [0, 1, 1, 1], [1e14, 5, 1, 1]
 

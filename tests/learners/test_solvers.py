@@ -8,12 +8,12 @@ from helpers import problem_of
 from scipy.sparse import csr_array
 
 from cgbench.learners.cart import fit_cart
-from cgbench.learners.clock import Clock
-from cgbench.learners.colgen import fit_cgh
+from cgbench.learners.paper.colgen import fit_cgh
 from cgbench.learners.parameters import CghParameters
-from cgbench.learners.solvers import Program, Solution, SolverError, open_solver
-from cgbench.learners.solvers.lp_file import LpFile
-from cgbench.learners.solvers.program import check_duality
+from cgbench.search.clock import Clock
+from cgbench.search.milp import Program, Solution, SolverError, open_solver
+from cgbench.search.milp.lp_file import LpFile
+from cgbench.search.milp.program import check_duality
 
 THIRD = Program(np.array([-10000.0]), csr_array([[3.0]]), np.ones(1), np.zeros(1, bool))
 KNAPSACK = Program(

@@ -5,27 +5,24 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from cgbench.learners import clock
-from cgbench.learners.colgen import fit_cgh_paper, master, random_pricing
-from cgbench.learners.dp_plus import fit as dp_plus
-from cgbench.learners.dp_plus.sparse.solver import Solver
+from cgbench.learners import dp_plus
 from cgbench.learners.dp_star import fit as dp_star
-from cgbench.learners.parameters import (
-    ANY_DEPTH,
-    DpPlusParameters,
-    DpStarParameters,
-    PaperParameters,
-)
-from cgbench.learners.problem import Problem
-from cgbench.learners.soft_search.polish import Polisher
-from cgbench.learners.soft_search.race import Race
-from cgbench.learners.team import Team
+from cgbench.learners.paper.colgen import fit_cgh_paper, master, random_pricing
+from cgbench.learners.parameters import DpPlusParameters, DpStarParameters, PaperParameters
+from cgbench.search import clock
+from cgbench.search.exact import plans
+from cgbench.search.exact.by_size.solver import SizeSolver
+from cgbench.search.goal import ANY_DEPTH
+from cgbench.search.problem import Problem
+from cgbench.search.soft.beam import BeamSearch
+from cgbench.search.soft.polish import Polisher
+from cgbench.search.threads import Team
 
 
-def noise(n_rows, depth, **terms):
+def noise(n_rows, depth, **settings):
     rng = np.random.default_rng(0)
     features, labels = rng.random((n_rows, 8)), rng.integers(2, size=n_rows)
-    return Problem(features, labels, np.ones(n_rows), 2, depth, **terms)
+    return Problem(features, labels, np.ones(n_rows), 2, depth, **settings)
 
 
 @pytest.fixture
@@ -65,7 +62,7 @@ def test_dp_star_stops_growing_and_polishing(late_calls, monkeypatch, wants_size
     monkeypatch.setattr(dp_star, "MOST_TAUGHT_ROWS", 0)
     problem = noise(3000, ANY_DEPTH, wants_sizes=wants_sizes)
     parameters = DpStarParameters(effort=0, max_leaves=500)
-    steps = (Race, "solve"), (Polisher, "_with_best_test"), (dp_star, "finished_tree")
+    steps = (BeamSearch, "solve"), (Polisher, "_with_best_test"), (dp_star, "finished_tree")
     found, late = late_calls(dp_star, dp_star.fit_dp_star, problem, parameters, steps, last)
     assert late["solve"] <= 1  # the greedy tree
     assert late["_with_best_test"] <= 3 * 15  # the top of two trees, and what was under way
@@ -75,7 +72,7 @@ def test_dp_star_stops_growing_and_polishing(late_calls, monkeypatch, wants_size
 
 
 def test_a_late_tree_has_no_leaf_that_is_too_small(monkeypatch):
-    monkeypatch.setattr("cgbench.learners.dp_star.aims.MOST_RACED", 1000)
+    monkeypatch.setattr("cgbench.learners.dp_star.aims.MOST_BEAM_ROWS", 1000)
     problem = noise(6000, 10, time_limit=1e-9)
     tree = dp_star.fit_dp_star(problem, DpStarParameters(min_samples_leaf=30)).model
     assert tree.depth > 6
@@ -85,7 +82,7 @@ def test_a_late_tree_has_no_leaf_that_is_too_small(monkeypatch):
 @pytest.mark.parametrize("leaves", [128, 400])
 def test_dp_plus_reads_only_a_few_sizes(late_calls, leaves):
     problem, parameters = noise(2000, ANY_DEPTH, wants_sizes=True), DpPlusParameters
-    steps = (Solver, "solve"), (Solver, "plan"), (dp_plus.plans, "to_branches")
+    steps = (SizeSolver, "solve"), (SizeSolver, "plan"), (plans, "to_branches")
     found, late = late_calls(
         dp_plus, dp_plus.fit_dp_plus, problem, parameters(max_leaves=leaves), steps, ("solve", 1)
     )

@@ -76,6 +76,39 @@ for way, (first, last) in enumerate({INSIDE}):
     assert "reached outside an array: 8 bytes at byte 320 of 320" in said
 
 
+def test_a_failed_assertion_ends_the_process_only_with_checks():
+    source = """
+    @inlined
+    def _halved(number):
+        assert 0 <= number <= 10 and number != 4, "out of range"
+        return number // 2
+
+    @routine
+    def halved(number: int) -> int:
+        for _ in range(2):
+            assert number % 2 == 0 or number == 1
+        return _halved(number)
+"""
+    write_package("tiny", main=source)
+    script = """
+import os, resource
+os.cpu_count = lambda: 1
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+from tiny.main import halved
+halved(0)
+for number in (1, 3, 4, 6, 12, -2):
+    if (child := os.fork()) == 0:
+        os.dup2(os.open(f"said{number}", os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 2)
+        os._exit(abs(halved(number)))
+    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+"""
+    assert [*map(int, run(script, CGBENCH_CHECK_INDEXES="0"))] == [0, 1, 2, 3, 6, 1]
+    ended = -signal.SIGABRT
+    assert [*map(int, run(script, CGBENCH_CHECK_INDEXES="1"))] == [0, ended, ended, 3, ended, ended]
+    assert Path("said3").read_text() == "cgbench: an assertion failed in tiny.main.halved\n"
+    assert Path("said12").read_text().endswith("tiny.main._halved: out of range\n")
+
+
 def test_kernels_raise_and_each_mode_keeps_its_own_code():
     write_package("tiny", main=SOURCE)
     script = f"""{ARRAYS}

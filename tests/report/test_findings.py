@@ -2,10 +2,10 @@ import re
 
 from made_up import proof, record
 
-from cgbench.learners.parameters import ANY_DEPTH
 from cgbench.report.document import Report
 from cgbench.report.findings import findings
 from cgbench.report.results import Results
+from cgbench.search.goal import ANY_DEPTH
 
 
 def two_methods(leads):

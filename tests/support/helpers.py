@@ -18,7 +18,7 @@ from cgbench.cli import cli, main
 from cgbench.data.catalogue import catalogue, every_entry
 from cgbench.data.sources import Sources
 from cgbench.data.splits import make_split
-from cgbench.learners.problem import Problem
+from cgbench.search.problem import Problem
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from cgbench.learners.problem import Problem
+from cgbench.search.problem import Problem
 from cgbench.trees.coded import Kind
 
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up import record, with_margins
 
-from cgbench.learners.cart import sklearn_tree
-from cgbench.learners.problem import Problem
+from cgbench.search.greedy.cart import sklearn_tree
+from cgbench.search.problem import Problem
 from cgbench.trees import Branch, Tree
 from cgbench.trees.export import to_text
 from cgbench.trees.short_numbers import on_steps, shortest_between

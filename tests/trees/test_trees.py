@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from oracles import problems
 from sklearn.tree import DecisionTreeClassifier
 
-from cgbench.learners.cart import binned, sklearn_tree, starting_tree
+from cgbench.search.greedy.cart import binned, sklearn_tree, starting_tree
+from cgbench.search.greedy.kernel import Criterion, grow
 from cgbench.trees import Branch, Tree, export
-from cgbench.trees.greedy import Rule, grow
 from cgbench.trees.tree import NO_SPLIT, widen_thresholds
 
 
@@ -38,7 +38,9 @@ def assert_splits_are_as_good_as_sklearns(problem, criterion, min_leaf):
     rng = np.random.default_rng(0)
     n_rows, table = len(problem.labels), binned(problem)
     left_out = rng.choice(n_rows, n_rows // 10, replace=False)
-    rule = Rule(criterion == "entropy", np.ones(problem.n_classes), min_leaf * table.least_weight)
+    rule = Criterion(
+        criterion == "entropy", np.ones(problem.n_classes), min_leaf * table.least_weight
+    )
     grown = grow(table, left_out, problem.depth, rule, rng)
     features = problem.features.astype(np.float32).astype(np.float64)
 
@@ -88,7 +90,7 @@ def test_ties_between_features_fall_at_random():
     problem = problem_of("iris", 1)
     problem = replace(problem, features=problem.features[:, [2, 2, 2]])
     table, rng = binned(problem), np.random.default_rng(0)
-    rule = Rule(False, np.ones(3), 1.0)
+    rule = Criterion(False, np.ones(3), 1.0)
     roots = [grow(table, np.arange(0), 1, rule, rng).feature[0] for _ in range(300)]
     assert np.bincount(roots, minlength=3).min() > 70
 
@@ -96,8 +98,8 @@ def test_ties_between_features_fall_at_random():
 def test_without_time_for_sklearn_the_kernel_grows_the_same_tree(monkeypatch):
     problem = problem_of("magic4", 4, time_limit=1)
     expected = sklearn_tree(problem).branches()
-    monkeypatch.setattr("cgbench.learners.cart.SKLEARN_SECONDS_PER_CELL", 1.0)
-    monkeypatch.setattr("cgbench.learners.cart.sklearn_tree", None)
+    monkeypatch.setattr("cgbench.search.greedy.cart.SKLEARN_SECONDS_PER_CELL", 1.0)
+    monkeypatch.setattr("cgbench.search.greedy.cart.sklearn_tree", None)
     assert starting_tree(problem).branches() == expected
 
 

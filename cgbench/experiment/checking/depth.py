@@ -7,7 +7,7 @@ from cgbench.experiment.checking.proofs import Optima, proves_optimum
 from cgbench.experiment.foreign.arguments import FRAME, GAPS, INPUT
 from cgbench.experiment.methods import is_foreign
 from cgbench.experiment.storage.record import Record
-from cgbench.learners.parameters import MAX_DEPTH
+from cgbench.search.goal import MAX_DEPTH
 
 
 def is_unseen(record: Record) -> bool:

@@ -13,7 +13,8 @@ from cgbench.experiment.checking.regression import grouped
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.tasks import choose_learners
 from cgbench.experiment.storage.record import Record, run_name
-from cgbench.learners.parameters import ANY, ANY_DEPTH
+from cgbench.learners.parameters import ANY
+from cgbench.search.goal import ANY_DEPTH
 
 
 def absent_runs(config: Config, records: Sequence[Record], sources: Sources) -> list[str]:

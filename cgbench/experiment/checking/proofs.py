@@ -15,7 +15,8 @@ from cgbench.experiment.methods import (
     SAMPLED_SPLITS,
 )
 from cgbench.experiment.storage.record import Record
-from cgbench.learners.parameters import MAX_DEPTH, SamplingParameters
+from cgbench.learners.parameters import SamplingParameters
+from cgbench.search.goal import MAX_DEPTH, Goal
 from cgbench.trees import Tree
 from cgbench.trees.node_tests import IsMissing
 
@@ -54,12 +55,11 @@ def proves_optimum(record: Record) -> bool:
 
     A proof over sets says so if its tree needed none, and no order ruled out a threshold.
     """
-    settings = record.settings
-    is_free = settings.is_unconstrained and _most_leaves(record) == math.inf
-    is_plain = is_free and not settings.is_weighted
-    is_of_thresholds = record.has_only_thresholds and not record.orders
-    is_proved = record.status == "optimal" and _searches(record) == ALL_TREES
-    return is_proved and is_plain and is_of_thresholds
+    goal = record.settings.goal
+    if goal is None or _searches(record) != ALL_TREES or record.status != "optimal":
+        return False
+    is_plain = set(goal.terms) <= {"splits"}
+    return is_plain and record.has_only_thresholds and not record.orders
 
 
 def find_contradictions(records: Sequence[Record], shipped: Optima) -> list[Contradiction]:
@@ -70,17 +70,15 @@ def find_contradictions(records: Sequence[Record], shipped: Optima) -> list[Cont
             by_instance[_instance(record)].append(record)
     found: list[Contradiction] = []
     for runs in by_instance.values():
-        trees = [(run, Tree.from_dict(run.tree).depth) for run in runs if run.tree]
-        for claim, depth, ceiling in _claims(runs, shipped):
+        trees = [(run, Tree.from_dict(run.tree)) for run in runs if run.tree]
+        for claim, goal, ceiling in _claims(runs, shipped):
             covered = [
-                Contradiction(claim, depth, ceiling, run, _score(run, claim))
-                for run, tree_depth in trees
-                if tree_depth <= depth
-                and _has_tests_of(claim, run)
-                and (claim is None or _covers(claim, run))
+                Contradiction(claim, goal.depth, ceiling, run, _score(run, goal))
+                for run, tree in trees
+                if _is_allowed(goal, run, tree) and (claim is None or _has_splits_of(claim, run))
             ]
             best = max(covered, key=lambda candidate: candidate.reached, default=None)
-            if best and best.reached - ceiling > RELATIVE_TOLERANCE * _score(best.witness, None):
+            if best and best.reached - ceiling > RELATIVE_TOLERANCE * _score(best.witness):
                 found.append(best)
     return found
 
@@ -98,28 +96,41 @@ def _instance(record: Record) -> tuple[Any, ...]:
     return *data, settings.protocol, settings.split, str(weights)
 
 
-def _claims(runs: Sequence[Record], shipped: Optima) -> Iterator[tuple[Record | None, int, float]]:
-    """Who says so, and for trees up to which depth what score cannot be exceeded."""
+def _claims(runs: Sequence[Record], shipped: Optima) -> Iterator[tuple[Record | None, Goal, float]]:
+    """Who says so, and under which goal what score cannot be exceeded."""
     for run in runs:
-        if _searches(run) and run.bound is not None and math.isfinite(run.bound):
-            yield run, run.settings.depth, run.bound
-        elif _searches(run) and run.status == "optimal":
-            yield run, run.settings.depth, _score(run, run)
+        if (goal := run.settings.goal) is None or not _searches(run):
+            continue
+        if run.bound is not None and math.isfinite(run.bound):
+            yield run, goal, run.bound
+        elif run.status == "optimal":
+            yield run, goal, _score(run, goal)
     settings = runs[0].settings
     if runs[0].follows_paper and not settings.is_weighted:
         for depth in range(1, MAX_DEPTH + 1):
             if (optimum := shipped.get((settings.dataset, depth, settings.split))) is not None:
-                yield None, depth, optimum
+                yield None, Goal(depth), optimum
 
 
-def _has_tests_of(claim: Record | None, run: Record) -> bool:
-    """Whether the tree of `run` has only tests of the kinds that `claim` searched.
+def _is_allowed(goal: Goal, run: Record, tree: Tree) -> bool:
+    """An older weighted tree has no counts of rows, and then its own goal must vouch for it."""
+    if run.settings.goal and tree.counts is None and goal.class_weight is not None:
+        return goal.allows(tree) or goal.covers(run.settings.goal)
+    return goal.allows(tree)
 
-    A threshold on filled one-hot features is a test on a set too, with a side for the gaps. But it
-    can pick out a middle level, which a search that keeps the levels' order cannot.
-    """
-    if claim is None or not claim.settings.has_sets:
-        return run.has_only_thresholds
+
+def _has_splits_of(claim: Record, run: Record) -> bool:
+    """Whether the tree of `run` has only splits that `claim` searched."""
+    ours, theirs = claim.settings, run.settings
+    if _searches(claim) == SAMPLED_SPLITS:
+        return _searches(run) == SAMPLED_SPLITS and _sample(run) == _sample(claim)
+    if _searches(claim) == OWN_THRESHOLDS:  # They include CART's, which depth and seed decide.
+        return (ours.method, ours.depth, ours.seed) == (theirs.method, theirs.depth, theirs.seed)
+    return not claim.orders or _keeps_orders(claim, run)
+
+
+def _keeps_orders(claim: Record, run: Record) -> bool:
+    """A threshold on a one-hot feature can pick out a middle level, which an order forbids."""
     tree = run.named_tree()[0]
     for test in map(tree.test, tree.splits):
         listed = {run.feature_names[feature] for feature in test.members or (test.feature,)}
@@ -130,21 +141,6 @@ def _has_tests_of(claim: Record | None, run: Record) -> bool:
     return True
 
 
-def _covers(claim: Record, run: Record) -> bool:
-    """Whether the tree of `run`, if it is shallow enough, is one of those that `claim` searched."""
-    if _searches(claim) == SAMPLED_SPLITS:
-        return _searches(run) == SAMPLED_SPLITS and _sample(run) == _sample(claim)
-    ours, theirs = claim.settings, run.settings
-    if _searches(claim) == OWN_THRESHOLDS:  # They include CART's, which depth and seed decide.
-        return (ours.method, ours.depth, ours.seed) == (theirs.method, theirs.depth, theirs.seed)
-    terms = [(settings.min_samples_leaf, settings.leaf_penalty) for settings in (ours, theirs)]
-    return terms[0] in ((1, 0), terms[1]) and (run.leaves or 0) <= _most_leaves(claim)
-
-
-def _most_leaves(record: Record) -> float:
-    return record.settings.parameters.get("max_leaves") or math.inf
-
-
 def _sample(record: Record) -> list[Any]:
     """What decides the sampled splits. The counts differ if a time limit cut the sampling short."""
     settings = record.settings
@@ -153,15 +149,12 @@ def _sample(record: Record) -> list[Any]:
     return [settings.depth, settings.seed, *sampling, *counts]
 
 
-def _score(run: Record, claim: Record | None) -> float:
-    """The run's tree, measured as `claim` measures trees."""
+def _score(run: Record, goal: Goal | None = None) -> float:
+    """The run's tree, as the goal measures trees."""
     assert run.scores is not None
-    penalty = claim.settings.leaf_penalty if claim else 0
-    return run.scores.objective - penalty * (run.leaves or 0)
+    return run.scores.objective - (goal.leaf_penalty if goal else 0) * (run.leaves or 0)
 
 
 def _searches(record: Record) -> str | None:
-    method = METHODS.get(record.settings.method)
-    if record.settings.method == "oct" and record.settings.parameters.get("alpha"):
-        return None  # Its proof is of a cost, not of the rows that are right.
-    return method.proves_over if method else None
+    """Which trees its proofs cover, if any."""
+    return METHODS[record.settings.method].proves_over if record.settings.goal else None

@@ -7,8 +7,7 @@ from typing import Any
 
 from cgbench.errors import InputError
 from cgbench.experiment.checking.baseline import Row, rows_of
-from cgbench.experiment.checking.tolerances import Pair, differences
-from cgbench.experiment.checking.trends import mean_shifts, slowdown
+from cgbench.experiment.checking.tolerances import Pair, differences, mean_shifts, slowdown
 from cgbench.experiment.storage.record import Record, run_name
 
 OTHER_DATA = "other data under the same name"

@@ -11,7 +11,7 @@ from cgbench.errors import InputError, unknown
 
 
 @dataclass(frozen=True)
-class Term:
+class RunArgument:
     """One of a fit's terms, and the names that classes have for it, the preferred one first.
 
     The parameter `key` holds the name under which a class gets it, unless that is among the
@@ -28,14 +28,14 @@ class Term:
         return self.standard + self.other
 
 
-DEPTH = Term(
+DEPTH = RunArgument(
     "depth",
     "depth_parameter",
     ("max_depth", "depth"),
     ("depth_budget", "depth_limit", "max_tree_depth", "tree_depth", "maximum_depth", "maxdepth"),
 )
-SEED = Term("seed", "seed_parameter", ("random_state", "seed"), ("random_seed", "rng_seed"))
-TIME_LIMIT = Term(
+SEED = RunArgument("seed", "seed_parameter", ("random_state", "seed"), ("random_seed", "rng_seed"))
+TIME_LIMIT = RunArgument(
     "time limit",
     "time_limit_parameter",
     (),
@@ -80,7 +80,7 @@ def with_names(classifier: type, values: Mapping[str, Any]) -> dict[str, Any]:
     return parameters
 
 
-def name_of(term: Term, classifier: type, parameters: Mapping[str, Any]) -> str | None:
+def name_of(term: RunArgument, classifier: type, parameters: Mapping[str, Any]) -> str | None:
     """The one argument that gets this term: a class may refuse two that mean the same."""
     if term.key in parameters:
         return parameters[term.key]
@@ -122,7 +122,7 @@ def _seconds(classifier: type, name: str | None, time_limit: float) -> float:
     return math.ceil(time_limit) if wants_int or time_limit % 1 == 0 else time_limit
 
 
-def _check_name(classifier: type, term: Term, values: Mapping[str, Any]) -> None:
+def _check_name(classifier: type, term: RunArgument, values: Mapping[str, Any]) -> None:
     """A name is an argument's, or `argument.key` for a key of an argument that is a dict."""
     name, defaults = values[term.key], _defaults(classifier)
     if not isinstance(name, str):

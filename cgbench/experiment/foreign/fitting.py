@@ -16,7 +16,7 @@ from cgbench.data.splits import Split
 from cgbench.experiment.foreign.arguments import FRAME, TIME_LIMIT, constructor_arguments, input_of
 from cgbench.experiment.foreign.frames import as_frame
 from cgbench.experiment.methods import CLASS_WEIGHT, used_up
-from cgbench.learners.problem import Fit, Problem
+from cgbench.search.problem import Fit, Problem
 from cgbench.trees import Tree
 
 LEAF_COUNTS = ("get_n_leaves", "n_leaves_", "n_leaves", "num_leaves_")
@@ -78,7 +78,7 @@ def fit_foreign(
     given: Callable[[np.ndarray], Any] = np.ndarray.copy
     if wants_frame := input_of(classifier, parameters) == FRAME:
         given = partial(as_frame, terms=split.terms, kinds=split.train.kinds)
-    # XGBoost refuses labels with a gap, which a rare class leaves when no training row has it.
+    # XGBoost refuses labels that skip a class, as when no training row has a rare one.
     classes, labels = np.unique(problem.labels, return_inverse=True)
     arguments = constructor_arguments(
         classifier, parameters, problem.depth, problem.seed, problem.time_limit
@@ -92,7 +92,7 @@ def fit_foreign(
     seconds = perf_counter() - start
     was_cut_short = parameters.get(TIME_LIMIT.key) and used_up(problem.time_limit, seconds)
     model = ForeignModel(fitted, classes, given, _told_leaves(fitted))
-    # A `Tree` would not send the gaps where the classifier does.
+    # A `Tree` would not send the missing values where the classifier does.
     has_gaps = np.isnan(split.train_features).any() or np.isnan(split.test_features).any()
     if not (wants_frame or has_gaps):
         model = replace(model, tree=_as_tree(model, problem))
@@ -100,7 +100,7 @@ def fit_foreign(
 
 
 def _as_tree(model: ForeignModel, problem: Problem) -> Tree | None:
-    """A `Tree` if it is known to predict as the classifier does. The rows have no gaps."""
+    """A `Tree` if it is known to predict as the classifier does. No value may be missing."""
     fitted, classes = model.classifier, model.classes
     if not _is_sklearn_tree(fitted, len(classes)):
         return None

@@ -10,7 +10,7 @@ from cgbench.trees.terms import Term
 
 
 def as_frame(features: np.ndarray, terms: Sequence[Term], kinds: Sequence[Kind]) -> pd.DataFrame:
-    """Each text column becomes one of categories. A category without a term is a gap."""
+    """Each text column becomes one of categories. A category without a term is a missing value."""
     columns, start = {}, 0
     for kind in kinds:
         if kind.n_categories:

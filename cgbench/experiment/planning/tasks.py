@@ -16,10 +16,12 @@ from cgbench.errors import InputError, unknown
 from cgbench.experiment.foreign import arguments
 from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.foreign.parcels import Parcel
-from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, find_method, is_foreign
+from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, find_method, is_foreign, methods_with
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.storage.record import Settings
-from cgbench.learners.parameters import ANY, ANY_DEPTH, MAX_DEPTH
+from cgbench.learners.parameters import ANY, Parameters
+from cgbench.search.goal import ANY_DEPTH, MAX_DEPTH
+from cgbench.wording import joined
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Learner:
     version: str
     parameters: dict[str, Any]
     uses_solver: bool
-    not_given: tuple[arguments.Term, ...] = ()
+    not_given: tuple[arguments.RunArgument, ...] = ()
     parcel: Parcel | None = None
 
 
@@ -55,6 +57,9 @@ def choose_learners(config: Config, parcels: Mapping[str, Parcel] | None = None)
         # A configuration's table for a built-in method stays valid when flags leave the method out.
         scope, _, name = key.rpartition(".")
         if key not in known + scoped and not (scope in METHODS and name in METHODS[scope].defaults):
+            if scope in ("", *accepted) and (others := methods_with(name)):
+                who = scope if scope in accepted else joined(config.methods, "and")
+                raise InputError(f"{name} is no setting of {who}. Choose {others}.")
             takes = ", ".join(dict.fromkeys(known)) or "none"
             raise unknown("setting", key, known + scoped, f"The chosen methods take: {takes}.")
     learners = []
@@ -155,14 +160,13 @@ def _with_input_scoped(assignments: Mapping[str, Any], methods: Sequence[str]) -
 
 
 def _check_depths(learner: Learner, depths: Sequence[int | str]) -> None:
-    name, method = f"the depth of {learner.method}", METHODS.get(learner.method)
-    if ANY in depths and not (method and "max_leaves" in method.defaults):
-        raise InputError(f"{name} cannot be left open. Give one from 1 to {MAX_DEPTH}.")
+    method = METHODS.get(learner.method)
+    parameters = method.parameters.taken_from(learner.parameters) if method else Parameters()
     try:
-        if method:
-            parameters = method.parameters.taken_from(learner.parameters)
-            for depth in depths:
-                parameters.check_depth(name, None if depth == ANY else depth)
+        for depth in depths:
+            parameters.check_depth(
+                f"the depth of {learner.method}", None if depth == ANY else depth
+            )
     except ValueError as error:
         raise InputError(f"{error}.") from error
 

@@ -13,14 +13,14 @@ from cgbench.experiment.foreign.parcels import Parcel
 from cgbench.experiment.planning.tasks import Task
 from cgbench.experiment.running.execute import bare_record
 from cgbench.experiment.running.starter import Starter
-from cgbench.experiment.running.worker import Worker
+from cgbench.experiment.running.worker import WorkerProcess
 from cgbench.experiment.storage.record import Record, Settings
 
 CONNECT_SECONDS = 10
 CLOSE_SECONDS = 2
 IDLE_SECONDS = 10
 WATCH_SECONDS = 2
-_workers: dict[tuple[str, int], Worker] = {}  # on a dask worker, by client and thread
+_workers: dict[tuple[str, int], WorkerProcess] = {}  # on a dask worker, by client and thread
 _idle_timers: dict[tuple[str, int], threading.Timer] = {}
 
 
@@ -113,14 +113,14 @@ def _hold(dataset: Dataset) -> Dataset:
 
 
 def _run(client_id: str, settings: Settings, dataset: Dataset, parcel: Parcel | None) -> Record:
-    """On a dask worker: each of its threads keeps one `Worker`, as a local run has."""
+    """On a dask worker: each of its threads keeps one `WorkerProcess`, as a local run has."""
     key = client_id, threading.get_ident()
     if timer := _idle_timers.pop(key, None):
         timer.cancel()
         timer.join()
     try:
         if key not in _workers:
-            _workers[key] = Worker(Starter([settings.method]))
+            _workers[key] = WorkerProcess(Starter([settings.method]))
         return _workers[key].run(Task(settings, dataset, parcel=parcel))
     finally:
         # A client that is killed cannot say that it is done.

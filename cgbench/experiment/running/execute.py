@@ -22,10 +22,9 @@ from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.foreign.parcels import unpack
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
 from cgbench.experiment.planning.tasks import Task, weights_by_rank
-from cgbench.experiment.running.probability_scores import auc, brier_skill
-from cgbench.experiment.running.size_scores import SIZES, size_scores
+from cgbench.experiment.running.scores import SIZES, auc, brier_skill, size_scores
 from cgbench.experiment.storage.record import DataFacts, Record, Scores, Settings
-from cgbench.learners.problem import Fit, Predictor, Problem, class_weights
+from cgbench.search.problem import Fit, Predictor, Problem, class_weights
 from cgbench.trees import Tree
 from cgbench.trees.coded import Coded
 from cgbench.trees.describing import described
@@ -137,7 +136,7 @@ def environment(method: str, solver: str | None) -> dict[str, str]:
         with suppress(PackageNotFoundError):
             found[library] = version(library)
     if solver == "cbc":
-        from cgbench.learners.solvers.cbc import cbc_version
+        from cgbench.search.milp.cbc import cbc_version
 
         found["cbc"] = cbc_version()
     return found

@@ -6,7 +6,7 @@ from queue import SimpleQueue
 
 from cgbench.experiment.planning.tasks import Task
 from cgbench.experiment.running.starter import Starter
-from cgbench.experiment.running.worker import Worker
+from cgbench.experiment.running.worker import WorkerProcess
 from cgbench.experiment.storage.record import Record
 
 
@@ -18,8 +18,8 @@ def run_locally(
     Closing this ends all work, and closes a `starter` that was made ahead of time.
     """
     starter = starter or Starter(task.settings.method for task in tasks)
-    workers = [Worker(starter) for _ in range(max(1, min(jobs, len(tasks))))]
-    idle: SimpleQueue[Worker] = SimpleQueue()
+    workers = [WorkerProcess(starter) for _ in range(max(1, min(jobs, len(tasks))))]
+    idle: SimpleQueue[WorkerProcess] = SimpleQueue()
     for worker in workers:
         idle.put(worker)
 

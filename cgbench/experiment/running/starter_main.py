@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from cgbench.deferral import UNUSED, deferred
 from cgbench.experiment.methods import METHODS
 from cgbench.experiment.running.starter import FORK, channel_of
 
@@ -23,7 +22,7 @@ def import_ahead(methods: Sequence[str]) -> None:
     gc.disable()  # It would search the new objects again and again, and find no garbage.
     own = [METHODS[name] for name in methods if name in METHODS and not METHODS[name].extra]
     # A run imports again whatever fails here, and its record has any error.
-    with suppress(Exception), deferred(UNUSED if len(own) == len(methods) else {}):
+    with suppress(Exception):
         for module in FOR_EVERY_RUN:
             importlib.import_module(module)
         for method in own:

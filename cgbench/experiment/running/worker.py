@@ -33,7 +33,7 @@ class _Process:
     dataset: Dataset | None = None
 
 
-class Worker:
+class WorkerProcess:
     """Starts its process when first needed, and again after that has died or been stopped."""
 
     def __init__(self, starter: Starter) -> None:

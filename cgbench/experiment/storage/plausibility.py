@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from cgbench.experiment.methods import is_foreign
 from cgbench.experiment.storage.record import Record
 from cgbench.typed_json import build
 
@@ -20,13 +19,6 @@ class _Details:
     lp_value: float | None = None
 
 
-@dataclass(frozen=True)
-class _Parameters:
-    """Those of a built-in method that a proof is computed with."""
-
-    leaf_penalty: float = 0.0
-
-
 def check_plausible(record: Record) -> None:
     """Raises `ValueError`. Only sums of weights may be infinite: they could overflow."""
     settings, scores = record.settings, record.scores
@@ -38,16 +30,13 @@ def check_plausible(record: Record) -> None:
     _within(-(MOST**2), 100.001, "Brier skill", record.test_brier_skill)
     if not all(map(math.isfinite, record.fills.values())):
         raise ValueError("an impossible fill")
-    if not is_foreign(settings.method):
-        parameters = build(_Parameters, settings.parameters)
-        _within(0, math.nextafter(math.inf, 0), "penalty", parameters.leaf_penalty)
     if scores:
         counts = [count for row in scores.test_confusion for count in row]
         _within(0, MOST, "count of rows", scores.train_rows, *counts)
         _within(0, scores.train_rows, "count of right rows", scores.train_correct)
     if not settings.is_weighted:
         _within(0, MOST, "objective", scores.objective if scores else None)
-        _within(-math.inf if settings.leaf_penalty else 0, MOST, "bound", record.bound)
+        _within(0 if settings.counts_rows else -math.inf, MOST, "bound", record.bound)
     details = build(_Details, record.details)
     if "course" in record.details:
         if not details.course or details.rounds is None:

@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from cgbench.data.protocols import N_SPLITS, PAPER, PROTOCOLS
-from cgbench.experiment.methods import CLASS_WEIGHT, is_foreign
-from cgbench.learners.parameters import SETS, shown_depth
+from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
+from cgbench.learners.parameters import shown_depth
+from cgbench.search.goal import SETS, Goal
 from cgbench.trees import Tree
 from cgbench.trees.terms import Term, guessed_term
 from cgbench.trees.tree import NO_SPLIT
@@ -49,23 +50,30 @@ class Settings:
     def is_weighted(self) -> bool:
         return self.parameters.get(CLASS_WEIGHT) is not None
 
-    @property
-    def min_samples_leaf(self) -> float:
-        return self.parameters.get("min_leaf" if self.method == "oct" else "min_samples_leaf", 1)
+    @cached_property
+    def goal(self) -> Goal | None:
+        """`None` for a foreign learner, or if this version does not understand a parameter.
 
-    @property
-    def leaf_penalty(self) -> float:
-        return self.parameters.get("leaf_penalty", 0)
+        Such a run may have sought anything, so it claims no proof.
+        """
+        method = METHODS.get(self.method)
+        if method is None or self.parameters.keys() - method.defaults.keys():
+            return None
+        try:
+            goal = method.parameters.taken_from(self.parameters).goal(self.depth)
+        except ValueError:
+            return None
+        return replace(goal, class_weight=self.parameters.get(CLASS_WEIGHT))
 
     @property
     def has_sets(self) -> bool:
-        """Whether a test may take a set of categories, and choose the side of its gaps."""
+        """Whether a test may take a set of categories, and choose where missing values go."""
         return not is_foreign(self.method) and self.parameters.get("splits") == SETS
 
     @property
-    def is_unconstrained(self) -> bool:
-        """Whether any leaf is allowed, and costs nothing."""
-        return self.min_samples_leaf == 1 and not self.leaf_penalty
+    def counts_rows(self) -> bool:
+        """Whether its score and bound are known to be numbers of rows that are right."""
+        return self.goal is not None and not (self.is_weighted or self.goal.leaf_penalty)
 
     def __str__(self) -> str:
         return run_name(self.dataset, self.depth, self.protocol, self.split, self.method)
@@ -182,7 +190,9 @@ class Record:
         """The oldest format whose readers take this run rightly. They refuse a newer one."""
         if not self.has_only_thresholds or (self.bound is not None and self.orders):
             return 3
-        has_plain_bound = self.bound is None or self.settings.is_unconstrained
+        goal = self.settings.goal
+        is_plain = goal is not None and goal.min_samples_leaf == 1 and not goal.leaf_penalty
+        has_plain_bound = self.bound is None or is_plain
         return 1 if self.settings.protocol == PAPER and has_plain_bound else 2
 
     def to_json(self) -> str:

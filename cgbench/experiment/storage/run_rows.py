@@ -18,7 +18,7 @@ def run_row(
     `bound` is on `train_correct`, so runs with weights or a leaf penalty have none.
     """
     settings, scores = record.settings, record.scores
-    counts_rows = not (settings.is_weighted or settings.leaf_penalty)
+    has_bound = settings.counts_rows and record.bound is not None
     entry = catalogue().get(settings.dataset) if record.data.group in PAPER_GROUPS else None
     versions = {name: value for name, value in record.environment.items() if name != "machine"}
     return {
@@ -32,7 +32,7 @@ def run_row(
         "train_accuracy": scores and 100 * scores.train_correct / scores.train_rows,
         "test_accuracy": scores and 100 * scores.test_correct / scores.test_rows,
         "seconds": record.seconds,
-        "bound": int(record.bound) if counts_rows and record.bound is not None else None,
+        "bound": int(record.bound or 0) if has_bound else None,
         "test_rows": scores and scores.test_rows,
         "balanced_accuracy": scores and _balanced_percent(scores.test_confusion),
         "false_negatives": scores and _false_negatives(scores.test_confusion),

@@ -4,15 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgbench.learners.soft_search.cuts import COLUMN, Cuts, best_stump, mark_left
-from cgbench.learners.soft_search.histograms import (
-    Binned,
-    count_rows,
-    divide_histogram,
-    divide_rows,
-)
-from cgbench.learners.soft_search.objective import CLASSES, SIZE, WEIGHT, Objective
 from cgbench.native.kernels import step
+from cgbench.search.soft.cuts import COLUMN, RatedCuts, best_stump, mark_left
+from cgbench.search.soft.histograms import BinTable, count_rows, divide_histogram, divide_rows
+from cgbench.search.soft.objective import CLASSES, SIZE, WEIGHT, Objective
 
 DAMPING = 1.0  # added to a leaf's curvature, in rows
 LARGEST_STEP = 3.0
@@ -37,7 +32,7 @@ class Growing(NamedTuple):
     sums: np.ndarray  # [2, class]
 
 
-def new_grove(table: Binned, n_trees: int, depth: int) -> Grove:
+def new_grove(table: BinTable, n_trees: int, depth: int) -> Grove:
     n_nodes, widest = 2 ** (depth + 1) - 1, int(np.diff(table.start).max())
     return Grove(
         np.full((n_trees, n_nodes), -1, np.int32),
@@ -46,7 +41,7 @@ def new_grove(table: Binned, n_trees: int, depth: int) -> Grove:
     )
 
 
-def new_growing(table: Binned, depth: int) -> Growing:
+def new_growing(table: BinTable, depth: int) -> Growing:
     n_rows, n_nodes = len(table.bins), 2 ** (depth + 1) - 1
     return Growing(
         rows=np.empty(n_rows, np.int32),
@@ -60,7 +55,7 @@ def new_growing(table: Binned, depth: int) -> Growing:
 
 @step
 def grow(
-    table: Binned,
+    table: BinTable,
     objective: Objective,
     rows: np.ndarray,
     weights: np.ndarray,
@@ -70,7 +65,7 @@ def grow(
     grove: Grove,
     tree: int,
     growing: Growing,
-    room: Cuts,
+    room: RatedCuts,
 ) -> None:
     """Fit tree number `tree` to what `chances` miss of `weights`, both [row, class], on `rows`.
 
@@ -117,7 +112,9 @@ def add_scores(bins: np.ndarray, grove: Grove, first: int, stop: int, scores: np
 
 
 @step
-def _split(table: Binned, node: int, goes_left: np.ndarray, growing: Growing, room: Cuts) -> None:
+def _split(
+    table: BinTable, node: int, goes_left: np.ndarray, growing: Growing, room: RatedCuts
+) -> None:
     histograms, rows, ends, column = growing.histograms, growing.rows, growing.ends, growing.cut[0]
     mark_left(table, histograms[node], growing.cut, room, goes_left)
     start, stop = ends[node, 0], ends[node, 1]
@@ -126,10 +123,10 @@ def _split(table: Binned, node: int, goes_left: np.ndarray, growing: Growing, ro
     left_is_larger = n_left > stop - middle
     ends[left, 0], ends[left, 1], ends[right, 0], ends[right, 1] = start, middle, middle, stop
     # A bin without rows follows the numbers below it, or else the larger side.
-    gap, below = table.start[column + 1] - table.start[column] - 1, 1
-    for at in range(gap + 1):
+    missing, below = table.start[column + 1] - table.start[column] - 1, 1
+    for at in range(missing + 1):
         if goes_left[at] < 0:
-            goes_left[at] = left_is_larger if table.is_nominal[column] or at == gap else below
+            goes_left[at] = left_is_larger if table.is_nominal[column] or at == missing else below
         below = goes_left[at]
     if left < len(histograms):
         own, whole = rows[start:stop], histograms[node]

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from cgbench.learners.dp_star.points import copies_of
-from cgbench.learners.problem import Problem
+from cgbench.search.problem import Problem
 from cgbench.trees.coded import Coded, Kind
 from cgbench.trees.node_tests import ABOVE_ALL, AS_FILLED, LEFT, RIGHT, Threshold, one_of
 from cgbench.trees.phrases import MOST_LISTED
@@ -83,9 +83,9 @@ def plain_table(problem: Problem) -> PlainTable:
         kinds.append(Kind(0 if kind.order else len(members)))
         sources.append(Source(int(starts[column]), tuple(starts[column] + m for m in members)))
     low, high = np.fmin.reduce(features), np.fmax.reduce(features)
-    has_some_gaps = np.isnan(features.min(axis=0)) & ~np.isnan(low)
+    has_some_missing = np.isnan(features.min(axis=0)) & ~np.isnan(low)
     table = PlainTable(features, tuple(kinds), tuple(sources))
-    return table.with_columns(np.flatnonzero((low < high) | has_some_gaps))
+    return table.with_columns(np.flatnonzero((low < high) | has_some_missing))
 
 
 def _recode(values: np.ndarray, kind: Kind, copies: np.ndarray) -> list[np.ndarray]:

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cgbench.learners.problem import Problem
+from cgbench.search.problem import Problem
 
 MOST_COPIES = 5  # Whole weights count as copies of rows, up to so many on average.
 TELLING_POINTS = 5  # Fewer points' weights may share a factor by chance.
-FEWEST_FOR_A_SHARE = 5  # A class's cost can make so many rows an equal share of the weight.
+FEWEST_FOR_A_SHARE = 5  # A class's factor can make so many rows an equal share of the weight.
 NOISY = 0.5  # Labels count as noisy if so much of their variance is `unexplained`.
-LEAST_WEIGHT, LEAST_COST = 1e-4, 1e-30  # for weights that span more than a float can
+LEAST_WEIGHT, LEAST_FACTOR = 1e-4, 1e-30  # for weights that span more than a float can
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +40,9 @@ class Points:
     def prior(self) -> np.ndarray:
         return self.weights.sum(axis=0) / self.mass.sum()
 
-    def squared_error(self, chances: np.ndarray, costs: np.ndarray | float = 1.0) -> float:
-        """The mean over the observations. With `costs`, both they and the chances are weighted."""
-        weights, chances = self.weights * costs, np.atleast_2d(chances * costs)
+    def squared_error(self, chances: np.ndarray, factors: np.ndarray | float = 1.0) -> float:
+        """The mean over the observations. With `factors`, they and the chances are weighted."""
+        weights, chances = self.weights * factors, np.atleast_2d(chances * factors)
         chances = chances / np.maximum(chances.sum(axis=1, keepdims=True), np.finfo(float).tiny)
         errors = 1 - 2 * chances + (chances**2).sum(axis=1, keepdims=True)
         return max(float((weights * errors).sum() / weights.sum()), 1e-12)
@@ -69,22 +69,22 @@ class Observed:
     """
 
     points: Points
-    costs: np.ndarray
+    factors: np.ndarray
     classes: np.ndarray
 
     @cached_property
     def weighted_shares(self) -> np.ndarray:
-        return self.points.prior * self.costs / (self.points.prior @ self.costs)
+        return self.points.prior * self.factors / (self.points.prior @ self.factors)
 
     @cached_property
     def n_rows(self) -> float:
-        """How many equal observations would say as much as these do under the costs (Kish)."""
+        """How many equal observations would say as much as these do under the factors (Kish)."""
         counts = self.points.weights.sum(axis=0)
-        return float((counts @ self.costs) ** 2 / (counts @ self.costs**2))
+        return float((counts @ self.factors) ** 2 / (counts @ self.factors**2))
 
     @cached_property
     def class_pairs(self) -> float:
-        """In pairs, how many equal classes would be as mixed as these are. At least 1."""
+        """Half the effective number of classes (Simpson's inverse index), and at least 1."""
         return max(0.5 / float(self.weighted_shares @ self.weighted_shares), 1)
 
     def with_columns(self, kept: np.ndarray) -> "Observed":
@@ -106,21 +106,21 @@ def observed(
         sizes = np.zeros((len(labels), len(classes)), np.int32)
         sizes[np.arange(len(labels)), labels] = 1
         points = Points(features, sizes * problem.weights[:, None], sizes)
-    costs = _class_costs(points, problem)
+    factors = _class_factors(points, problem)
     with np.errstate(over="ignore"):
         counts = np.clip(
-            points.weights / costs, LEAST_WEIGHT * points.sizes, points.sizes / LEAST_WEIGHT
+            points.weights / factors, LEAST_WEIGHT * points.sizes, points.sizes / LEAST_WEIGHT
         )
     if counts_copies:  # They then count for a leaf's size too.
         points = replace(points, sizes=np.ceil(counts).astype(np.int32))
-    relative = _capped(np.maximum(costs / costs.max(), LEAST_COST), counts.sum(axis=0))
+    relative = _capped(np.maximum(factors / factors.max(), LEAST_FACTOR), counts.sum(axis=0))
     return Observed(replace(points, weights=counts), relative, classes)
 
 
-def _capped(costs: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def _capped(factors: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Else a class of one or two rows could outweigh all evidence, and leave a single leaf."""
-    most = (counts @ costs) / (len(costs) * FEWEST_FOR_A_SHARE)
-    capped = np.minimum(costs, max(most, costs.min()))
+    most = (counts @ factors) / (len(factors) * FEWEST_FOR_A_SHARE)
+    capped = np.minimum(factors, max(most, factors.min()))
     return capped / capped.max()
 
 
@@ -128,7 +128,7 @@ def distinct_points(
     features: np.ndarray, labels: np.ndarray, row_weights: np.ndarray, rng: np.random.Generator
 ) -> Points:
     """In a random order."""
-    # Zeros and gaps each come in several bit patterns.
+    # Zeros and missing values each come in several bit patterns.
     values = np.ascontiguousarray(np.where(np.isnan(features), np.nan, features + 0.0))
     as_bytes = values.view(f"V{values[0].nbytes}").ravel()
     _, first, point = np.unique(as_bytes, return_index=True, return_inverse=True)
@@ -148,13 +148,13 @@ def copies_of(problem: Problem) -> np.ndarray:
     return problem.weights * min(1, MOST_COPIES * n_rows / problem.total_weight)
 
 
-def _class_costs(points: Points, problem: Problem) -> np.ndarray:
+def _class_factors(points: Points, problem: Problem) -> np.ndarray:
     """Each class's weight of one observation. Whole weights are copies, but for a shared factor."""
     weights, sizes = points.weights, points.sizes
     if not problem.has_whole_weights or problem.total_weight >= 2**53:
         by_class = zip(weights.T, sizes.T, strict=True)
         return np.array([np.median(own[count > 0] / count[count > 0]) for own, count in by_class])
     shared = np.gcd.reduce(weights.astype(np.int64))
-    costs = np.where(np.count_nonzero(sizes, axis=0) >= TELLING_POINTS, shared, 1)
-    costs = costs / costs.min()
-    return costs * max(1, (weights.sum(axis=0) / costs).sum() / (MOST_COPIES * sizes.sum()))
+    factors = np.where(np.count_nonzero(sizes, axis=0) >= TELLING_POINTS, shared, 1)
+    factors = factors / factors.min()
+    return factors * max(1, (weights.sum(axis=0) / factors).sum() / (MOST_COPIES * sizes.sum()))

@@ -6,15 +6,15 @@ import numpy as np
 
 from cgbench.learners.dp_star.points import Observed
 from cgbench.learners.dp_star.teachers import folds_of
-from cgbench.learners.soft_search.ladder import count_leaves
-from cgbench.learners.soft_search.objective import CLASSES, Objective
-from cgbench.learners.soft_search.routing import node_sums, route
-from cgbench.learners.soft_search.search import BROAD, Terms, rough_tree
-from cgbench.learners.soft_search.sheet import Sheet
-from cgbench.learners.team import Team
+from cgbench.search.soft.data import SoftData
+from cgbench.search.soft.objective import CLASSES, Objective
+from cgbench.search.soft.routing import node_sums, route
+from cgbench.search.soft.search import BROAD, BeamSettings, rough_tree
+from cgbench.search.soft.sizes import count_leaves
+from cgbench.search.threads import Team
 from cgbench.trees import Branch
 
-FIRST_EFFORT, FOLD_EFFORT, MOST_RACED = 3e8, 8e8, 2_000
+FIRST_EFFORT, FOLD_EFFORT, MOST_BEAM_ROWS = 3e8, 8e8, 2_000
 CRISP = 0.45  # A direct tree that fits with this share of the loss to beat may have found a rule.
 NOISELESS = 0.08  # Teachers with less loss than this bear out a tree that makes no error.
 PARDON = 1.5  # errors that are forgiven a tree without training errors and with fewer leaves
@@ -25,23 +25,23 @@ def teaching_hurts(
     taught: Branch | None,
     held_out: np.ndarray,
     real: Observed,
-    sheet: Sheet,
-    terms: Terms,
+    data: SoftData,
+    settings: BeamSettings,
     team: Team,
 ) -> bool:
-    """Whether trees searched on the real rows alone, the `sheet`, do better on unseen ones.
+    """Whether trees searched on the real rows alone, the `data`, do better on unseen ones.
 
     They must beat the taught tree even on its own training rows, unless the committee's `held_out`
-    probabilities show that no pupil of theirs will do so well on new ones. Cross-validation is
+    probabilities show that no tree that they teach will do so well on new ones. Cross-validation is
     spared where the direct tree's lead is no more than fitting the noise would give.
     """
-    rows, objective = np.arange(len(sheet), dtype=np.int32), terms.objective
-    terms = replace(terms, effort=min(terms.effort, FOLD_EFFORT), raced_rows=MOST_RACED)
-    first_look = replace(terms, effort=min(terms.effort, FIRST_EFFORT), widest=BROAD)
-    direct = rough_tree(sheet, first_look, team)
-    trained, fitted = (_loss(tree, sheet, rows, rows, objective) for tree in (taught, direct))
-    advised = _loss_of(held_out * real.costs, sheet.channels, objective)
-    # Without noise in the labels, what the pupil gets wrong comes on top of its teachers' errors.
+    rows, objective = np.arange(len(data), dtype=np.int32), settings.objective
+    settings = replace(settings, effort=min(settings.effort, FOLD_EFFORT), beam_rows=MOST_BEAM_ROWS)
+    first_look = replace(settings, effort=min(settings.effort, FIRST_EFFORT), widest=BROAD)
+    direct = rough_tree(data, first_look, team)
+    trained, fitted = (_loss(tree, data, rows, rows, objective) for tree in (taught, direct))
+    advised = _loss_of(held_out * real.factors, data.channels, objective)
+    # Without noise in the labels, the taught tree's errors come on top of its teachers'.
     is_noiseless = fitted < 0.5 / real.n_rows and advised < NOISELESS
     to_beat = trained + advised if is_noiseless else max(trained, advised)
     n_leaves = count_leaves(direct)
@@ -53,23 +53,21 @@ def teaching_hurts(
     folds, loss = folds_of(real.points), -PARDON * is_plainer / real.n_rows
     for fold in range(folds.max() + 1):
         train, test = rows[folds != fold], rows[folds == fold]
-        part, prices = sheet.sample(train, len(train), objective)
-        tree = rough_tree(part, replace(terms, objective=prices), team)
-        loss += _loss(tree, sheet, train, test, objective)
+        part, prices = data.sample(train, len(train), objective)
+        tree = rough_tree(part, replace(settings, objective=prices), team)
+        loss += _loss(tree, data, train, test, objective)
         if loss >= to_beat * min(np.mean(folds <= fold) + HEAD_START, 1):
             return False
     return not team.is_stopped
 
 
 def _loss(
-    tree: Branch | None, sheet: Sheet, train: np.ndarray, test: np.ndarray, objective: Objective
+    tree: Branch | None, data: SoftData, train: np.ndarray, test: np.ndarray, objective: Objective
 ) -> float:
     """Of the rows `test`, if the leaves have the class shares of the rows `train`."""
-    reached, is_leaf, _ = route(sheet, tree, train)
-    sums = node_sums(sheet, train, reached, len(is_leaf))
-    return _loss_of(
-        sums[route(sheet, tree, test).reached, CLASSES:], sheet.channels[test], objective
-    )
+    reached, is_leaf, _ = route(data, tree, train)
+    sums = node_sums(data, train, reached, len(is_leaf))
+    return _loss_of(sums[route(data, tree, test).reached, CLASSES:], data.channels[test], objective)
 
 
 def _loss_of(chances: np.ndarray, channels: np.ndarray, objective: Objective) -> float:

@@ -15,6 +15,7 @@ from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from cgbench.learners.dp_star.points import Points
+from cgbench.search.libraries import MANY_CLASSES, in_library
 
 Predict = Callable[[np.ndarray], np.ndarray]
 Check = Callable[[], None]  # raises `OutOfTime`
@@ -25,6 +26,8 @@ KERNEL_POINTS, KERNEL_BATCH = 1_000, 250
 KERNEL_WIDTHS, RIDGES = (0.5, 2.0), (0.05, 0.5)
 SHARPNESSES = np.geomspace(0.25, 32, 22)
 FOLDS = TURNS = 5
+LOGISTIC_STEPS = 40  # It need not converge. Older scikit-learns do not name the steps.
+NOT_CONVERGED = rf"lbfgs failed to converge (after {LOGISTIC_STEPS} |\()"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,7 @@ def forest(points: Points, is_extra: bool, rng: np.random.Generator, check: Chec
             model = tree_class(max_features=tried, min_samples_leaf=least_leaf, random_state=state)
             weights = (drawn * points.mass)[drawn > 0]
             given = None if (weights == 1).all() else weights  # Checking them takes long.
-            with config_context(skip_parameter_validation=True):
+            with in_library(), config_context(skip_parameter_validation=True):
                 model.fit(features[drawn > 0], points.shares[drawn > 0], given, check_input=False)
             trees.append(tree := model.tree_)
             sums[drawn == 0] += tree.predict(features[drawn == 0])[:, :, 0]
@@ -81,7 +84,8 @@ def kernel_ridge(points: Points, relevance: np.ndarray, check: Check) -> Teacher
     known, prior = points[:KERNEL_POINTS], points.prior
     scale = relevance / np.sqrt(2 * (points.features * relevance).var(axis=0).sum() + 1e-12)
     places, targets = known.features * scale, known.shares - prior
-    distances, fits = euclidean_distances(places, squared=True), []
+    with in_library():
+        distances, fits = euclidean_distances(places, squared=True), []
     for width, ridge in product(KERNEL_WIDTHS, RIDGES):
         check()
         gram = np.exp(-width * distances) + np.diag(ridge / known.mass)
@@ -115,8 +119,12 @@ def logistic_regression(points: Points, check: Check) -> Teacher:
         features, labels, weights = _as_rows(fold)
         if len(classes := np.unique(labels)) == 1:
             return lambda rows: np.tile(fold.prior, (len(rows), 1))
-        model = LogisticRegression(C=0.3, max_iter=40).fit(features, labels, weights)
-        return lambda rows: model.predict_proba(rows) @ np.eye(fold.weights.shape[1])[classes]
+        with in_library(NOT_CONVERGED, MANY_CLASSES):
+            model = LogisticRegression(C=0.3, max_iter=LOGISTIC_STEPS).fit(
+                features, labels, weights
+            )
+        predict = in_library()(model.predict_proba)
+        return lambda rows: predict(rows) @ np.eye(fold.weights.shape[1])[classes]
 
     return cross_fitted(points, fit, check)
 

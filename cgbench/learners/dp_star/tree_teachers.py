@@ -1,4 +1,4 @@
-"""The teachers that see the columns as they are, with their categories and gaps."""
+"""The teachers that see the columns as they are, with their categories and missing values."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,11 +15,12 @@ from cgbench.learners.dp_star.teachers import (
     folds_of,
     in_turns,
 )
-from cgbench.learners.soft_search.cuts import new_cuts
-from cgbench.learners.soft_search.objective import Objective
-from cgbench.learners.soft_search.search import Terms, rough_tree
-from cgbench.learners.soft_search.sheet import WHOLE_TOTAL, Sheet, binned, in_bins
-from cgbench.learners.team import Team
+from cgbench.search.goal import Goal
+from cgbench.search.soft.cuts import new_cuts
+from cgbench.search.soft.data import WHOLE_TOTAL, SoftData, binned, in_bins
+from cgbench.search.soft.objective import Objective
+from cgbench.search.soft.search import BeamSettings, rough_tree
+from cgbench.search.threads import Team
 from cgbench.trees import Tree
 from cgbench.trees.coded import Coded, Kind
 
@@ -28,14 +29,16 @@ BINS, LEAST_ROWS, DRAWN = 48, 5, 0.7  # Each boosted tree sees that share of its
 FEWEST_ROUNDS, MOST_ROUNDS, BOOSTING_WORK = 15, 100, 2e7  # The last is for one fold's rounds.
 TOTAL_RATE, PATIENCE = 10.0, 10  # the learning rate times the rounds; rounds without a gain
 LEVEL_PRICE = 1.0  # for each category that a set can choose from, in squared errors of one label
-SEARCH_EFFORT, SEARCH_PRICE, RACED = 3e7, 0.008, 2_000
+SEARCH_EFFORT, SEARCH_PRICE, BEAM_ROWS = 3e7, 0.008, 2_000
 
 
 def boosted_trees(
     points: Points, kinds: tuple[Kind, ...], rng: np.random.Generator, check: Check
 ) -> Teacher:
     """A model for each fold. They grow in step, until together they stop getting better."""
-    bins = binned(Sheet.of(points.features, kinds, points.weights, points.sizes.sum(axis=1)), BINS)
+    bins = binned(
+        SoftData.of(points.features, kinds, points.weights, points.sizes.sum(axis=1)), BINS
+    )
     table, folds = bins.table, folds_of(points)
     work = (table.bins.size / 2 + 30 * table.start[-1]) * table.amounts.shape[1] / 4
     n_rounds = int(np.clip(BOOSTING_WORK / work, FEWEST_ROUNDS, MOST_ROUNDS))
@@ -85,11 +88,13 @@ def searched_trees(points: Points, kinds: tuple[Kind, ...], team: Team, check: C
     """Trees that are searched on the real rows. They find a crisp rule, which the others blur."""
 
     def fit(fold: Points) -> Predict:
-        sheet = Sheet.of(fold.features, kinds, fold.weights, fold.sizes.sum(axis=1))
+        data = SoftData.of(fold.features, kinds, fold.weights, fold.sizes.sum(axis=1))
         n_rows, impurity = fold.mass.sum(), 1 - fold.prior @ fold.prior
         price = max(0.9 / n_rows, SEARCH_PRICE * impurity)
-        terms = Terms(Objective(0.5, 0.5, price, impurity / n_rows), DEPTH, SEARCH_EFFORT, RACED)
-        splits = rough_tree(sheet, terms, team.alone())
+        settings = BeamSettings(
+            Objective(0.5, 0.5, price, impurity / n_rows), Goal(DEPTH), SEARCH_EFFORT, BEAM_ROWS
+        )
+        splits = rough_tree(data, settings, team.alone())
         point, labels = np.nonzero(fold.weights)
         rows, weights = Coded(fold.features[point].T, kinds), fold.weights[point, labels]
         tree = Tree.from_branches(splits, rows, labels, weights, len(fold.prior))

@@ -7,7 +7,7 @@ from pycontree import ConTree
 
 from cgbench.learners.parameters import Parameters
 from cgbench.learners.peers.ranks import dense_ranks, feature_ranks, tree_on_values
-from cgbench.learners.problem import Fit, Problem
+from cgbench.search.problem import Fit, Problem
 from cgbench.trees import Branch
 
 EXACT_RANKS = 2**23  # Beyond this, single precision has no number between two ranks.

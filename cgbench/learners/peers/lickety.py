@@ -4,15 +4,17 @@ The thresholds are guessed as its README advises. That names no penalty, so cros
 training rows chooses one, from those of `dp-plus-cv`. They include the package's default.
 """
 
-from collections.abc import Iterator, Sequence
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from multiprocessing.connection import Connection
 from typing import Any
 
 import numpy as np
 from licketysplit import LicketySPLITClassifier, ThresholdGuessBinarizer
 
 from cgbench.learners.dp_plus_cv import PENALTIES, folds
-from cgbench.learners.peers.deadline import answers_in_time
 from cgbench.learners.peers.parameters import LicketySplitParameters
 from cgbench.learners.peers.ranks import (
     Cut,
@@ -22,7 +24,8 @@ from cgbench.learners.peers.ranks import (
     on_ranks,
     tree_on_values,
 )
-from cgbench.learners.problem import Fit, Problem
+from cgbench.search.clock import Clock
+from cgbench.search.problem import Fit, Problem
 from cgbench.trees import Branch
 
 ITS_DEFAULT_PENALTY = 0.01
@@ -106,3 +109,44 @@ def _branches(paths: Sequence[Sequence[int]]) -> Branch | None:
     zeros = _branches([path[1:] for path in paths if path[0] < 0])
     ones = _branches([path[1:] for path in paths if path[0] > 0])
     return Branch(abs(paths[0][0]) - 1, 0.5, zeros, ones)
+
+
+def answers_in_time(
+    work: Callable[[], Iterator[Answer]], time_limit: float
+) -> tuple[list[Answer], bool]:
+    """What `work` yields within the limit, and whether that was all.
+
+    It runs in a forked process: the peer has no time limit, and cannot be interrupted.
+    """
+    clock, context = Clock(time_limit), multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=_send_answers, args=(work, theirs))
+    child.start()
+    theirs.close()
+    answers: list[Answer] = []
+    try:
+        while ours.poll(max(0, clock.remaining)):
+            if isinstance(message := ours.recv(), StopIteration):
+                return answers, True
+            if isinstance(message, Exception):
+                raise message
+            answers.append(message)
+        return answers, False
+    except EOFError:
+        child.join()
+        code = child.exitcode or 0
+        how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
+        raise RuntimeError(f"the peer's process died ({how})") from None
+    finally:
+        child.kill()
+        child.join()
+        ours.close()
+
+
+def _send_answers(work: Callable[[], Iterator[Answer]], connection: Connection) -> None:
+    try:
+        for answer in work():
+            connection.send(answer)
+        connection.send(StopIteration())
+    except Exception as error:
+        connection.send(error)

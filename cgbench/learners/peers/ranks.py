@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cgbench.learners.problem import Problem
+from cgbench.search.problem import Problem
 from cgbench.trees import Branch, Tree
 
 Cut = tuple[int, float]  # a feature, and a threshold on its ranks
 
 
 def dense_ranks(values: np.ndarray) -> np.ndarray:
-    """Each value's place among the distinct ones: 0, 1, ... without gaps."""
+    """Each value's place among the distinct ones: 0, 1, and so on."""
     return np.unique(values, return_inverse=True)[1]
 
 

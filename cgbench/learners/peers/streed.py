@@ -15,7 +15,7 @@ from cgbench.learners.peers.ranks import (
     on_ranks,
     tree_on_values,
 )
-from cgbench.learners.problem import Fit, Problem
+from cgbench.search.problem import Fit, Problem
 from cgbench.trees import Branch
 
 THRESHOLD_STRATEGY = "quantile"

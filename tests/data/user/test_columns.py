@@ -12,7 +12,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from reading import read, told
 
-from cgbench.cli import progress
 from cgbench.data import selection
 from cgbench.data.user.columns.features import read_columns
 from cgbench.data.user.formats import text
@@ -22,6 +21,7 @@ from cgbench.data.user.load import load_file
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.unpacking.streams import of_bytes
 from cgbench.errors import InputError
+from cgbench.experiment import progress
 
 N = 200
 rng = np.random.default_rng(0)

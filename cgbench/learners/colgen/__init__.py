@@ -1,6 +1,0 @@
-"""Column generation on the master (1)-(6): `fit_cgh` tuned, `fit_cgh_paper` as printed."""
-
-from cgbench.learners.colgen.cgh import fit_cgh
-from cgbench.learners.colgen.paper import fit_cgh_paper
-
-__all__ = ["fit_cgh", "fit_cgh_paper"]

@@ -1,0 +1,1 @@
+"""The paper's methods, its baselines and its rivals."""

@@ -1,0 +1,1 @@
+"""The search for optimal trees: dynamic programming with branch and bound."""

@@ -1,0 +1,36 @@
+"""From a problem of numbers to its best tree, by one of the two exact searches."""
+
+from dataclasses import replace
+
+from cgbench.search.exact import plans
+from cgbench.search.exact.by_depth.fit import search_by_depth
+from cgbench.search.exact.by_size.fit import search_by_size
+from cgbench.search.exact.table import rank_table, rounding_slack
+from cgbench.search.goal import ANY_DEPTH, THRESHOLDS, Goal
+from cgbench.search.problem import Fit, Problem, Status
+from cgbench.search.rounding import status_and_bound
+from cgbench.search.sizes import for_each_size
+from cgbench.search.threads import Team
+
+
+def search_thresholds(problem: Problem, goal: Goal, effort: float, team: Team) -> Fit:
+    """`effort` is in elementary steps."""
+    goal = replace(goal, splits=THRESHOLDS)  # Without categories or missing values, that is all.
+    ranked = rank_table(problem, int(goal.min_samples_leaf), goal.leaf_penalty, team)
+    n_sizes = (goal.max_leaves or 0) * problem.wants_sizes
+    if goal.has_budget or n_sizes or goal.depth == ANY_DEPTH:
+        found = search_by_size(problem, ranked, goal, effort, team)
+    else:
+        found = search_by_depth(problem, ranked, replace(goal, max_leaves=None), effort, team)
+    trees = for_each_size(
+        lambda plan: problem.tree(plans.to_branches(plan, ranked, problem.features)),
+        found.plans,
+        team,
+    )
+    status: Status = "time-limit" if team.is_stopped else "done"
+    bound = None
+    if found.is_proved:
+        slack = rounding_slack(problem, trees[-1], goal.leaf_penalty)
+        status, bound = status_and_bound(problem, trees[-1], slack, goal.leaf_penalty)
+    by_size = trees + trees[-1:] * (n_sizes - len(trees)) if n_sizes else []
+    return Fit(trees[-1], status, bound, {"work": found.work}, tuple(by_size))

@@ -1,0 +1,165 @@
+"""Allocate the search's records. All are sized for the worst case, and mostly stay untouched."""
+
+import numpy as np
+
+from cgbench.native.lanes import LANES
+from cgbench.native.structs import aligned, scratch, seldom_used
+from cgbench.search.exact.depth_two import bisection, cells, pair_counts, stumps
+from cgbench.search.exact.state import (
+    MOST_SHORT,
+    Agenda,
+    Node,
+    Pairs,
+    RankTable,
+    RowSet,
+    Scan,
+    SearchTask,
+    Trial,
+    Worker,
+)
+
+KEPT_FLOORS = 2**18  # numbers for each side, at each node
+WEIGHT_BITS = MOST_SHORT.bit_length()
+
+
+def new_rows(table: RankTable, n_steps: int) -> RowSet:
+    """`n_steps` is the length of all the table's orders together."""
+    return RowSet(
+        members=scratch(table.n_rows + 1, np.int32),
+        order=scratch(n_steps + 1, np.int32),
+        start=scratch(table.n_features + 1),
+    )
+
+
+def new_task(table: RankTable, depth: int) -> SearchTask:
+    return SearchTask(tree=scratch(2**depth), floors=scratch(table.n_features))
+
+
+def new_trial(table: RankTable, depth: int, parent: Node) -> Trial:
+    trial = Trial(parent=parent, left=new_task(table, depth - 1), right=new_task(table, depth - 1))
+    del vars(trial)["parent"]  # The address stays. A circle would hold the arrays after the search.
+    return trial
+
+
+def new_node(worker: Worker, n_steps: int, depth: int) -> Node:
+    """A node for subproblems of at most this depth, without its rows and its trial."""
+    table = worker.table
+    node = Node(
+        worker=worker,
+        cut_stop=scratch(table.n_features),
+        cut_end=seldom_used(n_steps + 1, np.int32),
+        cut_weight=seldom_used(n_steps + 1),
+        rating=scratch(table.n_features),
+        rating_end=scratch(table.n_features),
+    )
+    if depth > 2:
+        node.agenda = _new_agenda(table, n_steps)
+        if table.counts_pairs:
+            node.pairs = node.counted = new_pairs(table)
+    return node
+
+
+def new_descent(worker: Worker, n_steps: int, depth: int) -> Node:
+    """A node with all the nodes below it."""
+    node = new_node(worker, n_steps, depth)
+    node.rows = new_rows(worker.table, n_steps)
+    if depth > 2:
+        if worker.table.counts_pairs:
+            node.inherited = new_counts(worker.table)
+        node.trial = new_trial(worker.table, depth, node)
+        node.trial.child = new_descent(worker, n_steps, depth - 1)
+    return node
+
+
+def new_worker(table: RankTable, n_steps: int, stop: np.ndarray) -> Worker:
+    return Worker(
+        table=table,
+        stop=stop,
+        is_taken=scratch(table.n_rows, np.int8),
+        place=scratch(table.n_rows, np.int32),
+        totals=scratch(table.n_classes),
+        running=scratch(table.n_classes),
+        scan=_new_scan(table, n_steps),
+    )
+
+
+def _new_agenda(table: RankTable, n_steps: int) -> Agenda:
+    n_features, n_kept = table.n_features, max(16, min(4096, KEPT_FLOORS // table.n_features))
+    by_cut = ("left_bound", "right_bound", "left_value", "right_value", "overlap")
+    return Agenda(
+        **{name: seldom_used(n_steps) for name in by_cut},
+        status=seldom_used(n_steps, np.int32),
+        is_listed=scratch(n_features, np.int8),
+        seeded=scratch(n_features),
+        known=scratch(2 * n_features),
+        promise=scratch(n_features),
+        interval=scratch(4 * n_features),
+        n_kept=n_kept,
+        kept_cut=scratch(n_kept),
+        kept_feature=scratch(n_kept),
+        kept_floors=seldom_used(2 * n_kept * n_features),
+    )
+
+
+def new_pairs(table: RankTable) -> Pairs:
+    n_features, n_rows = table.n_features, min(table.n_rows, MOST_SHORT)
+    pairs = new_counts(table)
+    pairs.feature_of, pairs.column_of = scratch(n_features), scratch(n_features)
+    pairs.is_flipped = scratch(n_features, np.int8)
+    pairs.cells = aligned(n_rows * _padded(n_features), np.int16)
+    pairs.by_column = seldom_used(n_rows * n_features, np.int8)
+    return pairs
+
+
+def new_counts(table: RankTable) -> Pairs:
+    """Pairs that will inherit their columns and their cells."""
+    n_features, width = table.n_features, _padded(table.n_features)
+    return Pairs(
+        groups=scratch(3 * (WEIGHT_BITS * table.n_classes + 1)),
+        places=scratch(MOST_SHORT + 1, np.int32),
+        whole=aligned(max(2, table.n_classes) * n_features * width, np.int16),
+        whole_totals=scratch(table.n_classes),
+        marks=scratch(width),
+        checks=scratch(width),
+        shared=aligned(n_features * width, np.int16),
+    )
+
+
+def _new_scan(table: RankTable, n_steps: int) -> Scan:
+    n_rows, n_features, n_classes = _padded(table.n_rows), table.n_features, table.n_classes
+    n_intervals = 1 << (4 * n_features + 4 * bisection.SPARE_INTERVALS).bit_length()
+    by_lane = ("lane_feature", "lane_cut", "left_cost", "right_cost", "allowed_cost")
+    scan = Scan(
+        **{name: scratch(LANES) for name in by_lane},
+        class_stop=scratch(n_classes),
+        class_code=scratch(n_classes, np.int32),
+        steps=scratch(n_steps, np.int32),
+        rank_at=scratch(n_rows + cells.WORD, np.int32),
+        label_at=scratch(n_rows + cells.WORD, np.int32),
+        boundaries=scratch((n_rows // cells.WORD + 1) * cells.PER_WORD),
+        ends_cell=scratch(n_steps + cells.WORD, np.int16),
+        cell_kind=scratch(n_steps + 1, np.int32),
+        cut_of=aligned(n_features * n_rows, np.int32),
+        lane_bits=aligned(n_rows, np.int32),
+        bounds=scratch(2 * LANES),
+        amounts=aligned(2 * n_rows * LANES),
+        sums=aligned(stumps.N_SUMS * LANES),
+        by_class=aligned(n_classes * stumps.PER_CLASS * LANES),
+        reached=scratch(n_features),
+        intervals=scratch(n_intervals * bisection.INTERVAL),
+        interval_mask=n_intervals - 1,
+        batch=scratch(LANES * bisection.INTERVAL),
+        chosen=scratch(n_rows + 2 * n_features, np.int32),
+    )
+    if table.counts_pairs:
+        width = _padded(n_features)
+        scan.words = aligned(pair_counts.MOST_WORDS * width, np.int16)
+        scan.counts = aligned(n_classes * n_features * width, np.int16)
+        scan.totals = scratch(max(2, n_classes))
+        scan.singles = aligned(n_classes * width, np.int16)
+        scan.best_scores = aligned(4 * width, np.int16)
+    return scan
+
+
+def _padded(count: int) -> int:
+    return -(-count // LANES) * LANES

@@ -1,0 +1,1 @@
+"""CART: scikit-learn's, and a compiled one that grows many trees on binned data."""
