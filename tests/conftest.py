@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 import signal
+import sys
 from contextlib import closing
 
 import pytest
@@ -44,6 +45,7 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("COLUMNS", "100")
     monkeypatch.chdir(tmp_path)
+    sys.modules.pop("mine", None)  # Each test writes its own.
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -24,7 +24,7 @@ def fill_values(train: Coded, wanted: Iterable[int]) -> np.ndarray:
 
 def filled(rows: Coded, fills: np.ndarray) -> Coded:
     """With `fills`, which are by feature, in place of the missing values."""
-    if not rows.has_gaps().any():
+    if not rows.has_missing().any():
         return rows
     by_column = Coded.of_one_hot(fills[None], rows.kinds).matrix
     return Coded(np.where(np.isnan(rows.matrix), by_column, rows.matrix).T, rows.kinds)

@@ -45,7 +45,9 @@ class Split:
     @property
     def fills(self) -> dict[str, float]:
         """By name, for the features that have missing values."""
-        has_missing = (self.train.has_gaps() | self.test.has_gaps()) & (not self.keeps_missing)
+        has_missing = (self.train.has_missing() | self.test.has_missing()) & (
+            not self.keeps_missing
+        )
         features = np.flatnonzero(np.repeat(has_missing, np.diff(self.train.starts)))
         return {self.feature_names[at]: float(self.fill_values[at]) for at in features}
 
@@ -85,7 +87,7 @@ def make_split(
     """Split `index` of a data set. Its fills come from its training rows alone."""
     train_rows, test_rows = split_rows(dataset, index, protocol)
     train, test = dataset.rows.take(train_rows), dataset.rows.take(test_rows)
-    fills = fill_values(train, np.flatnonzero(train.has_gaps() | test.has_gaps()))
+    fills = fill_values(train, np.flatnonzero(train.has_missing() | test.has_missing()))
 
     # Even as a column of zeros, a category that only test rows have would sway CART's tie-breaks.
     is_kept, kinds = np.ones(train.n_features, dtype=bool), list(train.kinds)

@@ -84,9 +84,9 @@ class TreeClassifier(ExportingClassifier):
         parameters = parameters.for_rows(len(y))  # scikit-learn counts those of weight 0 too.
         if not weights.all():
             rows, labels, weights = rows.take(kept := weights > 0), labels[kept], weights[kept]
-        gaps = np.flatnonzero(rows.has_gaps())
+        missing = np.flatnonzero(rows.has_missing())
         kinds = rows.kinds if has_sets and not rows.is_plain else None
-        features = rows.matrix if kinds else filled(rows, fill_values(rows, gaps)).one_hot()
+        features = rows.matrix if kinds else filled(rows, fill_values(rows, missing)).one_hot()
         problem = Problem(features, labels, weights, len(classes), kinds=kinds, **terms)
         goal = replace(parameters.goal(problem.depth), min_weight_fraction_leaf=least_weight)
 
@@ -99,7 +99,7 @@ class TreeClassifier(ExportingClassifier):
         self.objective_ = goal.score(self.tree_, problem)
         self.bound_ = problem.total_weight if fit.bound is None else fit.bound
         self._readings, self._node_rows = readings, self.tree_.row_counts().sum(axis=1).astype(int)
-        self._fills = fill_values(rows, [*gaps, *map(rows.column_of, self.tree_.used_features)])
+        self._fills = fill_values(rows, [*missing, *map(rows.column_of, self.tree_.used_features)])
         with in_library():
             self._note_columns(X, rows)
         self._reads_any_frame = True
@@ -201,7 +201,7 @@ class TreeClassifier(ExportingClassifier):
         """`tree_`, with a side for the missing values at every test."""
         if self._fills is not None:
             return self.tree_.with_fills(self._fills)
-        if rows.has_gaps().any():
+        if rows.has_missing().any():
             raise ValueError("X contains NaN. To fill it in, fit this unpickled estimator again.")
         return self.tree_
 

@@ -107,7 +107,7 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
     def _note_columns(self, X: Any, rows: Coded) -> None:
         """Keep what the exports must know of the training rows, as given and as read."""
         columns = [r.column for r in self._readings] if self._readings else self._distinct_columns()
-        self._gap_columns = tuple(columns[at] for at in np.flatnonzero(rows.has_gaps()))
+        self._gap_columns = tuple(columns[at] for at in np.flatnonzero(rows.has_missing()))
         is_frame = isinstance(X, pd.DataFrame)
         self._truths, self._durations = truths_and_durations(X) if is_frame else ([], [])
         if isinstance(X, np.ndarray) and X.dtype == bool:

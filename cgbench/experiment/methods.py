@@ -168,7 +168,8 @@ def is_foreign(name: str) -> bool:
 
 def methods_with(parameter: str) -> str:
     """The built-in methods that take it, in words."""
-    return joined([name for name, own in METHODS.items() if parameter in own.defaults], "or")
+    names = [name for name, own in METHODS.items() if parameter in own.defaults]
+    return joined(names, "or") if names else ""
 
 
 def used_up(time_limit: float, seconds: float) -> bool:

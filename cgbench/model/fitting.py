@@ -87,5 +87,5 @@ def model_of(record: Record, dataset: Dataset) -> Model:
         train_correct=record.scores.train_correct,
         cgbench=cgbench.__version__,
     )
-    with_gaps = [recipe.readings[at].column for at in dataset.rows.has_gaps().nonzero()[0]]
-    return Model(origin, recipe, fills[used].tolist(), record.tree, with_gaps)
+    with_missing = [recipe.readings[at].column for at in dataset.rows.has_missing().nonzero()[0]]
+    return Model(origin, recipe, fills[used].tolist(), record.tree, with_missing)

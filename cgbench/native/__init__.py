@@ -4,6 +4,6 @@ Imports nothing of the project.
 """
 
 # The code of all these is part of every digest, whichever of them a program uses.
-from cgbench.native import atomics, kernels, lanes, pointers, routines, structs
+from cgbench.native import assertions, atomics, kernels, lanes, pointers, routines, structs
 
-__all__ = ["atomics", "kernels", "lanes", "pointers", "routines", "structs"]
+__all__ = ["assertions", "atomics", "kernels", "lanes", "pointers", "routines", "structs"]

@@ -42,8 +42,8 @@ pointer_to = _CheckedPointer if CHECKS_INDEXES else types.CPointer
 
 def pointer_words(values: np.ndarray, dtype: np.dtype, name: str) -> tuple[int, ...]:
     """The array as compiled code takes it, for the field or argument of this name."""
-    if values.dtype != dtype:
-        raise TypeError(f"{name} takes an array of {dtype}")
+    if values.dtype != dtype or not values.flags.c_contiguous:
+        raise TypeError(f"{name} takes an array of {dtype} that is contiguous")
     start = values.ctypes.data
     return (start, start, start + values.nbytes) if CHECKS_INDEXES else (start,)
 

@@ -41,7 +41,7 @@ class Goal:
     def terms(self) -> list[str]:
         """The names of all that sets it apart from the most accurate tree of a depth."""
         named = [f.name for f in fields(self)[1:] if getattr(self, f.name) != f.default]
-        return named + [OPEN_DEPTH] * (self.depth == ANY_DEPTH)
+        return [*named, OPEN_DEPTH] if self.depth == ANY_DEPTH else named
 
     @property
     def most_leaves(self) -> int:

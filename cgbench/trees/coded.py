@@ -83,9 +83,9 @@ class Coded:
     @property
     def is_plain(self) -> bool:
         """Whether it has only numbers, and no missing value."""
-        return not (self.blocks or self.has_gaps().any())
+        return not (self.blocks or self.has_missing().any())
 
-    def has_gaps(self) -> np.ndarray:
+    def has_missing(self) -> np.ndarray:
         """Whether each column has a missing value."""
         return np.isnan(self.matrix.min(axis=0, initial=0))
 

@@ -15,7 +15,7 @@ def described(tree: Tree, rows: Rows, labels: np.ndarray, unfilled: Coded) -> Tr
     `rows` are as the learner got them, and `unfilled` are the same rows before imputation.
     """
     counts, isolates_gaps = np.zeros(tree.weights.shape, int), np.zeros(len(tree.feature), bool)
-    margins, has_missing = np.zeros((len(tree.feature), 2)), unfilled.has_gaps().any()
+    margins, has_missing = np.zeros((len(tree.feature), 2)), unfilled.has_missing().any()
     for node, reached in tree.visits(rows):
         counts[node] = np.bincount(labels[reached], minlength=len(counts[node]))
         if tree.feature[node] == NO_SPLIT:

@@ -139,11 +139,6 @@ class Tree:
                 goes_left = self.test(node).goes_left(features, rows)
                 pending += (self.right[node], rows[~goes_left]), (self.left[node], rows[goes_left])
 
-    def count_rows(self, features: Rows) -> np.ndarray:
-        """How many reach each node."""
-        counts = {node: len(rows) for node, rows in self.visits(features)}
-        return np.array([counts[node] for node in range(len(self.feature))])
-
     def row_counts(self) -> np.ndarray:
         """Each class's training rows at each node, or their weight if no more is known."""
         return self.weights if self.counts is None else self.counts

@@ -85,7 +85,7 @@ def test_a_learner_made_slightly_worse_fails_the_check():
 
     for folder in ("cgbench", "datasets"):
         shutil.copytree(ROOT / folder, Path("worse", folder))
-    sampling = Path("worse/cgbench/learners/sampling.py")
+    sampling = Path("worse/cgbench/learners/paper/sampling.py")
     quota = "parameters.quota(node, problem.depth)"
     sampling.write_text(sampling.read_text().replace(quota, f"{quota} // 8"))
     cgbench(f"{line} --force", env=os.environ | {"PYTHONPATH": "worse"})

@@ -121,7 +121,7 @@ def test_a_rounding_that_repeats_a_split_never_reaches_the_master():
         paths = run.master.paths
         choices = np.random.default_rng(0).integers(np.diff(paths.sets.first), size=(500, 7))
         invalid = next(choice for choice in choices if paths.score(choice) == -np.inf)
-        return paths.score(run.best.offer([invalid]))
+        return paths.score(run.best.offer_best([invalid]))
 
     problem = problem_of("balance-scale", 3)
     fit = run_heuristic(problem, SamplingParameters(), offer_an_invalid_tree)

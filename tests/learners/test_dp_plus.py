@@ -5,7 +5,7 @@ import pytest
 from helpers import BUNDLED, dataset, problem_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import best_over_all_trees, tables
+from oracles import best_over_all_trees, smallest_leaf, tables
 from sklearn.datasets import make_classification
 
 from cgbench.learners.cart import fit_cart
@@ -26,10 +26,6 @@ least_rows, penalties = st.sampled_from([1, 1, 2, 3, 6]), st.sampled_from([0, 0,
 
 def fit(problem, **parameters):
     return fit_dp_plus(problem, DpPlusParameters(**parameters))
-
-
-def smallest_leaf(problem, tree):
-    return np.unique(tree.apply(problem.features), return_counts=True)[1].min()
 
 
 def plain(features, labels, depth):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import best_over_all_trees, coded_tables
+from oracles import best_over_all_trees, coded_tables, smallest_leaf
 
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.tasks import choose_learners
@@ -44,7 +44,7 @@ def test_it_equals_brute_force_over_all_tests(problem, min_rows, penalty, n_thre
     assert pytest.approx(best) == problem.penalised_score(tree, penalty) <= found.bound
     assert found.bound == pytest.approx(best)
     assert tree.n_leaves == leaves
-    assert tree.count_rows(problem.rows).min() >= min(min_rows, len(problem.labels))
+    assert smallest_leaf(problem, tree) >= min(min_rows, len(problem.labels))
     for node, rows in tree.visits(problem.rows):
         if node in tree.splits:
             column = problem.rows.column_of(tree.feature[node])
@@ -64,7 +64,7 @@ def test_it_claims_a_proof_only_up_to_five_levels(problem, min_rows, penalty):
         ("done", True) if has_many else ("optimal", False)
     )
     assert found.model.depth <= problem.depth
-    assert found.model.count_rows(problem.rows).min() >= min(min_rows, len(problem.labels))
+    assert smallest_leaf(problem, found.model) >= min(min_rows, len(problem.labels))
 
 
 def test_sets_that_would_not_fit_in_memory_are_ordered_and_cost_the_proof(monkeypatch):

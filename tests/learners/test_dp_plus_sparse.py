@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import best_by_size, coded_tables
+from oracles import best_by_size, coded_tables, smallest_leaf
 from sklearn.datasets import make_classification
 
 from cgbench import DPTreeClassifier
@@ -63,7 +63,7 @@ def cases(draw):
 
 def assert_allowed(problem, tree, max_leaves, min_samples_leaf=1, **_):
     assert tree.n_leaves <= max_leaves and tree.depth <= problem.depth
-    assert tree.count_rows(problem.rows).min() >= min(min_samples_leaf, len(problem.labels))
+    assert smallest_leaf(problem, tree) >= min(min_samples_leaf, len(problem.labels))
 
 
 def assert_best(problem, found, max_leaves, min_samples_leaf=1, leaf_penalty=0.0):

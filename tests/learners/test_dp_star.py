@@ -8,6 +8,7 @@ import pytest
 from helpers import cgbench, dataset, problem_of, stored_runs
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import smallest_leaf
 from sklearn.datasets import make_classification
 from sklearn.metrics import log_loss
 
@@ -218,7 +219,7 @@ def test_awkward_tables_give_valid_trees(seed):
         tree = fit_dp_star(problem, DpStarParameters(0.3, least, objective=objective)).model
     tree.check(problem.rows.n_features, 4)
     assert tree.depth <= problem.depth
-    assert tree.count_rows(problem.rows).min() >= min(least, len(problem.labels))
+    assert smallest_leaf(problem, tree) >= min(least, len(problem.labels))
     assert tree.probabilities.sum(axis=1) == pytest.approx(1)
     assert (tree.probabilities.argmax(axis=1) == tree.label).all()
 

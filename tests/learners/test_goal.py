@@ -75,9 +75,13 @@ def test_an_engine_names_the_term_that_it_would_ignore(engine, goal, refused):
 
 
 def test_a_score_is_less_the_penalties():
-    tree = greedy_tree(NOISE, goal := Goal(1))
+    tree = greedy_tree(NOISE, goal := Goal(3))
     right = (tree.predict(NOISE.features) == NOISE.labels).sum()
-    assert replace(goal, leaf_penalty=1.5).score(tree, NOISE) == right - 3
+    assert (
+        replace(goal, leaf_penalty=1.5).score(tree, NOISE)
+        == right - 1.5 * tree.n_leaves
+        < right - 3
+    )
 
 
 @pytest.mark.parametrize("sign", [1, -1])

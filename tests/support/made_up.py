@@ -29,7 +29,7 @@ def chain(depth):
         "left": [node + 1 if is_split[node] else -1 for node in nodes],
         "right": [node + 2 if is_split[node] else -1 for node in nodes],
         "label": [node % 2 for node in nodes],
-        "weights": [[1.0, 1.0] for _ in nodes],
+        "weights": [[1.0, 1.0] if node else [ROWS / 2, ROWS / 2] for node in nodes],
     }
 
 

@@ -204,3 +204,7 @@ def all_tests(problem):
             yield np.isin(column, chosen)
             if np.isnan(column).any():
                 yield np.isin(column, chosen) | np.isnan(column)
+
+
+def smallest_leaf(problem, tree):
+    return np.unique(tree.apply(problem.rows), return_counts=True)[1].min()

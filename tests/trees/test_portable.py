@@ -75,7 +75,7 @@ def random_case(rng):
     terms = [Term(names[0]), Term(names[1], is_date=True)]
     terms += terms_of([Reading(names[2], categories=(*categories[:5],))])
     terms = [replace(term, fill=fill) for term, fill in zip(terms, fills.tolist(), strict=True)]
-    with_missing = [name for name, has in zip(names, train.has_gaps(), strict=True) if has]
+    with_missing = [name for name, has in zip(names, train.has_missing(), strict=True) if has]
     new, records = rows(60, [0.2] * 3, 6)
     return Portable(tree, terms, classes, with_missing), records, tree.with_fills(fills).apply(new)
 

@@ -93,8 +93,8 @@ def fit_foreign(
     was_cut_short = parameters.get(TIME_LIMIT.key) and used_up(problem.time_limit, seconds)
     model = ForeignModel(fitted, classes, given, _told_leaves(fitted))
     # A `Tree` would not send the missing values where the classifier does.
-    has_gaps = np.isnan(split.train_features).any() or np.isnan(split.test_features).any()
-    if not (wants_frame or has_gaps):
+    has_missing = np.isnan(split.train_features).any() or np.isnan(split.test_features).any()
+    if not (wants_frame or has_missing):
         model = replace(model, tree=_as_tree(model, problem))
     return Fit(model, "time-limit" if was_cut_short else "done")
 

@@ -83,8 +83,8 @@ def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
 
     settings = task.settings
     parameters, method = dict(settings.parameters), settings.method
-    keep_gaps = is_foreign(method) and input_of(load_class(method), parameters) != FILLED
-    split = make_split(task.dataset, settings.split, settings.protocol, keep_gaps)
+    keep_missing = is_foreign(method) and input_of(load_class(method), parameters) != FILLED
+    split = make_split(task.dataset, settings.split, settings.protocol, keep_missing)
     if CLASS_WEIGHT in parameters:
         parameters[CLASS_WEIGHT] = weights_by_rank(parameters[CLASS_WEIGHT], task.dataset)
     coded = _coded_rows(settings, split)

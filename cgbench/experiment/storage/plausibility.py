@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from cgbench.experiment.methods import is_foreign
 from cgbench.experiment.storage.record import Record
 from cgbench.typed_json import build
 
@@ -30,6 +31,9 @@ def check_plausible(record: Record) -> None:
     _within(-(MOST**2), 100.001, "Brier skill", record.test_brier_skill)
     if not all(map(math.isfinite, record.fills.values())):
         raise ValueError("an impossible fill")
+    if not is_foreign(settings.method):
+        penalty = build(float, settings.parameters.get("leaf_penalty", 0.0), "the penalty")
+        _within(0, math.nextafter(math.inf, 0), "penalty", penalty)
     if scores:
         counts = [count for row in scores.test_confusion for count in row]
         _within(0, MOST, "count of rows", scores.train_rows, *counts)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cgbench.learners.parameters import MAX_DEPTH
 from cgbench.report import published
 from cgbench.report.figures.style import LOOKS, add_legend, look, plain_log_ticks, shown_name
 from cgbench.report.published import FASTER_ROUTE, RIVALS
 from cgbench.report.results import PART_TITLES, PARTS, Results
 from cgbench.report.statistics.panels import TRIAL, shared_runs
+from cgbench.search.goal import MAX_DEPTH
 
 DEPTH_FILLS = ("none", "left", "full", "top", "right", "bottom")
 MEASURES = {"train_accuracy": "Training accuracy (%)", "gap": "Gap to the bound (points)"}
