@@ -26,10 +26,14 @@ class CGTreeClassifier(TreeClassifier):
     min_weight_fraction_leaf : Prunes light leaves after the search; the bound ignores it.
     class_weight : `"balanced"`, or a weight for each class.
     random_state : Seeds the sampling. The same number gives the same tree.
+    costs, min_recall : As in `DPStarTreeClassifier`. The proof covers both. The floor is kept on
+        the training rows.
+    monotonic_cst, pos_label : Refused; see `DPStarTreeClassifier`.
 
     After `fit`: `tree_`; `objective_`, the weight of the training rows that it gets right;
     `bound_` on that over the sampled splits; `status_` (`optimal`, `done` or `time-limit`); and
-    `details_` of the run.
+    `details_` of the run. Under `costs`, `objective_` is what the tree saves against the dearest
+    answer for each row.
     """
 
     _learner = (fit_cgh, CghParameters, fit_cgh)
@@ -47,6 +51,10 @@ class CGTreeClassifier(TreeClassifier):
         min_weight_fraction_leaf: float = 0.0,
         class_weight: ClassWeight = None,
         random_state: Any = None,
+        costs: Any = None,
+        min_recall: Any = None,
+        monotonic_cst: Any = None,
+        pos_label: Any = None,
     ) -> None:
         self.max_depth = max_depth
         self.time_limit = time_limit
@@ -58,6 +66,10 @@ class CGTreeClassifier(TreeClassifier):
         self.min_weight_fraction_leaf = min_weight_fraction_leaf
         self.class_weight = class_weight
         self.random_state = random_state
+        self.costs = costs
+        self.min_recall = min_recall
+        self.monotonic_cst = monotonic_cst
+        self.pos_label = pos_label
 
 
 class DPTreeClassifier(TreeClassifier):
@@ -81,6 +93,8 @@ class DPTreeClassifier(TreeClassifier):
     class_weight : `"balanced"`, or a weight for each class.
     n_jobs : Threads; -1 is all cores. It never changes the tree.
     random_state : Breaks the ties of CART's tree, and draws the samples of a tall table.
+    costs : As in `DPStarTreeClassifier`, if all errors on one class cost the same.
+    min_recall, monotonic_cst, pos_label : Refused; see `DPStarTreeClassifier`.
 
     The fitted attributes are those of `CGTreeClassifier`; `objective_` is less the penalties.
     `optimal` here means that no allowed tree is better. Where weights had to be rounded, `bound_`
@@ -111,6 +125,10 @@ class DPTreeClassifier(TreeClassifier):
         class_weight: ClassWeight = None,
         n_jobs: int | None = None,
         random_state: Any = None,
+        costs: Any = None,
+        min_recall: Any = None,
+        monotonic_cst: Any = None,
+        pos_label: Any = None,
     ) -> None:
         self.max_depth = max_depth
         self.max_leaves = max_leaves
@@ -123,6 +141,10 @@ class DPTreeClassifier(TreeClassifier):
         self.class_weight = class_weight
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.costs = costs
+        self.min_recall = min_recall
+        self.monotonic_cst = monotonic_cst
+        self.pos_label = pos_label
 
 
 class DPStarTreeClassifier(TreeClassifier):
@@ -146,6 +168,14 @@ class DPStarTreeClassifier(TreeClassifier):
     class_weight : `"balanced"`, or a weight for each class.
     n_jobs : Threads; -1 is all cores. It never changes the tree.
     random_state : Seeds the teachers and the made-up rows. The same number gives the same tree.
+    costs : What an error costs, if not 1: `{"bad": 5}` for missing a row of that class,
+        `{"bad": {"good": 5}}` by true and then predicted class, or a square array in the order of
+        `classes_`. A number is for the rarest class. Probabilities stay real ones.
+    min_recall : The share of one class that the tree must find: `{"died": 0.95}`, or a number for
+        the rarest class. It holds on the training rows, and is set to hold on new ones on average.
+    monotonic_cst : For two classes. With `{"income": -1, "debt": 1}`, or an array with an entry for
+        each column, the probability of `pos_label` never rises (-1) or never falls (1) with it.
+    pos_label : The class that `monotonic_cst` speaks of; by default `classes_[1]`.
 
     After `fit`: `tree_`, whose counts are the real rows'; `objective_`, the weight of those that
     it gets right; `status_` (`done` or `time-limit`); and in `details_` what it chose. It claims
@@ -172,6 +202,10 @@ class DPStarTreeClassifier(TreeClassifier):
         class_weight: ClassWeight = None,
         n_jobs: int | None = None,
         random_state: Any = None,
+        costs: Any = None,
+        min_recall: Any = None,
+        monotonic_cst: Any = None,
+        pos_label: Any = None,
     ) -> None:
         self.max_depth = max_depth
         self.max_leaves = max_leaves
@@ -183,3 +217,7 @@ class DPStarTreeClassifier(TreeClassifier):
         self.class_weight = class_weight
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.costs = costs
+        self.min_recall = min_recall
+        self.monotonic_cst = monotonic_cst
+        self.pos_label = pos_label

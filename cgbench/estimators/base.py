@@ -15,14 +15,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from cgbench.data.fills import fill_values, filled
 from cgbench.data.limits import check_cells
+from cgbench.data.recipe import terms_of
 from cgbench.data.user.formats.frames import as_columns, as_labels, as_pandas
 from cgbench.data.user.names import distinct_names
 from cgbench.errors import listed
 from cgbench.estimators import arguments, inputs
 from cgbench.estimators.exports import ExportingClassifier
 from cgbench.estimators.wording import value_errors
+from cgbench.learners.goal_terms import GOAL_TERMS, Names
 from cgbench.learners.parameters import Parameters, check_number, check_time_limit
 from cgbench.learners.warm_up import warm_up
+from cgbench.search.decisions import decided
 from cgbench.search.exact.derived import columns_of_many_levels, derive
 from cgbench.search.goal import SETS, THRESHOLDS, Goal
 from cgbench.search.greedy.cart import greedy_tree
@@ -31,6 +34,7 @@ from cgbench.search.problem import Fit, Problem
 from cgbench.trees import Tree, phrases
 from cgbench.trees.coded import Coded
 from cgbench.trees.describing import described
+from cgbench.trees.terms import Term
 from cgbench.trees.to_sklearn import as_sklearn, blurred_splits
 from cgbench.trees.tree import NO_SPLIT
 
@@ -46,6 +50,11 @@ class TreeClassifier(ExportingClassifier):
     time_limit: float
     class_weight: arguments.ClassWeight
     random_state: Any
+    # Estimators that were pickled before these parameters existed have none of their own.
+    costs: Any = None
+    min_recall: Any = None
+    monotonic_cst: Any = None
+    pos_label: Any = None
     _node_rows: np.ndarray | None = None  # Pickles of release 0.1.0 have none.
     _reads_any_frame = False  # Earlier ones took polars' dates as numpy's numbers, and still do.
 
@@ -64,6 +73,9 @@ class TreeClassifier(ExportingClassifier):
         """
         learn, parameter_type, tiny_fit = self._learner
         parameters = parameter_type.taken_from(given := self.get_params())
+        for term in GOAL_TERMS:
+            if given.get(term) is not None and not hasattr(parameters, term):
+                raise ValueError(f"{type(self).__name__} takes no {term}. Use DPStarTreeClassifier")
         name = "min_weight_fraction_leaf"
         least_weight = check_number(name, given.get(name, 0), 0, 0.5, whole=False)
         terms: dict[str, Any] = {
@@ -79,9 +91,19 @@ class TreeClassifier(ExportingClassifier):
             rows, y, readings = inputs.training_rows(self, X, y, needs_one_hot=not has_sets)
             check_classification_targets(y)
             weights = arguments.row_weights(y, sample_weight, self.class_weight)
+            copies = arguments.row_weights(y, sample_weight, None)
             warm_up(tiny_fit, parameter_type(), type(self).__name__)
         classes, labels = np.unique(y, return_inverse=True)
         parameters = parameters.for_rows(len(y))  # scikit-learn counts those of weight 0 too.
+        columns = distinct_names(inputs.column_names(self))
+        names = Names(
+            classes=[*map(str, classes)],
+            totals=np.bincount(labels, copies).tolist(),
+            columns=columns,
+            terms=terms_of(readings) if readings else [*map(Term, columns)],
+            kinds=rows.kinds,
+        )
+        parameters = parameters.resolved(names, self.class_weight)
         if not weights.all():
             rows, labels, weights = rows.take(kept := weights > 0), labels[kept], weights[kept]
         missing = np.flatnonzero(rows.has_missing())
@@ -97,7 +119,7 @@ class TreeClassifier(ExportingClassifier):
         self.classes_, self.tree_ = classes, described(fit.model, problem.rows, labels, rows)
         self.status_, self.details_ = fit.status, fit.details
         self.objective_ = goal.score(self.tree_, problem)
-        self.bound_ = problem.total_weight if fit.bound is None else fit.bound
+        self.bound_ = goal.ceiling(problem) if fit.bound is None else fit.bound
         self._readings, self._node_rows = readings, self.tree_.row_counts().sum(axis=1).astype(int)
         self._fills = fill_values(rows, [*missing, *map(rows.column_of, self.tree_.used_features)])
         with in_library():
@@ -217,9 +239,13 @@ class TreeClassifier(ExportingClassifier):
 def _pruned(fit: Fit, problem: Problem, goal: Goal) -> Fit:
     """Without leaves under the least share of the weight, or CART's such tree if that is better."""
     assert isinstance(fit.model, Tree)
-    score, plain = partial(goal.score, problem=problem), replace(goal, splits=THRESHOLDS)
+    score = partial(goal.score, problem=problem)
+    plain = replace(goal, splits=THRESHOLDS, costs=None, min_recall=None)
     least = goal.min_weight_fraction_leaf * problem.total_weight
-    if score(pruned := problem.tree(fit.model.branches(), least)) >= score(fit.model):
+    pruned = problem.tree(fit.model.branches(), least)
+    if len(pruned.feature) == len(fit.model.feature):
+        return fit
+    if score(pruned := decided(pruned, goal)) >= score(fit.model):
         return replace(fit, model=pruned)
     if problem.kinds is None:
         cart = greedy_tree(problem, plain)
@@ -227,4 +253,4 @@ def _pruned(fit: Fit, problem: Problem, goal: Goal) -> Fit:
         derived = derive(problem, columns_of_many_levels(problem))
         cart = problem.tree(derived.branches(greedy_tree(derived.problem, plain)))
     status = "done" if fit.status == "optimal" else fit.status
-    return replace(fit, model=max(pruned, cart, key=score), status=status)
+    return replace(fit, model=max(pruned, decided(cart, goal), key=score), status=status)

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from cgbench.errors import InputError, unknown
 from cgbench.learners.parameters import (
+    CartParameters,
     CghParameters,
+    DpParameters,
     DpPlusCvParameters,
     DpPlusParameters,
     DpStarParameters,
@@ -16,7 +18,6 @@ from cgbench.learners.parameters import (
     PaperParameters,
     Parameters,
     RivalParameters,
-    SamplingParameters,
 )
 from cgbench.learners.peers.parameters import LicketySplitParameters, StreedParameters
 from cgbench.wording import joined
@@ -64,7 +65,12 @@ class Method:
 
 METHODS = {
     "cart": Method(
-        "CART", "cgbench.learners.cart:fit_cart", cost=0.01, keeps_time=False, takes_codes=True
+        "CART",
+        "cgbench.learners.cart:fit_cart",
+        CartParameters,
+        cost=0.01,
+        keeps_time=False,
+        takes_codes=True,
     ),
     "cart-star": Method(
         "CART*",
@@ -110,7 +116,7 @@ METHODS = {
     "dp": Method(
         "DP",
         "cgbench.learners.paper.dp:fit_dp",
-        SamplingParameters,
+        DpParameters,
         cost=0.2,
         proves_over=SAMPLED_SPLITS,
     ),

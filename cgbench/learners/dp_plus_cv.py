@@ -26,7 +26,12 @@ def fit_dp_plus_cv(problem: Problem, parameters: DpPlusCvParameters) -> Fit:
 
     def fit(part: Problem, penalty: float, effort: float) -> Fit:
         price = penalty * part.total_weight
-        search = DpPlusParameters(effort, parameters.min_samples_leaf, price, parameters.splits)
+        search = DpPlusParameters(
+            effort=effort,
+            min_samples_leaf=parameters.min_samples_leaf,
+            leaf_penalty=price,
+            splits=parameters.splits,
+        )
         return fit_dp_plus(replace(part, time_limit=clock.remaining), search)
 
     def validation_fit(part: Problem, penalty: float) -> Fit:

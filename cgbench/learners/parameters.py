@@ -1,12 +1,13 @@
 """Every learner's parameters, with defaults and allowed values. Imports nothing heavy."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from numbers import Number
 from typing import Any, Self, cast
 
+from cgbench.learners import goal_terms
 from cgbench.search.goal import ANY_DEPTH, MAX_DEPTH, SETS, THRESHOLDS, Goal
 
 ANY = "any"  # an open depth, as it is typed
@@ -36,6 +37,11 @@ def _choice(default: str, options: tuple[str, ...], is_late: bool = False) -> An
 def _rows(default: int) -> Any:
     """A number of rows, or a fraction of them that `Parameters.for_rows` turns into one."""
     return field(default=default, metadata={"counts_rows": True})
+
+
+def _term(check: Callable[[Any], Any]) -> Any:
+    """One of `goal_terms`. A learner gets it as `Parameters.resolved` leaves it."""
+    return field(default=None, kw_only=True, metadata={"check": check, "is_late": True})
 
 
 def check_number(name: str, value: Any, low: float, high: float, whole: bool) -> Any:
@@ -108,6 +114,8 @@ class Parameters:
                     raise ValueError(
                         f"{declared.name} must be one of {', '.join(options)}, not {value!r}"
                     )
+            elif check := declared.metadata.get("check"):
+                object.__setattr__(self, declared.name, None if value is None else check(value))
             elif declared.metadata.get("counts_rows"):
                 object.__setattr__(self, declared.name, check_rows(declared.name, value))
             elif declared.metadata and not (value is None and declared.default is None):
@@ -118,6 +126,17 @@ class Parameters:
         """With each fraction of the rows rounded up to a number of them, as in scikit-learn."""
         own = {f.name: getattr(self, f.name) for f in fields(self) if "counts_rows" in f.metadata}
         return replace(self, **{name: math.ceil(n * n_rows) for name, n in own.items() if n < 1})
+
+    def resolved(self, names: goal_terms.Names, class_weight: Any = None) -> Self:
+        """For one training table. Raises a `ValueError` if they do not go with it."""
+        if class_weight is not None and vars(self).get("costs") is not None:
+            raise ValueError("costs and class_weight both weigh the classes. Give one of them")
+        parameters = replace(self, **goal_terms.resolved(vars(self), names))
+        parameters.check_goal(len(names.classes))
+        return parameters
+
+    def check_goal(self, n_classes: int) -> None:
+        """Refuse resolved terms that the method takes only in some forms."""
 
     def goal(self, depth: int) -> Goal:
         """Of the parameters that are named as its fields."""
@@ -136,6 +155,27 @@ class Parameters:
                 f"Set that, or give a depth from 1 to {MAX_DEPTH}"
             )
         return ANY_DEPTH
+
+
+@dataclass(frozen=True)
+class WithCosts(Parameters):
+    costs: Any = _term(goal_terms.checked_costs)
+
+
+@dataclass(frozen=True)
+class WithFloor(WithCosts):
+    min_recall: Any = _term(goal_terms.checked_floor)
+
+
+@dataclass(frozen=True)
+class WithDirections(WithFloor):
+    monotonic_cst: Any = _term(goal_terms.checked_directions)
+    pos_label: Any = _term(str)
+
+
+@dataclass(frozen=True)
+class CartParameters(WithDirections):
+    """The paper's CART has none of its own."""
 
 
 @dataclass(frozen=True)
@@ -165,7 +205,14 @@ class SamplingParameters(Parameters):
 
 
 @dataclass(frozen=True)
-class CghParameters(SamplingParameters):
+class DpParameters(WithFloor, SamplingParameters):
+    def check_goal(self, n_classes: int) -> None:
+        if self.min_recall and n_classes > 2:
+            raise ValueError("dp takes min_recall only for two classes. Choose cgh or dp-star")
+
+
+@dataclass(frozen=True)
+class CghParameters(WithFloor, SamplingParameters):
     """`lp_optimum` turns off the early stop and the dropping of paths, as Table 4 needs."""
 
     columns_per_round: int = _number(100, 1)  # n_c
@@ -208,7 +255,7 @@ class OctParameters(RivalParameters):
 
 
 @dataclass(frozen=True)
-class DpPlusParameters(Parameters):
+class DpPlusParameters(WithCosts):
     """`effort` is the work allowed, in billions of elementary steps.
 
     The search maximises the weight of the rows that are right, less `leaf_penalty` for each leaf,
@@ -221,6 +268,14 @@ class DpPlusParameters(Parameters):
     splits: str = _choice(THRESHOLDS, (SETS, THRESHOLDS), is_late=True)
     max_leaves: int | None = _number(None, 1, is_late=True)
 
+    def check_goal(self, n_classes: int) -> None:
+        for true, row in enumerate(self.goal(1).gains or ()):
+            if n_classes > 1 and not (row[true] > 0 and row[true] == sum(row)):
+                raise ValueError(
+                    "dp-plus takes only costs that are class weights: all errors on a class cost "
+                    "the same, and more than its right answer. Choose dp-star or cgh"
+                )
+
 
 @dataclass(frozen=True)
 class DpPlusCvParameters(Parameters):
@@ -232,7 +287,7 @@ class DpPlusCvParameters(Parameters):
 
 
 @dataclass(frozen=True)
-class DpStarParameters(Parameters):
+class DpStarParameters(WithDirections):
     """`effort` is in billions of steps, for a large table; a smaller one gets a part of it."""
 
     effort: float = _number(6.0, 0, whole=False)

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol
@@ -57,6 +57,10 @@ class Problem:
         return float(self.weights.sum())
 
     @cached_property
+    def class_totals(self) -> np.ndarray:
+        return np.bincount(self.labels, self.weights, self.n_classes)
+
+    @cached_property
     def has_whole_weights(self) -> bool:
         return bool((self.weights == self.weights.round()).all())
 
@@ -76,8 +80,10 @@ class Problem:
         features, labels = self.features[rows], self.labels[rows]
         return replace(self, features=features, labels=labels, weights=self.weights[rows])
 
-    def score(self, tree: Predictor) -> float:
-        """The weight of the training rows that a tree gets right."""
+    def score(self, tree: Predictor, gains: Sequence[Sequence[float]] | None = None) -> float:
+        """The weight of the training rows that a tree gets right, or that times their `gains`."""
+        if gains is not None:
+            return float(self.weights @ np.array(gains)[self.labels, tree.predict(self.rows)])
         return float(self.weights[tree.predict(self.rows) == self.labels].sum())
 
     def penalised_score(self, tree: Tree, leaf_penalty: float) -> float:

@@ -46,6 +46,9 @@ class Tree:
     - `margins`: the training values nearest below and above a threshold.
     - `counts`: the training rows of each class, if they differ from the weights.
     - `isolates_gaps`: whether one side of the test has mostly rows that were filled in.
+
+    Two more explain the nodes' classes, if those are not simply the likeliest: `costs` by true and
+    predicted class, and the `floor` on each class's recall.
     """
 
     feature: np.ndarray
@@ -61,6 +64,8 @@ class Tree:
     gains: np.ndarray | None = None
     counts: np.ndarray | None = None
     isolates_gaps: np.ndarray | None = None
+    costs: np.ndarray | None = None
+    floor: np.ndarray | None = None
 
     def test(self, node: int) -> Threshold:
         """The test of an inner node."""
@@ -229,11 +234,15 @@ class Tree:
             (self.gains, shape, "if"),
             (self.counts, (*shape, n_classes), "i"),
             (self.isolates_gaps, shape, "b"),
+            (self.costs, (n_classes, n_classes), "if"),
+            (self.floor, (n_classes,), "if"),
         ]
         if not (
             all(a is None or (a.shape == s and a.dtype.kind in kinds) for a, s, kinds in expected)
             and (self.gaps is None or np.isin(self.gaps, (AS_FILLED, LEFT, RIGHT)).all())
             and (self.counts is None or (self.counts >= 0).all())
+            and (self.costs is None or ((self.costs >= 0) & (self.costs < np.inf)).all())
+            and (self.floor is None or ((self.floor >= 0) & (self.floor <= 1)).all())
             and (self.members is None or len(members) == len(self.feature))
             and all(type(at) is int and 0 <= at < n_features for own in members for at in own)
             and all(own[0] == at for own, at in zip(members, self.feature, strict=False) if own)

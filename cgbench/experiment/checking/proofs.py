@@ -55,7 +55,7 @@ def proves_optimum(record: Record) -> bool:
 
     A proof over sets says so if its tree needed none, and no order ruled out a threshold.
     """
-    goal = record.settings.goal
+    goal = record.goal
     if goal is None or _searches(record) != ALL_TREES or record.status != "optimal":
         return False
     is_plain = set(goal.terms) <= {"splits"}
@@ -89,24 +89,25 @@ def disputed_keys(contradictions: Sequence[Contradiction]) -> set[str]:
 
 
 def _instance(record: Record) -> tuple[Any, ...]:
-    """Runs that agree in this had the same training rows and columns, with the same weights."""
+    """Runs that agree in this had the same training rows and columns, with the same loss."""
     settings, weights = record.settings, record.settings.parameters.get(CLASS_WEIGHT)
     weights = sorted(weights.items()) if isinstance(weights, dict) else weights
     data = settings.dataset, settings.fingerprint, record.data.group, record.data.n_features
-    return *data, settings.protocol, settings.split, str(weights)
+    costs = (record.tree or {}).get("costs", settings.has_costs)
+    return *data, settings.protocol, settings.split, str(weights), str(costs)
 
 
 def _claims(runs: Sequence[Record], shipped: Optima) -> Iterator[tuple[Record | None, Goal, float]]:
     """Who says so, and under which goal what score cannot be exceeded."""
     for run in runs:
-        if (goal := run.settings.goal) is None or not _searches(run):
+        if (goal := run.goal) is None or not _searches(run):
             continue
         if run.bound is not None and math.isfinite(run.bound):
             yield run, goal, run.bound
         elif run.status == "optimal":
             yield run, goal, _score(run, goal)
     settings = runs[0].settings
-    if runs[0].follows_paper and not settings.is_weighted:
+    if runs[0].follows_paper and not (settings.is_weighted or settings.has_costs):
         for depth in range(1, MAX_DEPTH + 1):
             if (optimum := shipped.get((settings.dataset, depth, settings.split))) is not None:
                 yield None, Goal(depth), optimum
@@ -114,8 +115,8 @@ def _claims(runs: Sequence[Record], shipped: Optima) -> Iterator[tuple[Record | 
 
 def _is_allowed(goal: Goal, run: Record, tree: Tree) -> bool:
     """An older weighted tree has no counts of rows, and then its own goal must vouch for it."""
-    if run.settings.goal and tree.counts is None and goal.class_weight is not None:
-        return goal.allows(tree) or goal.covers(run.settings.goal)
+    if run.goal and tree.counts is None and goal.class_weight is not None:
+        return goal.allows(tree) or goal.covers(run.goal)
     return goal.allows(tree)
 
 
@@ -157,4 +158,4 @@ def _score(run: Record, goal: Goal | None = None) -> float:
 
 def _searches(record: Record) -> str | None:
     """Which trees its proofs cover, if any."""
-    return METHODS[record.settings.method].proves_over if record.settings.goal else None
+    return METHODS[record.settings.method].proves_over if record.goal else None

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from cgbench.data.dataset import Dataset
 from cgbench.data.one_hot_room import narrowed
 from cgbench.data.protocols import CV
@@ -19,8 +21,11 @@ from cgbench.experiment.foreign.parcels import Parcel
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, find_method, is_foreign, methods_with
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.storage.record import Settings
+from cgbench.learners.goal_terms import GOAL_TERMS, Names
 from cgbench.learners.parameters import ANY, Parameters
 from cgbench.search.goal import ANY_DEPTH, MAX_DEPTH
+from cgbench.trees.coded import Kind
+from cgbench.trees.terms import Term
 from cgbench.wording import joined
 
 
@@ -62,6 +67,7 @@ def choose_learners(config: Config, parcels: Mapping[str, Parcel] | None = None)
                 raise InputError(f"{name} is no setting of {who}. Choose {others}.")
             takes = ", ".join(dict.fromkeys(known)) or "none"
             raise unknown("setting", key, known + scoped, f"The chosen methods take: {takes}.")
+        _check_all_take(key, accepted)
     learners = []
     for method, names in accepted.items():
         values = {
@@ -85,6 +91,7 @@ def plan_tasks(
     for dataset, learner in itertools.product(datasets, learners):
         # Refuse an unknown class now, not in a worker.
         weights_by_rank(learner.parameters.get(CLASS_WEIGHT), dataset)
+        _check_goal(learner, dataset)
     n_splits = max((dataset.n_splits for dataset in datasets), default=math.inf)
     if (last := max(config.splits, default=0)) >= n_splits:
         raise InputError(f"split must be a whole number from 0 to {n_splits - 1}, not {last}.")
@@ -144,6 +151,36 @@ def weights_by_rank(class_weight: Any, dataset: Dataset) -> Any:
     return {ranks[name]: weight for name, weight in class_weight.items()}
 
 
+def names_of(
+    dataset: Dataset, labels: np.ndarray, terms: Sequence[Term], kinds: Sequence[Kind]
+) -> Names:
+    """For training rows of the data set that have these labels and features."""
+    totals = np.bincount(labels, minlength=len(dataset.class_names)).tolist()
+    columns = list(dict.fromkeys(term.column for term in dataset.terms))
+    return Names(dataset.class_names, totals, columns, terms, kinds)
+
+
+def _check_goal(learner: Learner, dataset: Dataset) -> None:
+    if learner.method in METHODS and learner.parameters.keys() & GOAL_TERMS:
+        parameters = METHODS[learner.method].parameters.taken_from(learner.parameters)
+        names = names_of(dataset, dataset.labels, dataset.terms, dataset.rows.kinds)
+        try:
+            parameters.resolved(names, learner.parameters.get(CLASS_WEIGHT))
+        except ValueError as error:
+            raise InputError(f"{dataset.name}: {error}.") from error
+
+
+def _check_all_take(key: str, accepted: Mapping[str, Sequence[str]]) -> None:
+    """A method that ignored a term of the goal would stand beside the others as if it kept it."""
+    is_foreigns_own = any(key in names for method, names in accepted.items() if is_foreign(method))
+    lacking = [method for method, names in accepted.items() if key not in names]
+    if key in GOAL_TERMS and lacking and not is_foreigns_own:
+        raise InputError(
+            f"{key} is no setting of {joined(lacking)}. Choose {methods_with(key)} with --method, "
+            f"or set it for one method alone, as METHOD.{key}."
+        )
+
+
 def _splits(config: Config, dataset: Dataset) -> list[int]:
     every = range(dataset.n_splits)
     return [split for split in config.splits or every if split in every]
@@ -184,13 +221,15 @@ def _learner(name: str, values: dict[str, Any]) -> Learner:
         return _foreign_learner(name, values)
     method = METHODS[name]
     try:
-        method.parameters.taken_from(values)
+        checked = method.parameters.taken_from(values)
     except ValueError as error:
         raise InputError(f"{error}.") from error
     # `effort=10` and `effort=10.0` are one setting, so both take the default's type.
     parameters = method.defaults
     for key, value in values.items():
         parameters[key] = value if parameters[key] is None else type(parameters[key])(value)
+    parameters |= {key: getattr(checked, key) for key in values.keys() & GOAL_TERMS}
+    parameters = json.loads(json.dumps(parameters))  # as a stored record will give them back
     stored = method.parameters.as_stored(parameters)
     return Learner(name, str(method.version), stored, method.uses_solver)
 

@@ -21,9 +21,11 @@ from cgbench.experiment.foreign.arguments import DEPTH, FILLED, input_of, name_o
 from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.foreign.parcels import unpack
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
-from cgbench.experiment.planning.tasks import Task, weights_by_rank
+from cgbench.experiment.planning.tasks import Task, names_of, weights_by_rank
 from cgbench.experiment.running.scores import SIZES, auc, brier_skill, size_scores
 from cgbench.experiment.storage.record import DataFacts, Record, Scores, Settings
+from cgbench.learners.goal_terms import GOAL_TERMS
+from cgbench.search.goal import Goal
 from cgbench.search.problem import Fit, Predictor, Problem, class_weights
 from cgbench.trees import Tree
 from cgbench.trees.coded import Coded
@@ -57,6 +59,9 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     confusion = np.zeros((n_classes, n_classes), dtype=int)
     np.add.at(confusion, (split.test_labels, model.predict(test)), 1)
     objective = float(problem.weights[is_right].sum())
+    if settings.has_costs:
+        gains = Goal(problem.depth, costs=parameters["costs"]).gains
+        objective = problem.score(model, gains)
     if tree := _tree_of(fit.model):
         tree = described(tree, problem.rows, problem.labels, split.train)
     used = [split.terms[feature] for feature in tree.used_features] if tree else []
@@ -87,6 +92,9 @@ def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
     split = make_split(task.dataset, settings.split, settings.protocol, keep_missing)
     if CLASS_WEIGHT in parameters:
         parameters[CLASS_WEIGHT] = weights_by_rank(parameters[CLASS_WEIGHT], task.dataset)
+    if method in METHODS and parameters.keys() & GOAL_TERMS:
+        names = names_of(task.dataset, split.train_labels, split.terms, split.train.kinds)
+        parameters |= vars(METHODS[method].parameters.taken_from(parameters).resolved(names))
     coded = _coded_rows(settings, split)
     problem = Problem(
         features=coded.matrix if coded else split.train_features,

@@ -38,7 +38,7 @@ def check_plausible(record: Record) -> None:
         counts = [count for row in scores.test_confusion for count in row]
         _within(0, MOST, "count of rows", scores.train_rows, *counts)
         _within(0, scores.train_rows, "count of right rows", scores.train_correct)
-    if not settings.is_weighted:
+    if not (settings.is_weighted or settings.has_costs):
         _within(0, MOST, "objective", scores.objective if scores else None)
         _within(0 if settings.counts_rows else -math.inf, MOST, "bound", record.bound)
     details = build(_Details, record.details)

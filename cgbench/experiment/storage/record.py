@@ -8,14 +8,15 @@ from typing import Any
 
 from cgbench.data.protocols import N_SPLITS, PAPER, PROTOCOLS
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
+from cgbench.learners.goal_terms import GOAL_TERMS
 from cgbench.learners.parameters import shown_depth
-from cgbench.search.goal import SETS, Goal
+from cgbench.search.goal import SETS, Floor, Goal
 from cgbench.trees import Tree
 from cgbench.trees.terms import Term, guessed_term
 from cgbench.trees.tree import NO_SPLIT
 from cgbench.typed_json import build, parse
 
-FORMAT = 3
+FORMAT = 4
 PAPER_GROUPS = ("small", "large")
 
 
@@ -54,7 +55,8 @@ class Settings:
     def goal(self) -> Goal | None:
         """`None` for a foreign learner, or if this version does not understand a parameter.
 
-        Such a run may have sought anything, so it claims no proof.
+        Such a run may have sought anything, so it claims no proof. Costs, a floor and directions
+        are as the user gave them; see `Record.goal`.
         """
         method = METHODS.get(self.method)
         if method is None or self.parameters.keys() - method.defaults.keys():
@@ -66,6 +68,10 @@ class Settings:
         return replace(goal, class_weight=self.parameters.get(CLASS_WEIGHT))
 
     @property
+    def has_costs(self) -> bool:
+        return not is_foreign(self.method) and self.parameters.get("costs") is not None
+
+    @property
     def has_sets(self) -> bool:
         """Whether a test may take a set of categories, and choose where missing values go."""
         return not is_foreign(self.method) and self.parameters.get("splits") == SETS
@@ -73,7 +79,8 @@ class Settings:
     @property
     def counts_rows(self) -> bool:
         """Whether its score and bound are known to be numbers of rows that are right."""
-        return self.goal is not None and not (self.is_weighted or self.goal.leaf_penalty)
+        goal = self.goal
+        return goal is not None and not (self.is_weighted or goal.leaf_penalty or self.has_costs)
 
     def __str__(self) -> str:
         return run_name(self.dataset, self.depth, self.protocol, self.split, self.method)
@@ -100,6 +107,7 @@ class Scores:
     """Found by routing rows through the model. `test_confusion` is [true class][predicted].
 
     `objective` is the weight of the training rows that are right: their number, unless weighted.
+    Under costs it is what the answers save against the dearest ones: see `Goal.gains`.
     """
 
     train_rows: int
@@ -148,6 +156,19 @@ class Record:
     test_brier_skill: float | None = None
 
     @property
+    def goal(self) -> Goal | None:
+        """That of its settings, with the classes of its costs and floor as its tree has them."""
+        goal, tree = self.settings.goal, self.tree or {}
+        if goal is None or goal.monotonic_cst:
+            return None
+        costs = tuple(map(tuple, tree["costs"])) if "costs" in tree else None
+        shares = tree.get("floor", [])
+        floor = Floor(shares.index(max(shares)), max(shares)) if shares else None
+        if (goal.costs is None, goal.min_recall is None) != (costs is None, floor is None):
+            return None
+        return replace(goal, costs=costs, min_recall=floor)
+
+    @property
     def predates_probabilities(self) -> bool:
         """Whether it was scored, but stored by a release that did not score probabilities."""
         return self.scores is not None and self.has_probabilities is None
@@ -188,6 +209,8 @@ class Record:
     @property
     def format(self) -> int:
         """The oldest format whose readers take this run rightly. They refuse a newer one."""
+        if self.settings.method in METHODS and self.settings.parameters.keys() & GOAL_TERMS:
+            return 4
         if not self.has_only_thresholds or (self.bound is not None and self.orders):
             return 3
         goal = self.settings.goal

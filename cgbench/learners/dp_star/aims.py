@@ -34,6 +34,7 @@ def settings_for(
     widest = BROAD._replace(quick=min(int(BROAD.quick * real.class_pairs), MOST_QUICK))
     objective = _objective(parameters, soft, real)
     goal = parameters.goal(depth)
+    goal.require("dp-star", ("max_leaves", "min_samples_leaf", "splits", "an open depth"))
     budget = min(goal.most_leaves, len(real.points))  # Each leaf has a real row.
     goal = Goal(depth, budget if goal.has_budget else None)
     return BeamSettings(objective, goal, effort * real.class_pairs, searched, widest)

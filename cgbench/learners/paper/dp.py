@@ -13,6 +13,7 @@ from cgbench.search.weight_scale import at_any_scale
 @at_any_scale
 def fit_dp(problem: Problem, parameters: SamplingParameters) -> Fit:
     """The exact optimum over the split sets that `cgh` has with the same seed."""
+    parameters.goal(problem.depth).require("the search over sampled splits", ())
     clock = Clock(problem.time_limit)
     sample = sample_splits(problem, parameters, clock)
     try:

@@ -20,7 +20,7 @@ OVER_THRESHOLDS = "The optimum is over thresholds. Left out, as runs with tests 
 
 def gap_tables(results: Results) -> list[Table]:
     scored = results.compared.dropna(subset="train_correct")
-    unweighted = [not record.settings.is_weighted for record in scored["record"]]
+    unweighted = [not (r.settings.is_weighted or r.settings.has_costs) for r in scored["record"]]
     scored = scored.loc[pd.Series(unweighted, scored.index, dtype=bool)]
     tables = []
     for protocol, runs in by_protocol(scored):

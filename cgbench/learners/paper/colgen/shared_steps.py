@@ -56,6 +56,7 @@ def run_heuristic(
     problem: Problem, parameters: SamplingParameters, generate: Callable[[Run], str]
 ) -> Fit:
     """Sample, start the master from CART's paths, and let `generate` work and say why it ended."""
+    parameters.goal(problem.depth).require("the search over sampled splits", ())
     clock = Clock(problem.time_limit)
     sample = sample_splits(problem, parameters, clock)
     try:
