@@ -46,6 +46,7 @@ class Problem:
     n_threads: int = 1
     kinds: tuple[Kind, ...] | None = None
     wants_sizes: bool = False
+    groups: np.ndarray | None = None  # [row]: a method's own folds keep equal numbers together
 
     @cached_property
     def rows(self) -> Rows:
@@ -78,7 +79,8 @@ class Problem:
     def of_rows(self, rows: np.ndarray) -> "Problem":
         """With only some of its rows."""
         features, labels = self.features[rows], self.labels[rows]
-        return replace(self, features=features, labels=labels, weights=self.weights[rows])
+        weights, groups = self.weights[rows], None if self.groups is None else self.groups[rows]
+        return replace(self, features=features, labels=labels, weights=weights, groups=groups)
 
     def score(self, tree: Predictor, gains: Sequence[Sequence[float]] | None = None) -> float:
         """The weight of the training rows that a tree gets right, or that times their `gains`."""
