@@ -8,6 +8,7 @@ import csv
 import io
 import json
 import pickle
+import re
 import shutil
 
 import pandas as pd
@@ -71,10 +72,23 @@ def shaped_like(now, then):
     return now
 
 
+def as_released(text):
+    """With the leaves in the words that they had then."""
+
+    def leaf(found):
+        label, count, chances = found.groups()
+        if "weighted " in chances:
+            chances = chances.replace("weighted ", "").replace("; ", "; weighted, ")
+        chances = re.sub('(?:chance )?of "(.*?)"', r"\1", chances)
+        return f"{label} ({count}{chances})"
+
+    return re.sub(r'predict "(.*?)" \(([\d.]+ of [\d.]+) rows correct(.*)\)', leaf, text)
+
+
 @pytest.mark.parametrize(("folder", "line", "text"), PRINTED)
 def test_its_models_and_runs_print_what_they_printed(folder, line, text):
     shutil.copytree(folder, ".", dirs_exist_ok=True)
-    assert cgbench(line).stdout == text
+    assert as_released(cgbench(line).stdout) == text
 
 
 def test_its_records_keep_their_names_format_and_content(records, released):
@@ -107,7 +121,7 @@ def test_its_estimators_predict_what_they_predicted(model, said, rows_of):
     rows, _ = rows_of("new.csv")
     assert model.predict(rows).tolist() == said["labels"]
     assert model.predict_proba(rows).tolist() == said["probabilities"]
-    assert model.export_text() == said["text"]
+    assert as_released(model.export_text()) == said["text"]
     assert model.feature_importances_ == pytest.approx(said["importances"])
     assert model.objective_ == said["objective"]
 

@@ -61,7 +61,7 @@ def test_links_lead_to_files_and_headings(page):
 
 
 def test_commands_have_the_options_that_they_are_shown_with():
-    lines = re.findall(r"^cgbench (.*)", code("sh"), re.MULTILINE)
+    lines = re.findall(r"^cgbench (.*)", code("sh").replace("\\\n", ""), re.MULTILINE)
     assert lines
     for line in lines:
         name, *words = shlex.split(line, comments=True)

@@ -33,7 +33,18 @@ if TYPE_CHECKING:
     from cgbench.model.saved import Model
 
 
-@click.command(epilog="If a rare class matters most, add --set class_weight=balanced.")
+GOALS = """\b
+If more matters than the share of right rows, add:
+  --set costs=bad:5            Missing a row of this class costs 5, not 1.
+  --set min_recall=died:0.95   Find 95% of this class.
+  --set monotonic_cst=debt:1,income:-1 --set pos_label=bad
+                               The chance of this class never falls as debt
+                               rises, and never rises as income does.
+  --set class_weight=balanced  All classes count alike.
+"""
+
+
+@click.command(epilog=GOALS)
 @click.option("--dataset", required=True, metavar="D", help="A file, a name or openml:<id>.")
 @click.option(
     "--depth",
@@ -78,6 +89,7 @@ def fit(
     from cgbench.experiment.planning.preflight import check_path_limit, with_working_solver
     from cgbench.experiment.planning.tasks import choose_learners, left_out_notes
     from cgbench.model.fitting import MAX_LEAVES, fold_tasks, size_limit, whole_task
+    from cgbench.model.goals import with_named_goal
     from cgbench.search.threads import available_cores
 
     if is_foreign(method):
@@ -93,6 +105,7 @@ def fit(
         size_limit(config)
     check_output(output, [typed_path(dataset)])
     data, path = _load(dataset, config, mirror)
+    config = with_named_goal(config, data)
     jobs = jobs or available_cores()
     config = with_working_solver(config, [whole_task(config, data, 1)], False, tell)
     whole = whole_task(config, data, min(jobs, available_cores()) if no_estimate else 1)
@@ -138,10 +151,12 @@ def _fit_and_print(
     from cgbench.experiment.running.local import run_locally
     from cgbench.model.estimate import estimate_tables
     from cgbench.model.fitting import YARDSTICK
+    from cgbench.model.goals import goal_lines
     from cgbench.model.saved import save_model
     from cgbench.model.sizes import sizes_tables
     from cgbench.report.formats.text import table_as_text
     from cgbench.trees.export import to_text
+    from cgbench.trees.reasons import all_flagged_warning
 
     tasks, tested = [whole, *folds], []
     running = run_locally(tasks, jobs, starter)
@@ -153,7 +168,10 @@ def _fit_and_print(
                 tell(f"{model.origin}. Wrote {output}.")
             else:
                 tested.append(record)
-    click.echo(to_text(*model.named_tree()))
+    if warning := all_flagged_warning(model.routing, model.recipe.labels):
+        warn(warning)
+    goal = goal_lines(model.routing, whole.settings.parameters, whole.dataset)
+    click.echo("\n".join([*goal, to_text(*model.named_tree())]))
     if folds:
         tables = estimate_tables(whole.dataset, [whole.settings.method, YARDSTICK], tested)
         for table in [*tables, *sizes_tables(tested)]:

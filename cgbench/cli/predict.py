@@ -46,7 +46,7 @@ def predict(
         raise InputError(f"no such file: {file}. Check the path; a folder or a pipe will not do.")
     if is_to_file := output != Path("-"):
         check_output(output, [model_file, file])
-    _warn_of_idle_flags(flags)
+    warn_of_idle_flags(flags)
     needed = set(model.portable().columns)
     with transfer_progress() as on_progress:
         rows = read_new_rows(file, model.recipe, needed, options, tell, on_progress, ids)
@@ -63,7 +63,7 @@ def predict(
     tell("; ".join(filter(None, [f"{rows.count:,} row(s) predicted", score])) + ".")
 
 
-def _warn_of_idle_flags(flags: dict[str, Any]) -> None:
+def warn_of_idle_flags(flags: dict[str, Any]) -> None:
     """A command line that served `fit` still works here."""
     if kept := flags["keep"]:
         warn(

@@ -133,7 +133,7 @@ def _print(whole: Portable, fills: dict[str, float], heading: str, wanted: Wante
 def _as_json(whole: Portable, fills: dict[str, float]) -> str:
     features = [term.feature_name for term in whole.terms]
     names = {"feature_names": features, "class_names": whole.classes, "fills": fills}
-    version = 1 if whole.tree.has_only_thresholds else 2
+    version = 3 if whole.tree.has_decisions else 1 if whole.tree.has_only_thresholds else 2
     stored = {"format": version, **names, "tree": whole.tree.to_dict()}
     return json.dumps(stored, ensure_ascii=False)
 

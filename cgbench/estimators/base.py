@@ -34,8 +34,9 @@ from cgbench.search.problem import Fit, Problem
 from cgbench.trees import Tree, phrases
 from cgbench.trees.coded import Coded
 from cgbench.trees.describing import described
+from cgbench.trees.reasons import all_flagged_warning
 from cgbench.trees.terms import Term
-from cgbench.trees.to_sklearn import as_sklearn, blurred_splits
+from cgbench.trees.to_sklearn import DecidedTreeClassifier, as_sklearn, blurred_splits
 from cgbench.trees.tree import NO_SPLIT
 
 Learn = Callable[[Problem, Any], Fit]
@@ -72,6 +73,7 @@ class TreeClassifier(ExportingClassifier):
         become their column's median or most frequent category.
         """
         learn, parameter_type, tiny_fit = self._learner
+        target = getattr(y, "name", None)
         parameters = parameter_type.taken_from(given := self.get_params())
         for term in GOAL_TERMS:
             if given.get(term) is not None and not hasattr(parameters, term):
@@ -124,11 +126,14 @@ class TreeClassifier(ExportingClassifier):
         self._fills = fill_values(rows, [*missing, *map(rows.column_of, self.tree_.used_features)])
         with in_library():
             self._note_columns(X, rows)
+        self._target, self._seed = target if isinstance(target, str) else None, problem.seed
         self._reads_any_frame = True
+        if warning := all_flagged_warning(self.tree_, names.classes):
+            warnings.warn(warning, stacklevel=2)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
-        """The class of each row."""
+        """The class of each row. Under `costs` or `min_recall` it need not be the likeliest."""
         leaves = self.apply(X)
         return self.classes_[self.tree_.label[leaves]]
 
@@ -197,6 +202,9 @@ class TreeClassifier(ExportingClassifier):
 
         If the training rows had text or dates, give it `encode(X)`. It rounds rows to float32, so
         this warns of a split between training values that float32 cannot tell apart.
+
+        Where `costs` or `min_recall` chose another class than the likeliest, it is of a subclass
+        that predicts those. A warning says so, since tools that read its `tree_` do not see them.
         """
         terms, tree = self._terms(), self.tree_
         if blurred := [terms[f].column for f in np.unique(tree.feature[blurred_splits(tree)])]:
@@ -208,6 +216,13 @@ class TreeClassifier(ExportingClassifier):
         fills = np.zeros(len(terms)) if self._fills is None else self._fills
         n_rows = np.ceil(tree.weights.sum(axis=1)) if self._node_rows is None else self._node_rows
         model = as_sklearn(tree, self.classes_, fills, n_rows)
+        if isinstance(model, DecidedTreeClassifier):
+            warnings.warn(
+                "scikit-learn's tree cannot hold the classes that costs or min_recall chose. Its "
+                "predict gives them, but tools that read its tree_, such as plot_tree and ONNX "
+                "converters, give the likeliest. Use export_svg, export_sql or export_python.",
+                stacklevel=2,
+            )
         if (names := self._feature_names()) is not None:
             model.feature_names_in_ = np.array(names, object)
         return model

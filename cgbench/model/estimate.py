@@ -9,8 +9,10 @@ from cgbench.data.protocols import N_SPLITS
 from cgbench.errors import listed
 from cgbench.experiment.methods import METHODS
 from cgbench.experiment.storage.record import Record, Settings
-from cgbench.experiment.storage.run_rows import balanced_accuracy
+from cgbench.learners.goal_terms import GOAL_TERMS
+from cgbench.model.measures import Outcomes, Stakes
 from cgbench.report.table import Cell, Column, Table, plain_cells
+from cgbench.trees.phrases import quoted
 
 HARDLY_EVER = 0.2  # predictions of a class, for each row that has it
 MOST_NAMED = 5
@@ -19,12 +21,12 @@ MOST_NAMED = 5
 def estimate_tables(
     dataset: Dataset, methods: Sequence[str], folds: Sequence[Record]
 ) -> list[Table]:
-    """Each method's estimate, and the first one's for each class.
+    """Each method's estimate, also under any costs or floor, and the first one's for each class.
 
     A method that lacks a fold gets no figure, since the others would flatter it.
     """
     rows, notes = [], ["Each row is tested once, by a tree that was learnt without it."]
-    by_class = []
+    by_class, outcomes = [], {}
     for method in dict.fromkeys(methods):
         own = [record for record in folds if record.settings.method == method]
         if errors := [record.error for record in own if not record.scores]:
@@ -32,30 +34,62 @@ def estimate_tables(
             continue
         confusion = np.sum([r.scores.test_confusion for r in own if r.scores], axis=0)
         figures = zip(*((r.all_leaves, r.test_auc, r.test_brier_skill) for r in own), strict=True)
-        rows.append(_row(method, confusion, map(_mean, figures)))
+        outcomes[method] = Outcomes(confusion)
+        rows.append(_row(method, outcomes[method], map(_mean, figures)))
         if method == methods[0]:
             by_class.append(_class_table(dataset, own[0].settings, confusion))
         if method != methods[0] and own[0].settings.depth != _depth_of(methods[0], folds):
             notes.append(f"{method} has depth {own[0].settings.depth}.")
         if n_late := sum(record.status == "time-limit" for record in own):
             notes.append(f"{method} hit the time limit in {n_late} fold(s).")
+    for_goal = []
     if rows:
-        rows.append(_row("majority rule", _majority_confusion(dataset, folds), (1.0, 50.0, 0.0)))
+        majority = _constant(dataset, folds, Stakes())[0]
+        rows.append(_row("majority rule", majority, (1.0, 50.0, 0.0)))
+        for_goal = _goal_tables(dataset, outcomes, folds)
+    if len(outcomes) > 1 and folds[0].settings.parameters.keys() & GOAL_TERMS:
+        notes.append(f"{methods[-1]} has the same goal.")
     names = ["Method", "Accuracy (%)", "Standard error", "Balanced (%)", "Leaves"]
     names += ["AUC (%)", "Brier skill (%)"]
     title = f"Estimated accuracy on new rows, by {N_SPLITS}-fold cross-validation"
-    return [Table("estimate", title, [*map(Column, names)], rows, notes), *by_class]
+    return [*for_goal, Table("estimate", title, [*map(Column, names)], rows, notes), *by_class]
+
+
+def _goal_tables(
+    dataset: Dataset, outcomes: dict[str, Outcomes], folds: Sequence[Record]
+) -> list[Table]:
+    """One, if there are costs or a floor. Its last row is the best that needs no tree."""
+    stakes = Stakes.of(next((record.tree for record in folds if record.tree), None))
+    constant, answers = _constant(dataset, folds, stakes)
+    if not (headings := [*stakes.figures(constant)]):
+        return []
+    always = "always " + " or ".join(quoted(dataset.class_names[label]) for label in answers)
+    rows = []
+    for name, own in (outcomes | {always: constant}).items():
+        figures = stakes.figures(own).values()
+        cells = (Cell(number, style) for f, style in figures for number in (f.value, f.error))
+        rows.append([Cell(name), *cells])
+    names = ["Method", *(name for heading in headings for name in (heading, "Standard error"))]
+    subjects, notes = ["cost"] * (stakes.costs is not None), []
+    if stakes.floor:
+        subjects.append(f"recall of {quoted(dataset.class_names[stakes.floor.label])}")
+        notes.append("Specificity: the share of the other rows that are not flagged.")
+    notes += [
+        f"{method} falls short of the floor on new rows, by more than a standard error."
+        for method, own in outcomes.items()
+        if stakes.misses_floor(own)
+    ]
+    title = f"Estimated {' and '.join(subjects)} on new rows"
+    return [Table("goal", title, [*map(Column, names)], rows, notes)]
 
 
 def _depth_of(method: str, folds: Sequence[Record]) -> int:
     return next(record.settings.depth for record in folds if record.settings.method == method)
 
 
-def _row(name: str, confusion: np.ndarray, means: Iterable[float | None]) -> list[Cell]:
-    share = confusion.trace() / confusion.sum()
-    error = np.sqrt(share * (1 - share) / confusion.sum())
-    balanced = balanced_accuracy(confusion.diagonal(), confusion.sum(axis=1))
-    percentages = [Cell(100 * float(figure)) for figure in (share, error, balanced)]
+def _row(name: str, outcomes: Outcomes, means: Iterable[float | None]) -> list[Cell]:
+    accuracy = outcomes.accuracy()
+    percentages = plain_cells(accuracy.value, accuracy.error, outcomes.balanced().value)
     return [Cell(name), *percentages, *(Cell(mean, "z.1f") for mean in means)]
 
 
@@ -91,7 +125,11 @@ def _class_table(dataset: Dataset, settings: Settings, confusion: np.ndarray) ->
 
 
 def _advice(settings: Settings, n_classes: int) -> str:
-    if not METHODS[settings.method].takes_weights:
+    if settings.has_costs:
+        step = "raise its cost in --set costs=CLASS:COST"
+    elif settings.parameters.get("min_recall") is not None:
+        step = "lower the floor in --set min_recall, or give that class a cost"
+    elif not METHODS[settings.method].takes_weights:
         step = "choose a method that takes --set class_weight=balanced, such as dp-star"
     elif settings.is_weighted:
         step = "raise its weight in --set class_weight=CLASS:WEIGHT"
@@ -105,13 +143,20 @@ def _advice(settings: Settings, n_classes: int) -> str:
     return advice
 
 
-def _majority_confusion(dataset: Dataset, folds: Sequence[Record]) -> np.ndarray:
-    """From the folds' counts. Drawing the folds again would take scikit-learn's long import."""
+def _constant(
+    dataset: Dataset, folds: Sequence[Record], stakes: Stakes
+) -> tuple[Outcomes, list[int]]:
+    """If each fold gives all rows the class that is best in training; and those classes.
+
+    From the folds' counts. Drawing the folds again would take scikit-learn's long import.
+    """
     n_classes = len(dataset.class_names)
+    costs = 1 - np.eye(n_classes) if stakes.costs is None else stakes.costs
     in_all = np.bincount(dataset.labels, minlength=n_classes)
     by_fold = {record.settings.split: record.scores for record in folds if record.scores}
     confusion = np.zeros((n_classes, n_classes), int)
     for scores in by_fold.values():
         tested = np.sum(scores.test_confusion, axis=1)
-        confusion[:, (in_all - tested).argmax()] += tested
-    return confusion
+        label = stakes.floor.label if stakes.floor else ((in_all - tested) @ costs).argmin()
+        confusion[:, label] += tested
+    return Outcomes(confusion), np.flatnonzero(confusion.any(axis=0)).tolist()

@@ -11,6 +11,7 @@ from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, methods_with
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.tasks import Task, choose_learners, plan_tasks
 from cgbench.experiment.storage.record import Record
+from cgbench.learners.goal_terms import GOAL_TERMS
 from cgbench.learners.parameters import ANY
 from cgbench.model.saved import Model, Origin
 from cgbench.search.goal import ANY_DEPTH, MAX_DEPTH, Goal
@@ -27,13 +28,13 @@ def whole_task(config: Config, dataset: Dataset, n_threads: int) -> Task:
 
 
 def fold_tasks(config: Config, dataset: Dataset, wants_sizes: bool = False) -> list[Task]:
-    """The method's cross-validation, and CART's with the same class weights.
+    """The method's cross-validation, and CART's with the same class weights and goal.
 
     CART gets the same depth, or else the least at which it has as many leaves as the method.
     """
     config, (learner,) = replace(config, protocol=CV), choose_learners(config)
-    weights = {CLASS_WEIGHT: learner.parameters.get(CLASS_WEIGHT)}
-    plain = replace(config, methods=(YARDSTICK,), set=weights, depths=(yardstick_depth(config),))
+    shared = {key: learner.parameters.get(key) for key in (CLASS_WEIGHT, *GOAL_TERMS)}
+    plain = replace(config, methods=(YARDSTICK,), set=shared, depths=(yardstick_depth(config),))
     if wants_sizes:
         learner = replace(learner, parameters=learner.parameters | {MAX_LEAVES: size_limit(config)})
     own = [

@@ -65,7 +65,23 @@ def score_sentence(model: Model, leaves: np.ndarray, labels: np.ndarray) -> str 
     truth = labels[is_labelled].astype(int)
     is_right = model.routing.label[leaves[is_labelled]] == truth
     balanced = balanced_accuracy(np.bincount(truth + 1, is_right), np.bincount(truth + 1))
-    return (
-        f"accuracy {is_right.mean():.1%} ({is_right.sum():,} of {len(truth):,} labelled rows), "
-        f"balanced accuracy {balanced:.1%}"
-    )
+    said = [
+        f"accuracy {is_right.mean():.1%} ({is_right.sum():,} of {len(truth):,} labelled rows)",
+        f"balanced accuracy {balanced:.1%}",
+    ]
+    return ", ".join(said + _goal_scores(model, truth, model.routing.label[leaves[is_labelled]]))
+
+
+def _goal_scores(model: Model, truth: np.ndarray, predicted: np.ndarray) -> list[str]:
+    """A class that training had not has no costs."""
+    tree, said, is_known = model.routing, [], truth >= 0
+    if tree.costs is not None and is_known.any():
+        cost = tree.costs[truth[is_known], predicted[is_known]].mean()
+        said.append(f"cost {cost:.4g} per row{'' if is_known.all() else ' of a known class'}")
+    if (label := tree.floor_label) is not None:
+        has_it, is_flagged = truth == label, predicted == label
+        if has_it.any():
+            said.append(f"recall of {model.recipe.labels[label]!r} {is_flagged[has_it].mean():.1%}")
+        if not has_it.all():
+            said.append(f"specificity {1 - is_flagged[~has_it].mean():.1%}")
+    return said

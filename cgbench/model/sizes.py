@@ -8,45 +8,26 @@ import numpy as np
 from cgbench.data.protocols import N_SPLITS
 from cgbench.experiment.running.scores import SIZES
 from cgbench.experiment.storage.record import Record, Settings
+from cgbench.model.measures import Figure, Outcomes, Stakes
 from cgbench.report.table import Cell, Column, Table
 
 
 @dataclass(frozen=True)
-class Figure:
-    """In percent."""
-
-    value: float
-    error: float
-
-
-@dataclass(frozen=True)
 class Size:
-    """One size, over all folds. `counts[true class, predicted class]` are rows."""
+    """One size, over all folds."""
 
     limit: int
     leaves: float
-    counts: np.ndarray
+    outcomes: Outcomes
     auc: float | None
     skills: list[float]  # of the folds that have one
-
-    def accuracy(self) -> Figure:
-        return _mean_share(self.counts.trace()[None], self.counts.sum()[None])
-
-    def balanced(self) -> Figure:
-        rows = self.counts.sum(axis=1)
-        return _mean_share(self.counts.diagonal()[rows > 0], rows[rows > 0])
 
     def skill(self) -> Figure:
         spread = np.std(self.skills, ddof=1) if len(self.skills) > 1 else 0.0
         return Figure(float(np.mean(self.skills)), float(spread / np.sqrt(len(self.skills))))
 
 
-Measure = Callable[[Size], Figure]
-NAMES: dict[Measure, str] = {
-    Size.accuracy: "accuracy",
-    Size.balanced: "balanced accuracy",
-    Size.skill: "Brier skill",
-}
+Measure = Callable[[Size], Figure]  # The higher, the better.
 
 
 def sizes_tables(records: Sequence[Record]) -> list[Table]:
@@ -56,25 +37,29 @@ def sizes_tables(records: Sequence[Record]) -> list[Table]:
     by_size = list(zip(*(record.details[SIZES] for record in folds), strict=True))
     sizes = [_pooled(limit, own) for limit, own in enumerate(by_size, 1)][1:]
     has_skill = bool(sizes[0].skills)
-    measure = _measure_for(folds[0].settings, has_skill)
-    chosen = smallest_within_error(sizes, measure)
+    stakes = Stakes.of(folds[0].tree)
+    name, measure = _measure_for(folds[0].settings, stakes, has_skill)
+    candidates, caveats = _keeping_floor(sizes, stakes)
+    chosen = smallest_within_error(candidates, measure)
+    error_style = stakes.cost_style if stakes.costs is not None else ".1f"
     rows = [
         [
             Cell(size.limit),
             Cell(size.leaves),
-            Cell(size.accuracy().value),
-            Cell(size.balanced().value),
+            *_scores(size.outcomes, stakes).values(),
             Cell(size.auc),
             Cell(size.skill().value if has_skill else None, "z.1f"),
-            Cell(measure(size).error),
+            Cell(measure(size).error, error_style),
             Cell("<-" if size is chosen else None),
         ]
         for size in sizes
     ]
-    names = ["Most leaves", "Leaves", "Accuracy (%)", "Balanced (%)", "AUC (%)", "Brier skill (%)"]
+    names = ["Most leaves", "Leaves", *_scores(chosen.outcomes, stakes)]
+    names += ["AUC (%)", "Brier skill (%)"]
     notes = [
-        f"<-: the smallest size whose {NAMES[measure]} is within a standard error of the best. "
-        f"To save a tree of that size, fit again with --max-leaves {chosen.limit}."
+        f"<-: the smallest size whose {name} is within a standard error of the best. "
+        f"To save a tree of that size, fit again with --max-leaves {chosen.limit}.",
+        *caveats,
     ]
     if has_skill and (finer := smallest_within_error(sizes, Size.skill)).limit > chosen.limit:
         notes.append(f"If the probabilities matter, by Brier skill it takes {finer.limit} leaves.")
@@ -89,22 +74,40 @@ def smallest_within_error(sizes: Sequence[Size], measure: Measure) -> Size:
     return next(size for size in sizes if measure(size).value >= best.value - best.error)
 
 
-def _measure_for(settings: Settings, has_skill: bool) -> Measure:
-    """The one that is nearest to what the method was asked for."""
+def _scores(outcomes: Outcomes, stakes: Stakes) -> dict[str, Cell]:
+    figures = stakes.figures(outcomes) or {
+        "Accuracy (%)": (outcomes.accuracy(), ".1f"),
+        "Balanced (%)": (outcomes.balanced(), ".1f"),
+    }
+    return {name: Cell(figure.value, style) for name, (figure, style) in figures.items()}
+
+
+def _measure_for(settings: Settings, stakes: Stakes, has_skill: bool) -> tuple[str, Measure]:
+    """The one that is nearest to what the method was asked for, with its name."""
+    costs, floor = stakes.costs, stakes.floor
+    if costs is not None:
+        return "cost", lambda size: size.outcomes.cost(-costs)
+    if floor:
+        return "specificity", lambda size: size.outcomes.specificity(floor.label)
     if has_skill and settings.parameters.get("objective") == "brier":
-        return Size.skill
-    return Size.balanced if settings.is_weighted else Size.accuracy
+        return "Brier skill", Size.skill
+    if settings.is_weighted:
+        return "balanced accuracy", lambda size: size.outcomes.balanced()
+    return "accuracy", lambda size: size.outcomes.accuracy()
+
+
+def _keeping_floor(sizes: list[Size], stakes: Stakes) -> tuple[list[Size], list[str]]:
+    """Those that may be chosen, and a note on that. Missing the floor must not win specificity."""
+    if not (floor := stakes.floor):
+        return sizes, []
+    if kept := [size for size in sizes if not stakes.misses_floor(size.outcomes)]:
+        return kept, ["Sizes whose recall is over a standard error below the floor do not count."]
+    nearest = max(sizes, key=lambda size: size.outcomes.recall(floor.label).value)
+    return [nearest], ["No size keeps the floor on new rows, so only the best recall counts."]
 
 
 def _pooled(limit: int, folds: Sequence[dict]) -> Size:
     aucs, skills = ([f[key] for f in folds if f[key] is not None] for key in ("auc", "skill"))
     leaves = float(np.mean([fold["leaves"] for fold in folds]))
     counts = np.sum([fold["confusion"] for fold in folds], axis=0)
-    return Size(limit, leaves, counts, float(np.mean(aucs)) if aucs else None, skills)
-
-
-def _mean_share(right: np.ndarray, rows: np.ndarray) -> Figure:
-    """Of several independent shares."""
-    shares = right / rows
-    error = np.sqrt((shares * (1 - shares) / rows).sum()) / len(rows)
-    return Figure(100 * float(shares.mean()), 100 * float(error))
+    return Size(limit, leaves, Outcomes(counts), float(np.mean(aucs)) if aucs else None, skills)

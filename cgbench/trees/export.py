@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from cgbench.trees.phrases import printable
 from cgbench.trees.picture import Scene
-from cgbench.trees.questions import Features, PrintedNode, marked, printed_tree
+from cgbench.trees.questions import Features, PrintedNode, printed_tree
 from cgbench.trees.svg import drawn
 from cgbench.trees.tree import Tree
 
@@ -52,8 +52,7 @@ DRAWINGS = {"text": to_text, "dot": to_dot, "svg": to_svg}
 
 
 def _scene(tree: Tree, features: Features, classes: Sequence[str]) -> Scene:
-    names = marked(classes)
-    return Scene(printed_tree(tree, features, names), names)
+    return Scene(printed_tree(tree, features, classes), classes)
 
 
 def _dot_text(line: str) -> str:

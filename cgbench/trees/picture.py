@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cgbench.trees.phrases import percent, printable
-from cgbench.trees.questions import PrintedNode, shares
+from cgbench.trees.phrases import percent, printable, quoted
+from cgbench.trees.questions import PrintedNode
+from cgbench.trees.reasons import worth_naming
 
 # The first seven are Okabe and Ito's, which the colour-blind can tell apart.
 COLOURS = (
@@ -38,9 +39,12 @@ class Scene:
 
     def notes(self, node: PrintedNode) -> list[str]:
         """Its remarks, and its share of the rows. A leaf's remarks already speak of the classes."""
-        notes = ["; ".join(node.remarks), f"{percent(self.share(node))} of rows"]
+        notes = [*node.remarks, f"{percent(self.share(node))} of rows"]
         if node.answers:
-            notes.append(shares(self.class_shares(node), self.root.counts, self.classes))
+            shares = self.class_shares(node)
+            named = worth_naming(shares, self.root.counts)
+            mix = ", ".join(f"{percent(shares[at])} {quoted(self.classes[at])}" for at in named)
+            notes = ["; ".join(node.remarks), notes[-1], mix]
             if len(joined := "; ".join(notes[1:])) <= LINE_LENGTH:
                 notes[1:] = [joined]
         return [line for note in notes if note for line in _wrapped(note)]

@@ -1,6 +1,7 @@
 """A `Tree` as a fitted scikit-learn `DecisionTreeClassifier`."""
 
 import math
+from typing import Any
 
 import numpy as np
 from sklearn.tree import DecisionTreeClassifier, _tree
@@ -11,6 +12,18 @@ from cgbench.trees.tree import NO_SPLIT, Tree
 
 LARGEST = float(np.finfo(np.float32).max)
 SPLIT_LEAF, SPLIT_NUMERIC, NO_CATEGORIES = -1, 0, -1  # scikit-learn's codes
+
+
+class DecidedTreeClassifier(DecisionTreeClassifier):
+    """Predicts `node_classes_`, which costs or a floor chose, and not the likeliest classes."""
+
+    node_classes_: np.ndarray
+
+    def fit(self, *rows: Any, **options: Any) -> Any:
+        raise TypeError("a new fit would lose the costs and the floor. Fit cgbench's estimator")
+
+    def predict(self, X: Any, check_input: bool = True) -> np.ndarray:
+        return self.node_classes_[self.apply(X, check_input)]
 
 
 def as_sklearn(
@@ -37,6 +50,9 @@ def as_sklearn(
     values = np.ascontiguousarray(tree.class_probabilities()[:, None], float)
 
     model = DecisionTreeClassifier(max_depth=max(tree.depth, 1))
+    if tree.has_decisions and (tree.label != values[:, 0].argmax(axis=1))[~is_split].any():
+        model = DecidedTreeClassifier(max_depth=model.max_depth)
+        model.node_classes_ = classes[tree.label]
     model.n_features_in_ = model.max_features_ = n_features
     model.n_outputs_, model.classes_, model.n_classes_ = 1, classes, np.intp(len(classes))
     shape = [n_features, np.array([len(classes)], np.intp), 1]

@@ -89,6 +89,16 @@ class Tree:
         return self.gains is not None
 
     @property
+    def has_decisions(self) -> bool:
+        """Whether costs or a floor chose its classes, which then need not be the likeliest."""
+        return self.costs is not None or self.floor_label is not None
+
+    @property
+    def floor_label(self) -> int | None:
+        """The class that it must find some of."""
+        return int(self.floor.argmax()) if self.floor is not None and self.floor.any() else None
+
+    @property
     def n_leaves(self) -> int:
         """After merging sibling leaves of one class, unless the tree `separates_risks`."""
         if self.separates_risks:

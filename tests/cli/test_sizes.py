@@ -7,6 +7,7 @@ from helpers import cgbench, dataset
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.running.execute import execute
 from cgbench.model.fitting import fold_tasks
+from cgbench.model.measures import Outcomes
 from cgbench.model.sizes import Size, sizes_tables, smallest_within_error
 
 
@@ -37,8 +38,8 @@ def test_the_largest_size_has_the_figures_of_the_estimate():
 def test_the_mark_is_within_the_standard_error_of_the_best_size():
     # 90 of 100 have a standard error of 3.
     counts = [np.array([[right, 100 - right], [0, 0]]) for right in (60, 86, 88, 90, 89)]
-    sizes = [Size(limit, limit, own, None, []) for limit, own in enumerate(counts, 2)]
-    assert smallest_within_error(sizes, Size.accuracy).limit == 4
+    sizes = [Size(limit, limit, Outcomes(own), None, []) for limit, own in enumerate(counts, 2)]
+    assert smallest_within_error(sizes, lambda size: size.outcomes.accuracy()).limit == 4
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,10 @@ def test_light_leaves_are_pruned_and_gaps_still_go_as_counted(seed):
 
 def test_leaves_show_rows_under_sample_weights():
     model = CGTreeClassifier(1).fit([[0], [1], [2], [3]], list("aaab"), [0.5, 0.5, 0.25, 7])
-    assert model.export_text().splitlines()[1:] == ["|- yes: a (3 of 3)", "`- no:  b (1 of 1)"]
+    assert model.export_text().splitlines()[1:] == [
+        '|- yes: predict "a" (3 of 3 rows correct)',
+        '`- no:  predict "b" (1 of 1 rows correct)',
+    ]
 
 
 def test_five_thousand_categories_are_left_out_only_without_sets():

@@ -37,17 +37,19 @@ def test_a_rare_class_gets_a_split_that_separates_its_risks():
     risk = model.predict_proba(features)[:, 0]
     assert risk[features.wear <= 66].mean() == pytest.approx(0.01, abs=0.005)
     assert risk[features.wear > 74].mean() == pytest.approx(0.14, abs=0.02)
-    assert text.count("% broke)") == model.tree_.n_leaves == model.get_n_leaves() > 1
+    assert text.count('% chance of "broke")') == model.tree_.n_leaves == model.get_n_leaves() > 1
 
 
 def test_the_objective_accuracy_has_no_use_for_that_split():
-    assert rules("rare", "--set objective=accuracy") == "fine (1902 of 2000)\n"
+    assert (
+        rules("rare", "--set objective=accuracy") == 'predict "fine" (1902 of 2000 rows correct)\n'
+    )
 
 
 def test_weights_buy_no_slivers_and_leaves_show_rows():
     text = rules("slivers", "--set class_weight=balanced")
     assert any(0.75 < float(cut) < 0.85 for cut in re.findall(r"a <=? ([\d.]+)", text))
-    sizes = [int(size) for size in re.findall(r"\(\d+ of (\d+);", text)]
+    sizes = [int(size) for size in re.findall(r"\(\d+ of (\d+) rows", text)]
     assert (sum(sizes), min(sizes) >= 10) == (1500, True)
 
 

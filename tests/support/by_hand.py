@@ -14,7 +14,7 @@ def follow(text, row):
     """The class that the rules give a row of cells by column. A missing value is None."""
     first, *rest = text.splitlines()
     if not rest:
-        return first.rpartition(" (")[0].removeprefix("class ")
+        return json.JSONDecoder().raw_decode(first.removeprefix("predict "))[0]
     column, relation, value, remarks = QUESTION.fullmatch(first).groups("")
     no = next(at for at, line in enumerate(rest) if line.startswith("`- no:"))
     if (relation, value) == ("is", "missing"):

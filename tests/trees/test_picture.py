@@ -30,22 +30,27 @@ def test_each_node_shows_its_share_of_the_rows_and_of_the_classes(stump):
         widths = np.array([float(part.get("width")) for part in bar])
         seen[" / ".join(lines)] = widths / widths.sum()
     assert seen == {
-        "x <= 5.5 / 100% of rows; 38% bad": pytest.approx([5 / 8, 3 / 8], abs=0.001),
-        "ok / 5 of 6 / 75% of rows": pytest.approx([5 / 6, 1 / 6], abs=0.001),
-        "bad / 2 of 2 / 25% of rows": pytest.approx([1]),
+        'x <= 5.5 / 100% of rows; 38% "bad"': pytest.approx([5 / 8, 3 / 8], abs=0.001),
+        'predict "ok" / 5 of 6 rows correct / 75% of rows': pytest.approx(
+            [5 / 6, 1 / 6], abs=0.001
+        ),
+        'predict "bad" / 2 of 2 rows correct / 25% of rows': pytest.approx([1]),
     }
-    assert r"x <= 5.5\n100% of rows; 38% bad" in to_dot(stump, ["x"], ["ok", "bad"])
+    assert r"x <= 5.5\n100% of rows; 38% \"bad\"" in to_dot(stump, ["x"], ["ok", "bad"])
 
 
 def test_classes_called_yes_and_no_do_not_read_as_answers(stump):
-    assert to_text(stump, ["x"], ["No", "Yes"]).splitlines()[1] == "|- yes: class No (5 of 6)"
+    assert (
+        to_text(stump, ["x"], ["No", "Yes"]).splitlines()[1]
+        == '|- yes: predict "No" (5 of 6 rows correct)'
+    )
     titles = {lines[0] for lines, _, _ in boxes(to_svg(stump, ["x"], ["no", "yes"]))}
-    assert titles == {"x <= 5.5", "class no", "class yes"}
+    assert titles == {"x <= 5.5", 'predict "no"', 'predict "yes"'}
 
 
 @pytest.mark.parametrize("classes", [("no", "yes"), ("False", "True"), ("0", "1")])
 def test_a_share_says_that_it_is_of_a_class(stump, classes):
-    assert f"38% class {classes[1]}<" in to_svg(stump, ["x"], classes)
+    assert f"38% &quot;{classes[1]}&quot;<" in to_svg(stump, ["x"], classes)
 
 
 @pytest.mark.parametrize("seed", range(5))

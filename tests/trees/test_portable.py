@@ -116,10 +116,10 @@ def test_a_rule_merges_the_conditions_on_a_column():
     portable = Portable(with_margins(tree, rows), [Term("x", fill=3.5)], ["ok", "bad"], [])
     assert to_rules(portable).splitlines()[1:] == [
         "#   x: a number; if missing, it counts as 3.5",
-        "if x <= 1.5 then ok (2 of 2 rows; 0% bad)",
-        "if 1.5 < x <= 4.5 then bad (2 of 3 rows; 67% bad)",
-        "if 4.5 < x <= 6.5 then ok (2 of 2 rows; 0% bad)",
-        "if x > 6.5 then bad (1 of 1 rows; 100% bad)",
+        'if x <= 1.5 then ok (2 of 2 rows correct; 0% chance of "bad")',
+        'if 1.5 < x <= 4.5 then bad (2 of 3 rows correct; 67% chance of "bad")',
+        'if 4.5 < x <= 6.5 then ok (2 of 2 rows correct; 0% chance of "bad")',
+        'if x > 6.5 then bad (1 of 1 rows correct; 100% chance of "bad")',
     ]
 
 
@@ -141,8 +141,9 @@ def test_a_rule_on_categories_names_missing_values_before_any_negation():
     assert to_rules(Portable(tree, terms, "ab")).splitlines()[1:] == [
         '#   town: text (such as Ayr, "Bath, UK", Ely)',
         "# A missing value meets only a condition that says so.",
-        'if town is one of {Ayr, "Bath, UK"} then a (2 of 2 rows; 0% b)',
-        'if (town is missing or none of {Ayr, "Bath, UK"}) then b (2 of 2 rows; 100% b)',
+        'if town is one of {Ayr, "Bath, UK"} then a (2 of 2 rows correct; 0% chance of "b")',
+        'if (town is missing or none of {Ayr, "Bath, UK"}) then b '
+        '(2 of 2 rows correct; 100% chance of "b")',
     ]
 
 

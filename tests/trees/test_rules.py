@@ -74,7 +74,8 @@ def test_rules_route_training_rows_and_short_values_as_the_tree_does(seed):
 def test_a_category_is_asked_for_by_name():
     stump = tree_of(Branch(0, 0.5, None, None), [0, 0, 1], [0, 0, 1])
     assert to_text(stump, [Term("Internet", "Fiber optic", fill=1)], ["stays", "goes"]) == (
-        "Internet is Fiber optic (missing: yes)\n|- yes: goes (1 of 1)\n`- no:  stays (2 of 2)"
+        'Internet is Fiber optic (missing: yes)\n|- yes: predict "goes" (1 of 1 rows correct)\n'
+        '`- no:  predict "stays" (2 of 2 rows correct)'
     )
 
 
@@ -89,11 +90,11 @@ def test_splits_that_change_no_prediction_are_folded():
         return to_text(tree_of(root, rows, labels), "xy", "ab").splitlines()
 
     chain = Branch(0, 0.5, None, Branch(0, 1.5, None, None))
-    assert text(chain, [0, 1, 2], [0, 0, 0]) == ["a (3 of 3)"]
+    assert text(chain, [0, 1, 2], [0, 0, 0]) == ['predict "a" (3 of 3 rows correct)']
     assert text(chain, [0, 1, 2], [0, 0, 1]) == [
         "x <= 1.5",
-        "|- yes: a (2 of 2)",
-        "`- no:  b (1 of 1)",
+        '|- yes: predict "a" (2 of 2 rows correct)',
+        '`- no:  predict "b" (1 of 1 rows correct)',
     ]
     twice = Branch(0, 0.5, *[Branch(1, 0.5, None, None)] * 2)
     assert text(twice, [[0, 0], [0, 1], [1, 0], [1, 1]], [0, 1, 0, 1])[0] == "y <= 0.5"

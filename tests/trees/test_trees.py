@@ -113,8 +113,8 @@ def stump():
 def test_text_export_and_dropping_of_empty_sides(stump):
     assert export.to_text(stump, ["size"], ["small", "big"]).splitlines() == [
         "size <= 2.5",
-        "|- yes: small (2 of 2)",
-        "`- no:  big (1 of 1)",
+        '|- yes: predict "small" (2 of 2 rows correct)',
+        '`- no:  predict "big" (1 of 1 rows correct)',
     ]
 
 

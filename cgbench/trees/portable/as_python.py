@@ -18,7 +18,7 @@ from cgbench.trees.portable.cell_readers import (
 from cgbench.trees.portable.cleaning import Cleaning, Export
 from cgbench.trees.portable.conditions import Among, Bound, Condition, Portable, Span
 from cgbench.trees.portable.doubts import python_warnings, tidy_header
-from cgbench.trees.portable.heading import WEIGHTED, Forms, column_forms, commented
+from cgbench.trees.portable.heading import WEIGHTED, Forms, column_forms, commented, decisions
 from cgbench.trees.terms import Term
 
 Reader = Callable[..., Any]
@@ -63,6 +63,7 @@ def to_python(portable: Portable) -> Export:
         "A decision tree from cgbench. It needs only Python's standard library.",
         "predict(row) and predict_proba(row) take a dict, with None or NaN for a missing value.",
         *[WEIGHTED] * portable.is_weighted,
+        *decisions(portable),
         *["It cleans these columns, which may have their own type or be text:"] * bool(readers),
         *column_forms(portable, FORMS, repr, repr),
         *(f"Warning: {warning}" for warning in warnings),

@@ -9,8 +9,8 @@ import numpy as np
 from cgbench.trees import phrases
 from cgbench.trees.node_tests import AS_FILLED
 from cgbench.trees.portable.conditions import Among, Bound, Condition, Portable, Span
-from cgbench.trees.portable.heading import WEIGHTED, Forms, column_forms, commented
-from cgbench.trees.questions import chances, counted, marked
+from cgbench.trees.portable.heading import WEIGHTED, Forms, column_forms, commented, decisions
+from cgbench.trees.reasons import leaf_remarks
 from cgbench.trees.short_numbers import TRUSTED_DIGITS, spelt
 from cgbench.trees.terms import Term
 
@@ -22,13 +22,13 @@ _OUR_WORDS = {"and", "or", "then", "is", "not", "of", "missing", "more", "..."}
 
 
 def to_rules(portable: Portable) -> str:
-    tree, classes = portable.tree, [_name(str(label)) for label in portable.classes]
-    lines, in_shares = commented("#", _heading(portable)), marked(classes)
+    tree, classes = portable.tree, [*map(str, portable.classes)]
+    lines, chances = commented("#", _heading(portable)), tree.class_probabilities()
     for node, sentence in sentences(portable, is_whole=True).items():
         label = tree.label[node]
-        facts = f"{counted(tree.row_counts()[node], label)} rows; {chances(tree, node, in_shares)}"
+        remarks = leaf_remarks(tree, label, tree.row_counts()[node], chances[node], classes)
         opening = sentence if sentence == EVERY_ROW else f"if {sentence} then"
-        lines.append(f"{opening} {classes[label]} ({facts})")
+        lines.append(f"{opening} {_name(classes[label])} ({'; '.join(remarks)})")
     return "\n".join(lines)
 
 
@@ -93,6 +93,7 @@ def _heading(portable: Portable) -> Iterator[str]:
     yield "A decision tree from cgbench. Each row meets one rule."
     if portable.is_weighted:
         yield WEIGHTED
+    yield from decisions(portable)
     complete = complete_columns(portable)
     lines = column_forms(portable, FORMS, _name, _name, has_all_hints=True)
     for line, column in zip(lines, portable.columns, strict=True):

@@ -11,7 +11,7 @@ from cgbench.trees.phrases import printable
 from cgbench.trees.portable.cleaning import Export
 from cgbench.trees.portable.conditions import Among, Condition, Portable, Span
 from cgbench.trees.portable.doubts import sql_warnings
-from cgbench.trees.portable.heading import WEIGHTED, Forms, column_forms, commented
+from cgbench.trees.portable.heading import WEIGHTED, Forms, column_forms, commented, decisions
 from cgbench.trees.portable.sql_cells import Sql, SqlCell, literal
 
 FORMS = Forms(
@@ -46,6 +46,7 @@ def to_sql(
     heading = [
         f"A decision tree from cgbench, in {dialect.title}. It gives the {given} for a row.",
         *[WEIGHTED] * (portable.is_weighted and probability_of is not None),
+        *decisions(portable) * (probability_of is None),
     ]
     if portable.columns:
         heading += ["It cleans these columns, which may have their own type or be text:"]

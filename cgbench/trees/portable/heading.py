@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from cgbench.trees.phrases import printable
 from cgbench.trees.portable.conditions import Portable
+from cgbench.trees.reasons import goal_phrases
 
 N_EXAMPLES = 3
 WEIGHTED = (
@@ -48,6 +49,12 @@ def column_forms(
         hint = portable.hints.get(column) if has_all_hints or cleaning.doubts != () else None
         parts = filter(None, [form, None if terms[0].is_time else hint, never_missing])
         yield f"  {as_name(column)}: {', '.join(parts)}"
+
+
+def decisions(portable: Portable) -> list[str]:
+    """Why a row's class need not be its likeliest, if costs or a floor chose it."""
+    phrases = [f"  {phrase}" for phrase in goal_phrases(portable.tree, portable.classes)]
+    return ["A row's class need not be its likeliest, since:", *phrases] if phrases else []
 
 
 def commented(mark: str, lines: Iterable[str]) -> list[str]:

@@ -1,0 +1,105 @@
+"""Costs, a floor and directions, from `fit` to the exports."""
+
+import json
+import pickle
+from contextlib import nullcontext
+
+import numpy as np
+import pandas as pd
+import pytest
+from elsewhere import as_module, by_rules, in_sqlite, plain_rows
+from helpers import cgbench, dataset
+from sklearn.metrics import recall_score
+from sklearn.model_selection import StratifiedKFold, cross_val_predict
+from sklearn.tree import DecisionTreeClassifier
+
+from cgbench import DPTreeClassifier
+from cgbench.experiment.planning.config import Config
+from cgbench.experiment.running.execute import execute
+from cgbench.model.estimate import estimate_tables
+from cgbench.model.fitting import fold_tasks
+from cgbench.model.goals import with_named_goal
+from cgbench.model.measures import Outcomes, Stakes
+from cgbench.model.sizes import Size, _keeping_floor
+from cgbench.search.goal import Floor
+
+# 30% are bad where x is 1, and 5% where it is 0.
+RISKS = pd.DataFrame({"x": np.repeat([1.0, 0.0], 100)})
+OUTCOMES = np.repeat(["bad", "good", "bad", "good"], [30, 70, 5, 95])
+
+
+def fit(line):
+    RISKS.assign(y=OUTCOMES).to_csv("t.csv", index=False)
+    return cgbench(f"fit --dataset t.csv --depth 1 --output m.json --jobs 1 {line}")
+
+
+@pytest.mark.parametrize(
+    ("goal", "reason", "score"),
+    [
+        ("costs=5", "above the break-even of 17%", "cost 0.475 per row"),
+        ("min_recall=0.8", "flagged to find 80%", "recall of 'bad' 85.7%, specificity 57.6%"),
+    ],
+)
+def test_the_model_file_and_its_exports_carry_the_decisions(goal, reason, score):
+    assert reason in fit(f"--method cart --no-estimate --set {goal}").stdout
+    rows, expected = plain_rows(RISKS[99:101]), ["bad", "good"]
+    shown = {
+        form: cgbench(f"show --model m.json --format {form}").stdout
+        for form in ("sql", "python", "rules", "json")
+    }
+    module = as_module(shown["python"])
+    assert in_sqlite(shown["sql"], rows) == by_rules(shown["rules"], rows) == expected
+    assert [*map(module["predict"], rows)] == expected
+    assert module["predict_proba"](rows[0])["bad"] == pytest.approx(0.3)
+    assert all("need not be its likeliest" in shown[form] for form in ("sql", "python", "rules"))
+    assert reason in shown["rules"] and json.loads(shown["json"])["format"] == 3
+    predicted = cgbench("predict m.json t.csv --proba")
+    assert predicted.stdout.splitlines()[1] == "bad,0.3,0.7" and score in predicted.stderr
+
+
+def test_fit_says_when_the_floor_flags_every_row():
+    done = fit("--method cart --no-estimate --set min_recall=0.9")
+    assert 'only by flagging every row as "bad"' in done.stderr
+
+
+def test_the_estimate_of_cost_recall_and_specificity_is_scikit_learns():
+    data = dataset("wine")
+    config = Config(methods=("cart",), depths=(2,), set={"costs": 4, "min_recall": 0.01})
+    tasks = fold_tasks(with_named_goal(config, data), data)
+    table = estimate_tables(data, ["cart"], [*map(execute, tasks)])[0]
+    model = DecisionTreeClassifier(max_depth=2, random_state=0, class_weight={2: 4})
+    folds, y = StratifiedKFold(5, shuffle=True, random_state=0), data.labels
+    predicted = cross_val_predict(model, data.features, y, cv=folds)
+    costs = (predicted != y) * np.where(y == 2, 4, 1)
+    recalls = 100 * recall_score(y == 2, predicted == 2, average=None)
+    _, cost, error, recall, _, specificity, _ = (cell.value for cell in table.rows[0])
+    assert [cost, error] == pytest.approx([costs.mean(), costs.std() / np.sqrt(len(y))])
+    assert [specificity, recall] == pytest.approx(recalls)
+    assert table.rows[1][1].value == pytest.approx((y != 2).mean())
+
+
+def test_every_fold_and_cart_get_the_rarest_class_of_the_whole_table():
+    data = dataset("iris")  # Its classes are equally rare.
+    signs = {"monotonic_cst": [0, 0, 0, 0]}
+    config = Config(methods=("dp-star",), depths=(2,), set={"dp-star.costs": 3} | signs)
+    given = [task.settings for task in fold_tasks(with_named_goal(config, data), data)]
+    assert {settings.method for settings in given} == {"dp-star", "cart"}
+    assert all(settings.parameters["costs"] == {"virginica": 3} for settings in given)
+    assert all("petal_width" in settings.parameters["monotonic_cst"] for settings in given)
+
+
+def test_a_size_that_misses_the_floor_is_not_chosen():
+    found = [np.array([[n, 100 - n], [0, 100]]) for n in (70, 88, 95)]
+    sizes = [Size(limit, limit, Outcomes(own), None, []) for limit, own in enumerate(found, 2)]
+    assert _keeping_floor(sizes, Stakes(floor=Floor(0, 0.9)))[0] == sizes[1:]
+    assert _keeping_floor(sizes, Stakes(floor=Floor(0, 0.99)))[0] == sizes[2:]
+
+
+@pytest.mark.parametrize("cost", [1.1, 5])
+def test_scikit_learns_tree_predicts_alike_and_warns_of_what_it_cannot_hold(cost):
+    model = DPTreeClassifier(1, costs=cost).fit(RISKS, OUTCOMES)
+    with pytest.warns(UserWarning, match="plot_tree") if cost == 5 else nullcontext():
+        other = pickle.loads(pickle.dumps(model.to_sklearn()))
+    assert (type(other) is DecisionTreeClassifier) == (cost != 5)
+    assert (other.predict(RISKS) == model.predict(RISKS)).all()
+    assert other.predict_proba(RISKS) == pytest.approx(model.predict_proba(RISKS))
