@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from benchmarks import command, reading, search, search_sparse, star
+from benchmarks.evaluating import evaluating
 from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
 from benchmarks.split_choice import split_choice
@@ -140,6 +141,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "split-choice": split_choice,
     **star.SECTIONS,
     **reading.SECTIONS,
+    "evaluating": evaluating,
     **search.SECTIONS,
     **search_sparse.SECTIONS,
 }

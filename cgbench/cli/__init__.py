@@ -13,6 +13,7 @@ import click
 import cgbench
 from cgbench.cli.check import check
 from cgbench.cli.data import datasets, fetch
+from cgbench.cli.evaluate import evaluate
 from cgbench.cli.fit import fit
 from cgbench.cli.predict import predict
 from cgbench.cli.report import report
@@ -38,10 +39,11 @@ def cli() -> None:
     Or learn a tree from your own table, and apply it:
       cgbench fit --dataset mine.csv --output model.json
       cgbench predict model.json new.csv
+      cgbench evaluate model.json later.csv
     """
 
 
-for command in (run, report, fit, predict, check, show, datasets, fetch):
+for command in (run, report, fit, predict, evaluate, check, show, datasets, fetch):
     cli.add_command(command)
 
 

@@ -43,6 +43,11 @@ def check_absent(
             f"{'them' if lacking == absent else listed(lacking, 30)}. Add or rename them; "
             f"the file has {listed(table.names, 30)}."
         )
+    if recipe.target in needed and recipe.target not in found:
+        raise UnknownColumn(
+            f"the target column {recipe.target!r} is missing. Name the column of classes with "
+            f"--target; the file has {listed(table.names, 30)}."
+        )
     if absent:
         tell(f"the column(s) {listed(absent)} are missing, but the tree does not use them")
 

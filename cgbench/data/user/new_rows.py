@@ -9,15 +9,15 @@ import pyarrow as pa
 
 from cgbench.data.recipe import Recipe
 from cgbench.data.user.columns.applying import EncodedColumn, tell_missing
-from cgbench.data.user.columns.categories import UNSEEN, positions_among
+from cgbench.data.user.columns.categories import UNSEEN
 from cgbench.data.user.columns.features import reread_columns
+from cgbench.data.user.columns.labels import reread_labels
 from cgbench.data.user.load import OnProgress, table_of_file
 from cgbench.data.user.matching import check_absent, find_columns
-from cgbench.data.user.missing_words import MISSING_NUMBERS
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import RawTable
+from cgbench.data.user.table import RawTable, Texts
 from cgbench.data.user.wording import telling
-from cgbench.errors import Tell, listed
+from cgbench.errors import InputError, Tell, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +41,25 @@ def read_new_rows(
     on_progress: OnProgress | None = None,
     id_columns: Sequence[str] = (),
 ) -> NewRows:
-    """Every row, in order. Of the recipe's columns, the file must have those that are `needed`."""
+    """Of the recipe's columns, the file must have those that are `needed`.
+
+    It gives every row, in order; or if the target is needed, every row that has a label.
+    """
     options = _with_recipe(options, recipe)
     with table_of_file(path, options, tell, on_progress) as table:
         id_names = [*dict.fromkeys(table.find(name, "id") for name in id_columns)]
         found = find_columns(table, recipe, options, tell)
         check_absent(table, recipe, found, needed, tell)
+        labels = None
+        if target := found.get(recipe.target):
+            cells = table.texts([target])[target]
+            labels = reread_labels(cells, recipe.labels, options, tell)
+            if recipe.target in needed:
+                table, labels = _only_labelled(table, cells, labels, recipe, tell)
         readings = {found[r.column]: r for r in recipe.readings if r.column in found}
         used = {found[name] for name in needed}
         columns = reread_columns(table, readings, used, options, telling(tell))
         tell_missing(columns.values(), tell, ", sent as 'show --format rules' says")
-        target = found.get(recipe.target)
-        labels = _labels(table, target, recipe, options, tell) if target else None
         ids = (table.read_unrounded or table.read_cells)(id_names)
     return NewRows(len(table.lines), {c.reading.column: c for c in columns.values()}, labels, ids)
 
@@ -69,14 +76,18 @@ def _with_recipe(options: ReadOptions, recipe: Recipe) -> ReadOptions:
     )
 
 
-def _labels(
-    table: RawTable, name: str, recipe: Recipe, options: ReadOptions, tell: Tell
-) -> np.ndarray:
-    missing = {*MISSING_NUMBERS, *options.missing} - {*recipe.labels, *options.not_missing}
-    known = table.texts([name])[name].without(list(missing))
-    words = known.words.to_pylist()
-    positions = positions_among(words, recipe.labels)
-    if unseen := [word for word, at in zip(words, positions, strict=True) if at == UNSEEN]:
-        count = known.counts[positions == UNSEEN].sum()
-        tell(f"warning: {count:,} row(s) have a class that training had not: {listed(unseen, 5)}")
-    return known.spread(positions)
+def _only_labelled(
+    table: RawTable, cells: Texts, labels: np.ndarray, recipe: Recipe, tell: Tell
+) -> tuple[RawTable, np.ndarray]:
+    """As in training, the other rows' cells are not even read."""
+    is_labelled = ~np.isnan(labels)
+    if not (labels[is_labelled] != UNSEEN).any():
+        raise InputError(
+            f"column {cells.name!r} has {listed(cells.words[:6].to_pylist(), 5) or 'no rows'}, and "
+            f"none of the model's classes {listed(recipe.labels)}. Give the rows such labels, or "
+            "name another column with --target."
+        )
+    if n_dropped := np.count_nonzero(~is_labelled):
+        words = cells.words.take(np.unique(cells.codes[~is_labelled])).to_pylist()
+        tell(f"warning: {n_dropped:,} row(s) without a label ({listed(words)}) are left out")
+    return table.where(is_labelled), labels[is_labelled]

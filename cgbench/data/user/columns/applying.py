@@ -13,6 +13,7 @@ from cgbench.data.user.missing_words import missing_in_text
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Numbers
 from cgbench.errors import Tell
+from cgbench.trees.coded import UNSEEN
 
 MOST_LISTED = 20
 
@@ -29,6 +30,7 @@ class EncodedColumn:
     reading: Reading
     values: np.ndarray
     missing_words: tuple[str, ...] = ()
+    n_unseen: int | None = None  # rows of another category; the values of ticks do not show them
 
 
 def apply(reading: Reading, source: Source, options: ReadOptions, note: Note) -> EncodedColumn:
@@ -41,7 +43,8 @@ def apply(reading: Reading, source: Source, options: ReadOptions, note: Note) ->
     missing = missing_in_text(options.missing, {*options.not_missing, *reading.categories})
     codes = categories.values(reading.categories, source.cells, missing, note)
     values = (codes == 0).astype(float) if reading.is_tick else codes
-    return EncodedColumn(reading, values, tuple(source.cells.among(missing)))
+    n_unseen = int(np.count_nonzero(codes == UNSEEN))
+    return EncodedColumn(reading, values, tuple(source.cells.among(missing)), n_unseen)
 
 
 def _numbers(reading: Reading, source: Source) -> np.ndarray:

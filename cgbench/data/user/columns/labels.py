@@ -1,15 +1,19 @@
 """The target column."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 
 from cgbench.data.limits import MAX_CLASSES, MIN_ROWS
 from cgbench.data.user.columns import categories, numbers
 from cgbench.data.user.columns.text_kinds import DISTINCT_SHARE, FEW_VALUES
 from cgbench.data.user.missing_words import MISSING_NUMBERS, MISSING_WORDS, UNKNOWN
 from cgbench.data.user.options import ReadOptions
-from cgbench.data.user.table import MISSING, Texts, as_text
+from cgbench.data.user.table import MISSING, TEXT, Texts, as_text
 from cgbench.data.user.wording import flag, telling
 from cgbench.errors import InputError, Tell, listed
+from cgbench.trees.coded import UNSEEN
 
 OTHER = "Name the column of classes with --target"
 MANY_CLASSES = 30
@@ -66,6 +70,37 @@ def spellings(cells: Texts, labels: np.ndarray) -> tuple[str, ...]:
     words = cells.words.to_pylist()
     spelt = {ranks[at]: words[at] for at in np.argsort(cells.counts, kind="stable")}
     return tuple(spelt[rank] for rank in range(len(spelt)))
+
+
+def reread_labels(
+    cells: Texts, classes: Sequence[str], options: ReadOptions, tell: Tell
+) -> np.ndarray:
+    """Each new row's position among a model's classes: `UNSEEN` for another, and NaN for none."""
+    kept = {*classes, *options.not_missing}
+    known = cells.without([word for word in (*MISSING_WORDS, *options.missing) if word not in kept])
+    words = known.words.to_pylist()
+    positions = categories.positions_among(words, classes).astype(float)
+    # `None` is the class `none` if there is one, and else no label.
+    is_blank = [word in MISSING_NUMBERS and word not in kept for word in words]
+    positions[(positions == UNSEEN) & np.array(is_blank, bool)] = np.nan
+    if (is_unseen := positions == UNSEEN).any():
+        trained = _values(pd.Series(classes, dtype=TEXT))
+        by_value = {value: at for at, value in enumerate(trained)}
+        values = _values(known.series[~np.isnan(positions)])
+        if len(by_value) == len(classes) and len(values):  # Training took equal numbers as one.
+            found = np.array([by_value.get(value, UNSEEN) for value in values])
+            positions[is_unseen] = found[is_unseen[~np.isnan(positions)]]
+    if unseen := [word for word, at in zip(words, positions, strict=True) if at == UNSEEN]:
+        rows = f"{known.counts[positions == UNSEEN].sum():,} row(s)"
+        said = f"{rows} have a class that training had not: {listed(unseen, 5)}"
+        tell(f"warning: {said}; they count as wrong")
+    return known.spread(positions)
+
+
+def _values(words: pd.Series) -> np.ndarray:
+    """Empty unless all are plain numbers."""
+    marks = numbers.possible_marks(words := numbers.plain(words))
+    return numbers.parse_numbers(words, max(marks)) if marks else np.empty(0)
 
 
 def _text_classes(cells: Texts, joins: bool, tell: Tell) -> tuple[list[int], list[str]]:
