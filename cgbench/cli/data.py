@@ -1,19 +1,11 @@
 """`cgbench datasets` and `cgbench fetch`."""
 
-from __future__ import annotations
-
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from cgbench.cli.common import mirror_option
 from cgbench.errors import InputError, tell
-
-if TYPE_CHECKING:
-    from cgbench.data.selection import Choice, OpenmlTask
-    from cgbench.data.sources import Sources
 
 
 @click.command()
@@ -47,7 +39,7 @@ def datasets(mirror: Path | None) -> None:
 @mirror_option
 def fetch(names: tuple[str, ...], everything: bool, mirror: Path | None) -> int:
     """Put data sets into the cache, checked against their fingerprints."""
-    from cgbench.data.selection import choose, members
+    from cgbench.data import selection
     from cgbench.data.sources import Unavailable
     from cgbench.experiment.progress import data_sources
 
@@ -55,52 +47,14 @@ def fetch(names: tuple[str, ...], everything: bool, mirror: Path | None) -> int:
         raise InputError("name the data sets to fetch, or give --all.")
     failures = 0
     with data_sources(mirror) as sources:
-        waiting = choose([*names, *["all"] * everything])
+        waiting = selection.choose([*names, *["all"] * everything])
         while waiting:
             try:
-                if (tasks := members(choice := waiting.pop(0), sources)) == [choice]:
-                    _fetch(choice, sources)
+                if (tasks := selection.members(choice := waiting.pop(0), sources)) == [choice]:
+                    selection.fetch(choice, sources)
                 else:
                     waiting[:0] = tasks
             except Unavailable as error:
                 tell(f"Error: {error}")
                 failures += 1
     return int(failures > 0)
-
-
-def _fetch(choice: Choice, sources: Sources) -> None:
-    from cgbench.data.catalogue import Entry
-    from cgbench.data.selection import OpenmlTask
-
-    if isinstance(choice, Entry):
-        _, source = sources.load(choice)
-        check = "fingerprint met" if choice.is_verified else "unverified"
-        tell(f"{choice.name}: ready from {source}, {check}")
-        tell(f"  {choice.attribution}")
-    elif isinstance(choice, int):
-        sources.load_openml(choice)
-        tell(f"openml:{choice}: ready")
-    elif isinstance(choice, OpenmlTask):
-        task, _ = sources.load_openml_task(choice.number)
-        if "other_kind" in task:
-            tell(f"{choice}: skipped, since it is no classification task")
-        else:
-            sources.load_openml(task["data_id"], task["data"])
-            _check_task(choice, sources)
-    else:
-        raise InputError(f"{choice} is a file; there is nothing to fetch.")
-
-
-def _check_task(task: OpenmlTask, sources: Sources) -> None:
-    """Its splits are checked against its rows now, while they can still be downloaded again."""
-    from cgbench.data.openml_tasks import UnusableSplits, load_task
-    from cgbench.data.sources import Unavailable
-
-    try:
-        load_task(str(task), task.number, replace(sources, tell=lambda note: None), with_folds=True)
-    except UnusableSplits as error:
-        raise Unavailable(str(error)) from error
-    except InputError as error:
-        tell(f"warning: fetched, but it cannot run. {error}")
-    else:
-        tell(f"{task}: ready")

@@ -155,15 +155,12 @@ def _entry(name: str, fields: dict[str, Any]) -> Entry:
 
 def _further_entries(group: str, file: str) -> dict[str, Entry]:
     declared = _read(file)
-    return {name: _further_entry(name, group, declared[name]) for name in sorted(declared)}
-
-
-def _further_entry(name: str, group: str, fields: dict[str, Any]) -> Entry:
-    fields["classes"] = _shown_names(fields["classes"])
-    fields["categories"] = {
-        column: _shown_names(values) for column, values in fields.get("categories", {}).items()
-    }
-    return _entry(name, fields | {"size": group})
+    for fields in declared.values():
+        fields["size"], fields["classes"] = group, _shown_names(fields["classes"])
+        fields["categories"] = {
+            column: _shown_names(values) for column, values in fields.get("categories", {}).items()
+        }
+    return {name: _entry(name, declared[name]) for name in sorted(declared)}
 
 
 def _shown_names(values: list[str] | dict[str, str]) -> dict[str, str]:

@@ -15,7 +15,7 @@ import pandas as pd
 from cgbench.data.arff_file import read_arff
 from cgbench.data.catalogue import Entry, Layout
 from cgbench.data.dataset import Dataset, fingerprint
-from cgbench.data.limits import read_limited
+from cgbench.data.limits import check_bytes
 from cgbench.errors import InputError
 from cgbench.trees.coded import Coded
 
@@ -27,15 +27,14 @@ def encode(entry: Entry, layout: Layout, content: bytes) -> tuple[np.ndarray, np
     """The unrounded features and the class ranks in a file, or in the zip archive that holds it."""
     with _explaining_faults(content):
         cells = _cells(layout, _unpack(layout.file, content))
-        labels = cells.pop(cells.columns[layout.target])
-        cells = cells.drop(columns=list(layout.drop))
-        return _encode_cells(entry, cells, labels)
+        others = cells.columns[[layout.target, *layout.drop]]
+        return _encode_cells(entry, cells.drop(columns=others), cells[others[0]])
 
 
 def encode_by_names(entry: Entry, content: bytes) -> tuple[Entry, np.ndarray, np.ndarray]:
-    """Like `encode` for a set of `mixed`, and first its entry with the categories of the file."""
+    """For a set of `mixed`: its entry with the file's categories, the features and the ranks."""
     with _explaining_faults(content):
-        cells = _named_cells(content, is_arff=entry.openml is not None)
+        cells = _cells(entry.openml or Layout(""), content, has_header=True)
         if absent := [name for name in (*entry.columns, entry.target) if name not in cells]:
             raise InputError(f"a table without the column {absent[0]!r}")
         cells = cells.mask(cells.isin(MISSING_IN_MIXED) | cells.isna(), MISSING)
@@ -115,8 +114,9 @@ def _unpack(file: str, content: bytes) -> bytes:
             members = [name for name in archive.namelist() if PurePosixPath(name).name == file]
             if not members:
                 raise InputError(f"an archive without {file}")
+            check_bytes(size := archive.getinfo(members[0]).file_size, f"{file}, unpacked,")
             with archive.open(members[0]) as member:
-                content = read_limited(member, file)
+                content = member.read(size)  # `read()` would unpack past a false size.
     if file.endswith(".xz"):
         return lzma.decompress(content)
     if file.endswith(".Z"):
@@ -126,32 +126,23 @@ def _unpack(file: str, content: bytes) -> bytes:
     return content
 
 
-def _cells(layout: Layout, content: bytes) -> pd.DataFrame:
+def _cells(layout: Layout, content: bytes, has_header: bool = False) -> pd.DataFrame:
     if content.startswith(b"PAR1"):  # OpenML's, in place of its ARFF file
         from cgbench.data.user.formats.parquet import parquet_cells
 
         return pd.DataFrame(parquet_cells(content))
-    text = content.decode("utf-8-sig", errors="replace")
+    lines = io.StringIO(content.decode("utf-8-sig", errors="replace"), newline=None)
     if layout.file.endswith(".arff"):
-        return pd.DataFrame(row for _, row in read_arff(io.StringIO(text, newline=None)).rows)
+        table = read_arff(lines)
+        return pd.DataFrame((row for _, row in table.rows), columns=table.names, dtype=object)
     return pd.read_csv(
-        io.StringIO(text, newline=None),
+        lines,
         sep=r"\s+" if layout.separator == " " else layout.separator,
-        header=None,
+        header=0 if has_header else None,
         skiprows=layout.skip_rows,
         dtype=object,
         na_filter=False,
     )
-
-
-def _named_cells(content: bytes, is_arff: bool) -> pd.DataFrame:
-    if content.startswith(b"PAR1"):
-        return _cells(Layout(""), content)
-    lines = io.StringIO(content.decode("utf-8-sig", errors="replace"), newline=None)
-    if is_arff:
-        table = read_arff(lines)
-        return pd.DataFrame((row for _, row in table.rows), columns=table.names, dtype=object)
-    return pd.read_csv(lines, dtype=object, na_filter=False)
 
 
 def _features(entry: Entry, cells: pd.DataFrame) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Limits on input. They lie well above real use and stop a wrong file before it fills memory."""
 
 from pathlib import Path
-from typing import Protocol
 
 from cgbench.errors import InputError
 
@@ -12,10 +11,6 @@ MAX_CATEGORIES = 5_000
 MAX_CLASSES = 200
 MIN_ROWS = 12
 CHUNK_BYTES = 2**20
-
-
-class Readable(Protocol):
-    def read(self, size: int, /) -> bytes: ...
 
 
 def check_bytes(size: int, what: str) -> None:
@@ -34,7 +29,7 @@ def check_cells(rows: int, columns: int) -> None:
 
 
 def room_for_features(rows: int) -> int:
-    """In a one-hot matrix."""
+    """How many a one-hot matrix of so many rows may have."""
     return min(MAX_FEATURES, MAX_CELLS // rows)
 
 
@@ -49,14 +44,3 @@ def check_width(columns: int) -> None:
 def read_file(path: Path) -> bytes:
     check_bytes(path.stat().st_size, str(path))
     return path.read_bytes()
-
-
-def read_limited(stream: Readable, name: str) -> bytes:
-    """Read a stream that is being unpacked, and give up as soon as it passes the limit."""
-    chunks: list[bytes] = []
-    size = 0
-    while chunk := stream.read(CHUNK_BYTES):
-        size += len(chunk)
-        check_bytes(size, f"{name}, unpacked,")
-        chunks.append(chunk)
-    return b"".join(chunks)

@@ -12,7 +12,7 @@ from cgbench.trees.coded import Coded
 
 
 def too_wide(rows: Coded, names: Sequence[str]) -> dict[int, str]:
-    """The columns of most categories, as far as the matrix would pass a limit, and the reasons."""
+    """The columns to leave out, widest first, until the matrix fits; each with the reason."""
     room = limits.room_for_features(len(rows))
     excess, reasons = rows.n_features - room, {}
     for column, block in sorted(rows.blocks.items(), key=lambda item: -len(item[1])):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cgbench.data.arff_file import read_arff
 from cgbench.data.dataset import Fold
@@ -18,8 +19,6 @@ CUT_OFF = "OpenML's file may be cut off, and is not kept. Try again later"
 
 def parse_folds(content: bytes, task: Mapping[str, Any]) -> tuple[Fold, ...]:
     """By repeat, then by fold. The rows keep the file's order, and are numbered from 0."""
-    import pandas as pd
-
     try:
         header = read_arff(io.TextIOWrapper(io.BytesIO(content), "utf-8"))
         # The file may have millions of lines, which `header.rows` would take minutes to read.
@@ -63,7 +62,7 @@ def check_folds(folds: Sequence[Fold], n_rows: int, procedure: str) -> None:
 
 
 def _check_counts(folds_by_repeat: list[int], task: Mapping[str, Any]) -> None:
-    """Tasks that earlier releases cached do not have their numbers."""
+    """Compare them with the task's. A task that an earlier release cached states none."""
     counts = [("repeat", len(folds_by_repeat), task.get("n_repeats"))]
     if task["procedure"] == "crossvalidation":  # The others have one fold, or one for each row.
         counts += [("fold", found, task.get("n_folds")) for found in folds_by_repeat]

@@ -50,7 +50,7 @@ def load_task(name: str, task_id: int, sources: Sources, with_folds: bool) -> Da
     # The classes are taken as declared, even if one is called None or they are many numbers.
     options = ReadOptions(target=task["target"], categorical=(task["target"],))
     description = replace(description, target=task["target"])
-    dataset = read_openml(name, description, content, _without_categories(sources), options)
+    dataset = read_openml(name, description, content, _without_category_notes(sources), options)
     if not with_folds:
         return dataset
     try:
@@ -66,7 +66,7 @@ def load_task(name: str, task_id: int, sources: Sources, with_folds: bool) -> Da
     return replace(dataset, folds=folds, fingerprint=_fingerprint(dataset, folds))
 
 
-def _without_categories(sources: Sources) -> Sources:
+def _without_category_notes(sources: Sources) -> Sources:
     """Without the line for each column of categories, of which a suite has thousands."""
 
     def tell(message: str) -> None:
@@ -83,22 +83,12 @@ def _on_labelled_rows(
     n_listed = 1 + max(int(rows.max(initial=0)) for fold in folds for rows in fold)
     if n_listed == len(dataset.labels):
         return folds
-    is_labelled = _labelled_rows(content, options)
-    if n_listed > len(is_labelled):
-        raise InputError(f"its splits name {n_listed:,} rows, but it has {len(is_labelled):,}")
-    return _among(is_labelled, folds)
-
-
-def _labelled_rows(content: bytes, options: ReadOptions) -> np.ndarray:
-    """Which of the file's rows the data set kept."""
     table = read_table(of_bytes(content), options, lambda note: None)
     column = table.find(str(options.target), "target")
     exact = replace(options, categorical=(column,))
-    return labelled_rows(table.texts([column])[column], exact, lambda note: None)
-
-
-def _among(is_kept: np.ndarray, folds: Sequence[Fold]) -> tuple[Fold, ...]:
-    """With only the kept rows, numbered anew."""
+    is_kept = labelled_rows(table.texts([column])[column], exact, lambda note: None)
+    if n_listed > len(is_kept):
+        raise InputError(f"its splits name {n_listed:,} rows, but it has {len(is_kept):,}")
     place = np.cumsum(is_kept) - 1
     return tuple(
         (place[train[is_kept[train]]], place[test[is_kept[test]]]) for train, test in folds

@@ -1,21 +1,15 @@
-"""What a `--dataset` stands for, and loading it."""
+"""What a `--dataset` stands for, and loading or fetching it."""
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cgbench.data.catalogue import (
-    FURTHER_GROUPS,
-    GROUPS,
-    Entry,
-    every_entry,
-    find_entry,
-    group_entries,
-)
+from cgbench.data import catalogue
+from cgbench.data.catalogue import Entry
 from cgbench.data.dataset import Dataset
 from cgbench.data.protocols import SUITE_PREFIX, TASK_PREFIX, brings_own_splits
-from cgbench.data.sources import BUNDLED, CACHE, Sources
+from cgbench.data.sources import BUNDLED, CACHE, Sources, Unavailable
 from cgbench.data.user.options import ReadOptions
 from cgbench.errors import InputError, unknown
 from cgbench.files import typed_path
@@ -59,7 +53,7 @@ def choose(names: Iterable[str]) -> list[Choice]:
 
 def named_entry(name: str) -> Entry | None:
     """The entry that `name` stands for as a `--dataset`, unless a file of that name wins."""
-    entry = find_entry(name)
+    entry = catalogue.find_entry(name)
     return None if entry and not entry.is_papers and Path(name).is_file() else entry
 
 
@@ -97,6 +91,39 @@ def load(
     return read_openml(f"openml:{choice}", *sources.load_openml(choice), sources, options)
 
 
+def fetch(choice: Choice, sources: Sources) -> None:
+    """Put it into the cache, and say so. Raises `Unavailable` if no source has it."""
+    if isinstance(choice, Entry):
+        _, source = sources.load(choice)
+        check = "fingerprint met" if choice.is_verified else "unverified"
+        sources.tell(f"{choice.name}: ready from {source}, {check}")
+        sources.tell(f"  {choice.attribution}")
+    elif isinstance(choice, int):
+        sources.load_openml(choice)
+        sources.tell(f"openml:{choice}: ready")
+    elif isinstance(choice, OpenmlTask):
+        sources.tell(_fetch_task(choice, sources))
+    else:
+        raise InputError(f"{choice} is a file; there is nothing to fetch.")
+
+
+def _fetch_task(choice: OpenmlTask, sources: Sources) -> str:
+    """Its splits are checked against its rows now, while they can still be downloaded again."""
+    from cgbench.data.openml_tasks import UnusableSplits
+
+    task, _ = sources.load_openml_task(choice.number)
+    if "other_kind" in task:
+        return f"{choice}: skipped, since it is no classification task"
+    sources.load_openml(task["data_id"], task["data"])
+    try:
+        load(choice, replace(sources, tell=lambda note: None), ReadOptions(), with_folds=True)
+    except UnusableSplits as error:
+        raise Unavailable(str(error)) from error
+    except InputError as error:
+        return f"warning: fetched, but it cannot run. {error}"
+    return f"{choice}: ready"
+
+
 def check_reading_applies(options: ReadOptions, datasets: Iterable[Dataset]) -> None:
     are_fixed = (data.group != "user" or brings_own_splits(data.name) for data in datasets)
     if options != ReadOptions() and all(are_fixed):
@@ -104,10 +131,10 @@ def check_reading_applies(options: ReadOptions, datasets: Iterable[Dataset]) -> 
 
 
 def _expand(name: str) -> list[Choice]:
-    if name.casefold() in FURTHER_GROUPS and Path(name).is_file():
+    if name.casefold() in catalogue.FURTHER_GROUPS and Path(name).is_file():
         return [Path(name)]
-    if name.casefold() in GROUPS:
-        return [*group_entries(name.casefold())]
+    if name.casefold() in catalogue.GROUPS:
+        return [*catalogue.group_entries(name.casefold())]
     if entry := named_entry(name):
         return [entry]
     if name.casefold().startswith("openml:") or brings_own_splits(name):
@@ -120,7 +147,7 @@ def _expand(name: str) -> list[Choice]:
     if path.suffix or "/" in name:
         raise InputError(f"no such file: {name}. Check the path.")
     advice = "See 'cgbench datasets', or give a file, openml:<id> or openml-task:<id>."
-    raise unknown("data set", name, [*every_entry(), *GROUPS], advice)
+    raise unknown("data set", name, [*catalogue.every_entry(), *catalogue.GROUPS], advice)
 
 
 def _of_openml(name: str) -> Choice:

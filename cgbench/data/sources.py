@@ -7,8 +7,6 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-import numpy as np
-
 from cgbench.data import cache
 from cgbench.data.catalogue import MIXED, WIDE, Entry, Layout
 from cgbench.data.dataset import Dataset
@@ -24,9 +22,6 @@ BUNDLED, CACHE = "bundled", "cache"
 
 RDATASETS_COMMIT = "1dcc2bf5f955cc1224a3e1307256e1fe86b68dae"
 RDATASETS = f"https://raw.githubusercontent.com/vincentarelbundock/Rdatasets/{RDATASETS_COMMIT}"
-
-Encoded = tuple[np.ndarray, np.ndarray]  # the features and the class ranks
-Found = tuple[Dataset, Callable[[], None]]  # with the call that caches it
 
 
 class Unavailable(CgbenchError):
@@ -53,13 +48,9 @@ class Sources:
         outcomes = [] if self.mirror_files(entry) else [f"mirror: {self._no_mirror_file()}"]
         for source, read in self._candidates(entry):
             try:
-                dataset, write_cache = read()
+                return read(), source
             except (CgbenchError, OSError) as error:
                 outcomes.append(f"{source}: {error}")
-                continue
-            if source not in (BUNDLED, CACHE):
-                self._keep(write_cache)
-            return dataset, source
         raise Unavailable(_no_source(entry.name, outcomes, _what_to_put(entry)))
 
     def load_openml(self, data_id: int, known: Facts | None = None) -> tuple[Description, bytes]:
@@ -93,7 +84,7 @@ class Sources:
         return self._described(TASK, task_id)
 
     def forget_openml_task(self, task_id: int) -> None:
-        """So that it is downloaded again."""
+        """Drop it from the cache, so that it is downloaded again."""
         with suppress(OSError):
             cache.cache_file(_cached_as(TASK, task_id)).unlink()
 
@@ -137,25 +128,33 @@ class Sources:
             found += [(p, entry.openml) for p in self._in_mirror("openml", [entry.openml.file])]
         return found
 
-    def _candidates(self, entry: Entry) -> Iterator[tuple[str, Callable[[], Found]]]:
-        download = self.downloader.get
+    def _candidates(self, entry: Entry) -> Iterator[tuple[str, Callable[[], Dataset]]]:
+        download, adopt = self.downloader.get, partial(self._check_and_cache, entry)
         if entry.bundled_file.exists():
-            yield BUNDLED, lambda: _from_table(entry, _encode_bundled(entry))
+            yield BUNDLED, partial(_from_bundle, entry)
         if cache.cache_file(entry.name).exists():
             yield CACHE, partial(_from_cache, entry)
         for path, layout in self.mirror_files(entry):
-            yield f"mirror ({path})", partial(_from_file, entry, layout, partial(read_file, path))
-        if (openml := entry.openml) and (data_id := entry.openml_id):
+            yield f"mirror ({path})", partial(adopt, layout, partial(read_file, path))
+        if data_id := entry.openml_id:
             fetch = partial(fetch_openml, data_id, self.downloader)
-            yield "OpenML", partial(_from_file, entry, openml, lambda: fetch()[1])
-        if uci := entry.uci:
-            yield (
-                "UCI",
-                partial(_from_file, entry, uci, lambda: download(uci_url(entry), entry.name)),
-            )
+            yield "OpenML", partial(adopt, entry.openml, lambda: fetch()[1])
+        if entry.uci:
+            yield "UCI", partial(adopt, entry.uci, partial(download, uci_url(entry), entry.name))
         if entry.rdatasets:
-            url = rdatasets_url(entry)
-            yield "Rdatasets", lambda: _from_named(entry, download(url, entry.name, "Rdatasets"))
+            get = partial(download, rdatasets_url(entry), entry.name, "Rdatasets")
+            yield "Rdatasets", partial(adopt, None, get)
+
+    def _check_and_cache(
+        self, entry: Entry, layout: Layout | None, read: Callable[[], bytes]
+    ) -> Dataset:
+        if layout and entry.size != MIXED:
+            dataset = checked_dataset(entry, *(table := encode(entry, layout, read())))
+            self._keep(partial(cache.write_table, entry.name, *table))
+        else:  # The file itself is cached, since it alone has the names of the categories.
+            dataset = checked_dataset(*encode_by_names(entry, content := read()))
+            self._keep(partial(cache.write_download, entry.name, {}, content))
+        return dataset
 
     def _in_mirror(self, subfolder: str, names: list[str]) -> list[Path]:
         folders = [self.mirror / subfolder, self.mirror] if self.mirror else []
@@ -186,40 +185,24 @@ def rdatasets_url(entry: Entry) -> str:
     return f"{base.rstrip('/').removesuffix('/csv')}/csv/{entry.rdatasets}"
 
 
-def _from_file(entry: Entry, layout: Layout, read: Callable[[], bytes]) -> Found:
+def _from_bundle(entry: Entry) -> Dataset:
+    layout = Layout(entry.bundled_file.name, skip_rows=1)
+    return checked_dataset(entry, *encode(entry, layout, read_file(entry.bundled_file)))
+
+
+def _from_cache(entry: Entry) -> Dataset:
     if entry.size == MIXED:
-        return _from_named(entry, read())
-    return _from_table(entry, encode(entry, layout, read()))
-
-
-def _from_cache(entry: Entry) -> Found:
-    if entry.size == MIXED:
-        return _from_named(entry, cache.read_download(entry.name)[1])
-    return _from_table(entry, cache.read_table(entry.name))
-
-
-def _from_table(entry: Entry, table: Encoded) -> Found:
-    return checked_dataset(entry, *table), partial(cache.write_table, entry.name, *table)
-
-
-def _from_named(entry: Entry, content: bytes) -> Found:
-    """The file itself is cached, since it alone has the names of the categories."""
-    dataset = checked_dataset(*encode_by_names(entry, content))
-    return dataset, partial(cache.write_download, entry.name, {}, content)
+        return checked_dataset(*encode_by_names(entry, cache.read_download(entry.name)[1]))
+    return checked_dataset(entry, *cache.read_table(entry.name))
 
 
 def _load_wide(entry: Entry) -> Dataset:
     """These sets have no source but the bundle."""
     try:
-        return checked_dataset(entry, *_encode_bundled(entry))
+        return _from_bundle(entry)
     except (CgbenchError, OSError) as error:
         advice = f"Reinstall cgbench to restore {entry.bundled_file}."
         raise Unavailable(f"cannot get {entry.name}.\n  {BUNDLED}: {error}\n  {advice}") from error
-
-
-def _encode_bundled(entry: Entry) -> Encoded:
-    layout = Layout(entry.bundled_file.name, skip_rows=1)
-    return encode(entry, layout, read_file(entry.bundled_file))
 
 
 def _what_to_put(entry: Entry) -> str:
@@ -231,10 +214,5 @@ def _what_to_put(entry: Entry) -> str:
 
 
 def _no_source(name: str, outcomes: list[str], wanted: str) -> str:
-    return "\n  ".join(
-        [
-            f"cannot get {name}.",
-            *outcomes,
-            f"Put {wanted} in a folder, and name that with --mirror or CGBENCH_MIRROR.",
-        ]
-    )
+    advice = f"Put {wanted} in a folder, and name that with --mirror or CGBENCH_MIRROR."
+    return "\n  ".join([f"cannot get {name}.", *outcomes, advice])

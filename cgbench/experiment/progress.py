@@ -1,24 +1,19 @@
 """Progress on standard error: a bar on a terminal, plain lines elsewhere."""
 
-from __future__ import annotations
-
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from rich import progress
 from rich.console import Console
 
+from cgbench.data.download import Downloader, OnProgress
+from cgbench.data.sources import Sources
 from cgbench.errors import tell
 from cgbench.experiment.planning.tasks import Task, expected_cost
 from cgbench.experiment.storage.record import Record
-
-if TYPE_CHECKING:
-    from cgbench.data.download import OnProgress
-    from cgbench.data.sources import Sources
 
 FIRST_LINE_SECONDS, NEXT_LINE_SECONDS = 2.0, 5.0
 MOST_RUN_LINES, MANY_RUNS_SECONDS = 100, 30.0
@@ -27,9 +22,6 @@ MOST_RUN_LINES, MANY_RUNS_SECONDS = 100, 30.0
 @contextmanager
 def data_sources(mirror: Path | None) -> Iterator[Sources]:
     """Sources whose downloads and long reads show their progress."""
-    from cgbench.data.download import Downloader
-    from cgbench.data.sources import Sources
-
     with transfer_progress() as on_progress:
         yield Sources(mirror, Downloader(on_progress), tell)
 
@@ -65,7 +57,8 @@ def run_progress(
 ) -> Iterator[Callable[[Record], None]]:
     """Yields the function to call with each finished run.
 
-    Only `aloud` does a run get a line. Of more runs than `most_lines`, one does now and then.
+    If `aloud`, each error gets a line, and so does each run where there is no bar. With more runs
+    than `most_lines`, only one run every `MANY_RUNS_SECONDS` does.
     """
     pause = MANY_RUNS_SECONDS * (len(tasks) > most_lines)
     due = time.monotonic() + pause

@@ -191,6 +191,15 @@ def test_a_parquet_file_meets_the_catalogues_fingerprint(upstream):
     assert Sources().load(IRIS)[1] == "OpenML"
 
 
+def test_a_parquet_file_loses_the_columns_that_the_catalogue_drops(upstream):
+    frame = pd.DataFrame(dataset("iris").features, columns=IRIS.columns).reset_index()
+    frame["c"] = pd.Categorical.from_codes(dataset("iris").labels, list(IRIS.classes))
+    upstream.files["/61.pq"] = binary(frame.to_parquet)
+    upstream.faults[upstream.add_openml(61, ARFF, parquet_url=f"{upstream.url}/61.pq")[1]] = [404]
+    found, source = Sources().load(replace(IRIS, openml=Layout("61.arff", drop=[0])))
+    assert (found.fingerprint, source) == (IRIS.sha256, "OpenML")
+
+
 def test_default_credit_comes_from_openml_without_its_id(upstream):
     entry = replace(catalogue()["default-credit"], rows=2, sha256=None)
     names = ["id", *(f"x{n}" for n in range(1, 24))]
