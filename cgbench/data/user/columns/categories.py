@@ -24,7 +24,7 @@ def decide(cells: Texts, missing: Collection[str], declared: Declared, note: Not
     """`missing` are all the words for a missing value."""
     known = cells.without(missing)
     words = known.words.to_pylist()
-    has_one_value = 0 < len(words) <= MOST_SPELLINGS and len(set(map(_gist, words))) == 1
+    has_one_value = 0 < len(words) <= MOST_SPELLINGS and len(set(map(_canonical, words))) == 1
     if has_one_value and declared.has_ticks and cells.among(missing):
         tick = unicodedata.normalize("NFC", words[known.counts.argmax()])
         note(conversion(cells.name, f"{tick!r} or blank; a blank counts as no, not as missing"))
@@ -51,7 +51,7 @@ def values(
 
 
 def distinct(column: str, words: Sequence[str], note: Note) -> tuple[str, ...]:
-    """In sorted order."""
+    """The sorted categories. Warns of two that differ only in case, spacing or a full stop."""
     texts = sorted({unicodedata.normalize("NFC", word) for word in words})
     spellings: dict[str, str] = {}
     for text in texts:
@@ -65,7 +65,7 @@ def positions_among(words: Sequence[str], known: Sequence[str]) -> np.ndarray:
     """By their spelling; else by their value or folded spelling, if only one has that."""
     exact = {name: at for at, name in enumerate(known)}
     positions = np.array([exact.get(unicodedata.normalize("NFC", w), UNSEEN) for w in words], int)
-    for key in (without_stop, _gist):
+    for key in (without_stop, _canonical):
         if not len(unplaced := np.flatnonzero(positions == UNSEEN)):
             break
         alike = defaultdict(list)
@@ -82,7 +82,7 @@ def without_stop(word: str) -> str:
     return word.removesuffix(".").rstrip() if word.rstrip(".") else word
 
 
-def _gist(word: str) -> Hashable:
+def _canonical(word: str) -> Hashable:
     """What the spellings of one value share. pandas may write 1 as 1.0, Excel True as TRUE, and a
     database as 1. A workbook stores 10% as 0.1.
     """

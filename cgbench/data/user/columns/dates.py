@@ -136,9 +136,10 @@ def _has_year_last(cells: pd.Series) -> pd.Series:
 
 
 def _last_year(texts: pd.Series) -> int:
-    """Two-digit years span as few years as they can, ending by 2068. The rest of the hundred lie
-    half before and half after them, for the dates of new rows; or around the years that are
-    written in full.
+    """The last year of the century in which two-digit years are read.
+
+    It is centred on the shortest span that holds them and ends by 2068, or, if there are none, on
+    the years that are written in full. That leaves room for the dates of new rows.
     """
     years = sorted({int(year) for year in texts.str.extract(_SHORT_YEAR)[1].dropna()})
     if not years:

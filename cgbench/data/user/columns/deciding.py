@@ -13,21 +13,14 @@ from cgbench.data.user.columns import (
     numbers,
     percentages,
     quantities,
+    remarks,
     text_kinds,
     times,
 )
 from cgbench.data.user.columns.applying import Source
 from cgbench.data.user.columns.decimal_marks import Evidence
 from cgbench.data.user.columns.numbers import Bare
-from cgbench.data.user.columns.remarks import (
-    Note,
-    Refusal,
-    Remedy,
-    as_missing,
-    conversion,
-    left_out,
-    warning,
-)
+from cgbench.data.user.columns.remarks import Note, Refusal, Remedy
 from cgbench.data.user.missing_words import UNKNOWN, missing_in_text
 from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import Declared, Numbers
@@ -44,7 +37,7 @@ def decide(
     """How to read the column, or None for text that looks like an identifier."""
     if isinstance(source, Numbers):
         if source.mark == "," and source.has_marked:
-            note(conversion(name, "numbers with decimal commas"))
+            note(remarks.conversion(name, "numbers with decimal commas"))
         return Reading(name, source.mark)
     missing = missing_in_text(options.missing, options.not_missing)
     has_only_kept_words = source.is_empty and source.cells.among(options.not_missing)
@@ -68,7 +61,7 @@ def decide(
     if is_unique and name not in options.keep:
         texts = f"{len(source.known.words):,} different texts in {source.known.counts.sum():,} rows"
         remedy = Remedy.KEEP if len(source.known.words) <= limits.MAX_CATEGORIES else Remedy.NONE
-        note(left_out(name, f"it looks like an identifier, with {texts}", remedy))
+        note(remarks.left_out(name, f"it looks like an identifier, with {texts}", remedy))
         return None
     return categories.decide(source.cells, missing, declared, note)
 
@@ -91,7 +84,7 @@ def adapt(
     is_plain = not (any(reading.unit) or reading.is_scaled or reading.is_fraction)
     if is_plain and has_fractions and percentages.has_sign(source).any():
         fact = "shows percentages, and the model has plain numbers: 45% is read as 0.45, not as 45"
-        note(warning(source.name, fact))
+        note(remarks.warning(source.name, fact))
         reading = replace(reading, is_fraction=True)
     return quantities.adapt(reading, source, evidence)
 
@@ -107,7 +100,7 @@ def _as_tick(reading: Reading, bare: Bare, note: Note) -> Reading:
     if ticks == {0}:
         return categories.decide(bare.cells, bare.missing, Declared(), note)
     tick = bare.plain.iloc[0]
-    note(conversion(bare.name, f"{tick} or blank; a blank counts as 0, not as missing"))
+    note(remarks.conversion(bare.name, f"{tick} or blank; a blank counts as 0, not as missing"))
     return replace(reading, is_tick=True)
 
 
@@ -143,11 +136,13 @@ def _check_mixture(
             f"column {bare.name!r} ", *fact, remedy=remedy, column=bare.name, settings=settings
         )
     if is_kind is not is_number and _is_most(bare, is_kind) and _are_many(bare.words[is_kind]):
-        remark = warning(bare.name, *fact, ", so it is taken as text", remedy=Remedy.MEND_CELL)
-        note(replace(remark, settings=as_missing(bare.spelt(~is_kind))))
+        remark = remarks.warning(
+            bare.name, *fact, ", so it is taken as text", remedy=Remedy.MEND_CELL
+        )
+        note(replace(remark, settings=remarks.as_missing(bare.spelt(~is_kind))))
     elif is_number.any() and not is_unique:
         word = bare.first(~is_number).text
-        note(warning(bare.name, f"mixes numbers with words such as {word!r}"))
+        note(remarks.warning(bare.name, f"mixes numbers with words such as {word!r}"))
 
 
 def _has_strays(bare: Bare, is_kind: np.ndarray, is_unique: bool) -> bool:

@@ -14,8 +14,10 @@ from cgbench.errors import InputError
 
 @dataclass(frozen=True)
 class Evidence:
-    """What speaks for a mark beyond the column: the user's word, the marks that other columns
-    cannot do without, the file's separator, and whether the training file had that one too.
+    """What tells a column's decimal mark, besides its own cells.
+
+    `given` is `--decimal`, and `certain` are the marks that other columns need.
+    `is_as_in_training` says that the training file had this `separator` too.
     """
 
     given: str | None
@@ -25,7 +27,7 @@ class Evidence:
 
     @property
     def binding(self) -> str | None:
-        """In a file that needs both marks, the user's word settles only the doubtful columns."""
+        """The mark that every column must have. None in a file that needs both."""
         return self.given if len(self.certain) < 2 else None
 
 
@@ -40,9 +42,7 @@ def certain_marks(columns: Iterable[Numbers | Bare]) -> set[str]:
 
 
 def decimal_mark(bare: Bare, words: pd.Series, marks: set[str], evidence: Evidence) -> str:
-    """Of the `marks` that the column's `words` allow: by the user's word, the column, the file's
-    other columns, then the separator's custom.
-    """
+    """One of the `marks` that fit: by `--decimal`, the other columns, or else the separator."""
     given, certain, separator = evidence.given, evidence.certain, evidence.separator
     if evidence.binding and given and given not in marks:  # Only the command has this option.
         cell = bare.first(~numbers.fits(words, given).to_numpy())

@@ -9,8 +9,6 @@ from cgbench.data.user.columns.applying import EncodedColumn
 from cgbench.data.user.columns.remarks import MOST_WORDS, Note, Refusal, Remedy, left_out
 from cgbench.trees.coded import Coded
 
-ROWS_PER_BLOCK = 2048
-
 
 def encodable(
     columns: list[EncodedColumn], wanted: Collection[str], note: Note
@@ -41,9 +39,6 @@ def stack(columns: list[EncodedColumn], n_rows: int) -> Coded:
         raise no_feature_left()
     limits.check_width(len(columns) + 1)
     limits.check_cells(n_rows, len(columns))
-    matrix = np.empty((n_rows, len(columns)))
-    for start in range(0, n_rows, ROWS_PER_BLOCK):  # A block of rows stays in the cache.
-        rows = slice(start, start + ROWS_PER_BLOCK)
-        for at, column in enumerate(columns):
-            np.add(column.values[rows], 0.0, out=matrix[rows, at])  # No zero is negative.
+    matrix = np.stack([column.values for column in columns], axis=1, dtype=float)
+    matrix += 0.0  # No zero is negative.
     return Coded(matrix.T, tuple(column.reading.kind for column in columns))

@@ -71,7 +71,7 @@ def _batches(text: Text, dialect: CsvDialect, skipped: int, after: int) -> Itera
     width = 0
     for first, passage in text.passages(max(skipped, after)):
         if dialect.quote in passage:
-            if not _has_only_idle_quotes(passage, dialect):
+            if not _has_only_needless_quotes(passage, dialect):
                 rows = dialect.rows(text.lines(first - 1), first - 1)
                 yield from batched(_without_open_quotes(rows, dialect.separator, first - 1, width))
                 return
@@ -109,7 +109,7 @@ def _lines(passage: str) -> pa.Array:
     return pa.array(passage.removesuffix("\n").split("\n"), pa.string())
 
 
-def _has_only_idle_quotes(passage: str, dialect: CsvDialect) -> bool:
+def _has_only_needless_quotes(passage: str, dialect: CsvDialect) -> bool:
     """Whether all quotes enclose whole cells that would be read the same without them."""
     quote, separator = dialect.quote, rf"\x{{{ord(dialect.separator):x}}}"
     if dialect.separator == " ":

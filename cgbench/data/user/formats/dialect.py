@@ -73,7 +73,7 @@ def _quote(text: str, separator: str) -> str:
 
 
 def _usual_width(rows: list[list[str]]) -> tuple[int, int]:
-    """And how many rows have it."""
+    """The most frequent width, and how many rows have it."""
     return Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
 
 

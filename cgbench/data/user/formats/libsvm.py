@@ -101,7 +101,7 @@ def read_libsvm(text: Text, head: list[str], options: ReadOptions, tell: Tell) -
 
 
 def _label_spellings(head: list[str]) -> dict[float, str]:
-    """As in `+1`."""
+    """How the file writes each label, so that `+1` keeps its sign."""
     labels = {row.split(None, 1)[0] for row in _rows(head)}
     return {float(label): label for label in sorted(labels) if _PLAIN_LABEL.fullmatch(label)}
 

@@ -175,7 +175,7 @@ def _wrong_encoding(line: int, encoding: str) -> InputError:
 
 
 def _count_lines(text: Text, extent: Extent) -> int:
-    """At least as many as are not empty."""
+    """An upper bound on the lines that are not empty. Refuses a file of too many cells."""
     n_lines = n_separators = 0
     after_line_end = True
     for codes in _utf8_codes(text):

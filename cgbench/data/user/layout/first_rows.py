@@ -32,15 +32,8 @@ class Head:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def below(self, n_rows: int) -> "Head":
-        return Head(self.lines[n_rows:], self.widths[n_rows:], self.cells[n_rows:])
-
-    def above(self, n_rows: int) -> "Head":
-        return Head(self.lines[:n_rows], self.widths[:n_rows], self.cells[:n_rows])
-
-    def without_after_first(self, n_rows: int) -> "Head":
-        kept = np.r_[0, n_rows + 1 : len(self)]
-        return Head(self.lines[kept], self.widths[kept], self.cells[kept])
+    def __getitem__(self, rows: slice | np.ndarray) -> "Head":
+        return Head(self.lines[rows], self.widths[rows], self.cells[rows])
 
     def row(self, at: int) -> list[str]:
         return list(self.cells[at, : self.widths[at]])

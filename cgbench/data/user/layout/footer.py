@@ -36,7 +36,7 @@ class Footer:
 
     def cut(self, head: Head) -> Head:
         """Without the footer, if the file is so short that its first rows reach that far."""
-        return head.above(len(head) - self._count(head.below(max(0, len(head) - MOST_ROWS - 1))))
+        return head[: len(head) - self._count(head[-MOST_ROWS - 1 :])]
 
     def skipped(self, batches: Iterable[RowBatch], tell: Tell) -> Iterator[RowBatch]:
         """The rows above the footer. The last ones are held back until the file ends."""
@@ -50,7 +50,7 @@ class Footer:
         if last := last[-MOST_ROWS - 1 :]:
             tail = Head.of([rows.lines[at] for rows, at in last], [row_of(*row) for row in last])
             if n_rows := self._count(tail):
-                footer = tail.below(len(tail) - n_rows)
+                footer = tail[-n_rows:]
                 start = footer.lines[0]
                 tell(f"skipped {n_rows} footer line(s), from line {start} ({footer.opening!r})")
                 held = deque(rows.where(rows.lines < start) for rows in held)

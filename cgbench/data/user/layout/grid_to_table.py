@@ -18,7 +18,7 @@ from cgbench.data.user.layout.grid import (
     with_merged_cells,
 )
 from cgbench.data.user.layout.placement import COMMENT, Placement, find_layout, odd_line
-from cgbench.data.user.layout.plain_numbers import PlainNumbers, take_columns
+from cgbench.data.user.layout.plain_numbers import PlainNumbers
 from cgbench.data.user.layout.short_rows import RowWidths
 from cgbench.data.user.names import by_place, distinct_names, folded, headings_of, matching
 from cgbench.data.user.options import ReadOptions
@@ -57,7 +57,9 @@ def collect(grid: CellGrid, options: ReadOptions, tell: Tell) -> RawTable:
 
     parsed, lines = plain.result(), np.concatenate(shape.lines)
     fractions = tuple(name for name, at in columns.items() if at in grid.fraction_columns)
-    header = [_uncommented(_header(layout)[0], layout), *_header(layout)[1:]]
+    header = _header(layout)
+    first_named = _is_named(layout).argmax()
+    first = layout.header[0] if layout.header else ""
     has_raw = grid.raw_rows is not None and not shape.has_repeated_tabs
     return RawTable(
         names=list(columns),
@@ -66,8 +68,8 @@ def collect(grid: CellGrid, options: ReadOptions, tell: Tell) -> RawTable:
         read_cells=read_cells,
         separator=grid.separator,
         declared=replace(grid.declared, fractions=fractions),
-        unnamed=tuple(_unnamed(layout, columns)),
-        spelt=_spelt(layout, columns),
+        unnamed=tuple(name for name, at in columns.items() if at < first_named),
+        spelt={} if first == header[0] else {next(iter(columns)): first},
         places=columns,
         headings={name: header[at] for name, at in columns.items()},
         has_header=layout.header is not None,
@@ -110,11 +112,13 @@ class _Shape:
 class _TextColumns:
     def __init__(self, width: int, columns: Sequence[int] | np.ndarray) -> None:
         self._width = width
-        self._columns = columns
+        self._columns = np.asarray(columns, np.int32)
         self._batches: list[pa.Array] = []
 
     def add(self, cells: pa.Array) -> None:
-        self._batches.append(take_columns(cells, self._width, self._columns))
+        """`cells` holds rows end to end. A batch holds our columns end to end."""
+        starts = np.arange(0, len(cells), self._width, dtype=np.int32)
+        self._batches.append(cells.take((self._columns[:, None] + starts).ravel()))
 
     def result(self) -> dict[int, pa.ChunkedArray]:
         found = {}
@@ -163,8 +167,14 @@ def _aligned(rows: RowBatch, layout: Placement) -> RowBatch:
 
 
 def _header(layout: Placement) -> list[str]:
-    header = layout.header or []
-    return header + [""] * (layout.width - len(header))
+    """A name for each column, without the `# ` that numpy writes before the first one."""
+    header = [*(layout.header or [])]
+    header += [""] * (layout.width - len(header))
+    words = header[0].split()
+    is_marked = len(words) == 2 and words[0] == COMMENT  # In `# of rooms` it is part of the name.
+    if is_marked and numbers.fitting(layout.sample[:1], ".").all():
+        header[0] = words[1]
+    return header
 
 
 def _is_named(layout: Placement) -> np.ndarray:
@@ -183,26 +193,8 @@ def _is_placed(layout: Placement, options: ReadOptions) -> bool:
 def _named_columns(layout: Placement, is_used: np.ndarray) -> dict[str, int]:
     """The position of each column that has a name or a value."""
     header = _header(layout)
-    header[0] = _uncommented(header[0], layout)
     used = np.flatnonzero(is_used).tolist()
     return dict(zip(distinct_names(header[at] for at in used), used, strict=True))
-
-
-def _uncommented(name: str, layout: Placement) -> str:
-    """numpy writes `# ` before the first name. In `# of rooms` it is a part of the name."""
-    words = name.split()
-    is_marked = len(words) == 2 and words[0] == COMMENT
-    return words[1] if is_marked and numbers.fitting(layout.sample[:1], ".").all() else name
-
-
-def _spelt(layout: Placement, columns: dict[str, int]) -> dict[str, str]:
-    first = _header(layout)[0]
-    return {} if _uncommented(first, layout) == first else {next(iter(columns)): first}
-
-
-def _unnamed(layout: Placement, columns: dict[str, int]) -> Iterable[str]:
-    first_named = _is_named(layout).argmax()
-    return (name for name, at in columns.items() if at < first_named)
 
 
 def _places(wanted: Iterable[str], columns: dict[str, int]) -> list[int]:

@@ -67,12 +67,12 @@ def find_layout(grid: CellGrid, options: ReadOptions, tell: Tell) -> Placement:
     if n_titles and not names:
         n_titles = _without_sparse_header(head, n_titles, options)
     if not names and options.skip_rows is None and not options.header_rows:
-        n_titles += _count_wide_titles(head.below(n_titles), options)
+        n_titles += _count_wide_titles(head[n_titles:], options)
     above = int(head.lines[n_titles - 1]) if n_titles else 0
     if n_titles:
         keeping = f"--skip-rows {head.lines[0] - 1} starts the table there"
         tell(f"skipped {n_titles} title line(s) above the table, from {head.opening!r} ({keeping})")
-        head = head.below(n_titles)
+        head = head[n_titles:]
     if names:
         head = head.with_first(names)
     width = grid.width or head.usual_width
@@ -151,17 +151,16 @@ def _count_header_rows(
         n_further, is_doubtful = min(options.header_rows, len(head)) - 1, False
     else:
         n_further, is_doubtful = count_further_headers(cells, options)
-    if not (
-        is_mended or options.header or has_header(head.without_after_first(n_further), options)
-    ):
+    without_further = head[np.r_[0, n_further + 1 : len(head)]]
+    if not (is_mended or options.header or has_header(without_further, options)):
         return 0
-    for row in map(head.below, range(1, n_further + 1)):
+    for row in (head[at:] for at in range(1, n_further + 1)):
         tell(
             f"skipped line {row.lines[0]} ({row.opening!r}), a further row of the header "
             "(--header-rows 1 keeps it)"
         )
     if is_doubtful:
-        row = head.below(n_further + 1)
+        row = head[n_further + 1 :]
         tell(
             f"warning: line {row.lines[0]} ({row.opening!r}) shares no value with the rows below. "
             f"If it belongs to the header, give --header-rows {n_further + 2}"
@@ -177,10 +176,10 @@ def _find_start(
     if options.recipe and not n_odd and _starts_new_rows(head.row(0), options.recipe):
         return 0, None
     may_skip = options.skip_rows is None
-    if may_skip and n_odd and surely_has_header(head.below(n_odd), options):
+    if may_skip and n_odd and surely_has_header(head[n_odd:], options):
         return max(n_odd, _count_title_rows(head)), None
     may_mend = n_odd and options.header is not False and (may_skip or n_odd == 1)
-    if may_mend and (names := _mended_header(head.below(n_odd - 1), options)):
+    if may_mend and (names := _mended_header(head[n_odd - 1 :], options)):
         return n_odd - 1, names
     if not may_skip:
         return 0, None

@@ -3,8 +3,6 @@
 A column drops out at its first cell that is anything else. It is then read again, as text.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,10 +13,11 @@ from cgbench.data.user.options import ReadOptions
 from cgbench.data.user.table import LARGEST, Numbers
 
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
+_CASTABLE = r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 
 class PlainNumbers:
-    """Takes batches of rows whose first ones are `sample`, and parses some of `columns`."""
+    """Parses, batch by batch, those of `columns` that hold only numbers in the `sample` rows."""
 
     def __init__(
         self, sample: np.ndarray, columns: np.ndarray, max_rows: int, options: ReadOptions
@@ -55,10 +54,11 @@ class PlainNumbers:
             is_marked = self._matrix(pc.match_substring(cells, ".").fill_null(False))
             self._n_marked[places] += is_marked.sum(axis=0)[columns]
         try:
-            values = self._matrix(cells.cast(pa.float64())).T[columns]
-        except pa.ArrowInvalid:
-            by_column = take_columns(cells, self._width, columns)
-            values = _floats(by_column, len(columns)).reshape(len(columns), -1)
+            floats = cells.cast(pa.float64())
+        except pa.ArrowInvalid:  # The odd cells become NaN, and so their columns drop out.
+            is_castable = pc.match_substring_regex(cells, _CASTABLE)
+            floats = pc.if_else(is_castable, cells, None).cast(pa.float64())
+        values = self._matrix(floats).T[columns]
         # pyarrow also takes `inf`, and spellings of `nan` that are not ours.
         is_usable = (values <= LARGEST) & (values >= -LARGEST)
         if np.count_nonzero(is_usable) < np.count_nonzero(is_parsed):
@@ -90,12 +90,6 @@ class PlainNumbers:
         return cells.to_numpy(zero_copy_only=False).reshape(-1, self._width)
 
 
-def take_columns(cells: pa.Array, width: int, columns: Sequence[int] | np.ndarray) -> pa.Array:
-    """From rows end to end, some columns end to end."""
-    starts = np.arange(0, len(cells), width, dtype=np.int32)
-    return cells.take((np.asarray(columns, np.int32)[:, None] + starts).ravel())
-
-
 def _respelt(cells: pa.Array, is_parsed: np.ndarray, mark: str) -> pa.Array:
     """With nulls for all cells that are not parsed, and a point for the decimal mark."""
     _, offsets, letters = cells.buffers()
@@ -104,17 +98,3 @@ def _respelt(cells: pa.Array, is_parsed: np.ndarray, mark: str) -> pa.Array:
         letters = pa.py_buffer(letters.to_pybytes().translate(_SWAP_MARKS))
     is_valid = pa.py_buffer(np.packbits(is_parsed, bitorder="little"))
     return pa.Array.from_buffers(cells.type, len(cells), [is_valid, offsets, letters])
-
-
-def _floats(cells: pa.Array, n_columns: int) -> np.ndarray:
-    """NaN throughout a column that cannot be parsed, which is found by halving."""
-    try:
-        return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
-    except pa.ArrowInvalid:
-        if n_columns == 1:
-            return np.full(len(cells), np.nan)
-    half = n_columns // 2
-    middle = len(cells) // n_columns * half
-    return np.concatenate(
-        [_floats(cells[:middle], half), _floats(cells[middle:], n_columns - half)]
-    )
