@@ -2,7 +2,6 @@
 
 import os
 import uuid
-from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -23,11 +22,8 @@ def typed_path(name: str) -> Path:
 def cache_folder() -> Path:
     """The data cache: `CGBENCH_CACHE`, or the user's cache folder."""
     named = os.environ.get("CGBENCH_CACHE")
-    if not named:
-        return user_cache_path("cgbench")
-    with suppress(RuntimeError):  # In `~cache`, there is no such user.
-        return Path(named).expanduser()
-    return Path(named)
+    # `Path.expanduser` would raise for `~cache`, if there is no such user.
+    return Path(os.path.expanduser(named)) if named else user_cache_path("cgbench")  # noqa: PTH111
 
 
 def write_atomically(path: Path, content: bytes) -> None:

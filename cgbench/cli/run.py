@@ -5,15 +5,8 @@ from typing import Any
 
 import click
 
-from cgbench.cli.common import (
-    early_starter,
-    fitting_options,
-    mirror_option,
-    protocol_option,
-    reading_options,
-    repeated,
-    results_option,
-)
+from cgbench.cli import common
+from cgbench.cli.common import repeated
 from cgbench.errors import InputError, tell, tell_contradictions
 from cgbench.experiment.methods import METHODS
 from cgbench.learners.parameters import typed_depth
@@ -39,16 +32,16 @@ from cgbench.search.goal import MAX_DEPTH
     f"{', '.join(METHODS)} or package.module:Class.  [default: cart, cart-star, cgh]",
 )
 @repeated("--split", "splits", "I", "0 to 4, or one of a task's own.  [default: all]", int)
-@protocol_option(
+@common.protocol_option(
     help="The paper's splits, or stratified 5-fold cross-validation.  [default: paper]"
 )
-@fitting_options
+@common.fitting_options
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
-@results_option
-@mirror_option
+@common.results_option
+@common.mirror_option
 @click.option("--force", is_flag=True, help="Repeat runs that are already stored.")
 @click.option("--dry-run", is_flag=True, help="List what would run and what is stored.")
-@reading_options
+@common.reading_options
 def run(
     config: str | None,
     jobs: int | None,
@@ -66,7 +59,7 @@ def run(
     chosen = (load_config(config) if config else Config()).overridden(flags)
     if not chosen.datasets:
         raise InputError("name a data set, as in --dataset magic4, or use --config quick.")
-    starter = None if dry_run or scheduler else early_starter(chosen.methods)
+    starter = None if dry_run or scheduler else common.early_starter(chosen.methods)
 
     from cgbench.experiment.batch import BatchOptions, plan_batch, run_batch
     from cgbench.experiment.planning.tasks import choose_learners

@@ -12,7 +12,7 @@ from cgbench.errors import InputError, unknown
 
 @dataclass(frozen=True)
 class RunArgument:
-    """One of a fit's terms, and the names that classes have for it, the preferred one first.
+    """The depth, the seed or the time limit, with its usual names, the preferred one first.
 
     The parameter `key` holds the name under which a class gets it, unless that is among the
     `standard` ones. These belong to cgbench alone; a user may set the `other` ones instead.

@@ -10,11 +10,11 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.tree import DecisionTreeClassifier
 
 from cgbench.data.splits import Split
 from cgbench.experiment.foreign.arguments import FRAME, TIME_LIMIT, constructor_arguments, input_of
-from cgbench.experiment.foreign.frames import as_frame
 from cgbench.experiment.methods import CLASS_WEIGHT, used_up
 from cgbench.search.problem import Fit, Problem
 from cgbench.trees import Tree
@@ -47,24 +47,24 @@ class ForeignModel:
 
     def probabilities(self, features: np.ndarray, n_classes: int) -> np.ndarray:
         """By [row, class]; 0 for a class that training lacked. Raises if it has none to give."""
-        told = np.asarray(self.classifier.predict_proba(self.given(features)), dtype=float)
+        shares = np.asarray(self.classifier.predict_proba(self.given(features)), dtype=float)
         if not (
-            told.shape == (len(features), len(self.classes))
-            and (told >= 0).all()
-            and np.allclose(told.sum(axis=1), 1, rtol=0, atol=SUM_TOLERANCE)
+            shares.shape == (len(features), len(self.classes))
+            and (shares >= 0).all()
+            and np.allclose(shares.sum(axis=1), 1, rtol=0, atol=SUM_TOLERANCE)
         ):
             raise ValueError("predict_proba must give each row a share for each training label")
         order = np.ravel(getattr(self.classifier, "classes_", range(len(self.classes))))
         probabilities = np.zeros((len(features), n_classes))
-        probabilities[:, self.classes[order.astype(np.intp)]] = told
+        probabilities[:, self.classes[order.astype(np.intp)]] = shares
         return probabilities
 
     def count_answers(self, *parts: np.ndarray) -> int:
         """The distinct classes, or rows of probabilities, that it gives. A leaf gives only one."""
         count = len(np.unique(np.concatenate([*map(self.predict, parts)])))
         with suppress(Exception):  # It need not have probabilities.
-            told = np.vstack([self.probabilities(rows, self.classes[-1] + 1) for rows in parts])
-            count = max(count, len(np.unique(told.round(ANSWER_DECIMALS), axis=0)))
+            shares = np.vstack([self.probabilities(rows, self.classes[-1] + 1) for rows in parts])
+            count = max(count, len(np.unique(shares.round(ANSWER_DECIMALS), axis=0)))
         return count
 
 
@@ -74,10 +74,10 @@ def fit_foreign(
     parameters: Mapping[str, Any],
     split: Split,
 ) -> Fit:
-    """Fit with `parameters`, and with those of the problem's terms that the class takes."""
+    """Fit with `parameters`, and with the depth, seed and time limit if the class takes them."""
     given: Callable[[np.ndarray], Any] = np.ndarray.copy
     if wants_frame := input_of(classifier, parameters) == FRAME:
-        given = partial(as_frame, terms=split.terms, kinds=split.train.kinds)
+        given = partial(_as_frame, split)
     # XGBoost refuses labels that skip a class, as when no training row has a rare one.
     classes, labels = np.unique(problem.labels, return_inverse=True)
     arguments = constructor_arguments(
@@ -91,7 +91,7 @@ def fit_foreign(
     fitted.fit(given(problem.features), labels.astype(problem.labels.dtype))
     seconds = perf_counter() - start
     was_cut_short = parameters.get(TIME_LIMIT.key) and used_up(problem.time_limit, seconds)
-    model = ForeignModel(fitted, classes, given, _told_leaves(fitted))
+    model = ForeignModel(fitted, classes, given, _reported_leaves(fitted))
     # A `Tree` would not send the missing values where the classifier does.
     has_missing = np.isnan(split.train_features).any() or np.isnan(split.test_features).any()
     if not (wants_frame or has_missing):
@@ -99,12 +99,31 @@ def fit_foreign(
     return Fit(model, "time-limit" if was_cut_short else "done")
 
 
+def _as_frame(split: Split, features: np.ndarray) -> pd.DataFrame:
+    """For `input=frame`: the one-hot features of each text column become a categorical column."""
+    columns, start, terms = {}, 0, split.terms
+    for kind in split.train.kinds:
+        if kind.n_categories:
+            places = start + np.array(kind.order or range(kind.n_categories))
+            is_hot = features[:, places] == 1
+            codes = np.where(is_hot.any(axis=1), is_hot.argmax(axis=1), -1)
+            names = [terms[at].category for at in places]
+            columns[terms[start].column] = pd.Categorical.from_codes(codes, names, bool(kind.order))
+        else:
+            columns[terms[start].feature_name] = features[:, start]
+        start += kind.n_categories or 1
+    return pd.DataFrame(columns, copy=True)
+
+
 def _as_tree(model: ForeignModel, problem: Problem) -> Tree | None:
     """A `Tree` if it is known to predict as the classifier does. No value may be missing."""
     fitted, classes = model.classifier, model.classes
     if not _is_sklearn_tree(fitted, len(classes)):
         return None
-    tree = _renumbered(Tree.from_sklearn(fitted, len(classes)), classes, problem.n_classes)
+    tree = Tree.from_sklearn(fitted, len(classes))
+    weights = np.zeros((len(tree.weights), problem.n_classes))
+    weights[:, classes] = tree.weights
+    tree = replace(tree, label=classes[tree.label].astype(np.intp), weights=weights)
     # A subclass may predict in a way of its own, or from features of its own making.
     is_plain = type(fitted) is DecisionTreeClassifier or (
         type(fitted).predict is DecisionTreeClassifier.predict
@@ -122,22 +141,16 @@ def _is_sklearn_tree(fitted: Any, n_classes: int) -> bool:
     )
 
 
-def _renumbered(tree: Tree, classes: np.ndarray, n_classes: int) -> Tree:
-    weights = np.zeros((len(tree.weights), n_classes))
-    weights[:, classes] = tree.weights
-    return replace(tree, label=classes[tree.label].astype(np.intp), weights=weights)
-
-
-def _told_leaves(fitted: Any) -> int | None:
-    """The model's own count, or that of its `tree_`. A constructor's argument is only a wish."""
-    wishes = inspect.signature(type(fitted)).parameters
+def _reported_leaves(fitted: Any) -> int | None:
+    """The model's own count, or that of its `tree_`. A constructor's argument is only a limit."""
+    arguments = inspect.signature(type(fitted)).parameters
     for owner in (fitted, getattr(fitted, "tree_", None)):
         for name in LEAF_COUNTS:
             # The count is a bonus: a model that cannot give it still has its scores.
             with suppress(Exception):
-                told = getattr(owner, name)
-                told = told() if callable(told) else told
-                is_wish = owner is fitted and name in wishes
-                if isinstance(told, Integral) and int(told) > 0 and not is_wish:
-                    return int(told)
+                count = getattr(owner, name)
+                count = count() if callable(count) else count
+                is_limit = owner is fitted and name in arguments
+                if isinstance(count, Integral) and int(count) > 0 and not is_limit:
+                    return int(count)
     return None

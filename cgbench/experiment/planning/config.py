@@ -5,6 +5,7 @@ import json
 import math
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
@@ -14,14 +15,7 @@ from cgbench.data.user.options import READING_KEYS, ReadOptions
 from cgbench.errors import InputError, unknown
 from cgbench.experiment.methods import METHODS, is_foreign
 from cgbench.files import shipped, typed_path
-from cgbench.learners.parameters import (
-    ANY,
-    MAX_SEED,
-    SOLVERS,
-    check_depth,
-    check_number,
-    check_time_limit,
-)
+from cgbench.learners import parameters
 from cgbench.typed_json import build
 
 FORMAT = 1
@@ -52,17 +46,17 @@ class Config:
     def __post_init__(self) -> None:
         try:
             for depth in self.depths:
-                if depth != ANY:
-                    check_depth("depth", depth)
+                if depth != parameters.ANY:
+                    parameters.check_depth("depth", depth)
             last = math.inf if any(map(brings_own_splits, self.datasets)) else N_SPLITS - 1
             for split in self.splits:
-                check_number("split", split, 0, last, whole=True)
-            check_time_limit("the time limit", self.time_limit)
-            check_number("the seed", self.seed, 0, MAX_SEED, whole=True)
+                parameters.check_number("split", split, 0, last, whole=True)
+            parameters.check_time_limit("the time limit", self.time_limit)
+            parameters.check_number("the seed", self.seed, 0, parameters.MAX_SEED, whole=True)
         except ValueError as error:
             raise InputError(f"{error}.") from error
-        if self.solver not in SOLVERS:
-            raise unknown("solver", self.solver, SOLVERS)
+        if self.solver not in parameters.SOLVERS:
+            raise unknown("solver", self.solver, parameters.SOLVERS)
         if self.protocol not in PROTOCOLS:
             raise unknown("protocol", self.protocol, PROTOCOLS)
 
@@ -134,10 +128,8 @@ def _literal(text: str) -> Any:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     for parse in (json.loads, ast.literal_eval):
-        try:
+        with suppress(ValueError, SyntaxError, TypeError):
             return parse(text)
-        except (ValueError, SyntaxError, TypeError):
-            continue
     return text
 
 
@@ -165,7 +157,8 @@ def _dataset_entry(folder: Path, entry: Any) -> tuple[str, dict[str, Any]]:
     own = dict(entry) if isinstance(entry, dict) else {"name": entry}
     if "name" not in own:
         raise InputError(f'an item of datasets has no name, as in name = "mine.csv": {entry!r}.')
-    name = _beside(folder, _typed("datasets", [own.pop("name")])[0])
+    name = _typed("datasets", [own.pop("name")])[0]
+    name = str(folder / name) if (folder / name).is_file() else name
     for key in own:
         if key not in READING_KEYS:
             raise unknown(f"reading option of {name}:", key, READING_KEYS)
@@ -183,11 +176,6 @@ def _is(name: str, choice: Path | int) -> bool:
     return typed_path(name).resolve() == choice.resolve()
 
 
-def _beside(folder: Path, dataset: str) -> str:
-    beside = folder / dataset
-    return str(beside) if beside.is_file() else dataset
-
-
 def _typed(key: str, value: Any) -> Any:
     """The value as the field's annotation wants it. One item may stand for a list."""
     kinds = {**get_type_hints(Config), **get_type_hints(ReadOptions)}
@@ -201,6 +189,8 @@ def _typed(key: str, value: Any) -> Any:
         if not items and key in ("depths", "methods", "splits"):
             raise ValueError(f"{key} is empty")
         kind, name = get_args(kinds[key])[0], f"an item of {key}"
-        return tuple(i if (key, i) == ("depths", ANY) else build(kind, i, name) for i in items)
+        return tuple(
+            i if (key, i) == ("depths", parameters.ANY) else build(kind, i, name) for i in items
+        )
     except ValueError as error:
         raise InputError(f"{error}: {value!r}.") from error

@@ -94,7 +94,7 @@ class Starter:
 
 
 def channel_of(connection: Connection) -> socket.socket:
-    """The same as a socket, which can pass descriptors."""
+    """The connection as a socket, which can pass descriptors."""
     channel = socket.fromfd(connection.fileno(), socket.AF_UNIX, socket.SOCK_STREAM)
     channel.setblocking(True)  # whatever `socket.setdefaulttimeout` says
     return channel

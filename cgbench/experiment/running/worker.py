@@ -53,7 +53,7 @@ class WorkerProcess:
             while process.connection.poll(allowed):
                 message = process.connection.recv()
                 if isinstance(message, Record):
-                    return _judged(message, stage, perf_counter() - start)
+                    return _with_timeout_status(message, stage, perf_counter() - start)
                 stage, allowed = message, max(UNTIMED_SECONDS, task.settings.time_limit)
                 if stage == FITTING:
                     start, allowed = perf_counter(), _fit_allowance(task.settings)
@@ -62,7 +62,7 @@ class WorkerProcess:
             code = self._end(patience=1.0)
             record = bare_record(task, "failed", seconds, _cause(code, error))
             has_exited = code is not None and code >= 0  # A signal is a crash at any time.
-            return _judged(record, stage, seconds) if has_exited else record
+            return _with_timeout_status(record, stage, seconds) if has_exited else record
         self._end()
         status = "time-limit" if stage == FITTING else "failed"
         cause = f"stopped while {stage}, after {allowed:.0f} s, without a result"
@@ -120,7 +120,7 @@ def _start(starter: Starter) -> _Process:
     return _Process(pid, ours, lifeline, folder)
 
 
-def _judged(record: Record, stage: str, seconds: float) -> Record:
+def _with_timeout_status(record: Record, stage: str, seconds: float) -> Record:
     """Some learners say that their time has run out by raising an error, or by exiting."""
     settings, method = record.settings, METHODS.get(record.settings.method)
     may_quit = method.may_quit_at_limit if method else _keeps_time(settings)

@@ -3,18 +3,16 @@
 import lzma
 import re
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from cgbench.data.protocols import PAPER
-from cgbench.errors import CgbenchError, InputError
+from cgbench.errors import CgbenchError, InputError, Tell
 from cgbench.experiment.storage.plausibility import check_plausible
 from cgbench.experiment.storage.record import NewerFormat, Record, Settings
 from cgbench.files import write_atomically
 
 ARCHIVE = "records.jsonl.xz"  # many records in one file, as `report --format all` writes them
-
-Warn = Callable[[str], None]
 
 
 class NoRuns(InputError):
@@ -42,7 +40,7 @@ def check_writable(folder: Path) -> None:
         ) from error
 
 
-def save(folder: Path, record: Record, warn: Warn) -> None:
+def save(folder: Path, record: Record, warn: Tell) -> None:
     """Store a run. A failure never replaces a result, whichever command made that."""
     if record.status == "failed" and find_finished(folder, record.settings, warn):
         return
@@ -55,7 +53,7 @@ def save(folder: Path, record: Record, warn: Warn) -> None:
         ) from error
 
 
-def find_finished(folder: Path, settings: Settings, warn: Warn) -> Record | None:
+def find_finished(folder: Path, settings: Settings, warn: Tell) -> Record | None:
     """The stored run with these settings, unless it failed or is damaged."""
     path = record_path(folder, settings)
     record = _read(path, warn) if path.exists() else None
@@ -64,7 +62,7 @@ def find_finished(folder: Path, settings: Settings, warn: Warn) -> Record | None
     return None
 
 
-def load_all(folder: Path, warn: Warn) -> list[Record]:
+def load_all(folder: Path, warn: Tell) -> list[Record]:
     """Every readable record, once."""
     found = read_archive(folder / ARCHIVE, warn) if (folder / ARCHIVE).exists() else []
     for path in sorted(folder.glob("*.json")):
@@ -85,7 +83,7 @@ def pack(records: Iterable[Record], compressed: bool = True) -> bytes:
     return lzma.compress(lines) if compressed else lines
 
 
-def _read(path: Path, warn: Warn) -> Record | None:
+def _read(path: Path, warn: Tell) -> Record | None:
     try:
         return _parse(path.read_bytes(), path)
     except (OSError, ValueError) as error:
@@ -93,7 +91,7 @@ def _read(path: Path, warn: Warn) -> Record | None:
         return None
 
 
-def read_archive(path: Path, warn: Warn) -> list[Record]:
+def read_archive(path: Path, warn: Tell) -> list[Record]:
     try:
         content = path.read_bytes()
         lines = (lzma.decompress(content) if path.suffix.lower() == ".xz" else content).splitlines()

@@ -2,7 +2,7 @@
 formulation* (AAAI 2019). The star stands for the start from CART.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,13 +18,6 @@ from cgbench.learners.paper.rivals.full_tree import (
     weights_by_class,
 )
 from cgbench.learners.paper.rivals.solve import Milp, check_size, solve_from
-from cgbench.learners.paper.rivals.thresholds import (
-    Thresholds,
-    bits_of,
-    halvings,
-    index_of,
-    thresholds_of,
-)
 from cgbench.learners.parameters import RivalParameters
 from cgbench.learners.peers.ranks import feature_ranks
 from cgbench.search.clock import Clock
@@ -33,6 +26,33 @@ from cgbench.search.problem import Fit, Problem
 from cgbench.search.weight_scale import at_any_scale
 from cgbench.trees import Tree
 from cgbench.trees.tree import NO_SPLIT, branches_of_heap
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholds:
+    """A feature's, ascending. A row's *bin* is the number of thresholds below its value."""
+
+    feature: int
+    cuts: np.ndarray  # the lowest rank above each
+    values: np.ndarray
+    bins: np.ndarray  # [row]
+
+    @property
+    def n_bits(self) -> int:
+        return (len(self.cuts) - 1).bit_length()
+
+    @property
+    def n_inner_rows(self) -> int:
+        """The rows that have thresholds on both sides."""
+        return int(np.count_nonzero((self.bins > 0) & (self.bins < len(self.cuts))))
+
+    def rows_in(self, bins: Sequence[range]) -> sparse.csr_array:
+        """[range, row]: 1 if the row is in one of these bins."""
+        order = np.argsort(self.bins, kind="stable")
+        spans = np.searchsorted(self.bins[order], [(each.start, each.stop) for each in bins])
+        rows = np.concatenate([order[start:stop] for start, stop in spans])
+        first = np.append(0, np.diff(spans).cumsum())
+        return sparse.csr_array((np.ones(len(rows)), rows, first), (len(bins), len(order)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +94,7 @@ def binoct_model(problem: Problem, ranks: np.ndarray, start: FullTree, clock: Cl
         np.where(splits, start.cut, features[0].cuts[0]),
     )
     chosen = np.searchsorted([feature.feature for feature in features], start.feature)
-    bits = [bits_of(features[j], cut, n_bits) for j, cut in zip(chosen, start.cut, strict=True)]
+    bits = [_bits_of(features[j], cut, n_bits) for j, cut in zip(chosen, start.cut, strict=True)]
     in_leaf = start.leaf_matrix(ranks)
     arrivals = in_leaf.T @ of_class.T
     predicts = np.eye(problem.n_classes)[arrivals.argmax(axis=1)]
@@ -105,18 +125,72 @@ def binoct_model(problem: Problem, ranks: np.ndarray, start: FullTree, clock: Cl
     def read_tree(values: np.ndarray) -> Tree:
         of_node = [features[j] for j in a.at(values).argmax(axis=1)]
         bits = q.at(values) > 0.5
-        thresholds = [of_node[t].values[index_of(of_node[t], bits[t])] for t in nodes]
+        thresholds = [of_node[t].values[_index_of(of_node[t], bits[t])] for t in nodes]
         columns = [feature.feature for feature in of_node]
         return problem.tree(branches_of_heap(np.array(columns), np.array(thresholds)))
 
     return Milp(program, model.branching, model.start, read_tree)
 
 
+def thresholds_of(problem: Problem, ranks: np.ndarray, start: FullTree) -> list[Thresholds]:
+    """Midpoints of adjacent values, unless both hold just one class and `start` does not cut there.
+
+    Features without any are left out.
+    """
+    found = []
+    for feature, rank in enumerate(ranks.T):
+        distinct = np.unique(problem.features[:, feature])
+        least, most = np.full(len(distinct), problem.n_classes), np.zeros(len(distinct), int)
+        np.minimum.at(least, rank, problem.labels)
+        np.maximum.at(most, rank, problem.labels)
+        is_boundary = np.minimum(least[:-1], least[1:]) < np.maximum(most[:-1], most[1:])
+        cuts = np.union1d(1 + np.flatnonzero(is_boundary), start.cut[start.feature == feature])
+        below, above = distinct[cuts - 1], distinct[cuts]
+        # Halfway between neighbouring floats may round up to the upper one.
+        values = np.minimum((below + above) / 2, np.nextafter(above, below))
+        if len(cuts):
+            found.append(Thresholds(feature, cuts, values, np.searchsorted(cuts, rank, "right")))
+    return found
+
+
+def _halvings(
+    lo: int, hi: int, way: tuple[int, ...] = ()
+) -> Iterator[tuple[int, int, int, tuple[int, ...]]]:
+    """Each range of indexes that is halved, as lo, mid and hi, and the bits that lead to it.
+
+    The bit 1 takes [lo, mid], and 0 takes [mid + 1, hi].
+    """
+    if lo < hi:
+        mid = (lo + hi) // 2
+        yield lo, mid, hi, way
+        yield from _halvings(lo, mid, (*way, 1))
+        yield from _halvings(mid + 1, hi, (*way, 0))
+
+
+def _bits_of(thresholds: Thresholds, cut: int, n_bits: int) -> np.ndarray:
+    """The bits that pick the threshold at this cut."""
+    bits, lo, hi = np.zeros(n_bits, dtype=bool), 0, len(thresholds.cuts) - 1
+    for bit in range(n_bits):
+        mid = (lo + hi) // 2
+        bits[bit] = cut <= thresholds.cuts[mid]
+        lo, hi = (lo, mid) if bits[bit] else (mid + 1, hi)
+    return bits
+
+
+def _index_of(thresholds: Thresholds, bits: np.ndarray) -> int:
+    """The threshold that these bits pick. Those after the last halving mean nothing."""
+    lo, hi = 0, len(thresholds.cuts) - 1
+    for bit in bits:
+        mid = (lo + hi) // 2
+        lo, hi = (lo, mid) if bit or lo == hi else (mid + 1, hi)
+    return lo
+
+
 def _bans(feature: Thresholds, n_bits: int) -> Iterator[tuple[range, range, np.ndarray]]:
     """The bins banned from the left and from the right, and what lifts the ban."""
     m, nothing = len(feature.cuts), range(0)
     yield range(m, m + 1), range(1), np.zeros(1 + n_bits)  # G and S
-    for lo, mid, hi, way in halvings(0, m - 1):
+    for lo, mid, hi, way in _halvings(0, m - 1):
         lower, upper = np.zeros(1 + n_bits), np.zeros(1 + n_bits)
         lower[1 : 2 + len(way)] = np.append(way, 1) * -1  # 1 - q_tg over P and h
         lower[0] = -lower.sum()
