@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from cgbench.cli.common import check_output, reading_options
-from cgbench.cli.predict import _warn_of_idle_flags
+from cgbench.cli.predict import warn_of_idle_flags
 from cgbench.errors import InputError, tell, warn
 
 BY_ENDING = {".json": "json", ".html": "html", ".htm": "html"}
@@ -47,7 +47,7 @@ def evaluate(model_file: Path, file: Path, form: str | None, output: Path, **fla
         raise InputError(f"no such file: {file}. Check the path; a folder or a pipe will not do.")
     if is_to_file := output != Path("-"):
         check_output(output, [model_file, file])
-    _warn_of_idle_flags(flags)
+    warn_of_idle_flags(flags)
     warnings: list[str] = []
 
     def note(message: str) -> None:
