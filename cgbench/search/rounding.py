@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from cgbench.search.goal import Costs, Goal
 from cgbench.search.problem import Problem, Status
 from cgbench.trees import Tree
 
@@ -14,20 +15,31 @@ MAX_DENOMINATOR = 10**6
 
 
 def status_and_bound(
-    problem: Problem, tree: Tree, slack: float, leaf_penalty: float = 0.0
+    problem: Problem,
+    tree: Tree,
+    slack: float,
+    leaf_penalty: float = 0.0,
+    costs: Costs | None = None,
 ) -> tuple[Status, float]:
     """For a search that has shown that no tree beats this one by more than `slack`."""
-    score = problem.penalised_score(tree, leaf_penalty)
-    if slack == 0 or slack < common_unit(np.append(problem.weights, leaf_penalty)):
+    goal = Goal(problem.depth, leaf_penalty=leaf_penalty, costs=costs)
+    score, ceiling, amounts = goal.score(tree, problem), goal.ceiling(problem), problem.weights
+    if goal.gains is not None:
+        amounts = amounts[:, None] * np.array(goal.gains)[problem.labels]
+        # Summed apart, a tree without any loss could fall short of the ceiling by rounding.
+        losses = [[cost - min(row) for cost in row] for row in costs or ()]
+        ceiling = problem.score(tree, goal.gains) + problem.score(tree, losses)
+    if slack == 0 or slack < common_unit(np.append(amounts, leaf_penalty)):
         return "optimal", score  # No two scores differ by so little.
-    bound = max(score, min(score + slack, problem.total_weight - leaf_penalty))
-    is_close = bound - score <= OPTIMALITY_GAP * (problem.total_weight - score)
+    bound = max(score, min(score + slack, ceiling - leaf_penalty))
+    is_close = bound - score <= OPTIMALITY_GAP * (ceiling - score)
     return "optimal" if is_close else "done", bound
 
 
 def common_unit(amounts: np.ndarray) -> float:
     """The largest number of which all are whole multiples, as far as floats can tell; else 0."""
-    largest = amounts.max()
+    if not (largest := amounts.max()):
+        return 0.0
     # Even together, the smaller ones would not show in a sum with the largest.
     distinct = np.unique(amounts[amounts > largest / MAX_EXACT / len(amounts)])
     if largest <= MAX_EXACT and (distinct == distinct.round()).all():

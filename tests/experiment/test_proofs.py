@@ -1,5 +1,6 @@
 """Which trees contradict which proofs, and what follows."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -184,3 +185,54 @@ def test_the_commands_are_loud_whatever_is_chosen():
 
     false_proof.unlink()
     assert "All 1 compared runs agree" in cgbench("check --baseline own.csv").stdout
+
+
+def under(made, share=None, costs=None, found=None):
+    """With a floor on the second class, of which the tree has `found` so much, or with costs."""
+    tree, given = dict(made.tree), {}
+    if share is not None:
+        tree["floor"], given["min_recall"] = [0.0, share], share
+    if costs is not None:
+        tree["costs"], given["costs"] = [[0.0, 1.0], [costs, 0.0]], costs
+    if found is not None:
+        tree["weights"] = [[500, 500], [100, 500 * found], *[[100, 0]] * 5]
+    settings = replace(made.settings, parameters=made.settings.parameters | given)
+    return replace(made, tree=tree, settings=settings)
+
+
+FLOORED = under(SAMPLED, 0.9, found=0.9)
+
+
+@pytest.mark.parametrize(
+    ("claim", "tree", "contradicts"),
+    [
+        (FLOORED, under(better("dp", **SAMPLE), 0.9, found=0.9), True),
+        (FLOORED, under(better("dp", **SAMPLE), 0.9, found=0.89), False),
+        # Another floor, or none, has other sampled splits.
+        (FLOORED, under(better("dp", **SAMPLE), 0.8, found=0.95), False),
+        (FLOORED, under(better("dp", **SAMPLE), found=0.95), False),
+        (SAMPLED, under(better("dp", **SAMPLE), 0.9, found=0.9), False),
+        (EXACT, under(better(), 0.9, found=0.9), True),
+        (under(SAMPLED, costs=5.0), under(better("dp", **SAMPLE), costs=5.0), True),
+        (under(SAMPLED, costs=5.0), under(better("dp", **SAMPLE), costs=6.0), False),
+        (under(SAMPLED, costs=5.0), better("dp", **SAMPLE), False),
+        (under(EXACT, costs=5.0), under(better(), 0.9, costs=5.0, found=0.9), True),
+        (EXACT, under(better(), costs=5.0), False),
+    ],
+)
+def test_a_proof_under_costs_or_a_floor_covers_only_its_own_trees(claim, tree, contradicts):
+    assert bool(find_contradictions([claim, tree], {})) == contradicts
+
+
+def test_real_proofs_under_several_goals_stand_until_one_is_lowered(tmp_path):
+    line = "run --dataset haberman --depth 2 --split 0 --solver highs --jobs 1"
+    line += " --method cgh --method dp --method cart"
+    for goal in "costs=none", "costs=3", "min_recall=0.9", "min_recall=0.6 --set costs=3":
+        cgbench(f"{line} --set {goal} --results", tmp_path)
+    runs = store.load_all(tmp_path, pytest.fail)
+    assert [run.status for run in runs].count("optimal") == 8
+    assert not find_contradictions(runs, {})
+    for run in (run for run in runs if run.settings.method == "cgh"):
+        false = replace(run, bound=run.bound - 1)
+        others = [other for other in runs if other is not run]
+        assert [found.claim for found in find_contradictions([*others, false], {})] == [false]

@@ -147,7 +147,8 @@ def _sample(record: Record) -> list[Any]:
     settings = record.settings
     sampling = [settings.parameters.get(declared.name) for declared in fields(SamplingParameters)]
     counts = [record.details.get(name) for name in ("sampled_trees", "candidate_splits")]
-    return [settings.depth, settings.seed, *sampling, *counts]
+    floor = record.goal and record.goal.min_recall  # Costs do too, but they part instances.
+    return [settings.depth, settings.seed, floor, *sampling, *counts]
 
 
 def _score(run: Record, goal: Goal | None = None) -> float:

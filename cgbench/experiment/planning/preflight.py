@@ -32,7 +32,8 @@ def _sample_and_count(task: Task, parameters: SamplingParameters) -> None:
     from cgbench.learners.warm_up import warm_up
 
     warm_up(fit_dp, SamplingParameters(), "the sampling of splits")
-    _, problem, _ = pose(task)
+    _, problem, resolved = pose(task)
+    parameters = parameters.taken_from(resolved)
     sample = sample_splits(problem, parameters, Clock(problem.time_limit))
     try:
         path_shapes(sample.sets)

@@ -1,7 +1,7 @@
 """The restricted problem of section 3: merged rows, and the correct predictions of every path."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from cgbench.learners.paper.sampling import SplitSets
 from cgbench.learners.parameters import MAX_PATHS
 from cgbench.native.kernels import kernel
 from cgbench.search.clock import Clock
+from cgbench.search.goal import Goal
 from cgbench.search.problem import Problem
 from cgbench.trees.tree import NO_SPLIT
 
@@ -26,6 +27,29 @@ class MergedRows:
     def weight_of_class(self, label: int) -> np.ndarray:
         """[group]"""
         return np.add.reduceat(self.weights * (self.labels == label), self.first_entry[:-1])
+
+    def under(self, goal: Goal) -> "MergedRows":
+        """Under costs, a group's weight of a class becomes what it gains by that answer."""
+        if goal.gains is None:
+            return self
+        n_groups, labels = len(self.goes_left), np.arange(self.n_classes)
+        weights = np.zeros((n_groups, self.n_classes))
+        weights[np.arange(n_groups).repeat(np.diff(self.first_entry)), self.labels] = self.weights
+        return replace(
+            self,
+            first_entry=np.arange(n_groups + 1) * self.n_classes,
+            labels=np.tile(labels, n_groups),
+            weights=(weights @ np.array(goal.gains)).ravel(),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Finds:
+    """The weight of the floor's class that each path finds, and that a tree must find."""
+
+    found: list[np.ndarray]
+    needed: float
+    unit: float  # the mean weight of that class's rows
 
 
 def merge_rows(problem: Problem, sets: SplitSets, clock: Clock) -> MergedRows:
@@ -63,6 +87,32 @@ def path_shapes(sets: SplitSets) -> list[list[int]]:
             "lower root_splits or node_splits"
         )
     return shapes
+
+
+def goal_gains(
+    sets: SplitSets, rows: MergedRows, problem: Problem, goal: Goal, clock: Clock
+) -> tuple[list[np.ndarray], Finds | None]:
+    """`path_gains` under the goal's costs.
+
+    Under a floor a path also chooses its class, on a last axis: the best of the others, or the
+    floor's. A choice that gains no more and finds no more than the other has minus infinity.
+    """
+    gaining = rows.under(goal)
+    if (floor := goal.min_recall) is None:
+        return path_gains(sets, gaining, clock), None
+    masked = (
+        replace(own, weights=own.weights * ((own.labels == floor.label) == is_floors))
+        for own, is_floors in ((gaining, False), (gaining, True), (rows, True))
+    )
+    gains, found = [], []
+    for other, own, weight in zip(*(path_gains(sets, part, clock) for part in masked), strict=True):
+        own = np.where((weight > 0) | (own >= other), own, -np.inf)
+        gains.append(np.stack([np.where(other > own, other, -np.inf), own], axis=-1))
+        found.append(np.stack([np.zeros(weight.shape), np.maximum(weight, 0)], axis=-1))
+    total = float(problem.class_totals[floor.label])
+    needed = math.ceil(floor.needed(total)) if problem.has_whole_weights else floor.needed(total)
+    n_rows = np.count_nonzero(problem.labels == floor.label)
+    return gains, Finds(found, float(needed), total / n_rows if n_rows else 1.0)
 
 
 def path_gains(sets: SplitSets, rows: MergedRows, clock: Clock) -> list[np.ndarray]:

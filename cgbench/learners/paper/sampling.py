@@ -1,20 +1,25 @@
 """Threshold sampling (Algorithm 1): the candidate splits of each node."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from cgbench.learners.paper.leaf_classes import labelled
 from cgbench.learners.parameters import SamplingParameters
 from cgbench.search.clock import Clock
+from cgbench.search.decisions import bonus_to_find, bonuses_needed, stakes_of
+from cgbench.search.goal import Goal
 from cgbench.search.greedy.binning import Binned
 from cgbench.search.greedy.cart import binned, default_criterion, starting_tree
 from cgbench.search.greedy.kernel import grow_batch
 from cgbench.search.problem import Problem
+from cgbench.search.weight_scale import rescaled
 from cgbench.trees import Branch, Tree
 from cgbench.trees.tree import NO_SPLIT, branches_of_heap, widen_thresholds
 
+TAKES = ("costs", "min_recall")  # the terms of a goal that `cgh` and `dp` keep
 SHARE_OF_TIME_LIMIT = 1 / 3
 BATCH_CELLS = 1_000_000  # Trees on so many values are grown between two looks at the clock.
 
@@ -63,13 +68,34 @@ class Sample:
 
 
 def sample_splits(problem: Problem, parameters: SamplingParameters, clock: Clock) -> Sample:
-    """Keep each node's most frequent splits, and the split of CART on all rows."""
+    """Keep each node's most frequent splits, and the split of CART on all rows.
+
+    That is the tree of `cart` under the same goal. The others grow under the class weights that
+    the costs stand for, and for a floor's class also the bonus with which that tree keeps it.
+    """
+    goal = parameters.goal(problem.depth)
     with clock.phase("sampling"):
-        table = binned(problem)
+        stakes = stakes_of(goal, problem.n_classes)
+        weighted = problem if goal.costs is None else _weighted(problem, stakes)
+        table = binned(weighted)
+        cart = labelled(starting_tree(weighted, table), problem, goal)
+        if goal.min_recall:
+            stakes[goal.min_recall.label] += _bonus(cart, goal)
+            table = binned(_weighted(problem, stakes))
         frequencies, trees, cut_short = count_splits(problem, table, parameters, clock)
-        cart = starting_tree(problem, table)
         sets = keep_most_frequent(problem, parameters, frequencies, cart)
     return Sample(sets, cart, trees, cut_short)
+
+
+def _weighted(problem: Problem, stakes: np.ndarray) -> Problem:
+    return rescaled(replace(problem, weights=problem.weights * stakes[problem.labels]))[0]
+
+
+def _bonus(tree: Tree, goal: Goal) -> float:
+    assert goal.min_recall is not None
+    (label, share), is_leaf = goal.min_recall, tree.feature < 0
+    bonuses = bonuses_needed(tree.class_probabilities()[is_leaf], goal)
+    return bonus_to_find(bonuses, tree.weights[is_leaf, label], share)
 
 
 def count_splits(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cgbench.learners.paper.colgen.descent import Descent
+from cgbench.learners.paper.colgen.floor_fixing import FloorFixing
 from cgbench.learners.paper.colgen.master import TOLERANCE, Master, Relaxation
 from cgbench.learners.paper.colgen.pricing import Priced, Pricer
 from cgbench.learners.paper.colgen.rounding import improved_roundings
@@ -25,7 +26,8 @@ def _generate_columns(run: Run, parameters: CghParameters) -> str:
     pricer, rng = Pricer(master, clock), np.random.default_rng(run.problem.seed)
     centre: Priced | None = None  # the duals with the best bound so far
     masters_bound = best.bound  # Kept apart, so that the descent does not steer the master.
-    descends = parameters.dual_sweeps and not parameters.lp_optimum
+    fixing = None if master.paths.found is None else FloorFixing(pricer, best, clock)
+    descends = parameters.dual_sweeps and not (parameters.lp_optimum or fixing)
     descent = Descent(pricer, run.rows, best, clock) if descends else None
     while True:
         relaxation = run.solve_master()
@@ -35,7 +37,8 @@ def _generate_columns(run: Run, parameters: CghParameters) -> str:
             last_bound = masters_bound
             masters_bound = min(masters_bound, max(centre.bound, best.value))
         with clock.phase("rounding"):
-            tree = best.offer_best(improved_roundings(master.paths, relaxation.shares, rng))
+            roundings = improved_roundings(master.paths, relaxation.shares, centre.bonus, rng)
+            tree = best.offer_best(roundings)
         if descent and not best.is_proved:
             with clock.phase("descent"):
                 descent.advance(parameters.dual_sweeps)
@@ -48,6 +51,8 @@ def _generate_columns(run: Run, parameters: CghParameters) -> str:
                 break
             if not parameters.lp_optimum:
                 pricer.drop_hopeless(centre, best.to_beat)
+                if fixing:
+                    fixing.drop_hopeless(centre.bonus)
             master.add_rows(rows)
             master.add_columns(np.append(columns, master.paths.of_tree(tree)))
             # Retiring columns only while the bound moves keeps the loop from cycling.
@@ -57,6 +62,10 @@ def _generate_columns(run: Run, parameters: CghParameters) -> str:
     run.note_lp_optimum(relaxation)
     if not best.is_proved:
         pricer.drop_hopeless(centre, best.to_beat)
+        if fixing:
+            with clock.phase("pricing"):
+                fixing.drop_hopeless(centre.bonus)
+    if not best.is_proved:
         _close_gap(run, pricer)
     return LP_OPTIMUM
 
@@ -65,8 +74,8 @@ def _price(
     pricer: Pricer, relaxation: Relaxation, centre: Priced | None, parameters: CghParameters
 ) -> tuple[Priced, Priced]:
     """The new centre, and the prices at the master's duals smoothed toward the old one."""
-    rows, links = relaxation.duals.rows, relaxation.duals.links
-    at_master = pricer.price(rows, links, parameters.dual_sweeps)
+    rows, links, bonus = relaxation.duals.rows, relaxation.duals.links, relaxation.duals.bonus
+    at_master = pricer.price(rows, links, bonus, parameters.dual_sweeps)
     if centre is None:
         return at_master, at_master
     centre_rows = np.pad(centre.row_duals, (0, len(rows) - len(centre.row_duals)))
@@ -74,6 +83,7 @@ def _price(
         pricer.price(
             weight * centre_rows + (1 - weight) * rows,
             weight * centre.link_duals + (1 - weight) * links,
+            weight * centre.bonus + (1 - weight) * bonus,
             parameters.dual_sweeps,
         )
         for weight in (1.0, parameters.smoothing)
@@ -128,6 +138,7 @@ def _close_gap(run: Run, pricer: Pricer) -> None:
     if complete:
         master.add_columns(pricer.in_play)
     _keep_in_play(master, pricer, np.ones(len(master.columns), bool), run.best.tree)
-    run.solve_final_ilp()
+    most = run.solve_final_ilp()
     if complete:
-        run.best.tighten(run.best.value)
+        # The solver's tree may miss a floor by its tolerance. Its score is then only a bound.
+        run.best.tighten(most if most >= run.best.to_beat else run.best.value)

@@ -56,7 +56,8 @@ class Descent:
         if self._rounds_stood < ROUNDS_TO_WAIT or self._is_stuck:
             return
         self._take_steps()
-        priced = pricer.price_values(self._values(self._duals), *self._split(self._duals), sweeps)
+        values = self._values(self._duals)
+        priced = pricer.price_values(values, *self._split(self._duals), 0.0, sweeps)
         n_paths = len(pricer.in_play)
         pricer.drop_hopeless(priced, best.to_beat)
         best.tighten(priced.bound if self._usable_splits().any() else -np.inf)

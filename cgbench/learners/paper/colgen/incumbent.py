@@ -7,28 +7,37 @@ import numpy as np
 from cgbench.learners.paper.colgen.master import TOLERANCE
 from cgbench.learners.paper.colgen.paths import Paths
 from cgbench.search.clock import Clock
+from cgbench.search.goal import Goal
 from cgbench.search.incumbent import Incumbent
 from cgbench.search.problem import RELATIVE_TOLERANCE, Problem
+from cgbench.search.rounding import common_unit
 
 
 class BestChoice(Incumbent[np.ndarray, float]):
-    """Its tree is a choice of a split for each node. It starts as CART's."""
+    """Its tree is a choice of a split for each node. It starts as CART's.
 
-    def __init__(self, problem: Problem, paths: Paths, clock: Clock) -> None:
+    Solvers get the score `unit` as 1. Scores that differ do so by `least_gain` at least.
+    """
+
+    def __init__(self, problem: Problem, goal: Goal, paths: Paths, clock: Clock) -> None:
         cart = np.zeros(paths.sets.n_nodes, dtype=np.int64)
-        super().__init__(cart, paths.score(cart), problem.total_weight, clock)
-        self._problem, self._paths = problem, paths
-        self._noise = RELATIVE_TOLERANCE * problem.total_weight
+        self._paths, self._ceiling = paths, goal.ceiling(problem)
+        super().__init__(cart, paths.score(cart), self._ceiling, clock)
+        self._noise = RELATIVE_TOLERANCE * self._ceiling
+        step = 1 if goal.gains is None else common_unit(np.ravel(goal.gains))
+        self._step = step * problem.has_whole_weights  # All scores are multiples of it.
+        self.least_gain = self._step or self._noise
+        self.unit = problem.weight_unit * (self._ceiling / problem.total_weight or 1)
 
     @property
     def to_beat(self) -> float:
         """A bound below this rules out a better tree."""
-        return self.value + max(self._problem.least_gain - self._noise, self._noise)
+        return self.value + max(self.least_gain - self._noise, self._noise)
 
     @property
     def slack(self) -> float:
         """The most by which a tree that was ruled out may be better, in spite of a proof."""
-        return 2 * self._noise + TOLERANCE * self._problem.weight_unit
+        return 2 * self._noise + TOLERANCE * self.unit
 
     @property
     def is_proved(self) -> bool:
@@ -36,9 +45,10 @@ class BestChoice(Incumbent[np.ndarray, float]):
 
     @property
     def attainable_bound(self) -> float:
-        """The bound, rounded down where scores are whole numbers."""
-        bound = min(self.bound + self._noise, self._problem.total_weight)
-        return math.floor(bound) if self._problem.has_whole_weights else bound
+        """The bound, rounded down to a score that a tree can have."""
+        bound = min(self.bound + self._noise, self._ceiling + self._step / 2)
+        bound = math.floor(bound / self._step) * self._step if self._step else bound
+        return bound if bound <= self._ceiling else self._ceiling
 
     def offer_best(self, choices: list[np.ndarray]) -> np.ndarray:
         """Offer the best of these trees. Returns a valid tree."""

@@ -10,16 +10,21 @@ from cgbench.search.clock import Clock
 from cgbench.search.milp import Basis, Program, Solver
 
 TOLERANCE = 1e-6
+FLOOR_STEPS = 1e5  # to a row of the floor's class
 BLOCK_CELLS = 20_000_000  # of the matrix, which are filled between two looks at the clock
 
 
 @dataclass(frozen=True, eq=False)
 class Duals:
-    """The duals of (2), (3) and (4): the paper's alpha, beta and gamma."""
+    """The duals of (2), (3) and (4): the paper's alpha, beta and gamma.
+
+    That of a floor is the `bonus` for each row of its class that a path finds.
+    """
 
     leaves: np.ndarray
     rows: np.ndarray
     links: np.ndarray
+    bonus: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +45,8 @@ class Relaxation:
 class Master:
     """The columns (paths) and the rows (3) (groups of merged rows) that are in the model.
 
-    Variables are rho of every split, then x of every column. Constraints are (2), (4), then (3).
+    Variables are rho of every split, then x of every column. Constraints are (2), (4), any
+    floor, then (3).
     """
 
     def __init__(
@@ -54,7 +60,8 @@ class Master:
         self.scale = scale  # Solvers' tolerances suit gains that count rows, whatever the weights.
         self._solver, self._clock = solver, clock
         self._n_splits = len(paths.sets.feature)
-        self._n_fixed_rows = paths.n_leaves + len(paths.link_leaf)
+        self._floor_row = paths.n_leaves + len(paths.link_leaf)
+        self._n_fixed_rows = self._floor_row + (paths.found is not None)
         self._idle_rounds = np.arange(0)
         self._basis: Basis | None = None
 
@@ -90,20 +97,27 @@ class Master:
         basic = solution.basis.columns[self._n_splits :]
         self._idle_rounds = np.where(basic, 0, self._idle_rounds + 1)
         # The programme minimises the negated gains, so its duals are negated too.
-        leaves, links, rows = np.split(
-            -self.scale * solution.duals, [self.paths.n_leaves, self._n_fixed_rows]
+        leaves, links, of_floor, rows = np.split(
+            -self.scale * solution.duals, [self.paths.n_leaves, self._floor_row, self._n_fixed_rows]
         )
+        duals = Duals(leaves, rows, links, float(of_floor.max(initial=0)))
         value = float(self.paths.gain[self.columns] @ amounts)
-        return Relaxation(value, self.columns, amounts, shares, Duals(leaves, rows, links))
+        return Relaxation(value, self.columns, amounts, shares, duals)
 
-    def solve_ilp(self, above: float) -> tuple[np.ndarray | None, bool]:
-        """Rho of the columns' best tree if it scores `above` this, and whether the search ended."""
+    def solve_ilp(self, above: float) -> tuple[np.ndarray | None, float, bool]:
+        """Rho and the score of the columns' best tree, and whether the search ended.
+
+        There is no tree unless one scores `above` this.
+        """
         depth = self.paths.sets.depth
         # Branch from the root down: fixing a node's split unties its two subtrees.
         branching = np.full(self._n_splits + len(self.columns), depth + 1)
         branching[self.paths.link_split] = self.paths.link_level + 1
         values, proved = self._solver.solve_ilp(self._program(), branching, -above / self.scale)
-        return None if values is None else values[: self._n_splits], proved
+        if values is None:
+            return None, -np.inf, proved
+        shares, amounts = np.split(values, [self._n_splits])
+        return shares, float(self.paths.gain[self.columns] @ amounts.round()), proved
 
     def violated_rows(self, relaxation: Relaxation, most: int) -> np.ndarray:
         """The groups whose row (3) the solution misses by most, one for each set of paths."""
@@ -119,14 +133,15 @@ class Master:
 
     def _program(self) -> Program:
         paths, n_leaves, n_links = self.paths, self.paths.n_leaves, len(self.paths.link_split)
-        limit = np.repeat([1.0, 0.0, 1.0], [n_leaves, n_links, len(self.rows)])
+        heights = [n_leaves, n_links, self._n_fixed_rows - self._floor_row, len(self.rows)]
+        limit = np.repeat([1.0, 0.0, -_in_steps(paths.needed), 1.0], heights)
         cost = np.append(np.zeros(self._n_splits), -paths.gain[self.columns] / self.scale)
         in_links = n_leaves + np.arange(n_links), paths.link_split
         of_rho = csr_array((-np.ones(n_links), in_links), shape=(len(limit), self._n_splits))
         blocks = np.array_split(self.columns, 1 + len(self.columns) * len(limit) // BLOCK_CELLS)
         matrix = hstack([of_rho, *map(self._coefficients, blocks)], format="csr")
         keys = np.append(np.arange(self._n_splits), self._n_splits + self.columns)
-        return Program(cost, matrix, limit, np.zeros(len(limit), dtype=bool), keys)
+        return Program(cost, matrix, limit, np.repeat([False, False, True, False], heights), keys)
 
     def _coefficients(self, columns: np.ndarray) -> csr_array:
         """Of x, for some of the columns."""
@@ -142,5 +157,16 @@ class Master:
             ],
             axis=1,
         )
+        entries = np.ones(len(rows))
+        if paths.found is not None:
+            finding = np.flatnonzero(paths.found[columns])
+            entries = np.append(entries, -_in_steps(paths.found[columns[finding]]))
+            rows = np.append(rows, np.full(len(finding), self._floor_row))
+            places = np.append(places, finding)
         shape = self._n_fixed_rows + len(self.rows), len(columns)
-        return csr_array((np.ones(len(rows)), (rows, places)), shape=shape)
+        return csr_array((entries, (rows, places)), shape=shape)
+
+
+def _in_steps(found: np.ndarray | float) -> np.ndarray:
+    """Rounded up, which loses no tree. Finer amounts would drown in the solver's tolerance."""
+    return np.ceil(np.multiply(found, FLOOR_STEPS) * (1 - 1e-13)) / FLOOR_STEPS

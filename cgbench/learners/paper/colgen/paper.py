@@ -26,6 +26,7 @@ SHARE_FOR_ILP = 0.1  # The authors ran the ILP after their limit; here it must f
 @at_any_scale
 def fit_cgh_paper(problem: Problem, parameters: PaperParameters) -> Fit:
     """All rows (3), random pricing, the pricing MILP, and the final ILP."""
+    parameters.goal(problem.depth).require("the algorithm as printed", ())
     return run_heuristic(problem, parameters, lambda run: _solve(run, parameters))
 
 

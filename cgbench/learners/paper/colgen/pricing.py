@@ -2,7 +2,8 @@
 
 For any duals of (3) and (4), no tree scores more than the sum of the row duals, each leaf's best
 path value, and each node's best total of link duals. A path's *value* is its reduced cost (7)
-without the leaf's dual.
+without the leaf's dual. A floor's dual is a bonus for what a path finds, so it acts as a class
+weight, and the bound gives back the bonus for what a tree must find.
 """
 
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from cgbench.learners.paper.colgen.reach import Reach
 from cgbench.native.kernels import kernel
 from cgbench.search.clock import Clock
 
+MAX_BONUS = 1e4  # times the best path's gain, for all that is needed. More would blur the bound.
+
 
 @dataclass(frozen=True, eq=False)
 class Priced:
@@ -21,6 +24,7 @@ class Priced:
 
     row_duals: np.ndarray
     link_duals: np.ndarray
+    bonus: float
     bound: float
     values: np.ndarray  # [path in play]
     link_best: np.ndarray  # [link]: the best value of a path with this link
@@ -36,11 +40,12 @@ class Pricer:
         self.in_play = np.flatnonzero(np.isfinite(master.paths.gain))
         self.links = master.paths.links[self.in_play]
         self._clock = clock
+        self.most_bonus = MAX_BONUS * float(master.paths.gain.max()) / (master.paths.needed or 1)
 
-    def _values(self, row_duals: np.ndarray, link_duals: np.ndarray) -> np.ndarray:
+    def _values(self, row_duals: np.ndarray, link_duals: np.ndarray, bonus: float) -> np.ndarray:
         self._clock.check()
         master, active = self.master, np.flatnonzero(row_duals)
-        values = master.paths.gain[self.in_play]
+        values = master.paths.with_bonus(self.in_play, bonus)
         reach = Reach(master.paths, master.goes_left[master.rows[active]])
         reach.subtract_duals(values, self.links, row_duals[active], link_duals)
         return values
@@ -48,20 +53,29 @@ class Pricer:
     def reduced_costs(self, duals: Duals) -> np.ndarray:
         """(7) for each path in play."""
         leaves = self.master.paths.link_leaf[self.links[:, 0]]
-        return self._values(duals.rows, duals.links) - duals.leaves[leaves]
+        return self._values(duals.rows, duals.links, duals.bonus) - duals.leaves[leaves]
 
-    def price(self, row_duals: np.ndarray, link_duals: np.ndarray, sweeps: int) -> Priced:
+    def price(
+        self, row_duals: np.ndarray, link_duals: np.ndarray, bonus: float, sweeps: int
+    ) -> Priced:
         """Bound and path values, after `sweeps` rounds of evening out the link duals."""
-        return self.price_values(self._values(row_duals, link_duals), row_duals, link_duals, sweeps)
+        values = self._values(row_duals, link_duals, bonus)
+        return self.price_values(values, row_duals, link_duals, bonus, sweeps)
 
     def price_values(
-        self, values: np.ndarray, row_duals: np.ndarray, link_duals: np.ndarray, sweeps: int
+        self,
+        values: np.ndarray,
+        row_duals: np.ndarray,
+        link_duals: np.ndarray,
+        bonus: float,
+        sweeps: int,
     ) -> Priced:
         """`price`, given the paths' values, which it changes. The duals may be of any rows."""
         paths, sets = self.master.paths, self.master.paths.sets
-        if not all(np.isfinite(part).all() for part in (values, row_duals, link_duals)):
+        is_finite = all(np.isfinite(part).all() for part in (values, row_duals, link_duals))
+        if not (is_finite and bonus <= self.most_bonus):
             # These would prove anything, and drop every path. Any other duals give a true bound.
-            values = paths.gain[self.in_play]
+            values, bonus = paths.gain[self.in_play], 0.0
             row_duals, link_duals = np.zeros(len(row_duals)), np.zeros(len(link_duals))
         link_duals = link_duals.copy()
         for _ in range(sweeps):
@@ -74,12 +88,14 @@ class Pricer:
         usable = np.bincount(paths.link_split, link_path < 0) == 0
         totals = np.where(usable, np.bincount(paths.link_split, link_duals), -np.inf)
         node_best = np.maximum.reduceat(totals, sets.first[:-1])
-        bound = float(row_duals.sum() + leaf_best.sum() + node_best.sum())
+        bound = float(row_duals.sum() + leaf_best.sum() + node_best.sum()) - bonus * paths.needed
         split_bounds = np.full(len(totals), -np.inf)
         if np.isfinite(bound):  # It is minus infinity if the paths in play make no tree.
             losses = np.bincount(paths.link_split, leaf_best[paths.link_leaf] - link_best)
             split_bounds = bound - losses - (node_best.repeat(np.diff(sets.first)) - totals)
-        return Priced(row_duals, link_duals, bound, values, link_best, link_path, split_bounds)
+        return Priced(
+            row_duals, link_duals, bonus, bound, values, link_best, link_path, split_bounds
+        )
 
     def drop_hopeless(self, priced: Priced, to_beat: float) -> None:
         """Drop for good each path whose trees cannot reach `to_beat`."""
@@ -89,6 +105,9 @@ class Pricer:
         kept = np.ones(len(self.in_play), dtype=bool)
         for links in self.links.T:
             kept &= priced.values >= least_value[links]
+        self.keep(kept)
+
+    def keep(self, kept: np.ndarray) -> None:
         self.in_play, self.links = self.in_play[kept], self.links[kept]
 
 

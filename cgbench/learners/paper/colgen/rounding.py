@@ -4,6 +4,7 @@ import numpy as np
 
 from cgbench.learners.paper.colgen.paths import Paths
 from cgbench.native.kernels import kernel
+from cgbench.search.clock import Clock
 
 ROUNDINGS = 24
 
@@ -29,16 +30,36 @@ def _round(first: np.ndarray, kind: np.ndarray, preference: np.ndarray, choice: 
 
 
 def improved_roundings(
-    paths: Paths, shares: np.ndarray, rng: np.random.Generator
+    paths: Paths, shares: np.ndarray, bonus: float, rng: np.random.Generator
 ) -> list[np.ndarray]:
-    """Round rho to trees, with more and more noise, and improve each one node at a time."""
-    sizes = np.diff(paths.sets.first)
+    """Round rho to trees, with more and more noise, and improve each one node at a time.
+
+    Under a floor, a leaf has the better of its classes under the floor's dual, the `bonus`.
+    """
+    sizes, gain = np.diff(paths.sets.first), paths.gain
+    if paths.found is not None:
+        gain = np.maximum(gain[::2], gain[1::2] + bonus * paths.found[1::2]).repeat(2)
     choices = []
     for noise in np.linspace(0, 1.5, ROUNDINGS):
         choice = round_to_tree(paths, shares + noise * rng.random(len(shares)))
-        _improve(paths.gain, paths.strides, sizes, paths.of_tree(choice), choice)
+        _improve(gain, paths.strides, sizes, paths.first_of_tree(choice), choice)
         choices.append(choice)
     return choices
+
+
+def climbed(paths: Paths, choice: np.ndarray, clock: Clock) -> np.ndarray:
+    """Improve a tree one node at a time by its true score, which a floor ties to all its leaves."""
+    sizes, score, has_changed = np.diff(paths.sets.first), paths.score(choice), True
+    while has_changed:
+        has_changed = False
+        for node in reversed(range(len(choice))):
+            for position in range(sizes[node]):
+                clock.check()
+                other = choice.copy()
+                other[node] = position
+                if (its_score := paths.score(other)) > score:
+                    choice, score, has_changed = other, its_score, True
+    return choice
 
 
 @kernel
