@@ -37,7 +37,7 @@ def at_any_scale(learn: Callable[[Problem, Terms], Fit]) -> Callable[[Problem, T
 
     @wraps(learn)
     def fit(problem: Problem, parameters: Terms) -> Fit:
-        terms = {name: getattr(parameters, name, None) for name in ("costs", "min_recall")}
+        terms: Any = {name: getattr(parameters, name, None) for name in ("costs", "min_recall")}
         goal = safe_goal = Goal(problem.depth, **terms)
         safe, power = rescaled(problem)
         if goal.gains and not 1 / SAFE <= (most := np.max(goal.gains) or 1) <= SAFE:

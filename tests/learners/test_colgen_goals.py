@@ -233,7 +233,7 @@ def test_the_cheapest_cover_equals_brute_force(seed):
 
 
 def test_too_few_steps_for_the_leaves_classes_cost_dp_its_proof(monkeypatch):
-    problem, terms = problem_of("saheart", 3), {"min_recall": Floor(1, 0.8)}
+    problem, terms = problem_of("saheart", 3), {"min_recall": Floor(1, 0.95)}
     best = fit_dp(problem, DpParameters(**terms)).bound
     monkeypatch.setattr(leaf_classes, "MAX_STEPS", 1)
     fit = fit_dp(problem, DpParameters(**terms))

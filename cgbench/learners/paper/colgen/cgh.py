@@ -27,7 +27,7 @@ def _generate_columns(run: Run, parameters: CghParameters) -> str:
     centre: Priced | None = None  # the duals with the best bound so far
     masters_bound = best.bound  # Kept apart, so that the descent does not steer the master.
     fixing = None if master.paths.found is None else FloorFixing(pricer, best, clock)
-    descends = parameters.dual_sweeps and not (parameters.lp_optimum or fixing)
+    descends = parameters.dual_sweeps and not (parameters.lp_optimum or fixing or best.is_proved)
     descent = Descent(pricer, run.rows, best, clock) if descends else None
     while True:
         relaxation = run.solve_master()

@@ -23,7 +23,7 @@ class BestChoice(Incumbent[np.ndarray, float]):
         cart = np.zeros(paths.sets.n_nodes, dtype=np.int64)
         self._paths, self._ceiling = paths, goal.ceiling(problem)
         super().__init__(cart, paths.score(cart), self._ceiling, clock)
-        self._noise = RELATIVE_TOLERANCE * self._ceiling
+        self._noise = RELATIVE_TOLERANCE * (self._ceiling or 1)
         step = 1 if goal.gains is None else common_unit(np.ravel(goal.gains))
         self._step = step * problem.has_whole_weights  # All scores are multiples of it.
         self.least_gain = self._step or self._noise
