@@ -67,6 +67,8 @@ If more matters than the share of right rows, add:
     help="The model file to write.",
 )
 @click.option("--no-estimate", is_flag=True, help="Skip the cross-validation.")
+@click.option("--group", metavar="COLUMN", help="Keep rows with one value of it in one fold.")
+@click.option("--time", metavar="COLUMN", help="Always test on rows that are later by it.")
 @fitting_options
 @mirror_option
 @reading_options
@@ -78,6 +80,8 @@ def fit(
     method: str,
     output: Path,
     no_estimate: bool,
+    group: str | None,
+    time: str | None,
     jobs: int | None,
     mirror: Path | None,
     **flags: Any,
@@ -89,6 +93,7 @@ def fit(
     from cgbench.experiment.planning.preflight import check_path_limit, with_working_solver
     from cgbench.experiment.planning.tasks import choose_learners, left_out_notes
     from cgbench.model.fitting import MAX_LEAVES, fold_tasks, size_limit, whole_task
+    from cgbench.model.folds import with_folds
     from cgbench.model.goals import with_named_goal
     from cgbench.search.threads import available_cores
 
@@ -100,11 +105,13 @@ def fit(
     if max_leaves and values.setdefault(MAX_LEAVES, max_leaves) != max_leaves:
         raise InputError("--max-leaves and --set max_leaves differ. Give one of them.")
     config = Config().overridden(flags | {"depths": (depth,), "methods": (method,), "set": values})
+    config = replace(config, read=replace(config.read, group=group, time=time))
     choose_learners(config)  # A slip is refused before a long read.
     if sizes:
         size_limit(config)
     check_output(output, [typed_path(dataset)])
     data, path = _load(dataset, config, mirror)
+    data = data if no_estimate else with_folds(data)
     config = with_named_goal(config, data)
     jobs = jobs or available_cores()
     config = with_working_solver(config, [whole_task(config, data, 1)], False, tell)
@@ -126,6 +133,8 @@ def _load(name: str, config: Config, mirror: Path | None) -> tuple[Dataset, Path
         raise InputError(f"{name} is a group, and fit takes one data set. See 'cgbench datasets'.")
     with data_sources(mirror) as sources:
         dataset = load(choice, sources, replace(config.read, drops_identifiers=True))
+    if (config.read.group or config.read.time) and not isinstance(choice, Path | int):
+        raise InputError("--group and --time are for your own files, and for openml:<id>.")
     check_reading_applies(config.read, [dataset])
     return dataset, choice if isinstance(choice, Path) else None
 
@@ -154,6 +163,7 @@ def _fit_and_print(
     from cgbench.model.goals import goal_lines
     from cgbench.model.saved import save_model
     from cgbench.model.sizes import sizes_tables
+    from cgbench.model.stability import stability_tables
     from cgbench.report.formats.text import table_as_text
     from cgbench.trees.export import to_text
     from cgbench.trees.reasons import all_flagged_warning
@@ -174,5 +184,6 @@ def _fit_and_print(
     click.echo("\n".join([*goal, to_text(*model.named_tree())]))
     if folds:
         tables = estimate_tables(whole.dataset, [whole.settings.method, YARDSTICK], tested)
-        for table in [*tables, *sizes_tables(tested)]:
+        tables += stability_tables(model, whole.dataset, tested)
+        for table in [*tables, *sizes_tables(whole.dataset, tested)]:
             click.echo(f"\n{table_as_text(table)}")

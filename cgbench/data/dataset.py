@@ -22,6 +22,7 @@ class Dataset:
     `group` is `small` or `large` for the paper's sets, `wide` or `mixed`, else `user`.
     `left_out` says which of the table's columns a method has to do without, and why.
     An OpenML task brings its own `folds`, which are its splits under the protocol `cv`.
+    `fit` makes them from `row_groups` or `row_times`, which have a number for each row.
     """
 
     name: str
@@ -34,6 +35,8 @@ class Dataset:
     recipe: Recipe | None = None
     left_out: tuple[str, ...] = ()
     folds: tuple[Fold, ...] = ()
+    row_groups: np.ndarray | None = None
+    row_times: np.ndarray | None = None
 
     @property
     def n_splits(self) -> int:

@@ -22,7 +22,8 @@ class Split:
     """Training and test rows, not yet imputed. Only categories that training has are features.
 
     `fill_values` stand in for missing values, by feature. The `..._features` are one-hot matrices,
-    made when first asked for, and imputed unless the split `keeps_missing`.
+    made when first asked for, and imputed unless the split `keeps_missing`. `test_rows` are the
+    test rows' numbers in the data set.
     """
 
     train: Coded
@@ -32,7 +33,9 @@ class Split:
     feature_names: tuple[str, ...]
     terms: tuple[Term, ...]
     fill_values: np.ndarray
-    keeps_missing: bool = False
+    keeps_missing: bool
+    test_rows: np.ndarray
+    train_groups: np.ndarray | None
 
     @cached_property
     def train_features(self) -> np.ndarray:
@@ -104,6 +107,8 @@ def make_split(
         terms=tuple(terms[feature] for feature in kept),
         fill_values=fills[kept],
         keeps_missing=keep_missing,
+        test_rows=test_rows,
+        train_groups=None if dataset.row_groups is None else dataset.row_groups[train_rows],
     )
 
 

@@ -1,6 +1,6 @@
 """`cgh`, `dp-plus` and `dp-star` as scikit-learn classifiers."""
 
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from cgbench.estimators.arguments import ClassWeight
 from cgbench.estimators.base import TreeClassifier
@@ -183,6 +183,8 @@ class DPStarTreeClassifier(TreeClassifier):
     """
 
     _learner = (fit_dp_star, DpStarParameters, load_dp_star)
+    # Under metadata routing, the groups of an outer splitter come here too, and raise no error.
+    __metadata_request__fit: ClassVar = {"groups": True}
     max_depth: Any
     # Estimators that were pickled before these parameters existed have none of their own.
     max_leaves: int | None = None
@@ -221,3 +223,11 @@ class DPStarTreeClassifier(TreeClassifier):
         self.min_recall = min_recall
         self.monotonic_cst = monotonic_cst
         self.pos_label = pos_label
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Learn a tree from rows and their labels, which are as for `DPTreeClassifier.fit`.
+
+        Rows with the same value in `groups`, such as one patient's, stay together in the method's
+        inner folds. So its teachers get no credit for recognising a group.
+        """
+        return self._fit(X, y, sample_weight, groups)

@@ -1,9 +1,10 @@
-"""scikit-learn's conventions for seeds, threads and weights."""
+"""scikit-learn's conventions for seeds, threads, groups and weights."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils import check_array, check_random_state, compute_sample_weight
 
 from cgbench.learners.parameters import MAX_SEED, SOLVERS, check_number
@@ -34,6 +35,18 @@ def n_threads(n_jobs: Any) -> int:
     if (count := check_number("n_jobs", n_jobs, -MAX_THREADS, MAX_THREADS, whole=True)) == 0:
         raise ValueError("n_jobs must not be 0: give a number of threads, or -1 for all cores")
     return min(count, available_cores()) if count > 0 else max(1, available_cores() + 1 + count)
+
+
+def row_groups(groups: Any, n_rows: int) -> np.ndarray | None:
+    """Numbers from 0, in the order of their first rows."""
+    if groups is None:
+        return None
+    given = np.asarray(groups, object)
+    if given.shape not in ((n_rows,), (n_rows, 1)):
+        raise ValueError(f"groups has shape {given.shape}. Give one for each of the {n_rows} rows")
+    if ((numbers := pd.factorize(given.ravel())[0]) < 0).any():
+        raise ValueError("groups has missing values. Give each row a group, if only its own")
+    return numbers
 
 
 def row_weights(y: np.ndarray, sample_weight: Any, class_weight: ClassWeight) -> np.ndarray:

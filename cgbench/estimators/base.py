@@ -72,6 +72,9 @@ class TreeClassifier(ExportingClassifier):
         With `splits="sets"` each test chooses the side of its missing values; otherwise they
         become their column's median or most frequent category.
         """
+        return self._fit(X, y, sample_weight, None)
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Self:
         learn, parameter_type, tiny_fit = self._learner
         target = getattr(y, "name", None)
         parameters = parameter_type.taken_from(given := self.get_params())
@@ -94,6 +97,7 @@ class TreeClassifier(ExportingClassifier):
             check_classification_targets(y)
             weights = arguments.row_weights(y, sample_weight, self.class_weight)
             copies = arguments.row_weights(y, sample_weight, None)
+            groups = arguments.row_groups(groups, len(y))
             warm_up(tiny_fit, parameter_type(), type(self).__name__)
         classes, labels = np.unique(y, return_inverse=True)
         parameters = parameters.for_rows(len(y))  # scikit-learn counts those of weight 0 too.
@@ -108,10 +112,13 @@ class TreeClassifier(ExportingClassifier):
         parameters = parameters.resolved(names, self.class_weight)
         if not weights.all():
             rows, labels, weights = rows.take(kept := weights > 0), labels[kept], weights[kept]
+            groups = None if groups is None else groups[kept]
         missing = np.flatnonzero(rows.has_missing())
         kinds = rows.kinds if has_sets and not rows.is_plain else None
         features = rows.matrix if kinds else filled(rows, fill_values(rows, missing)).one_hot()
-        problem = Problem(features, labels, weights, len(classes), kinds=kinds, **terms)
+        problem = Problem(
+            features, labels, weights, len(classes), kinds=kinds, groups=groups, **terms
+        )
         goal = replace(parameters.goal(problem.depth), min_weight_fraction_leaf=least_weight)
 
         fit = learn(problem, parameters)
@@ -129,7 +136,7 @@ class TreeClassifier(ExportingClassifier):
         self._target, self._seed = target if isinstance(target, str) else None, problem.seed
         self._reads_any_frame = True
         if warning := all_flagged_warning(self.tree_, names.classes):
-            warnings.warn(warning, stacklevel=2)
+            warnings.warn(warning, stacklevel=3)
         return self
 
     def predict(self, X: Any) -> np.ndarray:

@@ -68,7 +68,7 @@ def training_rows(
         rows = stack(columns, len(X))
         reasons = too_wide(rows, [c.reading.column for c in columns]) if needs_one_hot else {}
     for reason in reasons.values():
-        warnings.warn(reason, stacklevel=3)
+        warnings.warn(reason, stacklevel=4)
     readings = tuple(column.reading for at, column in enumerate(columns) if at not in reasons)
     return without(rows, list(reasons)) if reasons else rows, y, readings
 

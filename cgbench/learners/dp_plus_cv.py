@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cgbench.learners.dp_plus import fit_dp_plus
+from cgbench.learners.group_folds import group_folds
 from cgbench.learners.parameters import DpPlusCvParameters, DpPlusParameters
 from cgbench.native.routines import load_routines
 from cgbench.search.clock import Clock, OutOfTime
@@ -55,6 +56,10 @@ def fit_dp_plus_cv(problem: Problem, parameters: DpPlusCvParameters) -> Fit:
 
 def folds(problem: Problem) -> Iterator[tuple[Problem, Problem]]:
     """The training and the held-out rows of each fold. Each class's rows are dealt out in turn."""
+    if problem.groups is not None:
+        for train, held_out in group_folds(problem.labels, problem.groups, N_FOLDS, problem.seed):
+            yield problem.of_rows(train), problem.of_rows(held_out)
+        return
     n_rows = len(problem.labels)
     shuffled = np.random.default_rng(problem.seed).permutation(n_rows)
     fold_of = np.empty(n_rows, int)

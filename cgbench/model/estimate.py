@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cgbench.data.dataset import Dataset
-from cgbench.data.protocols import N_SPLITS
 from cgbench.errors import listed
 from cgbench.experiment.methods import METHODS
+from cgbench.experiment.running.scores import ANSWERS, TEST_ROWS
 from cgbench.experiment.storage.record import Record, Settings
 from cgbench.learners.goal_terms import GOAL_TERMS
+from cgbench.model.folds import scheme, scheme_note
 from cgbench.model.measures import Outcomes, Stakes
 from cgbench.report.table import Cell, Column, Table, plain_cells
 from cgbench.trees.phrases import quoted
@@ -25,19 +26,20 @@ def estimate_tables(
 
     A method that lacks a fold gets no figure, since the others would flatter it.
     """
-    rows, notes = [], ["Each row is tested once, by a tree that was learnt without it."]
+    rows, notes = [], [scheme_note(dataset)]
     by_class, outcomes = [], {}
     for method in dict.fromkeys(methods):
         own = [record for record in folds if record.settings.method == method]
         if errors := [record.error for record in own if not record.scores]:
             notes.append(f"{method} has no estimate: {len(errors)} fold(s) failed ({errors[0]}).")
             continue
-        confusion = np.sum([r.scores.test_confusion for r in own if r.scores], axis=0)
         figures = zip(*((r.all_leaves, r.test_auc, r.test_brier_skill) for r in own), strict=True)
-        outcomes[method] = Outcomes(confusion)
+        outcomes[method] = Outcomes.of(
+            dataset, [(r.details[TEST_ROWS], r.details[ANSWERS]) for r in own]
+        )
         rows.append(_row(method, outcomes[method], map(_mean, figures)))
         if method == methods[0]:
-            by_class.append(_class_table(dataset, own[0].settings, confusion))
+            by_class.append(_class_table(dataset, own[0].settings, outcomes[method].counts))
         if method != methods[0] and own[0].settings.depth != _depth_of(methods[0], folds):
             notes.append(f"{method} has depth {own[0].settings.depth}.")
         if n_late := sum(record.status == "time-limit" for record in own):
@@ -51,7 +53,7 @@ def estimate_tables(
         notes.append(f"{methods[-1]} has the same goal.")
     names = ["Method", "Accuracy (%)", "Standard error", "Balanced (%)", "Leaves"]
     names += ["AUC (%)", "Brier skill (%)"]
-    title = f"Estimated accuracy on new rows, by {N_SPLITS}-fold cross-validation"
+    title = f"Estimated accuracy on new rows, by {scheme(dataset)}"
     return [*for_goal, Table("estimate", title, [*map(Column, names)], rows, notes), *by_class]
 
 
@@ -148,15 +150,15 @@ def _constant(
 ) -> tuple[Outcomes, list[int]]:
     """If each fold gives all rows the class that is best in training; and those classes.
 
-    From the folds' counts. Drawing the folds again would take scikit-learn's long import.
+    From the folds' records. Drawing the folds again would take scikit-learn's long import.
     """
     n_classes = len(dataset.class_names)
     costs = 1 - np.eye(n_classes) if stakes.costs is None else stakes.costs
-    in_all = np.bincount(dataset.labels, minlength=n_classes)
-    by_fold = {record.settings.split: record.scores for record in folds if record.scores}
-    confusion = np.zeros((n_classes, n_classes), int)
-    for scores in by_fold.values():
-        tested = np.sum(scores.test_confusion, axis=1)
-        label = stakes.floor.label if stakes.floor else ((in_all - tested) @ costs).argmin()
-        confusion[:, label] += tested
-    return Outcomes(confusion), np.flatnonzero(confusion.any(axis=0)).tolist()
+    tested = {r.settings.split: r.details[TEST_ROWS] for r in folds if r.scores}
+    tests = []
+    for split, rows in tested.items():
+        labels = dataset.labels
+        trained = labels[dataset.folds[split][0]] if dataset.folds else np.delete(labels, rows)
+        cheapest = (np.bincount(trained, minlength=n_classes) @ costs).argmin()
+        tests.append((rows, np.full(len(rows), stakes.floor.label if stakes.floor else cheapest)))
+    return Outcomes.of(dataset, tests), sorted({int(answers[0]) for _, answers in tests})

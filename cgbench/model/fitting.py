@@ -37,12 +37,10 @@ def fold_tasks(config: Config, dataset: Dataset, wants_sizes: bool = False) -> l
     plain = replace(config, methods=(YARDSTICK,), set=shared, depths=(yardstick_depth(config),))
     if wants_sizes:
         learner = replace(learner, parameters=learner.parameters | {MAX_LEAVES: size_limit(config)})
-    own = [
-        replace(task, wants_sizes=wants_sizes) for task in plan_tasks(config, [learner], [dataset])
-    ]
-    if learner.method == YARDSTICK:
-        return own
-    return own + plan_tasks(plain, choose_learners(plain), [dataset])
+    tasks = [replace(t, wants_sizes=wants_sizes) for t in plan_tasks(config, [learner], [dataset])]
+    if learner.method != YARDSTICK:
+        tasks += plan_tasks(plain, choose_learners(plain), [dataset])
+    return [replace(task, wants_answers=True) for task in tasks]
 
 
 def yardstick_depth(config: Config) -> int:

@@ -1,10 +1,12 @@
 """Figures of a method's answers on test rows, each with its standard error."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from cgbench.data.dataset import Dataset
 from cgbench.search.goal import Floor
 
 
@@ -16,9 +18,25 @@ class Figure:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """`counts[true class, predicted class]` are rows. Shares are in percent."""
+    """`counts[true class, predicted class]` are rows. Shares are in percent.
+
+    If rows belong together, `groups` has each one's group, and `cells` its place in the counts.
+    """
 
     counts: np.ndarray
+    groups: np.ndarray | None = None
+    cells: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, dataset: Dataset, tests: Sequence[tuple[np.ndarray, np.ndarray]]) -> Self:
+        """From each fold's numbers of rows, and its answers for them."""
+        rows, answers = map(np.concatenate, zip(*tests, strict=True))
+        n_classes = len(dataset.class_names)
+        cells = dataset.labels[rows].astype(int) * n_classes + answers
+        counts = np.bincount(cells, minlength=n_classes**2).reshape(n_classes, n_classes)
+        if dataset.row_groups is None:
+            return cls(counts)
+        return cls(counts, dataset.row_groups[rows], cells)
 
     def accuracy(self) -> Figure:
         return self._mean(100 * self._right, np.ones((1, len(self.counts)), bool))
@@ -45,6 +63,7 @@ class Outcomes:
         """The mean of the `parts`' means of `values[true, predicted]`. NaN if they have no row.
 
         Each part marks some true classes. The error comes from each row's influence on the mean.
+        A group's rows add theirs up before it is squared: the cluster-robust error.
         """
         rows = self.counts.sum(axis=1)
         if not len(parts := parts[parts @ rows > 0]):
@@ -52,7 +71,12 @@ class Outcomes:
         sizes = parts @ rows
         means = parts @ (self.counts * values).sum(axis=1) / sizes
         influence = (values - (means @ parts)[:, None]) * (1 / sizes @ parts)[:, None] / len(parts)
-        return Figure(float(means.mean()), float(np.sqrt((self.counts * influence**2).sum())))
+        if self.groups is None:
+            variance = (self.counts * influence**2).sum()
+        else:
+            sums = np.bincount(self.groups, influence.ravel()[self.cells])
+            variance = sums @ sums * len(sums) / (len(sums) - 1)
+        return Figure(float(means.mean()), float(np.sqrt(variance)))
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgbench.data.protocols import N_SPLITS
-from cgbench.experiment.running.scores import SIZES
+from cgbench.data.dataset import Dataset
+from cgbench.experiment.running.scores import ANSWERS, SIZES, TEST_ROWS
 from cgbench.experiment.storage.record import Record, Settings
+from cgbench.model.folds import scheme
 from cgbench.model.measures import Figure, Outcomes, Stakes
 from cgbench.report.table import Cell, Column, Table
 
@@ -30,12 +31,12 @@ class Size:
 Measure = Callable[[Size], Figure]  # The higher, the better.
 
 
-def sizes_tables(records: Sequence[Record]) -> list[Table]:
+def sizes_tables(dataset: Dataset, records: Sequence[Record]) -> list[Table]:
     """One table, if every fold has its sizes."""
-    if len(folds := [record for record in records if SIZES in record.details]) < N_SPLITS:
+    if len(folds := [record for record in records if SIZES in record.details]) < dataset.n_splits:
         return []
-    by_size = list(zip(*(record.details[SIZES] for record in folds), strict=True))
-    sizes = [_pooled(limit, own) for limit, own in enumerate(by_size, 1)][1:]
+    n_sizes = len(folds[0].details[SIZES])
+    sizes = [_pooled(limit, dataset, folds) for limit in range(2, n_sizes + 1)]
     has_skill = bool(sizes[0].skills)
     stakes = Stakes.of(folds[0].tree)
     name, measure = _measure_for(folds[0].settings, stakes, has_skill)
@@ -64,7 +65,7 @@ def sizes_tables(records: Sequence[Record]) -> list[Table]:
     if has_skill and (finer := smallest_within_error(sizes, Size.skill)).limit > chosen.limit:
         notes.append(f"If the probabilities matter, by Brier skill it takes {finer.limit} leaves.")
     notes.append("The best of several figures is a little flattered by having been chosen.")
-    title = f"Each size, by {folds[0].settings.method} and {N_SPLITS}-fold cross-validation"
+    title = f"Each size, by {folds[0].settings.method} and {scheme(dataset)}"
     return [Table("sizes", title, [*map(Column, [*names, "Standard error", ""])], rows, notes)]
 
 
@@ -106,8 +107,10 @@ def _keeping_floor(sizes: list[Size], stakes: Stakes) -> tuple[list[Size], list[
     return [nearest], ["No size keeps the floor on new rows, so only the best recall counts."]
 
 
-def _pooled(limit: int, folds: Sequence[dict]) -> Size:
+def _pooled(limit: int, dataset: Dataset, records: Sequence[Record]) -> Size:
+    folds = [record.details[SIZES][limit - 1] for record in records]
     aucs, skills = ([f[key] for f in folds if f[key] is not None] for key in ("auc", "skill"))
     leaves = float(np.mean([fold["leaves"] for fold in folds]))
-    counts = np.sum([fold["confusion"] for fold in folds], axis=0)
-    return Size(limit, leaves, Outcomes(counts), float(np.mean(aucs)) if aucs else None, skills)
+    tests = [(r.details[TEST_ROWS], f[ANSWERS]) for r, f in zip(records, folds, strict=True)]
+    auc = float(np.mean(aucs)) if aucs else None
+    return Size(limit, leaves, Outcomes.of(dataset, tests), auc, skills)

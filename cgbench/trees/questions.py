@@ -85,6 +85,16 @@ def printed_tree(tree: Tree, features: Features, classes: Sequence[str]) -> Prin
     return printed(_folded(tree))
 
 
+def asked_features(tree: Tree) -> list[int]:
+    """Those of the printed questions, from the top down."""
+    parts, features = [_folded(tree)], []
+    for part in parts:
+        if isinstance(part, _Split):
+            features.append(part.test.feature)
+            parts += part.left, part.right
+    return features
+
+
 def _chances(tree: Tree, leaf: _Leaf) -> np.ndarray | None:
     """None if they explain nothing that the count does not."""
     if _keeps_all_splits(tree):

@@ -26,13 +26,13 @@ def test_the_largest_size_has_the_figures_of_the_estimate():
     config = Config(methods=("dp-star",), depths=(2,), set={"class_weight": "balanced"})
     tasks = fold_tasks(config, dataset("wine"), wants_sizes=True)[:5]
     records = [execute(task) for task in tasks]
-    (table,) = sizes_tables(records)
+    (table,) = sizes_tables(dataset("wine"), records)
     limit, leaves, accuracy, _, auc, skill, *_ = (cell.value for cell in table.rows[-1])
     right = sum(np.trace(record.scores.test_confusion) for record in records)
     means = np.mean([[r.all_leaves, r.test_auc, r.test_brier_skill] for r in records], axis=0)
     assert [limit, accuracy, leaves, auc, skill] == pytest.approx([4, 100 * right / 178, *means])
     assert "balanced accuracy" in table.notes[0]
-    assert sizes_tables(records[1:]) == []
+    assert sizes_tables(dataset("wine"), records[1:]) == []
 
 
 def test_the_mark_is_within_the_standard_error_of_the_best_size():

@@ -18,9 +18,11 @@ from cgbench.data.limits import check_bytes, room_for_features
 from cgbench.data.recipe import Recipe
 from cgbench.data.user.columns.applying import EncodedColumn, tell_missing
 from cgbench.data.user.columns.features import read_columns
+from cgbench.data.user.columns.groups import note_repeating_identifier, read_groups
 from cgbench.data.user.columns.labels import labelled_rows, read_labels, spellings
 from cgbench.data.user.columns.leaks import note_leaks
 from cgbench.data.user.columns.matrix import stack
+from cgbench.data.user.columns.remarks import Refusal, Remedy
 from cgbench.data.user.columns.roles import Roles, assign_roles, assumption
 from cgbench.data.user.formats.detection import read_table
 from cgbench.data.user.missing_words import FIRST_MISSING_WORDS, UNKNOWN
@@ -143,11 +145,17 @@ def _encode(
 ) -> Dataset:
     options = _with_exact_names(options, table)
     roles = assign_roles(table, options, tell)
+    if roles.target in (options.group, options.time):
+        raise InputError(f"{roles.target!r} is the target. Give --group or --time another column.")
     table, labels, classes, spelt = _read_target(table, roles, options, tell)
     columns = read_columns(table, roles.features, options, telling(tell))
     note_leaks([c for c in columns if c.reading.column not in options.keep], labels, telling(tell))
     _tell_missing_words(columns, options, tell)
     tell_missing(columns, tell)
+    groups = read_groups(table, options.group, tell) if options.group else None
+    times = _read_times(table, options.time, columns, options, tell) if options.time else None
+    if options.drops_identifiers and not (options.group or options.time):
+        note_repeating_identifier(table, roles.target, columns, labels, tell)
     with opener() as file, ThreadPoolExecutor(1) as hasher:
         hashing = hasher.submit(file_mark, file)
         rows = stack(columns, len(labels))
@@ -166,7 +174,33 @@ def _encode(
         empty_places=_empty_places(table, columns),
     )
     fingerprint = _fingerprint(mark, rows, labels, _as_spelt(columns, table), classes)
-    return Dataset(name, "user", fingerprint, rows, labels, feature_names, tuple(classes), recipe)
+    whole = Dataset(name, "user", fingerprint, rows, labels, feature_names, tuple(classes), recipe)
+    return replace(whole, row_groups=groups, row_times=times)
+
+
+def _read_times(
+    table: RawTable, name: str, features: list[EncodedColumn], options: ReadOptions, tell: Tell
+) -> np.ndarray:
+    """The column is read as a feature would be."""
+    found = [column for column in features if column.reading.column == name]
+    advice = "--time takes a column of dates or numbers."
+    try:
+        (column,) = found or read_columns(
+            table, [name], replace(options, keep=(name,)), telling(tell)
+        )
+    except Refusal as refusal:
+        if refusal.remark.remedy not in (Remedy.KEEP_ANY, Remedy.IGNORE):
+            raise
+        raise InputError(f"{name!r} is empty or holds text. {advice}") from refusal
+    if column.reading.categories is not None or column.reading.is_time:
+        kind = "times of day" if column.reading.is_time else "text"
+        raise InputError(f"{name!r} holds {kind}. {advice}")
+    if len(lines := table.lines[np.isnan(column.values)]):
+        raise InputError(
+            f"{len(lines):,} row(s) have no {name!r}, the first on line {lines[0]}. --time cannot "
+            "tell whether they are earlier or later: fill them in, or remove those rows."
+        )
+    return column.values
 
 
 def _empty_places(table: RawTable, columns: list[EncodedColumn]) -> tuple[int, ...]:
@@ -221,11 +255,16 @@ def _with_exact_names(options: ReadOptions, table: RawTable) -> ReadOptions:
     def exact(wanted: tuple[str, ...], role: str) -> tuple[str, ...]:
         return tuple(table.find(spelling, role) for spelling in wanted)
 
+    group = None if options.group is None else table.find(options.group, "group")
+    time = None if options.time is None else table.find(options.time, "time")
+    keep = exact(options.keep, "kept")
     return replace(
         options,
-        ignore=exact(options.ignore, "ignored"),
+        ignore=(*exact(options.ignore, "ignored"), *filter(None, {group, time} - {*keep})),
         categorical=exact(options.categorical, "categorical"),
-        keep=exact(options.keep, "kept"),
+        keep=keep,
+        group=group,
+        time=time,
     )
 
 

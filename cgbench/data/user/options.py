@@ -8,14 +8,15 @@ from cgbench.errors import InputError, unknown
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 MOST_HEADER_ROWS = 30
 DATE_ORDERS = ("day-first", "month-first")
+NO_KEYS = ("recipe", "drops_identifiers", "group", "time")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is a flag, and a key of a configuration, but for two.
+    """Each field is a flag, and a key of a configuration, but for those of `NO_KEYS`.
 
     `recipe` comes from a model. `fit` sets `drops_identifiers`; `run` does not, since other
-    features would part a file from its stored runs.
+    features would part a file from its stored runs. Only `fit` has `group` and `time`.
     """
 
     target: str | None = None
@@ -35,6 +36,8 @@ class ReadOptions:
     header_rows: int | None = None
     drops_identifiers: bool = False
     not_missing: tuple[str, ...] = ()
+    group: str | None = None
+    time: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -43,6 +46,8 @@ class ReadOptions:
             raise unknown("date order", self.date_order, DATE_ORDERS)
         if (mark := self.separator_character) is not None and (len(mark) != 1 or mark in '"\r\n'):
             raise InputError(f"--separator must be one character, tab or space, not {mark!r}.")
+        if self.group is not None and self.time is not None:
+            raise InputError("--group and --time do not go together. Give one of them.")
         if (self.skip_rows or 0) < 0:
             raise InputError("--skip-rows cannot be negative.")
         if self.header_rows is not None and not 1 <= self.header_rows <= MOST_HEADER_ROWS:
@@ -63,6 +68,4 @@ class ReadOptions:
         return SEPARATORS.get(self.separator or "", self.separator)
 
 
-READING_KEYS = tuple(
-    field.name for field in fields(ReadOptions) if field.name not in ("recipe", "drops_identifiers")
-)
+READING_KEYS = tuple(field.name for field in fields(ReadOptions) if field.name not in NO_KEYS)

@@ -38,6 +38,7 @@ class Task:
     n_threads: int = 1
     parcel: Parcel | None = None
     wants_sizes: bool = False
+    wants_answers: bool = False  # for each test row, as arrays: such a record cannot be stored
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,14 @@ from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.foreign.parcels import unpack
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
 from cgbench.experiment.planning.tasks import Task, names_of, weights_by_rank
-from cgbench.experiment.running.scores import SIZES, auc, brier_skill, size_scores
+from cgbench.experiment.running.scores import (
+    ANSWERS,
+    SIZES,
+    TEST_ROWS,
+    auc,
+    brier_skill,
+    size_scores,
+)
 from cgbench.experiment.storage.record import DataFacts, Record, Scores, Settings
 from cgbench.learners.goal_terms import GOAL_TERMS
 from cgbench.search.goal import Goal
@@ -57,7 +64,7 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     test = split.test if isinstance(model, Tree) else split.test_features
     is_right = model.predict(problem.rows) == problem.labels
     confusion = np.zeros((n_classes, n_classes), dtype=int)
-    np.add.at(confusion, (split.test_labels, model.predict(test)), 1)
+    np.add.at(confusion, (split.test_labels, answers := model.predict(test)), 1)
     objective = float(problem.weights[is_right].sum())
     if settings.has_costs:
         gains = Goal(problem.depth, costs=parameters["costs"]).gains
@@ -65,7 +72,11 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     if tree := _tree_of(fit.model):
         tree = described(tree, problem.rows, problem.labels, split.train)
     used = [split.terms[feature] for feature in tree.used_features] if tree else []
-    sizes = [size_scores(each, split) for each in fit.sizes]
+    details = dict(fit.details)
+    if fit.sizes:
+        details[SIZES] = [size_scores(each, split) for each in fit.sizes]
+    if task.wants_answers:
+        details |= {ANSWERS: answers, TEST_ROWS: split.test_rows}
     record = replace(
         bare_record(task, fit.status, seconds),
         environment=environment(settings.method, settings.solver),
@@ -75,7 +86,7 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
         terms={term.feature_name: term for term in used if term.feature_name != term.column},
         feature_names=list(split.feature_names),
         fills=split.fills,
-        details=fit.details | ({SIZES: sizes} if sizes else {}),
+        details=details,
         leaves=getattr(fit.model, "n_leaves", None),
         any_depth=_is_of_any_depth(settings, fit.model, split),
     )
@@ -108,6 +119,7 @@ def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
         n_threads=task.n_threads,
         kinds=coded.kinds if coded else None,
         wants_sizes=task.wants_sizes,
+        groups=split.train_groups,
     )
     return split, problem, parameters
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cgbench.data.splits import Split
 
 SIZES = "sizes"  # the key of `size_scores` in a record's details
+ANSWERS, TEST_ROWS = "answers", "test_rows"  # those of the test rows' classes and numbers
 
 
 def auc(probabilities: np.ndarray, counts: np.ndarray) -> float | None:
@@ -53,12 +54,11 @@ def size_scores(tree: Tree, split: "Split") -> dict[str, Any]:
     probabilities = tree.class_probabilities()
     n_nodes, n_classes = probabilities.shape
     counts = np.zeros((n_nodes, n_classes))
-    np.add.at(counts, (tree.with_fills(split.fill_values).apply(split.test), split.test_labels), 1)
-    confusion = np.zeros((n_classes, n_classes), int)
-    np.add.at(confusion.T, tree.label, counts.astype(int))
+    leaves = tree.with_fills(split.fill_values).apply(split.test)
+    np.add.at(counts, (leaves, split.test_labels), 1)
     return {
         "leaves": int(np.count_nonzero(tree.feature < 0)),
-        "confusion": confusion.tolist(),
+        ANSWERS: tree.label.astype(np.min_scalar_type(n_classes))[leaves],
         "auc": auc(probabilities, counts),
         "skill": brier_skill(probabilities, counts, split.train_labels),
     }

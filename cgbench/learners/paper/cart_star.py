@@ -14,6 +14,7 @@ import numpy as np
 from sklearn.model_selection import KFold, ParameterGrid, StratifiedKFold
 from sklearn.tree import DecisionTreeClassifier
 
+from cgbench.learners.group_folds import Fold, group_folds
 from cgbench.learners.parameters import Parameters
 from cgbench.search.clock import Clock, OutOfTime
 from cgbench.search.greedy.binning import Binned
@@ -32,8 +33,6 @@ GRID: dict[str, list[Any]] = {
 }
 SETTINGS: list[dict[str, Any]] = list(ParameterGrid(GRID))
 
-Fold = tuple[np.ndarray, np.ndarray]
-
 
 class _Node(NamedTuple):
     """A node of a fold's tree, and how its held-out rows would fare if it were a leaf."""
@@ -50,6 +49,8 @@ def fit_cart_star(problem: Problem, parameters: Parameters | None = None) -> Fit
     """Tune on the training rows, then fit the chosen setting on all of them."""
     clock = Clock(problem.time_limit - sklearn_seconds(problem))  # The last fit must fit in too.
     table, folds = binned(problem), _folds(problem.labels)
+    if problem.groups is not None:  # With a single group there is nothing to keep apart.
+        folds = group_folds(problem.labels, problem.groups, FOLDS, problem.seed) or folds
     scored = []
     status: Status = "time-limit"
     with suppress(OutOfTime):

@@ -1,11 +1,13 @@
 """STreeD (the package `pystreed`), with the size of its tree tuned, as a peer."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pystreed import STreeDClassifier
 from pystreed.binarizer import KThresholdBinarizer
 
+from cgbench.learners.dp_plus_cv import PENALTIES, UNTRIED_PENALTY, folds
 from cgbench.learners.peers.parameters import StreedParameters
 from cgbench.learners.peers.ranks import (
     Cut,
@@ -15,6 +17,7 @@ from cgbench.learners.peers.ranks import (
     on_ranks,
     tree_on_values,
 )
+from cgbench.search.clock import Clock
 from cgbench.search.problem import Fit, Problem
 from cgbench.trees import Branch
 
@@ -31,22 +34,44 @@ def fit_streed(problem: Problem, parameters: StreedParameters | None = None) -> 
     cuts = _cuts(ranks, labels, (parameters or StreedParameters()).n_thresholds)
     if not cuts or not labels.any():
         return Fit(problem.tree(None), "done")
-    model = STreeDClassifier(
-        "cost-complex-accuracy",
-        max_depth=problem.depth,
-        hyper_tune=True,
-        time_limit=problem.time_limit,
-        random_seed=problem.seed % SEEDS,
-    )
-    model.fit(above_cuts(ranks, cuts), labels)
-    if not model.is_fitted():
-        raise TimeoutError("STreeD found no tree")
+    binary = replace(problem, features=above_cuts(ranks, cuts), labels=labels)
+    if problem.groups is None:
+        model = _fitted(binary, problem.time_limit, hyper_tune=True)
+    else:
+        clock = Clock(problem.time_limit)
+        penalty = _penalty_by_groups(binary, clock)
+        model = _fitted(binary, clock.remaining, cost_complexity=penalty)
     tree = tree_on_values(problem, ranks, on_ranks(_branches(model.get_tree()), cuts))
     details = {
         "binary_features": len(cuts),
         "cost_complexity": model.get_solver_params().cost_complexity,
     }
     return Fit(tree, "done" if model.fit_result.is_optimal() else "time-limit", details=details)
+
+
+def _fitted(binary: Problem, time_limit: float, **settings: Any) -> STreeDClassifier:
+    if time_limit > 0:
+        model = STreeDClassifier(
+            "cost-complex-accuracy",
+            max_depth=binary.depth,
+            time_limit=time_limit,
+            random_seed=binary.seed % SEEDS,
+            **settings,
+        )
+        model.fit(binary.features, dense_ranks(binary.labels))
+        if model.is_fitted():
+            return model
+    raise TimeoutError("STreeD found no tree")
+
+
+def _penalty_by_groups(binary: Problem, clock: Clock) -> float:
+    """Its own tuning would part a group's rows. Of equally good penalties, the largest."""
+    scores = np.zeros(len(PENALTIES))
+    for train, held_out in folds(binary):
+        for at, penalty in enumerate(PENALTIES if np.ptp(train.labels) else ()):
+            model = _fitted(train, clock.remaining, cost_complexity=penalty)
+            scores[at] += held_out.score(train.tree(_branches(model.get_tree())))
+    return PENALTIES[scores.argmax()] if scores.any() else UNTRIED_PENALTY
 
 
 def _cuts(ranks: np.ndarray, labels: np.ndarray, n_thresholds: int) -> list[Cut]:
