@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cgbench.api import run
     from cgbench.estimators import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
+    from cgbench.estimators.loaded import load_model
     from cgbench.report.frames import load_runs
 
 __version__ = "0.3.0"
@@ -14,10 +15,15 @@ __all__ = [
     "DPStarTreeClassifier",
     "DPTreeClassifier",
     "__version__",
+    "load_model",
     "load_runs",
     "run",
 ]
-_FUNCTIONS = {"load_runs": "cgbench.report.frames", "run": "cgbench.api"}
+_FUNCTIONS = {
+    "load_model": "cgbench.estimators.loaded",
+    "load_runs": "cgbench.report.frames",
+    "run": "cgbench.api",
+}
 
 
 def __getattr__(name: str) -> Any:

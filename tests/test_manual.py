@@ -16,6 +16,7 @@ PROMISED = {
     "cgbench:CGTreeClassifier",
     "cgbench:DPStarTreeClassifier",
     "cgbench:DPTreeClassifier",
+    "cgbench:load_model",
     "cgbench:load_runs",
     "cgbench:run",
     "cgbench.errors:InputError",

@@ -1,21 +1,24 @@
-"""A fitted estimator as text, pictures, SQL and Python."""
+"""A fitted estimator as text, pictures, SQL, Python and a model file."""
 
 import json
+import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from html import escape
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
+import cgbench
 from cgbench.data.export_check import Training, checked_cleaning
 from cgbench.data.export_cleaning import TRUTH_CODES, cleaning_of, with_unticked_fills
-from cgbench.data.recipe import Reading, terms_of
+from cgbench.data.recipe import Reading, Recipe, terms_of
 from cgbench.data.user.columns.features import reread_columns
 from cgbench.data.user.columns.matrix import stack
 from cgbench.data.user.formats.frames import table_of_frame, truths_and_durations
@@ -24,6 +27,8 @@ from cgbench.data.user.options import ReadOptions
 from cgbench.errors import listed
 from cgbench.estimators import inputs
 from cgbench.estimators.wording import value_errors
+from cgbench.model import saved
+from cgbench.search.goal import ANY_DEPTH
 from cgbench.sql_dialects import find_dialect
 from cgbench.trees import Tree, export, portable
 from cgbench.trees.coded import Coded
@@ -33,6 +38,11 @@ from cgbench.typed_json import build
 
 Names = Sequence[str] | None
 
+# As pandas, Arrow and spreadsheets write truth values
+TRUTH_WORDS = {
+    spelt(word): code for word, code in TRUTH_CODES.items() for spelt in (str, str.title, str.upper)
+}
+
 
 class ExportingClassifier(ClassifierMixin, BaseEstimator):
     """Knows its tree and what its columns were, which is all that the exports need."""
@@ -40,6 +50,8 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
     tree_: Tree
     classes_: np.ndarray
     class_weight: Any
+    status_: str
+    _learner: ClassVar[tuple[Any, ...]]
     # Estimators that release 0.1.0 pickled have none of these of their own.
     _readings: tuple[Reading, ...] | None = None
     _fills: np.ndarray | None = None
@@ -48,6 +60,8 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
     _truths: Sequence[int] = ()  # the places of the columns of True and False
     _durations: Sequence[int] = ()
     _cleanings: str | None = None  # as JSON, so that a pickle names no class of the exports
+    _target: str | None = None  # the name of `y`
+    _seed: int | None = None
 
     def export_text(self, feature_names: Names = None) -> str:
         """The tree as indented questions.
@@ -92,6 +106,15 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
     def export_python(self, feature_names: Names = None) -> str:
         """A module with `predict(row)` and `predict_proba(row)` that needs no other package."""
         return _with_warnings(portable.to_python(self._portable(feature_names)))
+
+    def save_model(
+        self, path: str | os.PathLike[str], feature_names: Names = None, target: str | None = None
+    ) -> None:
+        """Write a model file for `cgbench predict`, `show` and `evaluate`, and for `load_model`.
+
+        `target` names the column of classes. By default it is the name of `y`, or else `class`.
+        """
+        saved.save_model(self._model(feature_names, target), Path(path))
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         """Once it is fitted, Jupyter shows the tree in place of scikit-learn's diagram."""
@@ -175,6 +198,55 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
             has_class_weights=self._gap_columns is None and self.class_weight is not None,
         )
 
+    def _model(self, feature_names: Names, target: str | None) -> saved.Model:
+        check_is_fitted(self)
+        given = inputs.exported_names(self, feature_names)
+        names = dict(zip(self._distinct_columns(), distinct_names(given), strict=True))
+        whole, columns = self._portable([*names.values()]), [*names.values()]
+        if self._fills is None or self._gap_columns is None:
+            raise ValueError(
+                "This unpickled estimator lacks what a model file needs. Fit it again."
+            )
+        if durations := [columns[at] for at in self._durations if columns[at] in whole.columns]:
+            raise ValueError(
+                f"The tree tests the durations in {listed(durations)}, and a file does not say "
+                "their unit. Convert them to numbers, and fit again."
+            )
+        if target in columns:
+            raise ValueError(f"target cannot be {target!r}, which is a column of X.")
+        columns = distinct_names([*columns, target or self._target or "class"])
+        truths, readings = {columns[at] for at in self._truths}, []
+        for own in self._readings or map(Reading, names):
+            codes = TRUTH_WORDS if names[own.column] in truths and not own.categories else own.codes
+            readings.append(replace(own, column=names[own.column], codes=codes))
+        labels, label_type = _as_cells(self.classes_)
+        has_header = feature_names is not None or hasattr(self, "feature_names_in_")
+        return saved.Model(
+            origin=self._origin(),
+            recipe=Recipe(tuple(readings), columns[-1], labels, tuple(columns), has_header),
+            fills=self._fills[self.tree_.used_features].tolist(),
+            tree=self.tree_.to_dict(),
+            columns_with_gaps=[*(whole.columns_with_gaps or ())],
+            cleanings=dict(whole.cleanings),
+            label_type=label_type,
+        )
+
+    def _origin(self) -> saved.Origin:
+        parameters, tree = self.get_params(), self.tree_
+        del parameters["random_state"]
+        depth, leaves = parameters.pop("max_depth"), np.flatnonzero(tree.feature < 0)
+        return saved.Origin(
+            dataset="data given in Python",
+            rows=round(tree.row_counts()[0].sum()),
+            method=self._learner[0].__name__.removeprefix("fit_").replace("_", "-"),
+            depth=ANY_DEPTH if depth is None else int(depth),
+            parameters=_as_json(parameters),
+            seed=self._seed,
+            status=self.status_,
+            train_correct=round(tree.row_counts()[leaves, tree.label[leaves]].sum()),
+            cgbench=cgbench.__version__,
+        )
+
     def _named_tree(self, feature_names: Names) -> tuple[Tree, list[Term], list[str]]:
         terms = self._portable(feature_names).drawn_terms
         return self.tree_, terms, [str(label) for label in self.classes_]
@@ -198,6 +270,33 @@ def _quietly_read(X: pd.DataFrame, names: list[str], readings: Sequence[Reading]
     table = table_of_frame(X, names)
     columns = reread_columns(table, by_name, by_name, ReadOptions(), lambda _: None)
     return stack([*columns.values()], len(X))
+
+
+def _as_cells(classes: np.ndarray) -> tuple[tuple[str, ...], str]:
+    """The classes as a file has them, and the name of their type."""
+    labels = [own.item() if isinstance(own, np.generic) else own for own in classes]
+    words, (kind, *others) = tuple(map(str, labels)), {type(own).__name__ for own in labels}
+    if others or kind not in saved.LABEL_TYPES or classes.dtype.kind in "mM":
+        raise ValueError(
+            "A model file's classes are all text, numbers or truth values. Convert y and fit again."
+        )
+    if odd := [word for word in words if not word or word != word.strip()]:
+        raise ValueError(
+            f"A file's cells are trimmed, and an empty one has no label, so {listed(odd)} cannot "
+            "be a class there. Mend y, and fit again."
+        )
+    return words, kind
+
+
+def _as_json(value: Any) -> Any:
+    """A parameter, which may hold arrays, frames and numpy's numbers."""
+    if hasattr(value, "to_dict"):
+        value = value.T.to_dict()
+    if isinstance(value, Mapping):
+        return {str(key): _as_json(own) for key, own in value.items()}
+    if np.iterable(value) and not isinstance(value, str):
+        return [*map(_as_json, value)]
+    return None if value is None else _plain(value)
 
 
 def _plain(label: Any) -> bool | int | float | str:

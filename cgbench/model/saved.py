@@ -2,6 +2,7 @@
 
 import json
 import math
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -25,6 +26,8 @@ from cgbench.typed_json import build, parse
 
 KIND, FORMAT = "cgbench model", 3
 REMAKE = "Make one with 'cgbench fit'."
+# The types that classes may have in Python, and what reads their text.
+LABEL_TYPES: dict[str, Any] = {"bool": "True".__eq__, "int": int, "float": float, "str": str}
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Origin:
     method: str
     depth: int
     parameters: dict[str, Any]
-    seed: int
+    seed: int | None  # An estimator from an older pickle may not know it.
     status: str
     train_correct: int
     cgbench: str
@@ -55,7 +58,8 @@ class Model:
 
     `columns_with_gaps` had missing values in training. Older files do not say which did.
     `cleanings` are those of the tree's columns, if they were checked on the training file.
-    `predict` needs neither, so they raise no format.
+    `label_type` is that of an estimator's classes. `predict` needs none of these, so they raise no
+    format.
     """
 
     origin: Origin
@@ -64,6 +68,7 @@ class Model:
     tree: dict[str, list[Any]]
     columns_with_gaps: list[str] | None = None
     cleanings: dict[str, Cleaning] | None = None
+    label_type: str | None = None
 
     @cached_property
     def routing(self) -> Tree:
@@ -82,6 +87,17 @@ class Model:
         for feature, fill in zip(self.routing.used_features, self.fills, strict=True):
             terms[feature] = replace(terms[feature], fill=fill)
         return terms
+
+    @property
+    def typed_labels(self) -> list[Any]:
+        """Without a `label_type`, as the first type that spells them just as the file did."""
+        for name, read in LABEL_TYPES.items():
+            with suppress(ValueError):
+                typed = [*map(read, self.recipe.labels)]
+                is_exact = tuple(map(str, typed)) == self.recipe.labels
+                if is_exact and self.label_type in (None, name):
+                    return typed
+        raise ValueError("the classes are not of their type")
 
     def named_tree(self) -> tuple[Tree, list[Term], list[str]]:
         """As it is drawn."""
@@ -147,7 +163,7 @@ def _check(model: Model, stored_recipe: dict[str, Any]) -> None:
     # A default in place of a lost entry would misread the rows in silence.
     if json.loads(json.dumps(recipe.as_stored())) != stored_recipe:
         raise ValueError("the recipe is incomplete")
-    tree.check(len(terms_of(recipe.readings)), len(recipe.labels))
+    tree.check(len(terms_of(recipe.readings)), len(model.typed_labels))
     if len(model.fills) != len(tree.used_features) or not all(map(math.isfinite, model.fills)):
         raise ValueError("the fills do not match the tree")
     with np.errstate(all="ignore"):

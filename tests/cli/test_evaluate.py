@@ -108,9 +108,12 @@ def test_the_cost_and_the_floor_stand_beside_constant_answers():
     assert found["cheapest_rule"]["cost"] == pytest.approx(np.mean(y == "good"))
     assert [own["floor"] for own in found["classes"]] == [90, None]
     text = said("m.json", "later.csv")
-    assert "'bad' taken for 'good' costs 5." in text and "is 90%. It is kept." in text
+    assert 'missing a "bad" row costs 5' in text and "The floor of 90% is kept." in text
+    with Path("later.csv").open("a") as file:
+        file.write("1,b,ugly\n")
+    assert evaluated()["cost"] == found["cost"] and "cost leaves out" in said("m.json", "later.csv")
     write("later.csv", 1, raised=0.9)
-    assert "is 90%. It is missed." in said("m.json", "later.csv")
+    assert "The floor of 90% is missed." in said("m.json", "later.csv")
 
 
 def test_only_a_leaf_whose_rate_changed_is_marked():

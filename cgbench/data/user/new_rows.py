@@ -45,7 +45,7 @@ def read_new_rows(
 
     It gives every row, in order; or if the target is needed, every row that has a label.
     """
-    options = _with_recipe(options, recipe)
+    options = with_recipe(options, recipe)
     with table_of_file(path, options, tell, on_progress) as table:
         id_names = [*dict.fromkeys(table.find(name, "id") for name in id_columns)]
         found = find_columns(table, recipe, options, tell)
@@ -64,7 +64,7 @@ def read_new_rows(
     return NewRows(len(table.lines), {c.reading.column: c for c in columns.values()}, labels, ids)
 
 
-def _with_recipe(options: ReadOptions, recipe: Recipe) -> ReadOptions:
+def with_recipe(options: ReadOptions, recipe: Recipe) -> ReadOptions:
     """What was missing or not in training stays so, unless the user now says otherwise."""
     missing = (word for word in recipe.missing if word not in options.not_missing)
     not_missing = (word for word in recipe.not_missing if word not in options.missing)

@@ -19,6 +19,7 @@ from cgbench.model.saved import Model, Origin
 from cgbench.trees.coded import UNSEEN
 from cgbench.trees.portable.as_rules import sentences
 from cgbench.trees.portable.heading import WEIGHTED
+from cgbench.trees.reasons import goal_phrases, worth_naming
 
 FORMAT = 1
 OTHER_LABELS = "(unknown label)"
@@ -76,7 +77,7 @@ class Constant:
 @dataclass(frozen=True)
 class Evaluation:
     """`confusion` and `costs` go by the true and then the predicted class, in the order of
-    `classes`. `cost` is the mean for a row.
+    `classes`. `cost` is the mean over the rows of the model's own classes.
     """
 
     file: str
@@ -86,6 +87,7 @@ class Evaluation:
     warnings: list[str]
     rows: int
     weighted: bool
+    goal: list[str]  # the costs and the floor in words
     accuracy: Estimate
     auc: Estimate
     brier_skill: Estimate
@@ -133,8 +135,8 @@ def tally_of(model: Model, rows: NewRows) -> Tally:
     shape, padding = (len(tree.label), len(classes)), ((0, 0), (0, len(classes) - known))
     counts = np.bincount(leaves_of(model, rows) * shape[1] + truth, minlength=np.prod(shape))
     trained = np.pad(tree.row_counts()[leaves], padding).round().astype(int)
-    rarer = int(tree.row_counts()[0, -1] <= tree.row_counts()[0, 0])
-    positive = rarer if tree.floor is None else int(tree.floor.argmax())
+    rarer, *_ = worth_naming(tree.weights[0], tree.row_counts()[0])
+    positive = rarer if tree.floor_label is None else tree.floor_label
     return Tally(
         classes=classes,
         answers=tree.label[leaves],
@@ -151,11 +153,11 @@ def evaluation_of(
     """`files` names the model and the rows. `warnings` are those of the reading."""
     counts, confusion, costs = tally.counts, tally.confusion, model.routing.costs
     is_weighted, skill, majority, cheapest = model.portable().is_weighted, Estimate(), None, None
-    if costs is not None:  # An unknown label is an error like any other.
-        costs = np.pad(costs.astype(float), (0, len(tally.classes) - len(costs)), constant_values=1)
 
     def cost(answers: Any) -> Estimate:
-        return Estimate() if costs is None else intervals.loss_ratio(costs.T[answers], 1, counts)
+        if costs is None:
+            return Estimate()
+        return intervals.loss_ratio(costs.T[answers], 1, counts[:, : len(costs)])
 
     def constant(label: int) -> Constant:
         accuracy = share(counts[:, label].sum(), rows.count)
@@ -165,7 +167,7 @@ def evaluation_of(
         totals = tally.trained.sum(axis=0)
         majority = constant(totals.argmax())
         if costs is not None:
-            cheapest = constant((totals @ costs)[: len(model.recipe.labels)].argmin())
+            cheapest = constant((totals[: len(costs)] @ costs).argmin())
         if not is_weighted:
             skill = intervals.brier_skill(tally.chances, totals / totals.sum(), counts)
     return Evaluation(
@@ -176,6 +178,7 @@ def evaluation_of(
         warnings=[*warnings, *_warnings(tally, is_weighted)],
         rows=rows.count,
         weighted=is_weighted,
+        goal=goal_phrases(model.routing, model.recipe.labels),
         accuracy=share(confusion.trace(), rows.count),
         auc=intervals.area_under_roc(tally.chances, counts),
         brier_skill=skill,

@@ -2,15 +2,18 @@
 
 import json
 
+import numpy as np
+
 from cgbench.model.evaluation.figures import Evaluation, OfClass
 from cgbench.model.evaluation.intervals import Estimate
+from cgbench.model.measures import Stakes
 from cgbench.report.formats.text import paragraph, table_as_text
 from cgbench.report.table import Cell, Column, Table, plain_cells
 from cgbench.search.goal import ANY_DEPTH
-from cgbench.wording import counted, joined
+from cgbench.wording import counted
 
 INTERVAL, RULE_WIDTH = "95% interval", 72
-PERCENT, COST = "z.1f", ".4g"
+PERCENT, COST = "z.1f", "Cost per row"
 
 
 def as_text(found: Evaluation) -> str:
@@ -87,30 +90,35 @@ def columns_table(found: Evaluation) -> Table:
 def _scores(found: Evaluation) -> Table:
     majority, notes = found.majority_rule, []
     nothing = Estimate()
+    styles = {COST: Stakes(np.array(found.costs)).cost_style} if found.costs else {}
     # By measure: the tree's figure, and the majority rule's.
     figures = {
         "Accuracy (%)": (found.accuracy, majority.accuracy if majority else nothing),
         "AUC (%)": (found.auc, Estimate(50.0)),
         "Brier skill (%)": (found.brier_skill, Estimate(0.0)),
-        (cost := "Cost of a row"): (found.cost, majority.cost if majority else nothing),
+        COST: (found.cost, majority.cost if majority else nothing),
     }
+    if found.goal:
+        notes.append(f"The model's goal: {'; '.join(found.goal)}.")
+    if found.costs and len(found.costs) < len(found.classes):
+        notes.append("The cost leaves out the rows of unknown labels.")
     if majority:
         notes.append(
             f"The majority rule always says {majority.label!r}, the commonest in training."
         )
     if cheapest := found.cheapest_rule:
-        value, ends = (cell.text for cell in _cells(cheapest.cost, COST))
+        value, ends = (cell.text for cell in _cells(cheapest.cost, styles[COST]))
         notes.append(
             f"In training, the cheapest constant answer was {cheapest.label!r}. "
-            f"Here it costs {value} a row{f' ({ends})' * bool(ends)}."
+            f"Here it costs {value} per row{f' ({ends})' * bool(ends)}."
         )
     for floored in (own for own in found.classes if own.floor):
         constant = Estimate(100.0 * (floored.label == majority.label)) if majority else nothing
         figures[f"Recall of {floored.label!r} (%)"] = floored.recall, constant
-        notes.append(f"The floor on that class is {floored.floor:g}%. {_verdict(floored)}")
+        notes.append(_verdict(floored))
     notes.append("The intervals take the rows as independent, and this tree as fixed.")
     rows = [
-        [Cell(name), *(cell for one in pair for cell in _cells(one, [PERCENT, COST][name == cost]))]
+        [Cell(name), *(cell for one in pair for cell in _cells(one, styles.get(name, PERCENT)))]
         for name, pair in figures.items()
         if pair[0].value is not None
     ]
@@ -122,8 +130,8 @@ def _scores(found: Evaluation) -> Table:
 def _verdict(own: OfClass) -> str:
     value, ends = own.recall
     if value is None or ends is None or own.floor is None:
-        return "No row has that class, so the floor cannot be checked."
-    verdict = "It is kept" if value >= own.floor else "It is missed"
+        return f"No row has the class {own.label!r}, so the floor cannot be checked."
+    verdict = f"The floor of {own.floor:g}% is {'kept' if value >= own.floor - 1e-9 else 'missed'}"
     return verdict + ", but lies within the interval" * (ends[0] <= own.floor <= ends[1]) + "."
 
 
@@ -131,14 +139,7 @@ def _confusion(found: Evaluation) -> Table:
     names = [own.label for own in found.classes]
     columns = [Column("True class"), *(Column(repr(name), "Predicted as") for name in names)]
     rows = [plain_cells(name, *row) for name, row in zip(names, found.confusion, strict=True)]
-    dear = [
-        f"{names[true]!r} taken for {names[said]!r} costs {cost:g}"
-        for true, row in enumerate(found.costs or ())
-        for said, cost in enumerate(row)
-        if cost != (true != said) and (true != said or found.classes[true].training_rows)
-    ]
-    notes = [f"{joined(dear)}. Any other error costs 1."] if dear else []
-    return Table("confusion", "Confusion matrix", columns, rows, notes)
+    return Table("confusion", "Confusion matrix", columns, rows)
 
 
 def _classes(found: Evaluation) -> Table:
