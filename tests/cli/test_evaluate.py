@@ -247,7 +247,7 @@ def test_the_page_stands_alone_and_keeps_text_as_text(monkeypatch):
     parts = Parts(Path("page.html").read_text("utf-8"))
     assert "svg" in parts.tags and not parts.tags & {"script", "i", "u", "link"}
     assert [link.partition(",")[0] for link in parts.links] == ["data:image/svg+xml;base64"] * 2
-    for text in (*classes, "</td><i>", "<u>.csv, 600 rows", "cart at depth 3", "costs=3"):
+    for text in (*classes, "</td><i>", "<u>.csv, 600 rows", "cart at depth 3", "costs={"):
         assert text in parts.text
     assert "\x1b" not in parts.text + cgbench("evaluate m.json later.csv").stdout
 
