@@ -179,7 +179,8 @@ def test_other_text_in_a_column_of_ticks_is_counted_as_unseen():
 def test_files_that_cannot_give_every_figure_say_so():
     fit()
     later = write("later.csv", 1)
-    assert "look like the training rows" in said("m.json", "train.csv")
+    text = said("m.json", "train.csv")
+    assert "look like the training rows" in text and "Columns in the tree: x, town" in text
 
     later.rename(columns={"y": "outcome"}).to_csv("other.csv", index=False)
     assert "target column 'y' is missing" in cgbench("evaluate m.json other.csv", code=2).stderr

@@ -39,6 +39,7 @@ def facts(found: Evaluation) -> list[tuple[str, str]]:
     return [
         ("Trained on", f"{origin.dataset}, {origin.rows:,} rows" + f": {by_class}" * bool(classes)),
         ("Target", found.target),
+        ("Columns in the tree", ", ".join(own.name for own in found.columns if own.used) or "none"),
         ("Method", f"{origin.method} at {depth}, by cgbench {origin.cgbench}: {origin.status}"),
         ("Settings", ", ".join(spelt)),
         ("Training accuracy", f"{right:.1f}%"),
