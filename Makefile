@@ -8,8 +8,9 @@ COMPARED ?= results/compare
 MIXED ?= results/mixed
 RIVALS ?= results/rivals
 PRINTED ?= results/printed
+MISSES ?= results/misses
 
-.PHONY: run test test-indexes lint check reproduce rivals printed compare mixed baseline bench
+.PHONY: run test test-indexes lint check reproduce rivals printed misses compare mixed baseline bench
 
 run: $(VENV)/.installed
 	$(CGBENCH) run --dataset magic4 --depth 3
@@ -76,6 +77,12 @@ rivals: $(VENV)/.installed
 printed: $(VENV)/.installed
 	$(call experiment,printed-monks printed-small,$(PRINTED),7 gaps)
 
+# The paper's closing question: cgh beside CART under costs and floors. costs=1 is the paper's goal.
+GOALS ?= $(addprefix costs=,1 2 5 10 20) $(addprefix min_recall=,0.8 0.9 0.95 0.99)
+misses: CONFIGS = $(foreach goal,$(GOALS),'misses --set $(goal)' 'misses-lp --set $(goal)')
+misses: $(VENV)/.installed
+	$(call experiment,$(CONFIGS),$(MISSES),misses failures)
+
 # The methods side by side on the group wide. Methods named in ARGS take the place of all these.
 compare: CONFIGS = wide $(if $(findstring --method,$(ARGS)),,wide-streed wide-licketysplit)
 compare: $(VENV)/.installed-peers
@@ -105,6 +112,8 @@ baseline:
 	$(call keep,rivals,runs.csv report.md figures)
 	$(MAKE) printed PRINTED=results/baseline/printed
 	$(call keep,printed,runs.csv)
+	$(MAKE) misses MISSES=results/baseline/misses
+	$(call keep,misses,figures/misses.png)
 	rm -rf results/check
 	$(call guard,tests/guard/tables.toml,tests/guard/tables.jsonl.xz,--update)
 

@@ -21,6 +21,7 @@ from cgbench.trees.tree import NO_SPLIT, branches_of_heap, widen_thresholds
 
 TAKES = ("costs", "min_recall")  # the terms of a goal that `cgh` and `dp` keep
 SHARE_OF_TIME_LIMIT = 1 / 3
+SHARE_OF_BONUS = 0.5  # CART did not grow for the floor, so it needs more than a good tree does.
 BATCH_CELLS = 1_000_000  # Trees on so many values are grown between two looks at the clock.
 
 Split = tuple[int, float]
@@ -71,7 +72,7 @@ def sample_splits(problem: Problem, parameters: SamplingParameters, clock: Clock
     """Keep each node's most frequent splits, and the split of CART on all rows.
 
     That is the tree of `cart` under the same goal. The others grow under the class weights that
-    the costs stand for, and for a floor's class also the bonus with which that tree keeps it.
+    the costs stand for, and for a floor's class also a bonus, by what that tree needs to keep it.
     """
     goal = parameters.goal(problem.depth)
     with clock.phase("sampling"):
@@ -80,7 +81,7 @@ def sample_splits(problem: Problem, parameters: SamplingParameters, clock: Clock
         table = binned(weighted)
         cart = labelled(starting_tree(weighted, table), problem, goal)
         if goal.min_recall:
-            stakes[goal.min_recall.label] += _bonus(cart, goal)
+            stakes[goal.min_recall.label] += SHARE_OF_BONUS * _bonus(cart, goal)
             table = binned(_weighted(problem, stakes))
         frequencies, trees, cut_short = count_splits(problem, table, parameters, clock)
         sets = keep_most_frequent(problem, parameters, frequencies, cart)
