@@ -113,7 +113,7 @@ baseline:
 	$(MAKE) printed PRINTED=results/baseline/printed
 	$(call keep,printed,runs.csv)
 	$(MAKE) misses MISSES=results/baseline/misses
-	$(call keep,misses,figures/misses.png)
+	$(call keep,misses,report.md figures)
 	rm -rf results/check
 	$(call guard,tests/guard/tables.toml,tests/guard/tables.jsonl.xz,--update)
 

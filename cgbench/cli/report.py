@@ -20,10 +20,10 @@ FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
     "tables",
     multiple=True,
     metavar="T",
-    help="summary, ranking, leads, 3, 4, 6, 7, 8, 9, 10, more, wide, mixed, user, cv, leaves, "
-    "timing, claims, comparison, significance, gaps, balanced, contradictions, failures, runs, or "
-    "all (but runs). One part has a name such as 7-paper, 7-further or leads-test.  "
-    "[default: the main ones as text on the screen, else all]",
+    help="summary, ranking, leads, 3, 4, 6, 7, 8, 9, 10, more, wide, mixed, user, cv, goals, "
+    "misses, leaves, timing, claims, comparison, significance, gaps, balanced, contradictions, "
+    "failures, runs, or all (but runs). One part has a name such as 7-paper, 7-further or "
+    "leads-test.  [default: the main ones as text on the screen, else all]",
 )
 @repeated("--dataset", "datasets", "D", "Only this data set, file or group.")
 @repeated("--depth", "depths", "K", "Only this depth, or any.", typed_depth)

@@ -29,6 +29,7 @@ from cgbench.report.tables import (
     claims,
     gaps,
     integrality,
+    misses,
     ranking,
     run_lists,
 )
@@ -53,6 +54,7 @@ TABLES: dict[str, Callable[[Results], list[Table]]] = {
     **{
         name: partial(by_dataset.section_tables, section=name) for name in by_dataset.OTHER_SECTIONS
     },
+    "misses": misses.misses_table,
     "leaves": by_dataset.leaves_table,
     "timing": by_dataset.timing_tables,
     "claims": claims.claims_table,
@@ -63,7 +65,7 @@ TABLES: dict[str, Callable[[Results], list[Table]]] = {
     "runs": run_lists.runs_table,
 }
 ALL = "all"
-ALWAYS = ("contradictions", "failures", "ranking", *PAPER_TABLES)
+ALWAYS = ("contradictions", "failures", "ranking", "misses", *PAPER_TABLES)
 OVER_FEW_SETS = ("more", *by_dataset.OTHER_SECTIONS)
 OVER_MANY_SETS = ("summary", "leads")
 FOR_CONCLUSION = ("contradictions", "failures", "ranking", "leads")
@@ -112,6 +114,8 @@ class Report:
             advice = "See 'cgbench report' for those that have."
             if "4" in names:
                 advice = "Table 4 needs 'cgbench run --config integrality'."
+            elif "misses" in names:
+                advice = "It needs runs with costs or min_recall, or --results reference:misses."
             raise InputError(f"the stored runs give no data for table {', '.join(names)}. {advice}")
         return cls(results, tables, ALL in names)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cgbench.experiment.methods import ALL_TREES, METHODS, OWN_THRESHOLDS, SAMPLED_SPLITS
-from cgbench.report.metrics import Metric
+from cgbench.report.metrics import ACCURACY, Metric
 from cgbench.report.reproduction import reproduction
 from cgbench.report.results import ANY_DEPTH, Results, by_protocol
 from cgbench.report.statistics.leads_and_ranks import LEAST_DATASETS, LEVEL, holm, lead_of
@@ -54,6 +54,8 @@ def _alarms(results: Results) -> Iterator[str]:
         what = agreeing(count, "proof or bound", "proofs or bounds")
         yield f"{count:,} stored {what} cannot be right: see the contradictions."
     yield from results.metric_warnings
+    if results.metric is ACCURACY and any(r.settings.has_costs for r in results.records):
+        yield "Runs under costs do not aim at accuracy. Compare them with --metric cost."
 
 
 def _extent(results: Results) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cgbench.experiment.storage.places import DEFAULT_FOLDER, Place, gather
 from cgbench.experiment.storage.record import Record
+from cgbench.experiment.storage.run_rows import OF_STAKES
 from cgbench.report.results import Results
 from cgbench.report.tables.run_lists import flat_rows
 
@@ -15,6 +16,7 @@ MEASURES = (
     *("train_rows", "train_correct", "train_accuracy", "objective", "bound", "objective_bound"),
     *("test_rows", "test_accuracy", "balanced_accuracy", "false_negatives"),
     *("test_auc", "test_brier_skill", "leaves", "all_leaves"),
+    *OF_STAKES,
 )
 
 
@@ -24,8 +26,9 @@ def load_runs(*folders: Place) -> pd.DataFrame:
     Parameters
     ----------
     *folders : str or path
-        Folders of runs, or "reference:paper", "reference:wide" and "reference:mixed" for the runs
-        that come with cgbench. By default, "results/runs". A run that several hold counts once.
+        Folders of runs, or "reference:paper", "reference:wide", "reference:mixed" and
+        "reference:misses" for the runs that come with cgbench. By default, "results/runs". A run
+        that several hold counts once.
 
     A damaged record is skipped with a warning. A folder without runs raises `InputError`.
     """

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Metric:
-    """A measure in percent; higher is better. `test` and `train` are its columns in `runs`."""
+    """A measure in percent; higher is better. `test` and `train` are its columns in `runs`.
+
+    It says little without the metric that it is `traded_for`, if it has one.
+    """
 
     noun: str
     test: str
     train: str | None = None
     is_of_probabilities: bool = False
+    traded_for: str | None = None
 
     @property
     def title(self) -> str:
@@ -33,4 +37,7 @@ METRICS = {
     "balanced": Metric("balanced accuracy", "balanced_accuracy"),
     "auc": Metric("AUC", "test_auc", is_of_probabilities=True),
     "brier": Metric("Brier skill", "test_brier_skill", is_of_probabilities=True),
+    "cost": Metric("saving in cost", "test_saving"),
+    "recall": Metric("recall", "test_recall", traded_for="specificity"),
+    "specificity": Metric("specificity", "test_specificity", traded_for="recall"),
 }

@@ -15,22 +15,25 @@ from cgbench.data.protocols import CV, N_SPLITS, PAPER, PROTOCOLS
 from cgbench.errors import InputError, unknown
 from cgbench.experiment.checking.depth import is_unseen, too_deep
 from cgbench.experiment.checking.proofs import disputed_keys, proves_optimum
-from cgbench.experiment.methods import METHODS
+from cgbench.experiment.methods import METHODS, is_foreign
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.storage.places import read_place, reference_of
-from cgbench.experiment.storage.record import Record, Settings
-from cgbench.experiment.storage.run_rows import run_row
-from cgbench.report.metrics import ACCURACY, METRICS
+from cgbench.experiment.storage.record import PAPER_GROUPS, Record, Settings
+from cgbench.experiment.storage.run_rows import OF_STAKES, run_row
+from cgbench.experiment.storage.stakes import class_at_stake, goal_label, goal_terms_of
+from cgbench.report.metrics import ACCURACY, METRICS, Metric
 from cgbench.report.published import RIVALS, proved_optima
 from cgbench.report.selection import Selection, select, variants_named
 from cgbench.report.table import OTHER_MACHINE, Cell
 from cgbench.report.tables.contradictions import contradictions_among
+from cgbench.trees.phrases import printable
 from cgbench.wording import agreeing, counted, joined
 
 PARTS = ACCURACY.parts
 PART_TITLES = {"train": "Training", "test": "Test"}
 ANY_DEPTH, DISPUTED = "any depth", "disputed"
 OF_A_CELL = ("status", "record", "any_depth", "disputed", "is_from_elsewhere")  # `mean_cell` reads
+GOALS = "goals"  # the section of the paper's data sets under costs, floors or directions
 STREED_THRESHOLDS = 10  # in runs that name no number
 
 
@@ -45,14 +48,20 @@ class Variant:
 
 @dataclass(frozen=True)
 class Protocol:
-    """Names a table or figure that is made for each protocol. The paper's has the plain name."""
+    """Names a table or figure that is made for each protocol and goal.
+
+    The paper's protocol has the plain name. A goal has a `number` if the report has several.
+    """
 
     is_paper: bool
+    goal: str = ""
+    number: int = 0
 
     def name(self, plain: str) -> str:
-        return plain if self.is_paper else f"{plain}-{CV}"
+        return plain + f"-{CV}" * (not self.is_paper) + f"-goal{self.number}" * bool(self.number)
 
     def title(self, plain: str) -> str:
+        plain = f"Under {printable(self.goal)}. {plain}" if self.goal else plain
         return plain if self.is_paper else f"Cross-validation. {plain}"
 
 
@@ -60,7 +69,8 @@ class Results:
     """`stored` has a row for each record, and `runs` one for each that is selected.
 
     A row holds the record's `run_row`, and the labels under which it appears: `data`, which tells
-    protocols apart, and `variant`. Its `section` is its group, or `cv` under that protocol.
+    protocols and goals apart, and `variant`. Its `section` is its group, or `cv` under that
+    protocol. A run with a `goal` of its own does not count as following the paper.
     `references` has, by their keys, the runs that come with cgbench; the others are one's own.
     """
 
@@ -90,8 +100,9 @@ class Results:
                 "any_depth": record.any_depth or record.settings.key in impossible,
                 "data": label,
                 "group": record.data.group,
-                "section": record.data.group if record.settings.protocol == PAPER else CV,
-                "follows_paper": record.follows_paper,
+                "goal": (goal := goal_label(record.settings)),
+                "section": _section(record, goal),
+                "follows_paper": record.follows_paper and not goal,
                 "variant": variants[_identity(record.settings)].label,
                 "record": record,
             }
@@ -101,9 +112,12 @@ class Results:
         stored["any_depth"] = stored.groupby("variant")["any_depth"].transform("any")
         stored["is_from_elsewhere"] = _from_elsewhere(stored)
         scores = [*PARTS.values(), "balanced_accuracy", "false_negatives", "bound", "train_correct"]
-        scores += ["test_auc", "test_brier_skill", "all_leaves"]
+        scores += ["test_auc", "test_brier_skill", "all_leaves", *OF_STAKES]
         self.stored = stored.astype(dict.fromkeys([*scores, "train_rows", "leaves"], float))
         self.runs = select(self.stored, self.selection)
+        goals = sorted(set(self.runs["goal"]), key=_goal_order)
+        numbers = {goal: at for at, goal in enumerate(filter(None, goals), 1) if len(goals) > 1}
+        self.runs["goal_number"] = [numbers.get(goal, 0) for goal in self.runs["goal"]]
         self.records = list(self.runs["record"])
         self.leaders, self.baselines = (
             [] if name is None else self.in_order(variants_named(self.runs, name))
@@ -121,7 +135,7 @@ class Results:
         by_cause = defaultdict(list)
         for run in lacking.itertuples():
             is_shipped = run.record.settings.key in self.references
-            by_cause[_why_unmeasured(run.record, is_shipped)].append(run.variant)
+            by_cause[_why_unmeasured(run.record, self.metric, is_shipped)].append(run.variant)
         warnings = []
         for cause, labels in by_cause.items():
             whose = f"{counted(len(labels), 'run')} of {joined(self.in_order(labels))}"
@@ -178,7 +192,7 @@ class Results:
 
     def not_run(self, group: str = "all") -> list[str]:
         """The names of a group's sets that have no run under the paper's protocol."""
-        ran = set(self.stored.loc[~self.stored["section"].isin(("user", CV)), "dataset"])
+        ran = set(self.stored.loc[~self.stored["section"].isin(("user", CV, GOALS)), "dataset"])
         return [entry.name for entry in group_entries(group) if entry.name not in ran]
 
     def settings_notes(self, labels: Iterable[str]) -> list[str]:
@@ -214,7 +228,7 @@ class Results:
     def one_variant_each(self, runs: pd.DataFrame) -> pd.DataFrame:
         """Each method's runs with its default settings, or else with its most frequent ones."""
         kept = []
-        for _, own in runs.groupby(["protocol", "method"]):
+        for _, own in runs.groupby(["protocol", "goal", "method"]):
             scored = own.groupby("variant", sort=False)["test_accuracy"].count().to_dict()
             best = max(
                 scored, key=lambda v: (scored[v] > 0, not self.variants[v].unusual, scored[v])
@@ -224,9 +238,12 @@ class Results:
 
 
 def by_protocol(runs: pd.DataFrame) -> list[tuple[Protocol, pd.DataFrame]]:
-    """The runs of each protocol that has any. No mean or test spans two protocols."""
-    parts = [(Protocol(name == PAPER), runs[runs["protocol"] == name]) for name in PROTOCOLS]
-    return [(protocol, part) for protocol, part in parts if not part.empty]
+    """The runs of each protocol and goal that has any. No mean or test spans two of either."""
+    return [
+        (Protocol(name == PAPER, goal, number), part)
+        for name in PROTOCOLS
+        for (number, goal), part in runs[runs["protocol"] == name].groupby(["goal_number", "goal"])
+    ]
 
 
 def mean_cell(runs: pd.DataFrame, column: str, style: str = ".1f") -> Cell:
@@ -310,8 +327,20 @@ def _shipped_proofs(reference: str) -> list[Record]:
     return [*filter(proves_optimum, read_place(reference, lambda warning: None))]
 
 
-def _why_unmeasured(record: Record, is_shipped: bool) -> str:
-    """Why a scored run has no figure for its probabilities."""
+def _section(record: Record, goal: str) -> str:
+    if record.settings.protocol != PAPER:
+        return CV
+    return GOALS if goal and record.data.group in PAPER_GROUPS else record.data.group
+
+
+def _why_unmeasured(record: Record, metric: Metric, is_shipped: bool) -> str:
+    """Why a scored run has no figure in the metric."""
+    if metric.test in OF_STAKES:
+        if goal_label(record.settings) and is_foreign(record.settings.method):
+            return "cgbench cannot tell which classes a foreign learner's own goal speaks of."
+        if metric.traded_for and class_at_stake(record) is None:
+            return "It needs two classes, or min_recall to name one."
+        return "The test rows lack a class, or one answer costs nothing for them all."
     if record.has_probabilities:
         return "The test rows are all of one class."
     if not record.predates_probabilities:
@@ -336,11 +365,18 @@ def _position(name: str, known: Iterable[str]) -> tuple[int, str]:
     return order.index(name), name
 
 
+def _goal_order(goal: str) -> tuple[str, int, str]:
+    """Shorter numbers first, so that 5 comes before 10."""
+    return goal.partition("=")[0], len(goal), goal
+
+
 def _reading_order(record: Record) -> tuple[Any, ...]:
     settings = record.settings
     name = _position(settings.dataset, every_entry())
     data = PROTOCOLS.index(settings.protocol), name, settings.fingerprint
-    return data, settings.depth, _position(settings.method, METHODS), settings.split, settings.key
+    goal = _goal_order(goal_label(settings))
+    method = _position(settings.method, METHODS)
+    return data, goal, settings.depth, method, settings.split, settings.key
 
 
 def _data_labels(records: Sequence[Record]) -> list[str]:
@@ -350,7 +386,8 @@ def _data_labels(records: Sequence[Record]) -> list[str]:
     def title(record: Record) -> str:
         name = record.settings.dataset
         plain = name if record.data.group == "user" else titles.get(name, name)
-        return plain if record.settings.protocol == PAPER else f"{plain} ({CV})"
+        apart = [CV] * (record.settings.protocol != PAPER) + [goal_label(record.settings)]
+        return f"{plain} ({named})" if (named := ", ".join(filter(None, apart))) else plain
 
     tables = defaultdict(set)
     for record in records:
@@ -362,13 +399,16 @@ def _data_labels(records: Sequence[Record]) -> list[str]:
 
 
 def _choices(settings: Settings) -> dict[str, Any]:
+    """Without the terms of a goal, which belong to the label of the data."""
+    in_label = goal_terms_of(settings)
+    own = {name: value for name, value in settings.parameters.items() if name not in in_label}
     return {
         "method": settings.method,
         "seed": settings.seed,
         "solver": settings.solver,
         "time_limit": settings.time_limit,
         "version": settings.method_version,
-        **{f".{name}": value for name, value in settings.parameters.items()},
+        **{f".{name}": value for name, value in own.items()},
     }
 
 

@@ -13,7 +13,7 @@ from cgbench.errors import InputError, Tell
 from cgbench.experiment.storage import store
 from cgbench.experiment.storage.places import read_place, reference_named
 from cgbench.experiment.storage.record import FORMAT, Record
-from cgbench.experiment.storage.run_rows import run_row
+from cgbench.experiment.storage.run_rows import OF_STAKES, run_row
 
 Row = dict[str, Any]  # a row of the `runs` table, and its `record` if that is at hand
 
@@ -23,6 +23,7 @@ _FIGURES = (
     *("train_rows", "train_correct", "objective", "objective_bound", "seconds", "time_limit"),
     *("test_rows", "test_accuracy", "balanced_accuracy", "false_negatives"),
     *("test_auc", "test_brier_skill", "leaves", "all_leaves", "any_depth"),
+    *OF_STAKES,
 )
 
 

@@ -14,6 +14,8 @@ from scipy import stats
 
 from cgbench.experiment.checking.baseline import Row
 from cgbench.experiment.storage.record import Record
+from cgbench.experiment.storage.run_rows import OF_STAKES
+from cgbench.experiment.storage.stakes import class_at_stake, goal_label
 from cgbench.trees import Tree
 
 UNPROVED_TOLERANCE = 0.1  # points of training accuracy, for rounding that differs between machines
@@ -26,6 +28,7 @@ PRINTED = 1e-4  # Older tables have four decimals.
 SIZES = ("leaves", "all_leaves")
 TEST_MEASURES = (
     *("test_accuracy", "balanced_accuracy", "false_negatives", "test_auc", "test_brier_skill"),
+    *OF_STAKES,
 )
 MEASURES = ("train_correct", "objective", "objective_bound", *TEST_MEASURES, *SIZES)
 LEVEL = 0.002
@@ -108,6 +111,11 @@ def differences(pair: Pair, exact: bool) -> Iterator[tuple[str, str, str]]:
         allowed |= dict.fromkeys((*TEST_MEASURES, "train_correct"), 0.0)
     if exact and pair.training_measure == "train_correct":
         del allowed["objective"]  # the same figure
+    if not now["goal"]:  # These then follow from the errors, and would only repeat their change.
+        allowed = {name: room for name, room in allowed.items() if name not in OF_STAKES}
+        errors = ("test_accuracy", "false_negatives")
+        if all(abs((then[name] or 0) - (now[name] or 0)) <= PRINTED for name in errors):
+            allowed |= dict.fromkeys(OF_STAKES, 0.0)
     for name, room in allowed.items():
         if then[name] is None or then[name] == now[name]:
             continue
@@ -160,7 +168,23 @@ def _sampling_errors(then: Row, record: Record) -> dict[str, float]:
         # An AUC is no more certain than a share of the rows that are not of the largest class.
         "test_auc": 100 * _error(share["test_auc"], rows - by_class.max()),
         "test_brier_skill": 100 * 2 * _error(brier / 2, rows) / plain,
-    }
+    } | (_errors_of_stakes(share, record) if goal_label(record.settings) else {})
+
+
+def _errors_of_stakes(share: dict[str, float], record: Record) -> dict[str, float]:
+    assert record.scores is not None
+    counts, found = np.array(record.scores.test_confusion), {}
+    by_class, rows = counts.sum(axis=1), counts.sum()
+    if (label := class_at_stake(record)) is not None:
+        found["test_recall"] = 100 * _error(share["test_recall"], by_class[label])
+        found["test_specificity"] = 100 * _error(share["test_specificity"], rows - by_class[label])
+    costs = np.array((record.tree or {}).get("costs", 1 - np.eye(len(counts))))
+    if dearest := costs.max():
+        # No spread of costs with this mean is wider than if each row cost the most or nothing.
+        found["test_cost"] = dearest * _error(100 * share["test_cost"] / dearest, rows)
+        if constant := (by_class / rows @ costs).min():
+            found["test_saving"] = 100 * found["test_cost"] / constant
+    return found
 
 
 def _error(share: float, rows: int) -> float:

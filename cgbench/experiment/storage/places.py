@@ -27,6 +27,7 @@ REFERENCES = {
     "reference:paper": "results/reference",
     "reference:wide": "results/reference/compare",
     "reference:mixed": "results/reference/mixed",
+    "reference:misses": "results/reference/misses",
 }
 
 

@@ -8,6 +8,9 @@ import numpy as np
 from cgbench.data.catalogue import catalogue
 from cgbench.experiment.methods import METHODS
 from cgbench.experiment.storage.record import PAPER_GROUPS, Record, Settings
+from cgbench.experiment.storage.stakes import Measures, class_at_stake, goal_label, measures
+
+OF_STAKES = ("test_cost", "test_saving", "test_recall", "test_specificity")
 
 
 def run_row(
@@ -21,6 +24,8 @@ def run_row(
     has_bound = settings.counts_rows and record.bound is not None
     entry = catalogue().get(settings.dataset) if record.data.group in PAPER_GROUPS else None
     versions = {name: value for name, value in record.environment.items() if name != "machine"}
+    tested = measures(record, scores.test_confusion) if scores else Measures()
+    at_stake = class_at_stake(record) if scores else None
     return {
         "dataset": settings.dataset,
         "depth": settings.depth,
@@ -58,6 +63,9 @@ def run_row(
         "all_leaves": record.all_leaves,
         "machine": record.environment.get("machine"),
         "reference": reference,
+        "goal": goal_label(settings) or None,
+        "class_at_stake": None if at_stake is None else record.data.class_names[at_stake],
+        **dict(zip(OF_STAKES, vars(tested).values(), strict=True)),
     }
 
 

@@ -71,7 +71,8 @@ def convergence(figure: Figure, results: Results) -> str | None:
     axes.axvspan(0, seconds[0], color="#f0f0f0", zorder=0, label="Threshold sampling")
     axes.step(seconds, bound, where="post", color="#666", label="Upper bound")
     axes.step(seconds, best, where="post", color=LOOKS["cgh"][0], label="Best tree")
-    axes.set(xlabel="Seconds", ylabel="Training rows right", xlim=(0, None))
+    score = "Training rows right" if run.record.settings.counts_rows else "Training score"
+    axes.set(xlabel="Seconds", ylabel=score, xlim=(0, None))
     add_legend(figure)
     return (
         f"The course of the column generation run with the most rounds: {run.data}, depth "
@@ -81,7 +82,7 @@ def convergence(figure: Figure, results: Results) -> str | None:
 
 def rivals_against_rows(figure: Figure, results: Results) -> str | None:
     """The paper's central claim: compact MILPs stall as the rows grow, and CGH does not."""
-    runs = _with_cgh(results.compared)
+    runs = _with_cgh(results.compared.query("goal == ''"))
     if runs.empty:
         return None
     runs = runs.assign(gap=100 * (runs["bound"] - runs["train_correct"]) / runs["train_rows"])

@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from cgbench.report.figures.misses import misses_against_alarms
 from cgbench.report.figures.paper import (
     cgh_seconds,
     convergence,
@@ -70,8 +71,10 @@ def _drawings(results: Results) -> Iterator[tuple[str, Draw, Callable[[str], str
         "accuracy-time": accuracy_against_time,
     }
     for protocol, runs in by_protocol(results.contestants):
-        for name, draw in across_sets.items():
+        # Of several goals, the one figure `misses` says more than three of each.
+        for name, draw in () if protocol.number else across_sets.items():
             yield protocol.name(name), partial(draw, runs=runs), protocol.title
+    yield "misses", misses_against_alarms, str
     yield "cg-course", convergence, str
     yield "rivals", rivals_against_rows, str
 

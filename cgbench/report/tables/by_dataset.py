@@ -11,9 +11,10 @@ from cgbench.experiment.methods import is_foreign
 from cgbench.experiment.storage.record import PAPER_GROUPS, Record
 from cgbench.learners.parameters import shown_depth
 from cgbench.report import published
-from cgbench.report.metrics import ACCURACY
+from cgbench.report.metrics import ACCURACY, METRICS
 from cgbench.report.results import (
     ANY_DEPTH,
+    GOALS,
     OF_A_CELL,
     PART_TITLES,
     PARTS,
@@ -35,6 +36,7 @@ OTHER_SECTIONS = {
     MIXED: "the group mixed",
     "user": "your data",
     CV: "cross-validation",
+    GOALS: "the paper's data sets under other goals",
 }
 
 
@@ -158,9 +160,18 @@ def _metric_tables(
     results: Results, runs: pd.DataFrame, name: str, of_what: str, notes: list[str]
 ) -> list[Table]:
     tables, notes = [], [*notes, *results.metric_warnings]
+    if results.metric.traded_for:
+        stakes = runs.dropna(subset="class_at_stake").groupby("data", sort=False)["class_at_stake"]
+        named = "; ".join(f"{data}: {joined(own.unique(), 'or')}" for data, own in stakes)
+        notes += [f"Class at stake: {named}."] * bool(named)
     for part, column in reversed(results.metric.parts.items()):
         title = f"{of_what}: {PART_TITLES[part].lower()} {results.metric.noun} (%)"
         tables += grid_table(results, runs, GridSpec(f"{name}-{part}", title, column, notes=notes))
+    if results.metric is METRICS["cost"]:
+        title = f"{of_what}: cost of a test row"
+        tables += grid_table(
+            results, runs, GridSpec(f"{name}-cost", title, "test_cost", ".4g", False)
+        )
     return tables
 
 

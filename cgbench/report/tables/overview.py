@@ -7,6 +7,11 @@ from cgbench.report.results import Results, flag_notes, machine_flag, mean_cell
 from cgbench.report.table import Cell, Column, Table, plain_cells
 
 MOST_ROWS = 60
+OF_GOALS = {  # each with its column, its format, and the term that calls for it
+    "Cost": ("test_cost", ".4g", "costs="),
+    "Recall": ("test_recall", ".1f", "min_recall="),
+    "Specificity": ("test_specificity", ".1f", "min_recall="),
+}
 
 
 def run_overview(results: Results) -> str:
@@ -37,6 +42,10 @@ def _by_data_set(results: Results) -> str:
                 Cell(paper.get((*key, "train"))),
                 mean_cell(runs, "test_accuracy"),
                 Cell(paper.get((*key, "test"))),
+                *(
+                    mean_cell(runs, column, style) if term in runs["goal"].iloc[0] else Cell()
+                    for column, style, term in OF_GOALS.values()
+                ),
                 Cell(float(runs["seconds"].mean()), ".2f", flag=machine_flag(runs)),
                 Cell(", ".join(f"{count} {status}" for status, count in statuses.items())),
             ]
@@ -44,6 +53,7 @@ def _by_data_set(results: Results) -> str:
     columns = [
         *map(Column, ("Data set", "Depth", "Method")),
         *(Column(name, part) for part in ("Training", "Test") for name in ("Ours", "Paper")),
+        *(Column(name, "Test") for name in OF_GOALS),
         *map(Column, ("Seconds", "Status")),
     ]
     notes = [*flag_notes(rows), *results.machine_notes(results.runs)]

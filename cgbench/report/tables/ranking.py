@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from cgbench.learners.parameters import shown_depth
-from cgbench.report.metrics import ACCURACY, Metric
+from cgbench.report.metrics import ACCURACY, METRICS, Metric
 from cgbench.report.results import (
     PART_TITLES,
     PARTS,
@@ -48,6 +48,7 @@ def ranking_tables(results: Results) -> list[Table]:
     columns = [
         *map(Column, ("Depth", "Sets", "Method", "Runs")),
         *(Column(PART_TITLES[part], "Accuracy (%)") for part in PARTS),
+        *(Column(PART_TITLES["test"], f"{each.title} (%)") for each in _traded(metric)),
         *[Column(PART_TITLES["test"], f"{metric.title} (%)")] * (metric is not ACCURACY),
         *map(Column, ("Mean rank", "Leaves")),
         *(Column(name, "Seconds") for name in ("Mean", "Median")),
@@ -76,6 +77,10 @@ def ranking_tables(results: Results) -> list[Table]:
     return tables
 
 
+def _traded(metric: Metric) -> list[Metric]:
+    return [METRICS[metric.traded_for]] if metric.traded_for else []
+
+
 def _scopes(runs: pd.DataFrame) -> list[tuple[int | str, pd.DataFrame]]:
     """Each depth's runs, and all of them if there are several depths."""
     by_depth = [(shown_depth(depth), at_depth) for depth, at_depth in runs.groupby("depth")]
@@ -86,6 +91,7 @@ def _ranking_rows(
     panel: Panel, depth: int | str, scope: pd.DataFrame, metric: Metric
 ) -> Iterator[list[Cell]]:
     beside = [column for column in PARTS.values() if column != metric.test]
+    beside += [each.test for each in _traded(metric)]
     means = {
         column: panel.by_set(column).mean(skipna=False)
         for column in (*beside, metric.test, metric.size, "seconds")
@@ -246,7 +252,7 @@ def _caveats(results: Results, runs: pd.DataFrame, rows: list[list[Cell]]) -> li
                 f"{joined(sets)}. {agreeing(len(unscored), 'That run is', 'Those runs are')} left "
                 "out, which may flatter the method."
             )
-    same_protocol = results.compared[results.compared["protocol"].isin(runs["protocol"])]
-    if others := results.in_order(set(same_protocol["variant"]) - set(runs["variant"])):
+    alike = results.compared.merge(runs[["protocol", "goal"]].drop_duplicates())
+    if others := results.in_order(set(alike["variant"]) - set(runs["variant"])):
         notes.append(f"Also stored, and compared if --method names them: {'; '.join(others)}.")
     return notes

@@ -3,7 +3,7 @@
 from typing import Any
 
 from cgbench.data.protocols import PAPER
-from cgbench.experiment.storage.run_rows import run_row
+from cgbench.experiment.storage.run_rows import OF_STAKES, run_row
 from cgbench.learners.parameters import shown_depth
 from cgbench.report.results import Results
 from cgbench.report.table import Cell, Column, Table, plain_cells
@@ -33,9 +33,10 @@ def runs_table(results: Results) -> list[Table]:
     flat = flat_rows(results)
     readable = [*list(flat[0])[:N_READABLE_FIELDS], "leaves"]
     usual: dict[str, Any] = {"protocol": PAPER, "any_depth": 0, "disputed": 0}
-    usual |= dict.fromkeys(("test_auc", "test_brier_skill", "reference"))
+    usual |= dict.fromkeys(("test_auc", "test_brier_skill", "reference", "goal"))
     usual["machine"] = flat[0]["machine"]
     readable += [name for name, value in usual.items() if any(row[name] != value for row in flat)]
+    readable += OF_STAKES[1:] * ("goal" in readable)
     columns = [Column(name, for_machines=name not in readable) for name in flat[0]]
     rows = [[Cell(value, ".4f") for value in row.values()] for row in flat]
     notes = sorted({f"{row['dataset']} is unverified." for row in flat if row["data_note"]})
