@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cgbench.data.protocols import PAPER
-from cgbench.experiment.storage.record import PAPER_GROUPS, Record
+from cgbench.experiment.storage.record import PAPER_GROUPS, Record, Settings
 from cgbench.experiment.storage.stakes import measures
 from cgbench.learners.parameters import shown_depth
 from cgbench.report.results import Results, by_protocol, flag_notes, machine_flag, run_flags
@@ -46,7 +46,7 @@ def misses_table(results: Results) -> list[Table]:
     runs = pd.concat([panel.runs for panel in found])
     columns = [
         *(Column("Goal", width=18), Column("Depth", for_machines=runs["depth"].nunique() == 1)),
-        *(Column("Method", width=20), Column("Runs")),
+        *(Column("Method", width=30), Column("Runs")),
         *(Column(name, "Test (%)") for name in ("Misses", "False alarms", "Saving")),
         *(Column(name, "Training (%)") for name in ("Misses", "False alarms")),
         Column("Seconds"),
@@ -90,7 +90,8 @@ def _row(results: Results, panel: Panel, variant: str) -> list[Cell]:
 def _of_the_lp(results: Results, own: pd.DataFrame) -> list[Cell]:
     """A run that stops at its proof may never reach the LP's optimum, and drops paths before."""
     runs = results.runs.merge(own[[*TRIAL, "method"]])
-    is_solved = [_has_lp_optimum(record) for record in runs["record"]]
+    model = own["record"].iloc[0].settings
+    is_solved = [_has_lp_optimum(record, model) for record in runs["record"]]
     if not any(is_solved):
         return [Cell(), Cell()]
     runs = runs[is_solved]
@@ -104,8 +105,10 @@ def _of_the_lp(results: Results, own: pd.DataFrame) -> list[Cell]:
     ]
 
 
-def _has_lp_optimum(record: Record) -> bool:
-    is_meant = bool(record.settings.parameters.get("lp_optimum"))
+def _has_lp_optimum(record: Record, model: Settings) -> bool:
+    """Of the same master as a run with the settings of `model`."""
+    meant = model.seed, model.parameters | {"lp_optimum": True}
+    is_meant = (record.settings.seed, record.settings.parameters) == meant
     return is_meant and record.tree is not None and "lp_value" in record.details
 
 
