@@ -134,7 +134,7 @@ METHODS = {
         "DP*",
         "cgbench.learners.dp_star:fit_dp_star",
         DpStarParameters,
-        version=4,
+        version=5,
         warm_up_fit="cgbench.learners.dp_star.fit:load_dp_star",
     ),
     "contree": Method(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cgbench.learners.goal_terms import GOAL_TERMS
 from cgbench.learners.parameters import CartParameters, Parameters
 from cgbench.search.decisions import decided, stakes_of
 from cgbench.search.goal import Direction
@@ -21,6 +22,7 @@ def fit_cart(problem: Problem, parameters: Parameters | None = None) -> Fit:
     classes that the costs and a floor call for.
     """
     goal = (parameters or CartParameters()).goal(problem.depth)
+    goal.require("cart", GOAL_TERMS)
     if goal.costs is None and goal.monotonic_cst is None:
         return Fit(decided(sklearn_tree(problem), goal), "done")
     stakes = stakes_of(goal, problem.n_classes)

@@ -295,3 +295,7 @@ class DpStarParameters(WithDirections):
     splits: str = _choice(SETS, (SETS, THRESHOLDS))
     objective: str = _choice(OBJECTIVES[0], OBJECTIVES)
     max_leaves: int | None = _number(None, 1, is_late=True)
+
+    def check_goal(self, n_classes: int) -> None:
+        if self.splits != SETS and any(len(each.features) > 1 for each in self.monotonic_cst or ()):
+            raise ValueError("a direction on ordered levels needs splits=sets")

@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from cgbench.search.goal import Direction
-from cgbench.trees import Branch, Tree
+from cgbench.trees import Branch
 from cgbench.trees.coded import UNSEEN, Coded, Kind
 from cgbench.trees.node_tests import ABOVE_ALL, AS_FILLED, Threshold
 
@@ -43,18 +43,11 @@ def ordered_leaves(
     return np.argwhere(is_ordered)
 
 
-def keeps_directions(tree: Tree, kinds: tuple[Kind, ...], directions: Sequence[Direction]) -> bool:
-    """For every possible row. The tree's nodes must be in preorder."""
-    risks = tree.class_probabilities()[tree.feature < 0, -1]
-    low, high = ordered_leaves(tree.branches(), kinds, directions).T
-    return bool((risks[low] <= risks[high]).all())
-
-
 def pooled(risks: np.ndarray, weights: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """The isotonic regression of the leaves' risks: the nearest ones that keep the pairs' order."""
     low, high = pairs.T
     scale = np.sqrt(np.maximum(weights / weights.sum(), 1e-12))
-    found, is_active = risks, np.zeros(len(pairs), bool)
+    found, is_active = risks.copy(), np.zeros(len(pairs), bool)
     while (is_new := (found[low] > found[high]) & ~is_active).any():
         is_active |= is_new
         found = _pooled_over(risks, scale, pairs[is_active])

@@ -2,10 +2,12 @@ import json
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import cgbench, dataset, problem_of, stored_runs
+from helpers import ROOT, cgbench, dataset, problem_of, stored_runs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import smallest_leaf
@@ -15,11 +17,15 @@ from sklearn.metrics import log_loss
 from cgbench import DPStarTreeClassifier, DPTreeClassifier
 from cgbench.learners.dp_star import fit_dp_star
 from cgbench.learners.dp_star.committee import stacked_votes
+from cgbench.learners.dp_star.fit import study
 from cgbench.learners.dp_star.points import Points, distinct_points
 from cgbench.learners.dp_star.synthetic_rows import choose_parents, synthetic_rows
 from cgbench.learners.dp_star.teachers import Teacher
 from cgbench.learners.parameters import DpStarParameters
+from cgbench.search.clock import Clock
+from cgbench.search.goal import Goal
 from cgbench.search.problem import Problem
+from cgbench.search.threads import Team
 from cgbench.trees.coded import Kind
 
 seeds = st.integers(0, 2**32 - 1)
@@ -234,7 +240,7 @@ from cgbench.search.problem import Problem
 from cgbench.trees.coded import Kind
 
 def loaded():
-    own = [m for name, m in sys.modules.items() if "soft_search" in name or "dp_star" in name]
+    own = [m for name, m in sys.modules.items() if "search.soft" in name or "dp_star" in name]
     return [len(f.signatures) for m in own for f in vars(m).values() if hasattr(f, "signatures")]
 
 fit._load_kernels()
@@ -244,3 +250,40 @@ fit.fit_dp_star(problem, DpStarParameters())
 assert any(before) and loaded() == before
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("seed", [None, 1, 2, 3])
+def test_one_threshold_gives_two_leaves(seed):
+    frame = pd.read_csv(ROOT / "tests/fixtures/one_threshold.csv")
+    rows, labels = frame[["fill", "bays"]].to_numpy(), frame["state"]
+    if seed:
+        rng = np.random.default_rng(seed)
+        rows = np.column_stack([rng.permutation(60), rng.integers(1, 9, (60, 2))])
+        labels = rows[:, 0] > rng.integers(20, 40)
+    model = DPStarTreeClassifier(random_state=seed or 0).fit(rows, labels)
+    assert (model.get_n_leaves(), model.score(rows, labels)) == (2, 1)
+
+
+@pytest.mark.parametrize("decimals", [0, 1, 9])
+def test_a_threshold_lies_clear_of_the_rows_on_both_sides(decimals):
+    rng = np.random.default_rng(decimals)
+    rows = (30 * rng.normal(size=(300, 3))).round(decimals)
+    tree = DPStarTreeClassifier(4, random_state=0).fit(rows, rows.prod(axis=1) > 0).tree_
+    assert len(tree.splits) > 3
+    for node in tree.splits:
+        (below, above), threshold = tree.margins[node], tree.threshold[node]
+        assert np.float32(below) < np.float32(threshold) < np.float32(above)
+        assert threshold not in rows[:, tree.feature[node]]
+        assert len(repr(float(threshold))) <= 9
+
+
+def test_the_teachers_learn_nothing_from_a_rows_own_group():
+    """Each subject's class is a coin toss, and its six visits are nearly alike."""
+    rng, groups = np.random.default_rng(0), np.arange(60).repeat(6)
+    rows = rng.normal(size=(60, 4))[groups] + 0.02 * rng.normal(size=(360, 4))
+    problem = Problem(rows, rng.integers(2, size=60)[groups], np.ones(360), 2, 3)
+    alone, grouped = (
+        study(each, Goal(3), Team(1), Clock(600))[2].unexplained
+        for each in (problem, replace(problem, groups=groups))
+    )
+    assert alone < 0.2 and grouped > 0.85

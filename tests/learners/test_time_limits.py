@@ -62,11 +62,11 @@ def test_dp_star_stops_growing_and_polishing(late_calls, monkeypatch, wants_size
     monkeypatch.setattr(dp_star, "MOST_TAUGHT_ROWS", 0)
     problem = noise(3000, ANY_DEPTH, wants_sizes=wants_sizes)
     parameters = DpStarParameters(effort=0, max_leaves=500)
-    steps = (BeamSearch, "solve"), (Polisher, "_with_best_test"), (dp_star, "finished_tree")
+    steps = (BeamSearch, "solve"), (Polisher, "_with_best_test"), (dp_star.Finisher, "tree")
     found, late = late_calls(dp_star, dp_star.fit_dp_star, problem, parameters, steps, last)
     assert late["solve"] <= 1  # the greedy tree
     assert late["_with_best_test"] <= 3 * 15  # the top of two trees, and what was under way
-    assert late["finished_tree"] <= 10
+    assert late["tree"] <= 10
     assert len(found.sizes) == 500 * wants_sizes
     assert found.model.n_leaves > 16
 

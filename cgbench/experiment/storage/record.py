@@ -8,15 +8,18 @@ from typing import Any
 
 from cgbench.data.protocols import N_SPLITS, PAPER, PROTOCOLS
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
-from cgbench.learners.goal_terms import GOAL_TERMS
 from cgbench.learners.parameters import shown_depth
-from cgbench.search.goal import SETS, Floor, Goal
+from cgbench.search.goal import OPEN_DEPTH, SETS, Floor, Goal
 from cgbench.trees import Tree
 from cgbench.trees.terms import Term, guessed_term
 from cgbench.trees.tree import NO_SPLIT
 from cgbench.typed_json import build, parse
 
 FORMAT = 4
+# Older releases would take a proof under any other term for one of the plain optimum.
+TERMS_OF_FORMAT_3 = {
+    *("max_leaves", "min_samples_leaf", "leaf_penalty", "splits", CLASS_WEIGHT, OPEN_DEPTH)
+}
 PAPER_GROUPS = ("small", "large")
 
 
@@ -209,11 +212,11 @@ class Record:
     @property
     def format(self) -> int:
         """The oldest format whose readers take this run rightly. They refuse a newer one."""
-        if self.settings.method in METHODS and self.settings.parameters.keys() & GOAL_TERMS:
+        goal = self.settings.goal
+        if goal is not None and set(goal.terms) - TERMS_OF_FORMAT_3:
             return 4
         if not self.has_only_thresholds or (self.bound is not None and self.orders):
             return 3
-        goal = self.settings.goal
         is_plain = goal is not None and goal.min_samples_leaf == 1 and not goal.leaf_penalty
         has_plain_bound = self.bound is None or is_plain
         return 1 if self.settings.protocol == PAPER and has_plain_bound else 2

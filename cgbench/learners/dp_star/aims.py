@@ -12,6 +12,7 @@ from cgbench.search.soft.objective import ENTROPY_ORDER, Objective
 from cgbench.search.soft.search import BROAD, BROADER, BeamSettings
 
 MOST_ACCURACY = 0.9  # of `auto`. The rest lets every split that separates risks earn something.
+UNDER_COSTS, UNDER_A_FLOOR = 0.6, 0.9  # its share for the cost, where the user has set one of these
 LEAF_PRICE = 0.005  # in impurities of the root, over the square root of the rows
 # In squared errors of one label: for a leaf, and for each category that a set can choose from.
 NOISE_PRICE, LEVEL_PRICE = 3.0, 0.5
@@ -22,9 +23,9 @@ MOST_QUICK = 16
 FEWEST_BEAM_ROWS, MOST_BEAM_ROWS, BEAM_PER_ROW = 6_000, 30_000, 3
 
 
-def settings_for(
-    parameters: DpStarParameters, depth: int, soft: SoftLabels, real: Observed
-) -> BeamSettings:
+def settings_for(parameters: DpStarParameters, goal: Goal, soft: SoftLabels) -> BeamSettings:
+    """The goal's directions must be on the features of the soft labels."""
+    real = soft.real
     effort = 1e9 * parameters.effort * min(max(real.n_rows / FULL_EFFORT_ROWS, LEAST_EFFORT), 1)
     searched = MOST_BEAM_ROWS
     if soft.n_synthetic:
@@ -32,36 +33,49 @@ def settings_for(
         effort *= (searched / FEWEST_BEAM_ROWS) ** 0.5  # Else more rows would leave too few trials.
     # With many classes each step takes longer, and a greedy cut is a poorer guess at the best.
     widest = BROAD._replace(quick=min(int(BROAD.quick * real.class_pairs), MOST_QUICK))
-    objective = _objective(parameters, soft, real)
-    goal = parameters.goal(depth)
-    goal.require("dp-star", ("max_leaves", "min_samples_leaf", "splits", "an open depth"))
+    objective = _objective(parameters, goal, soft)
     budget = min(goal.most_leaves, len(real.points))  # Each leaf has a real row.
-    goal = Goal(depth, budget if goal.has_budget else None)
+    goal = Goal(goal.depth, budget if goal.has_budget else None, monotonic_cst=goal.monotonic_cst)
     return BeamSettings(objective, goal, effort * real.class_pairs, searched, widest)
 
 
-def _objective(parameters: DpStarParameters, soft: SoftLabels, real: Observed) -> Objective:
+def weighted_gains(goal: Goal, real: Observed) -> np.ndarray:
+    """The goal's gains for rows that are weighted by their factors. Knowing all would earn 1."""
+    assert goal.gains is not None
+    gains = np.array(goal.gains)[np.ix_(real.classes, real.classes)]
+    gains = (gains - gains.min(axis=1, keepdims=True)) * (real.shown / real.factors)[:, None]
+    return gains / (real.weighted_shares @ gains.max(axis=1) or 1)
+
+
+def _objective(parameters: DpStarParameters, goal: Goal, soft: SoftLabels) -> Objective:
     """The noisier the labels, the more it takes to show that a leaf is no accident."""
+    real, unexplained = soft.real, soft.teaching.unexplained
     shares, n_rows, points = real.weighted_shares, real.n_rows, real.points
-    impurity, noise = float(1 - shares @ shares), points.squared_error(soft.held_out, real.factors)
-    unexplained = min(noise / max(impurity, 1e-12), 1)
+    impurity = float(1 - shares @ shares)
     convincing = 1 + int(unexplained * min(LEAF_SHARE * points.mass.sum(), MOST_LEAF_ROWS))
     aims = {"accuracy": Objective(1.0, 0.0), "brier": Objective(0.0, 1.0)}
-    return (aims.get(parameters.objective) or _blend(soft, real, unexplained))._replace(
+    objective = aims.get(parameters.objective) or _blend(parameters, soft)
+    if goal.costs is not None:
+        objective = objective._replace(gains=weighted_gains(goal, real))
+    # Directions keep out some of the noise themselves.
+    noise_price = NOISE_PRICE / 2 if goal.monotonic_cst else NOISE_PRICE
+    return objective._replace(
         leaf_price=LEAF_PRICE * impurity / n_rows**0.5 + 1e-6,
-        level_price=LEVEL_PRICE * noise / n_rows,
+        level_price=LEVEL_PRICE * unexplained * impurity / n_rows,
         min_size=min(max(int(parameters.min_samples_leaf), convincing), int(points.sizes.sum())),
         # Only the real rows bring their labels' noise along.
-        noise_price=NOISE_PRICE * unexplained * soft.real_share / n_rows,
+        noise_price=noise_price * unexplained * soft.real_share / n_rows,
     )
 
 
-def _blend(soft: SoftLabels, real: Observed, unexplained: float) -> Objective:
+def _blend(parameters: DpStarParameters, soft: SoftLabels) -> Objective:
     """With noisy labels an entropy replaces the squared error: it tells small risks apart better.
 
     Without noise, a small probability is only the teachers' doubt, and not worth a split.
     """
-    accuracy, shares = _accuracy_at_stake(soft, real), real.weighted_shares
+    accuracy = UNDER_COSTS if parameters.costs else _accuracy_at_stake(soft, soft.real)
+    accuracy = UNDER_A_FLOOR if parameters.min_recall else accuracy
+    shares, unexplained = soft.real.weighted_shares, soft.teaching.unexplained
     by_entropy = (1 - accuracy) * min(unexplained / NOISY, 1)
     # The two are made equal at the root, so that the prices suit both.
     scale = (1 - shares @ shares) / max(1 - (shares**ENTROPY_ORDER).sum(), 1e-12)
@@ -74,7 +88,7 @@ def _accuracy_at_stake(soft: SoftLabels, real: Observed) -> float:
     With a rare class that nothing predicts, accuracy is mostly noise, and counts for little.
     """
     errors, weights = 1 - float(real.weighted_shares.max()), real.points.weights * real.factors
-    predicted = (soft.held_out * real.factors).argmax(axis=1)
+    predicted = (soft.teaching.held_out * real.factors).argmax(axis=1)
     missed = 1 - float(weights[np.arange(len(weights)), predicted].sum() / weights.sum())
     return min(max(errors, 1 - missed / max(errors, 1e-12)), MOST_ACCURACY)
 

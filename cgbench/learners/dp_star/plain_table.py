@@ -3,12 +3,14 @@
 Ordered categories become numbers, rare categories become one, and constant columns go.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from cgbench.learners.dp_star.points import copies_of
+from cgbench.search.goal import Direction
 from cgbench.search.problem import Problem
 from cgbench.trees.coded import Coded, Kind
 from cgbench.trees.node_tests import ABOVE_ALL, AS_FILLED, LEFT, RIGHT, Threshold, one_of
@@ -47,6 +49,15 @@ class PlainTable:
     @cached_property
     def rows(self) -> Coded:
         return Coded(self.features.T, self.kinds)
+
+    def own_directions(
+        self, directions: Sequence[Direction] | None
+    ) -> tuple[Direction, ...] | None:
+        """Those on the columns that it has kept."""
+        signs = {min(features): sign for features, sign in directions or ()}
+        starts = zip(self.rows.starts.tolist(), self.sources, strict=False)
+        own = ((at, signs.get(source.first)) for at, source in starts)
+        return tuple(Direction((at,), sign) for at, sign in own if sign) or None
 
     def own_test(self, test: Threshold) -> tuple[Threshold, bool]:
         """The same test on the problem's features, and whether that has its sides swapped."""

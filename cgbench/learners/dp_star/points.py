@@ -21,12 +21,14 @@ class Points:
     features: np.ndarray
     weights: np.ndarray  # [point, class]
     sizes: np.ndarray  # [point, class]
+    groups: np.ndarray | None = None  # [point]: a teacher holds out all of a group at once
 
     def __len__(self) -> int:
         return len(self.features)
 
     def __getitem__(self, chosen: np.ndarray | slice) -> "Points":
-        return Points(self.features[chosen], self.weights[chosen], self.sizes[chosen])
+        groups = None if self.groups is None else self.groups[chosen]
+        return Points(self.features[chosen], self.weights[chosen], self.sizes[chosen], groups)
 
     @cached_property
     def mass(self) -> np.ndarray:
@@ -40,9 +42,9 @@ class Points:
     def prior(self) -> np.ndarray:
         return self.weights.sum(axis=0) / self.mass.sum()
 
-    def squared_error(self, chances: np.ndarray, factors: np.ndarray | float = 1.0) -> float:
-        """The mean over the observations. With `factors`, they and the chances are weighted."""
-        weights, chances = self.weights * factors, np.atleast_2d(chances * factors)
+    def squared_error(self, chances: np.ndarray) -> float:
+        """The mean over the observations."""
+        weights, chances = self.weights, np.atleast_2d(chances)
         chances = chances / np.maximum(chances.sum(axis=1, keepdims=True), np.finfo(float).tiny)
         errors = 1 - 2 * chances + (chances**2).sum(axis=1, keepdims=True)
         return max(float((weights * errors).sum() / weights.sum()), 1e-12)
@@ -56,7 +58,9 @@ class Points:
         # Each row against the others of its point, with the `chances` as one more.
         errors = (n_rows + 1.0) * (n_rows + 1.0 - 2 * votes) + (votes**2).sum(axis=1, keepdims=True)
         by_copies = float((self.weights * errors / n_rows / n_rows).sum() / self.mass.sum())
-        error = min(self.squared_error(chances), max(by_copies, 0))
+        error = self.squared_error(chances)
+        if self.groups is None:  # Else the copies are of one group, which new rows are not in.
+            error = min(error, max(by_copies, 0))
         return min(error / self.squared_error(self.prior), 1)
 
 
@@ -71,6 +75,15 @@ class Observed:
     points: Points
     factors: np.ndarray
     classes: np.ndarray
+    shown: np.ndarray  # the factors of the tree's probabilities: those of the weights alone
+
+    def with_stakes(self, stakes: np.ndarray) -> "Observed":
+        """With each class's factor raised by what an error on it costs."""
+        factors = self.shown * stakes[self.classes]
+        counts = self.points.weights.sum(axis=0)
+        return replace(
+            self, factors=_capped(np.maximum(factors / factors.max(), LEAST_FACTOR), counts)
+        )
 
     @cached_property
     def weighted_shares(self) -> np.ndarray:
@@ -101,11 +114,11 @@ def observed(
     """Unless it `merges` equal rows, each is a point of its own."""
     classes, labels = np.unique(problem.labels, return_inverse=True)
     if merges and features.shape[1]:
-        points = distinct_points(features, labels, problem.weights, rng)
+        points = distinct_points(features, labels, problem.weights, rng, problem.groups)
     else:
         sizes = np.zeros((len(labels), len(classes)), np.int32)
         sizes[np.arange(len(labels)), labels] = 1
-        points = Points(features, sizes * problem.weights[:, None], sizes)
+        points = Points(features, sizes * problem.weights[:, None], sizes, problem.groups)
     factors = _class_factors(points, problem)
     with np.errstate(over="ignore"):
         counts = np.clip(
@@ -114,7 +127,7 @@ def observed(
     if counts_copies:  # They then count for a leaf's size too.
         points = replace(points, sizes=np.ceil(counts).astype(np.int32))
     relative = _capped(np.maximum(factors / factors.max(), LEAST_FACTOR), counts.sum(axis=0))
-    return Observed(replace(points, weights=counts), relative, classes)
+    return Observed(replace(points, weights=counts), relative, classes, relative)
 
 
 def _capped(factors: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -125,11 +138,17 @@ def _capped(factors: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 def distinct_points(
-    features: np.ndarray, labels: np.ndarray, row_weights: np.ndarray, rng: np.random.Generator
+    features: np.ndarray,
+    labels: np.ndarray,
+    row_weights: np.ndarray,
+    rng: np.random.Generator,
+    groups: np.ndarray | None = None,
 ) -> Points:
-    """In a random order."""
+    """In a random order, but for each group's lying together."""
     # Zeros and missing values each come in several bit patterns.
     values = np.ascontiguousarray(np.where(np.isnan(features), np.nan, features + 0.0))
+    if groups is not None:
+        values = np.ascontiguousarray(np.column_stack([values, groups]))
     as_bytes = values.view(f"V{values[0].nbytes}").ravel()
     _, first, point = np.unique(as_bytes, return_index=True, return_inverse=True)
     weights = np.zeros((len(first), labels.max() + 1))
@@ -137,7 +156,12 @@ def distinct_points(
     np.add.at(weights, (point, labels), row_weights)
     np.add.at(sizes, (point, labels), 1)
     order = rng.permutation(len(first))
-    return Points(features[first[order]], weights[order], sizes[order])
+    points = Points(features[first], weights, sizes)
+    if groups is not None:
+        own = np.unique(groups[first], return_inverse=True)[1]
+        own = rng.permutation(own.max() + 1)[own]
+        points, order = replace(points, groups=own), order[np.argsort(own[order], kind="stable")]
+    return points[order]
 
 
 def copies_of(problem: Problem) -> np.ndarray:

@@ -27,17 +27,30 @@ TRUST = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class SoftLabels:
-    """The `data` has the synthetic rows, then the real ones, with their classes' factors.
+class Teaching:
+    """`held_out` are the real rows' probabilities as far as they can be known without their labels.
 
-    `held_out` are the real rows' probabilities as far as they can be known without their labels.
+    `unexplained` is the labels' noise: the share of their variance that those leave. With teachers
+    there are `synthetic` rows, their `opinions` of those, and `beliefs` about the real ones.
     """
 
-    data: SoftData
     held_out: np.ndarray
+    unexplained: float
+    synthetic: np.ndarray | None = None
+    opinions: np.ndarray | None = None
+    beliefs: np.ndarray | None = None
+    votes: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class SoftLabels:
+    """The `data` has the synthetic rows, then the `real` ones, with their classes' factors."""
+
+    data: SoftData
+    real: Observed
+    teaching: Teaching
     n_synthetic: int = 0
     real_share: float = 1.0
-    votes: dict[str, float] = field(default_factory=dict)
 
 
 def real_data(real: Observed, kinds: tuple[Kind, ...]) -> SoftData:
@@ -47,7 +60,7 @@ def real_data(real: Observed, kinds: tuple[Kind, ...]) -> SoftData:
     )
 
 
-def own_labels(real: Observed, kinds: tuple[Kind, ...], depth: int, team: Team) -> SoftLabels:
+def self_taught(real: Observed, kinds: tuple[Kind, ...], depth: int, team: Team) -> Teaching:
     """A greedy tree stands in for the committee. On many rows it hardly overfits."""
     data, rows = real_data(real, kinds), np.arange(len(real.points), dtype=np.int32)
     settings = BeamSettings(
@@ -57,21 +70,21 @@ def own_labels(real: Observed, kinds: tuple[Kind, ...], depth: int, team: Team) 
     reached, is_leaf, _ = route(data, greedy, rows)
     counts = node_sums(data, rows, reached, len(is_leaf))[:, CLASSES:] / real.factors
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    return SoftLabels(data, shares[reached])
+    return Teaching(shares[reached], real.points.unexplained(shares[reached]))
 
 
-def teachers_labels(
+def taught(
     real: Observed,
     kinds: tuple[Kind, ...],
     rng: np.random.Generator,
     team: Team,
     check: Check,
-) -> SoftLabels:
-    points, factors = real.points, real.factors
+) -> Teaching:
+    points = real.points
     committee, studied = fit_committee(points, kinds, rng, team, check), points[:MOST_STUDIED]
-    held_out, n_rows = committee.held_out, real.n_rows
+    unexplained = points.unexplained(held_out := committee.held_out)
     # A label counts for less against the committee's view the more of it is noise.
-    trust = TRUST * (points.unexplained(held_out) / real.class_pairs) ** 2
+    trust = TRUST * (unexplained / real.class_pairs) ** 2
     beliefs = (points.weights + trust * held_out) / (points.mass + trust)[:, None]
 
     n_synthetic = int(
@@ -88,17 +101,22 @@ def teachers_labels(
         studied.features[parents[recurs]],
         beliefs[parents[recurs]],
     )
+    return Teaching(held_out, unexplained, synthetic, opinions, beliefs, committee.votes)
 
-    share = REAL_SHARE + (1 - REAL_SHARE) * n_rows / (n_rows + EVEN_AT)
-    of_real = beliefs * (points.mass / points.mass.sum())[:, None]
-    weights = np.vstack([(1 - share) / n_synthetic * opinions, share * of_real]) * factors
-    if (
-        factors.min() < 1
-    ):  # A high factor would blow up the teachers' faint hedge on a very rare class.
+
+def soft_labels(teaching: Teaching, real: Observed, kinds: tuple[Kind, ...]) -> SoftLabels:
+    synthetic, opinions, points = teaching.synthetic, teaching.opinions, real.points
+    if synthetic is None or opinions is None:
+        return SoftLabels(real_data(real, kinds), real, teaching)
+    share = REAL_SHARE + (1 - REAL_SHARE) * real.n_rows / (real.n_rows + EVEN_AT)
+    of_real = teaching.beliefs * (points.mass / points.mass.sum())[:, None]
+    weights = np.vstack([(1 - share) / len(synthetic) * opinions, share * of_real]) * real.factors
+    # A high factor would blow up the teachers' faint hedge on a very rare class.
+    if real.factors.min() < 1:
         weights *= real.weighted_shares / np.maximum(weights.sum(axis=0), np.finfo(float).tiny)
-    sizes = np.append(np.zeros(n_synthetic), points.sizes.sum(axis=1))
+    sizes = np.append(np.zeros(len(synthetic)), points.sizes.sum(axis=1))
     data = SoftData.of(np.vstack([synthetic, points.features]), kinds, weights, sizes)
-    return SoftLabels(data, held_out, n_synthetic, share, committee.votes)
+    return SoftLabels(data, real, teaching, len(synthetic), share)
 
 
 def useful_columns(points: Points, rng: np.random.Generator, check: Check) -> np.ndarray:

@@ -57,6 +57,9 @@ def forest(points: Points, is_extra: bool, rng: np.random.Generator, check: Chec
     for _ in range(int(np.clip(FOREST_POINTS // n_points, FEWEST_TREES, MOST_TREES))):
         check()
         drawn = rng.random(n_points) < 0.75 if is_extra else rng.poisson(1, n_points)
+        if points.groups is not None:
+            _, first, group = np.unique(points.groups, return_index=True, return_inverse=True)
+            drawn = drawn[first][group]
         if drawn.any():
             model = tree_class(max_features=tried, min_samples_leaf=least_leaf, random_state=state)
             weights = (drawn * points.mass)[drawn > 0]
@@ -80,7 +83,7 @@ def forest(points: Points, is_extra: bool, rng: np.random.Generator, check: Chec
 
 
 def kernel_ridge(points: Points, relevance: np.ndarray, check: Check) -> Teacher:
-    """A Gaussian kernel. Leaving one point out has a closed form, which chooses its settings."""
+    """A Gaussian kernel. Leaving points out has a closed form, which chooses its settings."""
     known, prior = points[:KERNEL_POINTS], points.prior
     scale = relevance / np.sqrt(2 * (points.features * relevance).var(axis=0).sum() + 1e-12)
     places, targets = known.features * scale, known.shares - prior
@@ -91,7 +94,7 @@ def kernel_ridge(points: Points, relevance: np.ndarray, check: Check) -> Teacher
         gram = np.exp(-width * distances) + np.diag(ridge / known.mass)
         root = lapack.dtrtri(cholesky(gram, lower=True), lower=True)[0]
         coefficients = root.T @ (root @ targets)
-        left_out = known.shares - coefficients / (root**2).sum(axis=0)[:, None]
+        left_out = known.shares - _left_out_errors(root, coefficients, known.groups)
         loss, sharpness = min((_loss(known, left_out, factor), factor) for factor in SHARPNESSES)
         fits.append((loss, width, sharpness, coefficients, left_out))
     _, width, sharpness, coefficients, left_out = min(fits, key=lambda fit: fit[0])
@@ -107,6 +110,18 @@ def kernel_ridge(points: Points, relevance: np.ndarray, check: Check) -> Teacher
 
     others = predict(points.features[KERNEL_POINTS:]) if len(points) > len(known) else targets[:0]
     return Teacher(predict, np.vstack([softmax(sharpness * left_out, axis=1), others]))
+
+
+def _left_out_errors(
+    root: np.ndarray, coefficients: np.ndarray, groups: np.ndarray | None
+) -> np.ndarray:
+    """Of each point when it, or its whole group, is left out. `root.T @ root` is the inverse."""
+    if groups is None:
+        return coefficients / (root**2).sum(axis=0)[:, None]
+    errors = np.empty(coefficients.shape)
+    for own in groups == np.unique(groups)[:, None]:
+        errors[own] = np.linalg.solve(root[:, own].T @ root[:, own], coefficients[own])
+    return errors
 
 
 def _with_squares(rows: np.ndarray) -> np.ndarray:
@@ -140,7 +155,14 @@ def cross_fitted(points: Points, fit: Callable[[Points], Predict], check: Check)
 
 
 def folds_of(points: Points) -> np.ndarray:
-    """Each point's fold. Every class is dealt out evenly."""
+    """Each point's fold. Every class is dealt out evenly, and a group goes by its main class."""
+    if (
+        points.groups is not None
+        and (group := np.unique(points.groups, return_inverse=True)[1]).any()
+    ):
+        weights = np.zeros((group.max() + 1, points.weights.shape[1]))
+        np.add.at(weights, group, points.weights)
+        return folds_of(Points(weights, weights, weights))[group]
     return np.argsort(np.argsort(points.weights.argmax(axis=1), kind="stable")) % FOLDS
 
 

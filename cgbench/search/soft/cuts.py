@@ -75,7 +75,23 @@ def rate_cuts(table: BinTable, objective: Objective, histogram: np.ndarray, room
     if objective.level_price:
         for at in range(count):
             worth[at] -= price_of(table, objective, cuts[at])
+    if len(table.signs):
+        _bar_wrong_ways(table, histogram, count, room)
     return count
+
+
+@inner_step
+def _bar_wrong_ways(table: BinTable, histogram: np.ndarray, count: int, room: RatedCuts) -> None:
+    """The cuts whose sides' risks go against their column's direction."""
+    weights, positives = room.sums[WEIGHT], room.sums[CLASSES + 1]
+    for at in range(count):
+        cut = room.cuts[at]
+        has_missing = histogram[table.start[cut[COLUMN] + 1] - 1, WEIGHT] > 0
+        only_parts_missing = has_missing and cut[N_LEFT] == (1 if cut[ORDER] else cut[N_SLOTS] - 1)
+        on_left = np.int64(positives[at]) * weights[count + at]
+        on_right = np.int64(positives[count + at]) * weights[at]
+        if table.signs[cut[COLUMN]] * (on_right - on_left) < 0 and not only_parts_missing:
+            room.found[0, at] = BARRED
 
 
 @inner_step

@@ -1,11 +1,13 @@
 """The rows that a search learns from, and the same in bins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from cgbench.native.kernels import step
+from cgbench.search.goal import Direction
 from cgbench.search.soft.histograms import QUAD, BinTable
 from cgbench.search.soft.objective import CLASSES, SIZE, WEIGHT, Objective
 from cgbench.trees.coded import Coded, Kind
@@ -86,7 +88,8 @@ class Bins:
     def for_two_classes(self) -> "Bins":
         """The same bins, with room for other amounts."""
         amounts = np.zeros((len(self.table.bins), QUAD), np.int32)
-        return replace(self, table=self.table._replace(amounts=amounts, n_classes=2))
+        table = self.table._replace(amounts=amounts, n_classes=2, signs=self.table.signs[:0])
+        return replace(self, table=table)
 
     def test(self, column: int, goes_left: np.ndarray) -> tuple[Threshold, bool]:
         """The test for what `mark_left` gives, and whether it has the two sides swapped."""
@@ -105,7 +108,10 @@ class Bins:
         return Threshold(first, float(self.edges[column][left[-1]]), gaps), is_swapped
 
 
-def binned(data: SoftData, n_bins: int) -> Bins:
+def binned(data: SoftData, n_bins: int, directions: Sequence[Direction] | None = None) -> Bins:
+    signs = np.zeros(len(data.kinds) if directions else 0, np.int8)
+    for features, sign in directions or ():
+        signs[data.column_of[features[0]]] = sign
     some = slice(None, None, 1 + len(data) // MOST_EDGE_ROWS)
     interest = _interest(data.channels[some])
     by_value = np.ascontiguousarray(data.features[some].T)
@@ -124,6 +130,7 @@ def binned(data: SoftData, n_bins: int) -> Bins:
         is_nominal=np.array([kind.n_categories > 0 for kind in data.kinds]),
         amounts=_whole(data.channels),
         n_classes=data.channels.shape[1] - CLASSES,
+        signs=signs,
     )
     return Bins(table, edges, data.rows.starts)
 
@@ -206,7 +213,7 @@ def _choose_ends(
     return count
 
 
-def between(below: np.ndarray, above: np.ndarray) -> np.ndarray:
+def between(below: np.ndarray | float, above: np.ndarray | float) -> np.ndarray:
     """A threshold that parts the two."""
     middle = below / 2 + above / 2
     return np.where((below <= middle) & (middle < above), middle, below)

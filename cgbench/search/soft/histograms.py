@@ -23,6 +23,7 @@ class BinTable(NamedTuple):
     is_nominal: np.ndarray  # [column]: whether its bins have no order
     amounts: np.ndarray  # [row, channel]
     n_classes: int
+    signs: np.ndarray  # [column]: its direction, or 0. It is empty if no column has one.
 
 
 @intrinsic

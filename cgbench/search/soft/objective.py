@@ -19,6 +19,8 @@ class Objective(NamedTuple):
 
     It pays `leaf_price`, and `noise_price` times its Gini impurity. It needs `min_size` real rows.
     A test on a set pays `level_price` for each category beyond two that it could choose from.
+
+    With `gains[true class, predicted class]`, those count in place of the weight that is right.
     """
 
     accuracy: float
@@ -28,6 +30,7 @@ class Objective(NamedTuple):
     min_size: int = 0
     purity: float = 0.0
     noise_price: float = 0.0
+    gains: np.ndarray = np.zeros((0, 0))
 
     def scaled(self, factor: float) -> "Objective":
         """For weights that are `factor` times as large."""
@@ -40,7 +43,7 @@ class Objective(NamedTuple):
     @property
     def free(self) -> "Objective":
         """Without prices and limits."""
-        return Objective(self.accuracy, self.brier, purity=self.purity)
+        return Objective(self.accuracy, self.brier, purity=self.purity, gains=self.gains)
 
     def worth(self, sums: np.ndarray) -> np.ndarray:
         """Of each leaf, given its channels as `sums[leaf]`."""
@@ -52,7 +55,10 @@ class Objective(NamedTuple):
     def rewards(self, sums: np.ndarray) -> np.ndarray:
         """[leaf, class]: what a further unit of that class's weight would add to `worth`."""
         shares = sums[:, CLASSES:] / np.maximum(sums[:, WEIGHT, None], np.finfo(float).tiny)
-        is_predicted = np.arange(shares.shape[1]) == shares.argmax(axis=1)[:, None]
+        if len(self.gains):
+            earned = self.gains.T[(shares @ self.gains).argmax(axis=1)]
+        else:
+            earned = np.arange(shares.shape[1]) == shares.argmax(axis=1)[:, None]
 
         def slope(power: float) -> np.ndarray:
             return (
@@ -60,7 +66,7 @@ class Objective(NamedTuple):
             )
 
         of_chances = self.brier * slope(2) + self.purity * slope(ENTROPY_ORDER)
-        return self.accuracy * is_predicted + of_chances
+        return self.accuracy * earned + of_chances
 
 
 @step
@@ -78,6 +84,15 @@ def rate_leaves(
             amount = number(amounts[leaf])
             squares[leaf] += amount * amount
             largest[leaf] = amount if amount > largest[leaf] else largest[leaf]
+    for predicted in range(len(objective.gains)):
+        for leaf in range(count):
+            worth[leaf] = 0
+        for true in range(n_classes):
+            gain, amounts = number(objective.gains[true, predicted]), sums[CLASSES + true]
+            for leaf in range(count):
+                worth[leaf] += gain * number(amounts[leaf])
+        for leaf in range(count):
+            largest[leaf] = max(largest[leaf], worth[leaf]) if predicted else worth[leaf]
     accuracy, brier = number(objective.accuracy), number(objective.brier)
     noise_price, weights, sizes = number(objective.noise_price), sums[WEIGHT], sums[SIZE]
     price = number(objective.leaf_price) + noise_price

@@ -1,9 +1,11 @@
 """Improve a tree one test at a time, given the rest (Carreira-Perpinan and Tavallali 2018)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from cgbench.search.goal import Direction
+from cgbench.search.monotone import ordered_leaves, pooled
 from cgbench.search.soft.cuts import COLUMN, best_stump, mark_left, new_cuts
 from cgbench.search.soft.data import WHOLE_TOTAL, Bins, SoftData, between
 from cgbench.search.soft.histograms import histogram_of
@@ -15,20 +17,33 @@ from cgbench.trees.node_tests import ABOVE_ALL
 
 LEAST_GAIN = 1e-9  # of the total weight; less is rounding
 MOST_SWEEPS = 2
+MOST_POOLED = 64  # leaves. Comparing the boxes of more would take too long for each move.
 LATE_LEVELS = 4  # that a sweep still improves after the time limit
 
 
 class Polisher:
     """Works on the rows' true values, so a threshold may leave the bins' edges. For one thread."""
 
-    def __init__(self, data: SoftData, bins: Bins, objective: Objective, team: Team) -> None:
+    def __init__(
+        self,
+        data: SoftData,
+        bins: Bins,
+        objective: Objective,
+        team: Team,
+        directions: Sequence[Direction] | None = None,
+    ) -> None:
         self._data, self._objective, self._team = data, objective, team
+        self._directions = directions or ()
         self._wishes = bins.for_two_classes()
         self._room = new_cuts(self._wishes.table)
 
     def worth(self, tree: Branch | None, rows: np.ndarray) -> float:
+        """Leaves whose risks break a direction are worth what they would be if pooled."""
         reached, is_leaf, n_levels = route(self._data, tree, rows)
-        return self._worth(rows, reached, is_leaf, n_levels)
+        if not self._directions or is_leaf.sum() > MOST_POOLED or self._team.is_stopped:
+            return self._worth(rows, reached, is_leaf, n_levels)
+        pairs = ordered_leaves(tree, self._data.kinds, self._directions)
+        return self._worth(rows, reached, is_leaf, n_levels, pairs)
 
     def best(self, trees: list[Branch | None], rows: np.ndarray) -> Branch | None:
         """The first, unless another is worth more on these rows."""
@@ -98,13 +113,27 @@ class Polisher:
             below = (tree.right, tree.left) if is_mirrored else (tree.left, tree.right)
             n_levels += left.n_levels + right.n_levels
             worths[Branch.of(move.test, *below)] = self._worth(rows, reached, is_leaf, n_levels)
+        if self._directions:  # Pooling only lowers a worth, so most need no second look.
+            own = self.worth(tree, rows) + LEAST_GAIN
+            better = [move for move in worths if worths[move] > own and move != tree]
+            return self.best([tree, *better], rows) if better else tree
         best = max(worths, key=worths.__getitem__)
         return tree if worths[best] <= worths[tree] + LEAST_GAIN else self.best([tree, best], rows)
 
     def _worth(
-        self, rows: np.ndarray, reached: np.ndarray, is_leaf: np.ndarray, n_levels: int
+        self,
+        rows: np.ndarray,
+        reached: np.ndarray,
+        is_leaf: np.ndarray,
+        n_levels: int,
+        pairs: np.ndarray | None = None,
     ) -> float:
         sums = node_sums(self._data, rows, reached, len(is_leaf))[is_leaf]
+        if pairs is not None and (weights := sums[:, WEIGHT]).all():
+            risks = pooled(sums[:, -1] / weights, weights, pairs)
+            sums[:, CLASSES:] = (
+                np.column_stack([np.maximum(1 - risks, 0), risks]) * weights[:, None]
+            )
         return float(self._objective.worth(sums).sum()) - self._objective.level_price * n_levels
 
     def _goes_left(self, tree: Branch, rows: np.ndarray) -> tuple[np.ndarray, int]:

@@ -35,8 +35,8 @@ class BeamSettings:
     widest: Breadth = BROAD
 
     def __post_init__(self) -> None:
-        # The objective has its own prices and leaf size.
-        self.goal.require("the search on soft labels", ("max_leaves", OPEN_DEPTH))
+        # The objective has its own prices, costs and leaf size.
+        self.goal.require("the search on soft labels", ("max_leaves", "monotonic_cst", OPEN_DEPTH))
 
     @property
     def n_sizes(self) -> int:
@@ -61,8 +61,9 @@ def best_trees(data: SoftData, settings: BeamSettings, team: Team) -> list[Branc
     """The best with at most one leaf, at most two, and so on. Without a budget, only one."""
     if not data.kinds or settings.goal.max_leaves == 1:
         return [None] * (settings.goal.max_leaves or 1)
-    bins, rows = binned(data, MOST_BINS), np.arange(len(data), dtype=np.int32)
-    polisher = Polisher(data, bins, settings.objective, team)
+    directions = settings.goal.monotonic_cst
+    bins, rows = binned(data, MOST_BINS, directions), np.arange(len(data), dtype=np.int32)
+    polisher = Polisher(data, bins, settings.objective, team, directions)
 
     def rebuilt(tree: Branch | None, rows: np.ndarray, depth: int) -> Branch | None:
         """With new subtrees where they are better: polishing has changed their rows."""
@@ -72,7 +73,8 @@ def best_trees(data: SoftData, settings: BeamSettings, team: Team) -> list[Branc
         for side, own in zip((tree.left, tree.right), polisher.sides(tree, rows), strict=True):
             budget = settings.goal.max_leaves and count_leaves(side)
             if budget != 1 and not team.is_stopped:
-                beam = _beam(data, own, replace(settings, goal=Goal(depth - 1, budget)), team)
+                goal = replace(settings.goal, depth=depth - 1, max_leaves=budget)
+                beam = _beam(data, own, replace(settings, goal=goal), team)
                 rival = beam.branch(max(beam.solve(breadth), key=_worth).tree)
                 side = polisher.best([side, polisher.sweep(rival, own)], own)
             below.append(rebuilt(side, own, depth - 1))
@@ -86,7 +88,8 @@ def best_trees(data: SoftData, settings: BeamSettings, team: Team) -> list[Branc
             trees, settings.goal.max_leaves, settings.goal.depth, stumps, polisher, team
         )
     # The bins and the sample blur small differences, so a close runner-up may end up ahead.
-    close = front[-1].worth - CLOSE * WHOLE_TOTAL
+    # Under directions any may, since the beam search sees only each split's own.
+    close = -inf if directions else front[-1].worth - CLOSE * WHOLE_TOTAL
     rivals = [beam.branch(found.tree) for found in beam.finalists if found.worth > close]
     leaders = trees[-1], beam.branch(max(front, key=_worth).tree)
     swept = [
@@ -128,7 +131,7 @@ def _beam(data: SoftData, rows: np.ndarray, settings: BeamSettings, team: Team) 
     n_bins = HISTOGRAM_CELLS // (len(data.kinds) * data.channels.shape[1])
     most_rows = max(settings.beam_rows, ROWS_PER_CATEGORY * data.most_categories)
     sample, objective = data.sample(rows, most_rows, settings.objective)
-    bins = binned(sample, max(FEWEST_BINS, min(MOST_BINS, n_bins)))
+    bins = binned(sample, max(FEWEST_BINS, min(MOST_BINS, n_bins)), settings.goal.monotonic_cst)
     return BeamSearch(bins, objective, team, settings.beam_depth, settings.n_sizes)
 
 

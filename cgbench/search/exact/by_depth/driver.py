@@ -33,7 +33,6 @@ class DepthDriver(Driver[np.ndarray]):
 
     def __init__(self, ranked: Ranked, goal: Goal, effort: float, team: Team) -> None:
         self.depth = depth = goal.depth
-        goal.require(self.name, self.takes)  # before a heap of an open depth is allocated
         super().__init__(ranked, goal, effort, team, heap.new_heap(depth), range(1))
         self.search = DepthSolver(ranked, depth, self.effort, team)
         self.refit = Refit(ranked, depth, team, self.search.run_sweeps if depth > 2 else None)

@@ -2,7 +2,6 @@
 
 from cgbench.native.pointers import CHECKS_INDEXES
 from cgbench.search.exact import heap, plans
-from cgbench.search.exact.by_depth.driver import DepthDriver
 from cgbench.search.exact.by_size.pruning import PricedPlan, prunings
 from cgbench.search.exact.by_size.solver import SizeSolver
 from cgbench.search.exact.driver import Driver
@@ -27,7 +26,7 @@ class SizeDriver(Driver[Plan | None]):
     """Under a budget it has a slot for each size, and seeks `every_size` or only the last."""
 
     name = "the search by size"
-    takes = (*DepthDriver.takes, "max_leaves", OPEN_DEPTH)
+    takes = ("min_samples_leaf", "leaf_penalty", "max_leaves", OPEN_DEPTH)
 
     def __init__(
         self, ranked: Ranked, goal: Goal, effort: float, team: Team, every_size: bool = False
