@@ -26,9 +26,10 @@ class CGTreeClassifier(TreeClassifier):
     min_weight_fraction_leaf : Prunes light leaves after the search; the bound ignores it.
     class_weight : `"balanced"`, or a weight for each class.
     random_state : Seeds the sampling. The same number gives the same tree.
-    costs, min_recall : As in `DPStarTreeClassifier`. The proof covers both. The floor is kept on
-        the training rows.
-    monotonic_cst, pos_label : Refused; see `DPStarTreeClassifier`.
+    costs : As in `DPStarTreeClassifier`. The proof covers them.
+    min_recall : Likewise. The floor is kept on the training rows.
+    monotonic_cst : Refused; see `DPStarTreeClassifier`.
+    pos_label : Refused too.
 
     After `fit`: `tree_`; `objective_`, the weight of the training rows that it gets right;
     `bound_` on that over the sampled splits; `status_` (`optimal`, `done` or `time-limit`); and
@@ -94,7 +95,9 @@ class DPTreeClassifier(TreeClassifier):
     n_jobs : Threads; -1 is all cores. It never changes the tree.
     random_state : Breaks the ties of CART's tree, and draws the samples of a tall table.
     costs : As in `DPStarTreeClassifier`, if all errors on one class cost the same.
-    min_recall, monotonic_cst, pos_label : Refused; see `DPStarTreeClassifier`.
+    min_recall : Refused; see `DPStarTreeClassifier`.
+    monotonic_cst : Refused too.
+    pos_label : Refused too.
 
     The fitted attributes are those of `CGTreeClassifier`; `objective_` is less the penalties.
     `optimal` here means that no allowed tree is better. Where weights had to be rounded, `bound_`

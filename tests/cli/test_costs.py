@@ -2,18 +2,22 @@
 
 import json
 import pickle
+import re
+import runpy
+import shlex
 from contextlib import nullcontext
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from elsewhere import as_module, by_rules, in_sqlite, plain_rows
-from helpers import cgbench, dataset
+from helpers import ROOT, cgbench, dataset
 from sklearn.metrics import recall_score
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.tree import DecisionTreeClassifier
 
-from cgbench import DPTreeClassifier
+from cgbench import DPStarTreeClassifier, DPTreeClassifier
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.running.execute import execute
 from cgbench.model.estimate import estimate_tables
@@ -103,3 +107,32 @@ def test_scikit_learns_tree_predicts_alike_and_warns_of_what_it_cannot_hold(cost
     assert (type(other) is DecisionTreeClassifier) == (cost != 5)
     assert (other.predict(RISKS) == model.predict(RISKS)).all()
     assert other.predict_proba(RISKS) == pytest.approx(model.predict_proba(RISKS))
+
+
+def test_an_estimator_warns_when_the_floor_flags_every_row():
+    with pytest.warns(UserWarning, match="flagging every row"):
+        DPStarTreeClassifier(1, min_recall=1.0, random_state=0).fit(RISKS, OUTCOMES)
+
+
+def test_the_walk_runs_and_its_sql_keeps_the_costs_and_the_directions():
+    page = (ROOT / "docs/costs.md").read_text("utf-8").partition("\n## Reference")[0]
+    runpy.run_path(str(ROOT / "docs/examples/loans.py"))
+    printed = ""
+    for block in re.findall(r"^```sh\n(cgbench .*?)^```", page, re.DOTALL | re.MULTILINE):
+        for line in block.replace("\\\n", "").splitlines():
+            command, _, output = line.partition(" > ")
+            printed += (said := cgbench("", *shlex.split(command)[1:]).stdout)
+            if output:
+                Path(output).write_text(said)
+    assert 'the chance of "bad" never rises as income rises' in printed
+    assert re.search(r"^dp-star +0\.\d+ .*\ncart +0\.\d+ ", printed, re.MULTILINE)
+    new = pd.read_csv("applicants.csv").astype({"income": float, "late_payments": float})
+    decisions, risks = (
+        np.array(in_sqlite(Path(f"{name}.sql").read_text(), plain_rows(new)))
+        for name in ("decision", "risk")
+    )
+    assert (decisions == np.where(risks > 1 / 6, "bad", "good")).all()
+    assert ((decisions == "bad") & (risks < 0.5)).any()
+    richer = plain_rows(new.assign(income=2 * new["income"]))
+    changes = np.array(in_sqlite(Path("risk.sql").read_text(), richer)) - risks
+    assert changes.min() < changes.max() <= 0
