@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from benchmarks import command, reading, search, search_sparse, star
+from benchmarks.against_release import against_release
 from benchmarks.evaluating import evaluating
 from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
@@ -144,6 +145,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "evaluating": evaluating,
     **search.SECTIONS,
     **search_sparse.SECTIONS,
+    "against-release": against_release,
 }
 
 

@@ -1,5 +1,6 @@
 """Time one classifier on a stored table, in a process of its own. JSON in, JSON out.
 
+Without an argument, it answers each line of its input.
 It uses only what `cgbench` exports, so that an earlier release can stand in its place.
 """
 
@@ -44,4 +45,5 @@ def answer(classifier: str, terms: dict[str, Any], table: str, scored_on: str) -
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print(json.dumps(answer(**json.loads(sys.argv[1]))))
+    for request in sys.argv[1:] or sys.stdin:
+        print(json.dumps(answer(**json.loads(request))), flush=True)

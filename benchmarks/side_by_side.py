@@ -42,13 +42,13 @@ def stored(name: str) -> str:
 
 
 @cache
-def release_code() -> Path:
+def release_code(commit: str = RELEASE) -> Path:
     """Unpacked under `build/`, where its compiled code is kept for the next time."""
-    folder = ROOT / "build" / RELEASE
+    folder = ROOT / "build" / commit
     if not folder.exists():
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
         if archive.returncode:
-            raise SystemExit(f"this section needs a git clone that has the commit {RELEASE}")
+            raise SystemExit(f"this section needs a git clone that has the commit {commit}")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
     return folder

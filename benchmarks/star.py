@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Bench, show
+from benchmarks.star_goals import budgets, goals
 from benchmarks.star_parts import star_parts
 from benchmarks.star_runs import (
     YARDSTICK,
@@ -87,6 +88,8 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "dp-star-splits": sets_against_thresholds,
     "dp-star-weights": balanced_weights,
     "dp-star-numbered": numbered_categories,
+    "dp-star-goals": goals,
+    "dp-star-budgets": budgets,
     "dp-star-parts": star_parts,
     "towns": many_towns,
 }

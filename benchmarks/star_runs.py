@@ -44,10 +44,13 @@ def numbered(dataset: Dataset) -> Dataset:
 
 
 def compared(
-    bench: Bench, datasets: Sequence[Dataset], contenders: dict[str, Contender]
+    bench: Bench,
+    datasets: Sequence[Dataset],
+    contenders: dict[str, Contender],
+    depths: tuple[int, ...] = DEPTHS,
 ) -> dict[str, pd.DataFrame]:
     """Each contender's `runs` table. They take turns on each split, and so meet the same load."""
-    plans = {name: _tasks(bench, datasets, *contender) for name, contender in contenders.items()}
+    plans = {name: _tasks(bench, datasets, depths, *each) for name, each in contenders.items()}
     turns = {task.settings.key: task for turn in zip(*plans.values(), strict=True) for task in turn}
     records = {
         key: store.find_finished(FOLDER, task.settings, print) for key, task in turns.items()
@@ -78,13 +81,17 @@ def show_leads(title: str, ours: pd.DataFrame, theirs: pd.DataFrame, measures: l
 
 
 def _tasks(
-    bench: Bench, datasets: Sequence[Dataset], method: str, settings: dict[str, Any]
+    bench: Bench,
+    datasets: Sequence[Dataset],
+    depths: tuple[int, ...],
+    method: str,
+    settings: dict[str, Any],
 ) -> list[Task]:
     tasks = []
     for dataset in datasets:
         # On plain numbers both kinds of splits make the same fit, so it is run once.
         own = {k: v for k, v in settings.items() if k != "splits" or not dataset.rows.is_plain}
-        config = Config(methods=(method,), depths=DEPTHS, set=own, time_limit=bench.time_limit)
+        config = Config(methods=(method,), depths=depths, set=own, time_limit=bench.time_limit)
         planned = plan_tasks(config, choose_learners(config), [dataset])
         tasks += sorted(planned, key=lambda task: (task.settings.depth, task.settings.split))
     return tasks
