@@ -1,6 +1,6 @@
 """Sixteen integers that are worked on at once. LLVM picks the machine's vector instructions.
 
-They take `+ - * & | ^ >>`. The comparisons `<=` and `==` give all ones or zero in each lane.
+They take `+ - * & | ^ << >>`. The comparisons `<=` and `==` give all ones or zero in each lane.
 """
 
 import operator
@@ -165,6 +165,7 @@ _define(operator.mul, ir.IRBuilder.mul)
 _define(operator.and_, ir.IRBuilder.and_)
 _define(operator.or_, ir.IRBuilder.or_)
 _define(operator.xor, ir.IRBuilder.xor)
+_define(operator.lshift, ir.IRBuilder.shl)
 _define(operator.rshift, ir.IRBuilder.lshr)
 _define(operator.le, lambda builder, a, b: builder.sext(builder.icmp_signed("<=", a, b), a.type))
 _define(operator.eq, lambda builder, a, b: builder.sext(builder.icmp_signed("==", a, b), a.type))

@@ -71,11 +71,12 @@ def recall(worker: Worker, task: SearchTask) -> None:
 
 
 @inlined
-def recalled_bounds(worker: Worker, depth: int, mark: int, check: int) -> tuple[int, int]:
-    """The lower and the upper bound that are remembered for these rows."""
+def recalled_bounds(worker: Worker, depth: int, mark: int, check: int) -> tuple[int, int, int]:
+    """The relaxed, the lower and the upper bound that are remembered for these rows."""
     entry = _likeliest(worker, depth, mark, check)
     is_known = (entry[MARK] == mark) & (entry[CHECK] == check)
-    return either(is_known, entry[LOWER], 0), either(is_known, entry[UPPER], NEVER)
+    relaxed, lower = either(is_known, entry[RELAXED], 0), either(is_known, entry[LOWER], 0)
+    return relaxed, lower, either(is_known, entry[UPPER], NEVER)
 
 
 @inlined

@@ -3,21 +3,22 @@
 from functools import cache
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
 
-from cgbench.native.lanes import LANES
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import either
+from cgbench.search.exact.depth_two.pair_counts import on_ones
 from cgbench.search.exact.rows import ranks_of
 from cgbench.search.exact.state import NEVER, Node
 
-TABLE_SIZE = 2**16
+TABLE_BITS = 16
 CHECKS = 32  # cuts of a long order that are rated before the best one's surroundings
 
 
 @cache
 def x_log_x() -> np.ndarray:
     """In whole numbers, so that every machine ranks cuts alike."""
-    x = np.arange(TABLE_SIZE)
+    x = np.arange(2**TABLE_BITS)
     return np.round(1024 * x * np.log(np.maximum(x, 1))).astype(np.int32)
 
 
@@ -25,9 +26,7 @@ def x_log_x() -> np.ndarray:
 def rate_features(node: Node) -> None:
     """Fill `node.rating` and `node.rating_end`. The node must just have been weighed."""
     worker, start = node.worker, node.rows.start
-    shift = 0
-    while node.weight >> shift >= TABLE_SIZE:
-        shift += 1
+    shift = shift_of(node)
     for feature in range(worker.table.n_features):
         node.rating[feature] = NEVER
         first, stop = start[feature], start[feature + 1]
@@ -36,6 +35,12 @@ def rate_features(node: Node) -> None:
         if first < stop:
             _rate(node, feature, shift, first, stop)
             worker.work += 40 + 14 * (stop - first) + 4 * worker.table.n_classes
+
+
+@inlined
+def shift_of(node: Node) -> int:
+    """The bits of the node's weights that are dropped to fit the table of logarithms."""
+    return max(0, 64 - leading_zeros(node.weight) - TABLE_BITS)
 
 
 @inlined
@@ -122,15 +127,16 @@ def _of_classes(node: Node, shift: int) -> int:
 def rate_column(node: Node, column: int) -> int:
     """The entropy of a column's cut, from the node's pairs and its `cut_weight`."""
     pairs, logs, on_left = node.pairs, node.worker.table.x_log_x, node.cut_weight[column]
-    entropy, width = _of_sides(node, on_left, 0), LANES * pairs.n_blocks
+    shift = shift_of(node)
+    entropy = _of_sides(node, on_left, shift)
     for plane in range(pairs.n_planes):
-        left = pairs.whole[(plane * pairs.n_columns + column) * width + column]
+        left = on_ones(pairs, plane, column)
         right = pairs.whole_totals[plane] - left
         if pairs.n_planes > 1:
-            entropy -= logs[left] + logs[right]
+            entropy -= logs[left >> shift] + logs[right >> shift]
         else:  # They are one class's lead over the other.
-            for weight, lead in ((on_left, 0 + left), (node.weight - on_left, right)):
-                entropy -= logs[weight + lead >> 1] + logs[weight - lead >> 1]
+            for weight, lead in ((on_left, left), (node.weight - on_left, right)):
+                entropy -= logs[weight + lead >> shift + 1] + logs[weight - lead >> shift + 1]
     return max(entropy, 0)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgbench.search.exact.plans import Plan, recoded
-from cgbench.search.exact.state import MOST_SHORT, RANK_BITS
+from cgbench.search.exact.state import RANK_BITS
 from cgbench.search.exact.table import MOST_PAIRS, Ranked, binarised
 from cgbench.search.threads import Team
 
@@ -46,7 +46,7 @@ def to_search(ranked: Ranked, team: Team) -> Searched:
 def _few_cuts(ranked: Ranked) -> list[int]:
     """The codes of all cuts, if counting their pairs is quicker than walking the orders."""
     table = ranked.table
-    if table.counts_pairs or table.min_size > 1 or table.weights.sum() > MOST_SHORT:
+    if table.counts_pairs:
         return []
     tops = ranked.ranks.max(axis=1).tolist()
     n_pairs, most = table.n_classes * sum(tops) ** 2, PAIRS_PER_STEP * int(ranked.rows.start[-1])

@@ -100,6 +100,23 @@ def list_cuts(node: Node, feature: int) -> None:
     node.worker.work += 30 + 3 * (start[feature + 1] - start[feature])
 
 
+@routine
+def allowed_cut(node: Node, feature: int, is_first: bool) -> int:
+    """The first or the last of the listed cuts that leave enough rows on the left, or the right."""
+    table, order, start = node.worker.table, node.rows.order, node.rows.start[feature]
+    most = table.min_size - 1 if is_first else node.size - table.min_size
+    cut, position, size = start, start, 0
+    while cut < node.cut_stop[feature]:
+        while position < node.cut_end[cut]:
+            size += table.sizes[order[position]]
+            position += 1
+        if size > most:
+            break
+        cut += 1
+    node.worker.work += 2 * (position - start)
+    return cut if is_first else cut - 1
+
+
 @inlined
 def ranks_of(table: RankTable, feature: int) -> Int32s:
     return tail(table.ranks, feature * table.n_rows)

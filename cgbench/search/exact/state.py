@@ -22,6 +22,7 @@ LEAF = -1
 STUMP = -2  # the best single cut or leaf for these rows, to be found when the search is over
 OVER_STUMPS = 2**62  # added to a cut both of whose sides are `STUMP`
 RANK_BITS = 32
+DIGITS = 63
 WHOLE = -1  # in place of a cut: all rows go right
 MOST_SHORT, MOST_INT = 2**15 - 1, 2**31 - 1  # the most weight that lanes of 16 and 32 bits hold
 
@@ -41,8 +42,12 @@ class RankTable(Struct):
     unit: int
     leaf: int
     min_size: int
-    counts_pairs: bool  # Its features are binary, not too many, and leaves may be of any size.
     x_log_x: Int32s
+    counts_pairs: bool  # Its features are binary, and not too many. Then it has the next four.
+    digits: Int64s  # [row]: a set of bits, whose weights and sizes add up to the row's
+    digit_weights: Int64s  # [class, `DIGITS`]
+    digit_sizes: Int64s
+    n_digits: int  # those that are set, in all rows
 
 
 class RowSet(Struct):
@@ -128,14 +133,17 @@ class Agenda(Struct):
     n_seeded: int
     wants_whole: bool
     whole_bound: int  # for a tree one level shallower on all of the node's rows
+    whole_relaxed: int
     whole_value: int
     tried_bound: int  # the lowest bound of a tried cut, over allowed trees
     is_listed: Int8s  # [feature]
     seeded: Int64s  # the features that have had a trial and may have open cuts
     promise: Int64s  # [feature]: that of its best interval
     interval: Int64s  # [feature, 4]: its tried neighbours, and its first and last open cut
-    left_bound: Int64s  # [cut]
+    left_bound: Int64s  # [cut]: over allowed trees
     right_bound: Int64s
+    left_relaxed: Int64s  # [cut]: with leaves of any size. If all are allowed, the same arrays.
+    right_relaxed: Int64s
     status: Int32s  # [cut]: `UNTRIED`, `BARRED`, or the number of its trial
     left_value: Int64s  # [cut], once tried: the cost that was found
     right_value: Int64s
@@ -159,15 +167,18 @@ class Pairs(Struct):
     marks: Int64s  # [column]: the name of its ones
     checks: Int64s
     is_flipped: Int8s  # [feature]: whether its left side is its column's zeros
-    cells: Int16s  # [place, column]: 0 or 1
+    cells: Int32s  # [place, quad, lane]: a byte, 0 or 1, for each of four blocks of columns
     n_places: int
     by_column: Int8s  # [column, place]: the same
-    n_groups: int  # A group has the rows of one class whose weights have one bit set.
-    groups: Int64s  # [group, 3]: its end in `places`, its plane, what a row of it adds there
+    n_groups: int  # A group has the rows of one class that have one digit set.
+    groups: Int64s  # [group]: its end in `places`, its class, and its digit's weight and size
     places: Int32s
-    whole: Int16s  # [plane, column, column], the upper triangle
+    most: int  # No count is larger.
+    is_wide: bool  # whether the counts take 64 bits, or else 32
+    plane_blocks: int
+    whole: Int64s  # the planes. If leaves have a least size, one of sizes follows them.
     whole_totals: Int64s  # [plane]
-    shared: Int16s  # [column, column]: the weight in both
+    shared: Int64s  # a plane of the weight of all classes
 
 
 class Scan(Struct):
@@ -190,11 +201,10 @@ class Scan(Struct):
     lane_bits: Int32s  # [place]: the lanes that send it left
     left_cost: Int64s  # [lane]
     right_cost: Int64s
-    allowed_cost: Int64s  # [lane]: both sides together, with leaves that are large enough
-    bounds: Int64s  # [side, lane]: the costs that the intervals go by
+    relaxed_costs: Int64s  # [side, lane]: the same with leaves of any size
+    least: int  # the rows that a leaf must have
     left_toll: int  # added to the cost of a stump on this side. `NEVER` keeps the side a leaf.
     right_toll: int
-    unchecked: int  # the lowest bound met, over allowed trees
     amounts: Int64s  # [place, lane]
     sums: Int64s
     by_class: Int64s
@@ -205,11 +215,20 @@ class Scan(Struct):
     last_interval: int
     batch: Int64s
     chosen: Int32s  # a short-lived list, of features, places or scores
-    words: Int16s
-    counts: Int16s
+    packed: Int32s  # the places that are being counted
+    n_words: int
+    words: Int32s  # [block, word, lane]: their cells, as bits
+    n_runs: int
+    runs: Int64s
+    first_run: Int64s  # [class that is present]
+    counts: Int64s  # like `Pairs.whole`, for a side of a cut
     totals: Int64s
-    singles: Int16s
-    best_scores: Int16s
+    has_the_rest: bool  # whether those are of the side that was not counted
+    has_sizes: bool
+    singles: Int64s  # [plane, column]: on its ones
+    lane_scores: Int64s
+    best_scores: Int64s
+    best_column: int
     leaf_score: int
 
 
@@ -287,9 +306,9 @@ def offer_sides(task: SearchTask, code: int, left: SearchTask, right: SearchTask
 
 
 @inlined
-def pose(side: SearchTask, depth: int, mark: int, check: int, bound: int) -> None:
+def pose(side: SearchTask, depth: int, mark: int, check: int) -> None:
     side.depth, side.mark, side.check = depth, mark, check
-    side.upper, side.lower, side.relaxed, side.searched = NEVER, bound, bound, 0
+    side.upper, side.lower, side.relaxed, side.searched = NEVER, 0, 0, 0
     side.limit = 0
 
 

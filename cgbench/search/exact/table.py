@@ -1,6 +1,7 @@
 """From training rows to the search's `RankTable`: ranks, whole weights, and equal rows merged."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -10,8 +11,9 @@ from cgbench.native.structs import scratch
 from cgbench.search.exact.cache import new_marks
 from cgbench.search.exact.entropy import x_log_x
 from cgbench.search.exact.rows import sort_rows
-from cgbench.search.exact.state import RANK_BITS, TIE_BITS, RankTable, RowSet
+from cgbench.search.exact.state import DIGITS, RANK_BITS, TIE_BITS, RankTable, RowSet
 from cgbench.search.problem import Problem
+from cgbench.search.rounding import common_unit
 from cgbench.search.threads import Team
 from cgbench.trees import Tree
 
@@ -52,7 +54,7 @@ def rank_table(problem: Problem, min_size: int, leaf_penalty: float, team: Team)
         unit=unit << TIE_BITS,
         leaf=(penalty << TIE_BITS) + 1,
         min_size=min(min_size, int(sizes.sum())),
-        counts_pairs=min_size == 1 and _has_pairs(ranks, problem.n_classes),
+        counts_pairs=_has_pairs(ranks, problem.n_classes),
     )
     rows = _filled(table, ranks, labels, weights, sizes, minority, team)
     return Ranked(table, rows, source, is_reversed, points)
@@ -114,23 +116,13 @@ def netted(ranked: Ranked, team: Team) -> Ranked:
     return Ranked(table, rows, ranked.source[kept], ranked.is_reversed)
 
 
-def relaxed(ranked: Ranked) -> Ranked:
+def relaxed(ranked: Ranked, team: Team) -> Ranked:
     """The same rows, with leaves of any size."""
-    whole = ranked.table
-    table = _table_like(whole, min_size=1, counts_pairs=_has_pairs(ranked.ranks, whole.n_classes))
-    for name in (
-        "n_rows",
-        "n_features",
-        "ranks",
-        "labels",
-        "weights",
-        "sizes",
-        "minority",
-        "marks",
-        "x_log_x",
-    ):
-        setattr(table, name, getattr(whole, name))
-    return replace(ranked, table=table)
+    whole, table = ranked.table, _table_like(ranked.table, min_size=1)
+    rows = _filled(
+        table, whole.ranks, whole.labels, whole.weights, whole.sizes, whole.minority, team
+    )
+    return replace(ranked, table=table, rows=rows)
 
 
 def binarised(ranked: Ranked, codes: np.ndarray, team: Team) -> Ranked:
@@ -180,7 +172,7 @@ def _ranks(features: np.ndarray, source: np.ndarray, team: Team) -> tuple[np.nda
 
 def _whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
     """The weights as multiples of a step that is as large as can be, and that step."""
-    for step in (1.0, float(weights.min())):
+    for step in _steps(weights):
         if weights.sum() >= step * 2**TOTAL_BITS or weights.min() < step:
             continue
         whole = np.round(weights / step)
@@ -189,6 +181,12 @@ def _whole_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
             return whole.astype(np.int64) // common, step * common
     step = max(float(weights.sum()) / 2 ** (TOTAL_BITS - 1), math.ulp(0))
     return np.maximum(np.round(weights / step), 1).astype(np.int64), step
+
+
+def _steps(weights: np.ndarray) -> Iterator[float]:
+    """Those that all weights may be multiples of, the quickest to find first."""
+    yield from (1.0, float(weights.min()))
+    yield common_unit(weights)
 
 
 def _whole_penalty(steps: float, total: int) -> tuple[int, int]:
@@ -235,6 +233,7 @@ def _filled(
     table.ranks, table.labels, table.weights = ranks, labels, weights
     table.sizes, table.minority = sizes, minority
     table.marks, table.x_log_x = new_marks(_random_words(2 * len(labels))), x_log_x()
+    table.counts_pairs = table.counts_pairs and _add_digits(table)
     top = ranks.max(axis=1)
     start = np.append(0, np.cumsum(_n_below(ranks, top)))
     members = np.arange(len(labels), dtype=np.int32)
@@ -248,6 +247,37 @@ def _filled(
 
     team.each(sort, team.shares(len(ranks), ranks.size))
     return rows
+
+
+def _add_digits(table: RankTable) -> bool:
+    """Write the rows' weights and sizes in few digits, each of which takes a count of its own.
+
+    If a row's weight depends only on its class and its size, the size's digits serve for both.
+    Says whether the digits suffice.
+    """
+    weights, sizes, labels = table.weights, table.sizes, table.labels
+    units, powers = np.zeros(table.n_classes, np.int64), 1 << np.arange(DIGITS)
+    units[labels] = weights // sizes
+    digits, n_own, n_sizes = sizes, 0, int(sizes.max()).bit_length()
+    of_weights = of_sizes = np.where(np.arange(DIGITS) < n_sizes, powers, 0)
+    if (units[labels] * sizes != weights).any():
+        units.fill(0)
+        np.gcd.at(units, labels, weights)
+        digits = weights // units[labels]
+        n_own = int(digits.max()).bit_length()
+        of_weights, of_sizes = (
+            np.where(np.arange(DIGITS) < n_own, powers, 0),
+            np.roll(of_sizes, n_own),
+        )
+        if table.min_size > 1:
+            digits = digits | sizes << n_own
+    table.digits, table.digit_sizes, table.digit_weights = (
+        digits,
+        of_sizes,
+        units[:, None] * of_weights,
+    )
+    table.n_digits = int(np.bitwise_count(digits).sum())
+    return table.min_size == 1 or n_own + n_sizes <= DIGITS
 
 
 def _n_below(ranks: np.ndarray, top: np.ndarray) -> np.ndarray:

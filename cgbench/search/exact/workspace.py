@@ -4,9 +4,9 @@ import numpy as np
 
 from cgbench.native.lanes import LANES
 from cgbench.native.structs import aligned, scratch, seldom_used
-from cgbench.search.exact.depth_two import bisection, cells, pair_counts, stumps
+from cgbench.search.exact.depth_two import bisection, cells, columns, pair_counts, stumps
 from cgbench.search.exact.state import (
-    MOST_SHORT,
+    DIGITS,
     Agenda,
     Node,
     Pairs,
@@ -19,7 +19,6 @@ from cgbench.search.exact.state import (
 )
 
 KEPT_FLOORS = 2**18  # numbers for each side, at each node
-WEIGHT_BITS = MOST_SHORT.bit_length()
 
 
 def new_rows(table: RankTable, n_steps: int) -> RowSet:
@@ -86,7 +85,7 @@ def new_worker(table: RankTable, n_steps: int, stop: np.ndarray) -> Worker:
 def _new_agenda(table: RankTable, n_steps: int) -> Agenda:
     n_features, n_kept = table.n_features, max(16, min(4096, KEPT_FLOORS // table.n_features))
     by_cut = ("left_bound", "right_bound", "left_value", "right_value", "overlap")
-    return Agenda(
+    agenda = Agenda(
         **{name: seldom_used(n_steps) for name in by_cut},
         status=seldom_used(n_steps, np.int32),
         is_listed=scratch(n_features, np.int8),
@@ -99,36 +98,45 @@ def _new_agenda(table: RankTable, n_steps: int) -> Agenda:
         kept_feature=scratch(n_kept),
         kept_floors=seldom_used(2 * n_kept * n_features),
     )
+    agenda.left_relaxed, agenda.right_relaxed = agenda.left_bound, agenda.right_bound
+    if table.min_size > 1:
+        agenda.left_relaxed, agenda.right_relaxed = seldom_used(n_steps), seldom_used(n_steps)
+    return agenda
 
 
 def new_pairs(table: RankTable) -> Pairs:
-    n_features, n_rows = table.n_features, min(table.n_rows, MOST_SHORT)
+    n_features, n_rows = table.n_features, table.n_rows
     pairs = new_counts(table)
     pairs.feature_of, pairs.column_of = scratch(n_features), scratch(n_features)
     pairs.is_flipped = scratch(n_features, np.int8)
-    pairs.cells = aligned(n_rows * _padded(n_features), np.int16)
+    pairs.cells = aligned((n_rows + 1) * -(-n_features // (columns.QUAD * LANES)) * LANES, np.int32)
     pairs.by_column = seldom_used(n_rows * n_features, np.int8)
     return pairs
 
 
 def new_counts(table: RankTable) -> Pairs:
     """Pairs that will inherit their columns and their cells."""
-    n_features, width = table.n_features, _padded(table.n_features)
+    width = _padded(table.n_features)
     return Pairs(
-        groups=scratch(3 * (WEIGHT_BITS * table.n_classes + 1)),
-        places=scratch(MOST_SHORT + 1, np.int32),
-        whole=aligned(max(2, table.n_classes) * n_features * width, np.int16),
-        whole_totals=scratch(table.n_classes),
+        groups=scratch(columns.GROUP * (DIGITS * table.n_classes + 1)),
+        places=scratch(table.n_digits + 1, np.int32),
+        whole=_new_planes(table, table.n_classes + 1),
+        whole_totals=scratch(table.n_classes + 1),
         marks=scratch(width),
         checks=scratch(width),
-        shared=aligned(n_features * width, np.int16),
+        shared=_new_planes(table, 1),
     )
+
+
+def _new_planes(table: RankTable, count: int) -> np.ndarray:
+    width = _padded(table.n_features)
+    return aligned(count * width * (width + LANES) // 2)
 
 
 def _new_scan(table: RankTable, n_steps: int) -> Scan:
     n_rows, n_features, n_classes = _padded(table.n_rows), table.n_features, table.n_classes
     n_intervals = 1 << (4 * n_features + 4 * bisection.SPARE_INTERVALS).bit_length()
-    by_lane = ("lane_feature", "lane_cut", "left_cost", "right_cost", "allowed_cost")
+    by_lane = ("lane_feature", "lane_cut", "left_cost", "right_cost")
     scan = Scan(
         **{name: scratch(LANES) for name in by_lane},
         class_stop=scratch(n_classes),
@@ -141,7 +149,7 @@ def _new_scan(table: RankTable, n_steps: int) -> Scan:
         cell_kind=scratch(n_steps + 1, np.int32),
         cut_of=aligned(n_features * n_rows, np.int32),
         lane_bits=aligned(n_rows, np.int32),
-        bounds=scratch(2 * LANES),
+        relaxed_costs=scratch(2 * LANES),
         amounts=aligned(2 * n_rows * LANES),
         sums=aligned(stumps.N_SUMS * LANES),
         by_class=aligned(n_classes * stumps.PER_CLASS * LANES),
@@ -153,11 +161,13 @@ def _new_scan(table: RankTable, n_steps: int) -> Scan:
     )
     if table.counts_pairs:
         width = _padded(n_features)
-        scan.words = aligned(pair_counts.MOST_WORDS * width, np.int16)
-        scan.counts = aligned(n_classes * n_features * width, np.int16)
-        scan.totals = scratch(max(2, n_classes))
-        scan.singles = aligned(n_classes * width, np.int16)
-        scan.best_scores = aligned(4 * width, np.int16)
+        n_words = table.n_digits // pair_counts.WORD_BITS + DIGITS * n_classes + 2
+        scan.packed = scratch(n_words * pair_counts.WORD_BITS, np.int32)
+        scan.words = aligned(n_words * width, np.int32)
+        scan.runs, scan.first_run = scratch(n_words * columns.GROUP), scratch(n_classes + 2)
+        scan.counts, scan.totals = _new_planes(table, n_classes + 1), scratch(n_classes + 1)
+        scan.singles = aligned((n_classes + 1) * width)
+        scan.lane_scores, scan.best_scores = aligned(8 * width), aligned(4 * width)
     return scan
 
 

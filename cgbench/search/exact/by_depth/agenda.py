@@ -10,7 +10,7 @@ from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import tail
 from cgbench.search.exact.by_depth.bounds import whole_bound
 from cgbench.search.exact.entropy import entropy_cut, take_best_feature
-from cgbench.search.exact.rows import list_cuts
+from cgbench.search.exact.rows import allowed_cut, list_cuts
 from cgbench.search.exact.state import EXHAUSTIVE, NEVER, WHOLE, Agenda, Node, SearchTask, Trial
 
 UNTRIED, BARRED = -1, -2  # `BARRED`: a side would be too small
@@ -18,9 +18,8 @@ BELOW, ABOVE, FIRST, LAST = range(4)
 STALE = -NEVER  # the promise of a feature whose intervals have changed
 FINISHED = NEVER + 1  # the promise of a feature that has had its second try
 
-OPTIMISM = (
-    3  # An interval's promise lies a third of the way from its ends' costs to its lower bound.
-)
+# An interval's promise lies a third of the way from its ends' costs to its lower bound.
+OPTIMISM = 3
 FIRST_SEEDS, TURNS_PER_SEED = 3, 4  # After a few features, intervals get most of the turns.
 TRIES_PER_FINALIST, FINALIST_BREADTH = 6, 4
 TRIES_PER_BOTTOM_BREADTH = 32
@@ -41,7 +40,8 @@ def start_agenda(node: Node, task: SearchTask) -> None:
         agenda.n_finalists = agenda.n_tries // TRIES_PER_FINALIST
     agenda.n_trials = agenda.n_pending = agenda.n_seeded = 0
     agenda.wants_whole = breadth >= EXHAUSTIVE
-    agenda.whole_bound, agenda.whole_value, agenda.tried_bound = 0, node.leaf_cost, NEVER
+    agenda.whole_bound = agenda.whole_relaxed = 0
+    agenda.whole_value, agenda.tried_bound = node.leaf_cost, NEVER
     for feature in range(node.worker.table.n_features):
         agenda.is_listed[feature] = False
         if breadth >= EXHAUSTIVE:
@@ -58,16 +58,13 @@ def compares_features(task: SearchTask) -> bool:
 def list_feature(node: Node, feature: int) -> None:
     agenda, table = node.agenda, node.worker.table
     list_cuts(node, feature)
-    position, size = node.rows.start[feature], 0
-    for cut in range(position, node.cut_stop[feature]):
+    first, last = node.rows.start[feature], node.cut_stop[feature] - 1
+    if table.min_size > 1:
+        first, last = allowed_cut(node, feature, True), allowed_cut(node, feature, False)
+    for cut in range(node.rows.start[feature], node.cut_stop[feature]):
         agenda.left_bound[cut] = agenda.right_bound[cut] = table.leaf
-        agenda.status[cut] = UNTRIED
-        if table.min_size > 1:
-            while position < node.cut_end[cut]:
-                size += table.sizes[node.rows.order[position]]
-                position += 1
-            if min(size, node.size - size) < table.min_size:
-                agenda.status[cut] = BARRED
+        agenda.left_relaxed[cut] = agenda.right_relaxed[cut] = table.leaf
+        agenda.status[cut] = UNTRIED if first <= cut <= last else BARRED
     whole_bound(node, node.rows.start[feature], node.cut_stop[feature])
     agenda.is_listed[feature] = True
     node.worker.work += 5 * (node.cut_stop[feature] - node.rows.start[feature])

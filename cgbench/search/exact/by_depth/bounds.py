@@ -1,29 +1,63 @@
 """Lower bounds that one cut's subproblems give those of other cuts.
 
 All follow from two facts. More rows never make the best tree cheaper, and taking rows away saves at
-most their weight. The first fails if leaves have a least size, so these bounds are on the relaxed
+most their weight. The first fails if leaves have a least size. So it is used on the *relaxed*
 problem, where they have none. See MurTree (Demirovic et al. 2022) and ConTree (Brita et al. 2025).
 """
 
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import tail
+from cgbench.native.structs import Int64s, tail
 from cgbench.search.exact.rows import rank_of, ranks_of
-from cgbench.search.exact.state import Node, SearchTask, Trial, copy
+from cgbench.search.exact.state import Agenda, Node, SearchTask, Trial, copy, raise_bounds
+
+
+@inlined
+def lend_bounds(agenda: Agenda, trial: Trial) -> None:
+    """Give the trial's sides what is known of its cut."""
+    left, right, cut = trial.left, trial.right, trial.cut
+    left.lower, left.relaxed = agenda.left_bound[cut], agenda.left_relaxed[cut]
+    right.lower, right.relaxed = agenda.right_bound[cut], agenda.right_relaxed[cut]
+
+
+@inlined
+def keep_bounds(agenda: Agenda, trial: Trial) -> None:
+    left, right, cut = trial.left, trial.right, trial.cut
+    agenda.left_relaxed[cut] = max(agenda.left_relaxed[cut], left.relaxed)
+    agenda.right_relaxed[cut] = max(agenda.right_relaxed[cut], right.relaxed)
+    agenda.left_bound[cut] = max(agenda.left_bound[cut], left.lower)
+    agenda.right_bound[cut] = max(agenda.right_bound[cut], right.lower)
 
 
 @routine
 def neighbour_bound(node: Node, trial: Trial) -> None:
     """Bound the other cuts of the tried cut's own feature."""
-    weight = node.cut_weight[trial.cut]
+    agenda, tried, left, right = node.agenda, trial.cut, trial.left, trial.right
     start, stop = node.rows.start[trial.feature], node.cut_stop[trial.feature]
-    left_bound, right_bound = node.agenda.left_bound, node.agenda.right_bound
-    left, right = trial.left.relaxed, trial.right.relaxed
-    cut_weight, unit = node.cut_weight, node.worker.table.unit
-    for cut in range(start, stop):
-        moved = (cut_weight[cut] - weight) * unit
-        left_bound[cut] = max(left_bound[cut], left + min(moved, 0))
-        right_bound[cut] = max(right_bound[cut], right - max(moved, 0))
+    weight = node.cut_weight[tried]
+    _raise(node, agenda.left_relaxed, start, stop, left.relaxed, weight, 1)
+    _raise(node, agenda.right_relaxed, start, stop, right.relaxed, weight, -1)
+    if node.worker.table.min_size > 1:
+        _raise(node, agenda.left_bound, start, tried + 1, left.lower, weight, 1)
+        _raise(node, agenda.right_bound, tried, stop, right.lower, weight, -1)
+        _follow_relaxed(agenda, start, stop)
     node.worker.work += 3 * (stop - start)
+
+
+@routine
+def _raise(
+    node: Node, bounds: Int64s, start: int, stop: int, bound: int, weight: int, sign: int
+) -> None:
+    """From the `bound` of a cut with this weight on its left. The sign is 1 for left sides."""
+    cut_weight, worth = node.cut_weight, sign * node.worker.table.unit
+    for cut in range(start, stop):
+        bounds[cut] = max(bounds[cut], bound + min((cut_weight[cut] - weight) * worth, 0))
+
+
+@routine
+def _follow_relaxed(agenda: Agenda, start: int, stop: int) -> None:
+    for cut in range(start, stop):
+        agenda.left_bound[cut] = max(agenda.left_bound[cut], agenda.left_relaxed[cut])
+        agenda.right_bound[cut] = max(agenda.right_bound[cut], agenda.right_relaxed[cut])
 
 
 @routine
@@ -37,8 +71,10 @@ def similarity_bound(node: Node, trial: Trial) -> None:
         for cut in range(start[feature], node.cut_stop[feature]):
             weights = on_left, node.cut_weight[cut], agenda.overlap[cut]
             on_its_left, on_its_right = similar_sides(sides, weights, node.weight, unit)
-            agenda.left_bound[cut] = max(agenda.left_bound[cut], on_its_left)
-            agenda.right_bound[cut] = max(agenda.right_bound[cut], on_its_right)
+            agenda.left_relaxed[cut] = max(agenda.left_relaxed[cut], on_its_left)
+            agenda.right_relaxed[cut] = max(agenda.right_relaxed[cut], on_its_right)
+        if table.min_size > 1:
+            _follow_relaxed(agenda, start[feature], node.cut_stop[feature])
         node.worker.work += 6 + 8 * (node.cut_stop[feature] - start[feature])
 
 
@@ -75,26 +111,32 @@ def _find_overlaps(node: Node, trial: Trial) -> None:
 
 
 @routine
+def take_whole(node: Node, task: SearchTask, relaxed: int, lower: int) -> None:
+    """Keep the bounds of the trees one level shallower, on all of the node's rows.
+
+    A tree that beats all of those has more leaves than levels.
+    """
+    node.agenda.whole_relaxed, node.agenda.whole_bound = relaxed, lower
+    deeper = node.minority_cost + (task.depth + 1) * node.worker.table.leaf
+    raise_bounds(task, min(relaxed, deeper))
+    task.lower = max(task.lower, min(lower, deeper))
+
+
+@routine
 def whole_bound(node: Node, start: int, stop: int) -> None:
     """Bound these cuts by the best tree, one level shallower, on all of the node's rows."""
-    agenda, weights, weight = node.agenda, node.cut_weight, node.weight
-    left_bound, right_bound, whole = agenda.left_bound, agenda.right_bound, agenda.whole_bound
-    unit = node.worker.table.unit
-    for cut in range(start, stop):
-        left_bound[cut] = max(left_bound[cut], whole - (weight - weights[cut]) * unit)
-        right_bound[cut] = max(right_bound[cut], whole - weights[cut] * unit)
+    agenda = node.agenda
+    _raise(node, agenda.left_bound, start, stop, agenda.whole_bound, node.weight, 1)
+    _raise(node, agenda.right_bound, start, stop, agenda.whole_bound, 0, -1)
+    if node.worker.table.min_size > 1:
+        _raise(node, agenda.left_relaxed, start, stop, agenda.whole_relaxed, node.weight, 1)
+        _raise(node, agenda.right_relaxed, start, stop, agenda.whole_relaxed, 0, -1)
 
 
 @inlined
 def stump_bound(node: Node, best_stump: int) -> int:
     """A tree that beats the best stump pays for three leaves or more."""
     return min(best_stump, 3 * node.worker.table.leaf)
-
-
-@inlined
-def size_bound(node: Node, task: SearchTask, shallower: int) -> int:
-    """A tree that beats all shallower ones has more leaves than levels."""
-    return min(shallower, node.minority_cost + (task.depth + 1) * node.worker.table.leaf)
 
 
 @routine

@@ -14,10 +14,10 @@ from cgbench.search.exact.by_depth.agenda import (
     start_agenda,
 )
 from cgbench.search.exact.by_depth.binary import agenda as columns
-from cgbench.search.exact.by_depth.binary.sides import enter_side, has_small_left
+from cgbench.search.exact.by_depth.binary.sides import enter_side, has_small_left, relax_side
 from cgbench.search.exact.cache import recall, remember
 from cgbench.search.exact.depth_two.bisection import solve_by_bisection
-from cgbench.search.exact.depth_two.pair_counts import fits_pairs, prepare_pairs
+from cgbench.search.exact.depth_two.pair_counts import prepare_pairs
 from cgbench.search.exact.entropy import rate_features
 from cgbench.search.exact.rows import rank_of, take_side, weigh
 from cgbench.search.exact.state import (
@@ -65,9 +65,9 @@ def open_node(node: Node, task: SearchTask) -> bool:
     if task.lower >= goal_of(task):
         return False
     if task.depth == 2:
-        solve_by_bisection(node, task)
+        solve_by_bisection(node, task, table.min_size)
         return False
-    node.has_pairs = fits_pairs(node) and (task.depth == 3 or task.breadth >= EXHAUSTIVE)
+    node.has_pairs = table.counts_pairs != 0 and (task.depth == 3 or task.breadth >= EXHAUSTIVE)
     if node.has_pairs:
         if not is_inherited:
             node.pairs = node.counted
@@ -91,43 +91,72 @@ def next_trial(node: Node, task: SearchTask, trial: Trial) -> bool:
     if not choose_cut(node, task, trial):
         return False
     agenda.n_pending += 1
-    left_bound = right_bound = 0
+    pose(left, task.depth - 1, 0, 0)
+    pose(right, task.depth - 1, task.mark, task.check)
     if trial.cut != WHOLE:
         # This is for `_name_sides`, which the trial's own thread runs.
         node.worker.work += 300 + 2 * (node.cut_end[trial.cut] - node.rows.start[trial.feature])
-        left_bound, right_bound = agenda.left_bound[trial.cut], agenda.right_bound[trial.cut]
-    pose(left, task.depth - 1, 0, 0, left_bound)
-    pose(right, task.depth - 1, task.mark, task.check, right_bound)
+        bounds.lend_bounds(agenda, trial)
     return True
 
 
 @routine
 def run_trial(trial: Trial) -> None:
     """Solve the smaller side, then the larger, each as far as the cuts around this one need."""
-    node, child, worker = trial.parent, trial.child, trial.child.worker
-    rank, left_is_small = -1, True
+    node, worker, left, right = trial.parent, trial.child.worker, trial.left, trial.right
+    left_is_small = True
     if node.has_pairs:
         left_is_small = has_small_left(trial)
     elif trial.cut != WHOLE:
-        rank = rank_of(node, trial.feature, trial.cut)
         n_left = node.cut_end[trial.cut] - node.rows.start[trial.feature]
         left_is_small = 2 * n_left <= node.rows.count
         _name_sides(node, trial)
     if trial.cut != WHOLE:
-        recall(worker, trial.left)
-    recall(worker, trial.right)
+        recall(worker, left)
+    recall(worker, right)
     if not node.has_pairs:
         bounds.inherit_floors(node, trial)
+    # With leaves of any size, two levels are quicker to solve, and that rules out most cuts.
+    is_relaxed = worker.table.min_size > 1 and right.depth == 2 and right.breadth >= EXHAUSTIVE
     for is_left in (left_is_small, not left_is_small):
-        side, other = (trial.left, trial.right) if is_left else (trial.right, trial.left)
+        side, other = (left, right) if is_left else (right, left)
         side.limit = trial.goal - max(other.far_bound, _value(other) - other.far_fall)
-        if (is_left and trial.cut == WHOLE) or is_settled(side):
-            continue
-        if not node.has_pairs:
-            take_side(worker, node.rows, child.rows, trial.feature, rank, is_left)
-        if not node.has_pairs or enter_side(trial, side, is_left):
-            solve(child, side)
-        remember(worker, side)
+        _solve_side(trial, side, is_left, is_relaxed)
+    if is_relaxed and left.lower + right.lower < trial.goal:
+        for is_left in (not left_is_small, left_is_small):
+            side, other = (left, right) if is_left else (right, left)
+            # Its bound now helps only the cuts that take rows from it.
+            side.limit = trial.goal - other.lower + side.far_fall
+            _solve_side(trial, side, is_left, False)
+
+
+@routine
+def _solve_side(trial: Trial, side: SearchTask, is_left: bool, is_relaxed: bool) -> None:
+    node, child, worker = trial.parent, trial.child, trial.child.worker
+    if (is_left and trial.cut == WHOLE) or is_settled(side):
+        return
+    if not node.has_pairs:
+        rank = -1 if trial.cut == WHOLE else rank_of(node, trial.feature, trial.cut)
+        take_side(worker, node.rows, child.rows, trial.feature, rank, is_left)
+    if is_relaxed and node.has_pairs:
+        relax_side(trial, side, is_left)
+    elif is_relaxed:
+        _relax(child, side)
+    elif not node.has_pairs or enter_side(trial, side, is_left):
+        solve(child, side)
+    remember(worker, side)
+
+
+@inlined
+def _relax(node: Node, task: SearchTask) -> None:
+    """Raise the bounds of a task of depth two by solving it with leaves of any size."""
+    weigh(node)
+    offer(task, node.leaf_cost, LEAF)
+    raise_bounds(task, min(node.leaf_cost, node.minority_cost + 2 * node.worker.table.leaf))
+    lower, upper, code = task.lower, task.upper, task.tree[1]
+    task.lower = task.relaxed
+    solve_by_bisection(node, task, 1)
+    task.lower, task.upper, task.tree[1] = max(lower, task.relaxed), upper, code
 
 
 @inlined
@@ -151,7 +180,8 @@ def is_settled(task: SearchTask) -> bool:
 @inlined
 def _value(side: SearchTask) -> int:
     """The best guess at a side's cost."""
-    return side.lower if side.lower >= side.limit or side.upper == NEVER else side.upper
+    is_bounded = side.lower >= side.limit or side.breadth >= EXHAUSTIVE
+    return side.lower if is_bounded or side.upper == NEVER else side.upper
 
 
 @routine
@@ -177,7 +207,7 @@ def report_trial(node: Node, task: SearchTask, trial: Trial) -> None:
         agenda.promise[trial.feature] = STALE
     if compares_features(task):
         bounds.similarity_bound(node, trial)
-    else:
+    if not compares_features(task) or node.worker.table.min_size > 1:
         bounds.neighbour_bound(node, trial)
     bounds.keep_floors(node, trial)
 
@@ -185,8 +215,8 @@ def report_trial(node: Node, task: SearchTask, trial: Trial) -> None:
 @inlined
 def _report_whole(node: Node, task: SearchTask, whole: SearchTask) -> None:
     offer_tree(task, whole)
-    node.agenda.whole_bound, node.agenda.whole_value = whole.relaxed, _value(whole)
-    raise_bounds(task, bounds.size_bound(node, task, whole.relaxed))
+    node.agenda.whole_value = _value(whole)
+    bounds.take_whole(node, task, whole.relaxed, whole.lower)
     for feature in range(node.worker.table.n_features):
         if node.agenda.is_listed[feature]:
             bounds.whole_bound(node, node.rows.start[feature], node.cut_stop[feature])
@@ -206,11 +236,11 @@ def close_node(node: Node, task: SearchTask) -> None:
             of_all = of_untried = NEVER
             for cut in range(start[feature], node.cut_stop[feature]):
                 bound = agenda.left_bound[cut] + agenda.right_bound[cut]
-                of_all = min(of_all, bound)
+                of_all = min(of_all, agenda.left_relaxed[cut] + agenda.right_relaxed[cut])
                 of_untried = min(of_untried, bound if agenda.status[cut] == UNTRIED else NEVER)
         floor = task.floors[feature]
         relaxed, lower = min(relaxed, max(floor, of_all)), min(lower, max(floor, of_untried))
         # On more rows, a cut that here leaves one side empty is a cut like any other.
-        task.floors[feature] = max(floor, min(of_all, agenda.whole_bound))
+        task.floors[feature] = max(floor, min(of_all, agenda.whole_relaxed))
     task.lower = max(task.lower, lower)
     raise_bounds(task, relaxed)

@@ -1,17 +1,21 @@
 """Nodes of binary features. Each column of their pairs is a cut, and they need no orders."""
 
-from cgbench.native.lanes import LANES
+from cgbench.native.lanes import load, repeat, store, widened
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import Int8s, tail
+from cgbench.native.structs import Int8s
 from cgbench.search.exact.by_size.cuts import minority_of, weight_of
 from cgbench.search.exact.by_size.state import LEFT, Level
+from cgbench.search.exact.depth_two.columns import cells_of, ones_at
 from cgbench.search.exact.depth_two.pair_counts import (
-    cells_of,
-    inherit_pairs,
+    count_smaller_side,
+    inherit_counted,
+    on_ones,
     prepare_pairs,
     shared_weight,
+    sizes_of,
 )
 from cgbench.search.exact.depth_two.pair_trees import leaf_cost, score_whole, stump_cost
+from cgbench.search.exact.entropy import shift_of
 from cgbench.search.exact.state import NEVER
 
 GINI_SCALE = 2**20
@@ -37,7 +41,8 @@ def descend_by_pairs(level: Level, cut: int, side: int) -> None:
     """Make the node below one side of a cut."""
     below, cuts, worker = level.below, level.cuts, level.search.worker
     node, is_left, is_small = below.node, side == LEFT, is_smaller_side(level, cut, side)
-    inherit_pairs(level.pairs, below.inherited, worker, cuts.feature[cut], is_left, is_small)
+    count_smaller_side(level.pairs, below.inherited, worker, cuts.feature[cut], is_left == is_small)
+    inherit_counted(level.pairs, below.inherited, worker, cuts.feature[cut], is_left, is_small)
     below.ancestor, below.pairs, node.has_pairs = level.ancestor, below.inherited, True
     node.weight, node.minority_cost = weight_of(level, cut, side), minority_of(level, cut, side)
     node.leaf_cost = cuts.as_leaf[side * cuts.stride + cut]
@@ -70,14 +75,17 @@ def _cells_of(level: Level, cut: int) -> Int8s:
 
 @routine
 def list_columns(level: Level) -> None:
-    """With their sides' best stumps. A column that is constant here is barred."""
+    """With their sides' best stumps. A column is barred if a side is empty, or too small."""
     node, cuts, worker, pairs = level.node, level.cuts, level.search.worker, level.pairs
-    score_whole(pairs, worker)
+    least = worker.table.min_size
+    score_whole(pairs, worker, least)
     cuts.count = cuts.stride = count = pairs.n_columns
     for cut in range(count):
         cuts.feature[cut], cuts.end[cut], cuts.minority[cut] = pairs.feature_of[cut], 0, 0
         cuts.weight[cut] = shared_weight(pairs, cut, cut)
         cuts.is_barred[cut] = not 0 < cuts.weight[cut] < node.weight
+        if least > 1:
+            cuts.is_barred[cut] = min(sizes_of(pairs, cut)) < least
         for side in range(2):
             weight, at = weight_of(level, cut, side), side * count + cut
             cuts.as_leaf[at] = leaf_cost(pairs, worker, cut, side == LEFT, weight)
@@ -94,9 +102,9 @@ def _add_minority(level: Level) -> None:
         place = level.places[at]
         cost = worker.table.minority[level.ancestor.rows.members[place]] * worker.table.unit
         if cost:
-            cells = tail(pairs.cells, place * LANES * pairs.n_blocks)
-            for column in range(pairs.n_columns):
-                minority[column] += cost & -cells[column]
+            for block in range(pairs.n_blocks):
+                added = widened(ones_at(pairs, place, block), minority) & repeat(minority, cost)
+                store(minority, block, load(minority, block) + added)
             worker.work += pairs.n_columns // 2
 
 
@@ -106,14 +114,14 @@ def rate_columns(level: Level, is_exact: bool) -> None:
     node, cuts, pairs = level.node, level.cuts, level.pairs
     for feature in range(node.worker.table.n_features):
         node.rating[feature], node.rating_end[feature] = NEVER, 0
-    width = LANES * pairs.n_blocks
+    shift = shift_of(node)
     for cut in range(cuts.count):
         feature, rating = cuts.feature[cut], cuts.as_stump[cut] + cuts.as_stump[cuts.stride + cut]
         if not (is_exact or cuts.is_barred[cut]):
             rating, column, weight = 0, pairs.column_of[feature], cuts.weight[cut]
             for plane in range(pairs.n_planes):
-                left = pairs.whole[(plane * pairs.n_columns + column) * width + column]
+                left = on_ones(pairs, plane, column)
                 right = pairs.whole_totals[plane] - left
-                rating -= GINI_SCALE * left * left // weight
-                rating -= GINI_SCALE * right * right // (node.weight - weight)
+                for part, of in ((left, weight), (right, node.weight - weight)):
+                    rating -= GINI_SCALE * (part >> shift) * (part >> shift) // max(of >> shift, 1)
         node.rating[feature] = rating

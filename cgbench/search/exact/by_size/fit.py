@@ -72,7 +72,7 @@ def _search_relaxed(strict: SizeDriver) -> None:
     """With leaves of any size a proof is far quicker, and a sparse tree often has no small ones."""
     if strict.ranked.table.min_size == 1 or not strict.goes_on():
         return
-    ranked = netted(relaxed(strict.ranked), strict.team)
+    ranked = netted(relaxed(strict.ranked, strict.team), strict.team)
     free = strict.on_table(ranked, RELAXED_SHARE * strict.effort.left)
     free.run(only_while_proving=True)
     cancelled = int(strict.ranked.table.minority.sum() - ranked.table.minority.sum())

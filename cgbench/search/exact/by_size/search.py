@@ -43,7 +43,7 @@ from cgbench.search.exact.by_size.state import (
     Level,
 )
 from cgbench.search.exact.by_size.trials import join_sides, pose_sides, set_limits, side_of
-from cgbench.search.exact.depth_two.pair_counts import count_side, fits_pairs
+from cgbench.search.exact.depth_two.pair_counts import count_side
 from cgbench.search.exact.rows import take_side, weigh
 from cgbench.search.exact.state import EXHAUSTIVE, LEAF, NEVER, RANK_BITS, is_spent, is_stopped
 
@@ -61,7 +61,7 @@ def solve(level: Level, front: Front) -> None:
     if is_open(search, front) and wants_shallow(search, front):
         shallow_by_bisection(level, front)
     if _goes_deeper(level, front):
-        node.has_pairs = fits_pairs(node)
+        node.has_pairs = table.counts_pairs
         if node.has_pairs:
             count_pairs_afresh(level)
         _expand(level, front)

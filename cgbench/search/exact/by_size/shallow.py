@@ -41,7 +41,7 @@ def shallow_by_pairs(level: Level, side: Front, cut: int, at: int) -> None:
     weight, minority = weight_of(level, cut, at), minority_of(level, cut, at)
     search, pairs = level.search, level.pairs
     table, scores, width = search.worker.table, search.worker.scan.best_scores, pairs.n_blocks
-    score_side(pairs, search.worker, is_smaller_side(level, cut, at))
+    score_side(pairs, search.worker, is_smaller_side(level, cut, at), table.min_size)
     left_stump, right_stump = scores, tail(scores, LANES * width)
     left_leaf, right_leaf = tail(scores, 2 * LANES * width), tail(scores, 3 * LANES * width)
     on_left = on_right = on_both = 0
@@ -121,7 +121,7 @@ def _bisect(level: Level, front: Front, shape: int, limit: int) -> int:
         task.floors[feature] = 0
     scan.left_toll = 0 if shape & STUMP_ON_LEFT else NEVER
     scan.right_toll = 0 if shape & STUMP_ON_RIGHT else NEVER
-    solve_by_bisection(node, task)
+    solve_by_bisection(node, task, table.min_size)
     scan.left_toll = scan.right_toll = 0
     if task.tree[1] >= OVER_STUMPS:
         tree = (task.tree[1] - OVER_STUMPS) * SHAPES + shape

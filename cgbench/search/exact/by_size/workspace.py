@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from cgbench.native.lanes import LANES
 from cgbench.native.structs import scratch, seldom_used
 from cgbench.search.exact import workspace
 from cgbench.search.exact.by_size.agenda import INTERVAL
 from cgbench.search.exact.by_size.memo import new_memo
 from cgbench.search.exact.by_size.state import JOINT, Cuts, Front, Level, Search
-from cgbench.search.exact.state import MOST_SHORT, Node, RowSet
+from cgbench.search.exact.state import Node, RowSet
 from cgbench.search.exact.table import Ranked
 from cgbench.search.goal import ANY_DEPTH
 
@@ -41,7 +42,7 @@ def new_level(search: Search, ranked: Ranked, width: int, n_cuts: int, is_root: 
         first=scratch(table.n_features + 1),
         **{name: seldom_used(n_cuts, np.int32) for name in ("feature", "end")},
         **{name: seldom_used(n_cuts, np.int8) for name in ("is_closed", "is_barred")},
-        **{name: seldom_used(n_cuts) for name in ("weight", "minority", "overlap")},
+        **{name: seldom_used(n_cuts + LANES) for name in ("weight", "minority", "overlap")},
         **{name: seldom_used(2 * n_cuts) for name in ("as_leaf", "as_stump")},
         lower=seldom_used(2 * room),
     )
@@ -63,7 +64,7 @@ def new_level(search: Search, ranked: Ranked, width: int, n_cuts: int, is_root: 
 
 def _new_node(search: Search, ranked: Ranked, is_root: bool) -> Node:
     table, n_steps = ranked.table, int(ranked.rows.start[-1])
-    if table.counts_pairs and not is_root and table.weights.sum() <= MOST_SHORT:
+    if table.counts_pairs and not is_root:
         rating, rating_end = np.empty((2, table.n_features), np.int64)  # It inherits the rest.
         return Node(worker=search.worker, rows=RowSet(), rating=rating, rating_end=rating_end)
     node = workspace.new_node(search.worker, n_steps, 2)

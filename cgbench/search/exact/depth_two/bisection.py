@@ -1,7 +1,8 @@
 """The best tree of depth two on any features: bisect the root's cuts, fifteen at a time.
 
 Moving a cut to the right can only raise the cost on its left and lower that on its right, each by
-at most the weight moved. That rules out most of a *interval*, the cuts between two that were tried.
+at most the weight moved. That rules out most of an *interval*, the cuts between two that were tried.
+If leaves have a least size, more rows can lower a cost. Only the relaxed cost then bounds the rise.
 """
 
 from cgbench.native.lanes import LANES
@@ -10,7 +11,7 @@ from cgbench.native.structs import Int64s, either, tail
 from cgbench.search.exact.depth_two.cells import prepare_cells, prepare_root
 from cgbench.search.exact.depth_two.stumps import ALL_ROWS, scan_allowed_lanes, scan_lanes
 from cgbench.search.exact.entropy import rate_features, take_best_feature
-from cgbench.search.exact.rows import rank_of
+from cgbench.search.exact.rows import allowed_cut, rank_of
 from cgbench.search.exact.state import (
     EXHAUSTIVE,
     NEVER,
@@ -27,21 +28,22 @@ from cgbench.search.exact.state import (
 )
 
 # An interval is two ends, each a cut with the weight on its left and the costs of its sides.
-CUT, WEIGHT, LEFT, RIGHT, END = range(5)
+CUT, WEIGHT, LEFT, RIGHT, LEFT_RELAXED, RIGHT_RELAXED, END = range(7)
 FEATURE, FIRST, LAST, N_LANES, INTERVAL = range(2 * END, 2 * END + 5)
 FEATURES_PER_BREADTH = 10
-FULL_BREADTH = (
-    14  # Each step below it trusts an interval's ends a twentieth more, and its bound less.
-)
+# Each step of breadth below this trusts an interval's ends a twentieth more, and its bound less.
+FULL_BREADTH = 14
 SPARE_INTERVALS = 1024  # With less room than this, the newest intervals go first, which frees room.
 
 
 @routine
-def solve_by_bisection(node: Node, task: SearchTask) -> None:
-    """A narrow search skips the features of high entropy, and the intervals that promise little."""
+def solve_by_bisection(node: Node, task: SearchTask, least: int) -> None:
+    """With leaves of at least so many rows: the table's least size, or 1.
+
+    A narrow search skips the features of high entropy, and the intervals that promise little.
+    """
     worker, scan = node.worker, node.worker.scan
-    n_waiting = _choose_features(node, task)
-    shallower = 0
+    n_waiting, shallower, scan.least = _choose_features(node, task), 0, least
     if n_waiting:
         prepare_cells(node)
     scan.first_interval = scan.last_interval = 0
@@ -60,10 +62,10 @@ def solve_by_bisection(node: Node, task: SearchTask) -> None:
         if n_intervals:
             n_lanes = _fill_lanes(scan, n_intervals)
             shallower = _try_lanes(node, task, n_lanes)
-            _divide_intervals(node, n_intervals, shallower)
+            _divide_intervals(node, n_intervals)
     for at in range(scan.first_interval, scan.last_interval):
         scan.reached[_interval(scan.intervals, at & scan.interval_mask)[FEATURE]] = 0
-    if task.breadth >= EXHAUSTIVE or worker.table.min_size == 1:
+    if task.breadth >= EXHAUSTIVE or least == 1:
         _conclude(node, task, shallower)
 
 
@@ -77,7 +79,6 @@ def _choose_features(node: Node, task: SearchTask) -> int:
         scan.reached[feature] = 0 if has_cuts else NEVER
         scan.chosen[n_chosen] = feature
         n_chosen += has_cuts and task.floors[feature] < goal
-    scan.unchecked = NEVER
     most = FEATURES_PER_BREADTH * task.breadth
     if n_chosen <= most:
         return n_chosen
@@ -100,6 +101,7 @@ def _interval(intervals: Int64s, at: int) -> Int64s:
 @inlined
 def _set_end(end: Int64s, cut: int, weight: int, left: int, right: int) -> None:
     end[CUT], end[WEIGHT], end[LEFT], end[RIGHT] = cut, weight, left, right
+    end[LEFT_RELAXED], end[RIGHT_RELAXED] = left, right
 
 
 @inlined
@@ -107,16 +109,15 @@ def _start_feature(node: Node, task: SearchTask, feature: int, interval: Int64s)
     if task.floors[feature] >= goal_of(task):
         return False
     prepare_root(node, feature)
-    interval[FEATURE], interval[FIRST], interval[LAST] = (
-        feature,
-        node.rows.start[feature],
-        node.cut_stop[feature] - 1,
-    )
-    leaf = node.worker.table.leaf
-    _set_end(interval, interval[FIRST] - 1, 0, leaf, 0)
-    _set_end(tail(interval, END), interval[LAST] + 1, node.weight, 0, leaf)
-    node.worker.scan.reached[feature] = NEVER
-    return True
+    scan, leaf = node.worker.scan, node.worker.table.leaf
+    first, last = node.rows.start[feature], node.cut_stop[feature] - 1
+    if scan.least > 1:
+        first, last = allowed_cut(node, feature, True), allowed_cut(node, feature, False)
+    interval[FEATURE], interval[FIRST], interval[LAST] = feature, first, last
+    _set_end(interval, first - 1, 0, leaf, 0)
+    _set_end(tail(interval, END), last + 1, node.weight, 0, leaf)
+    scan.reached[feature] = NEVER
+    return first <= last
 
 
 @inlined
@@ -133,33 +134,26 @@ def _pop(scan: Scan, interval: Int64s) -> None:
 @inlined
 def _narrow(node: Node, task: SearchTask, interval: Int64s) -> bool:
     """Find the interval's first and last cut that might reach the goal. Says if there is one."""
-    low, high, table = interval, tail(interval, END), node.worker.table
-    goal, unit = goal_of(task), table.unit
-    at_low, at_high = low[LEFT] + low[RIGHT], high[LEFT] + high[RIGHT]
+    low, high, scan = interval, tail(interval, END), node.worker.scan
+    goal, unit, feature = goal_of(task), node.worker.table.unit, interval[FEATURE]
+    at_low, at_high = low[LEFT_RELAXED] + low[RIGHT], high[LEFT] + high[RIGHT_RELAXED]
     moved = (high[WEIGHT] - low[WEIGHT]) * unit
-    bound = max(low[LEFT] + high[RIGHT], high[LEFT] + low[RIGHT] - moved)
+    bound = max(low[LEFT_RELAXED] + high[RIGHT_RELAXED], high[LEFT] + low[RIGHT] - moved)
     promise = bound
     if task.breadth < EXHAUSTIVE:
         at_ends, span = min(at_low, at_high), high[WEIGHT] - low[WEIGHT]
         promise += (at_ends - bound) // 20 * max(0, FULL_BREADTH - task.breadth)
-        if table.min_size > 1 and span < node.weight // (64 * task.breadth):
+        if scan.least > 1 and span < node.weight // (64 * task.breadth):
             promise = max(promise, at_ends - 1)
-    if max(promise, task.floors[interval[FEATURE]]) < goal:
+    if max(promise, task.floors[feature]) < goal:
         first = _first_above(node, low[CUT] + 1, high[CUT], low[WEIGHT] * unit + at_low - goal)
         stop = _first_above(node, first, high[CUT], high[WEIGHT] * unit + goal - at_high - 1)
         if first < stop:
             interval[FIRST], interval[LAST] = first, stop - 1
             return True
         bound = goal
-    _reach(node.worker.scan, task, interval[FEATURE], bound)
-    return False
-
-
-@inlined
-def _reach(scan: Scan, task: SearchTask, feature: int, bound: int) -> None:
-    """Note the bound of cuts that will get no closer look."""
     scan.reached[feature] = min(scan.reached[feature], bound)
-    scan.unchecked = min(scan.unchecked, max(bound, task.floors[feature]))
+    return False
 
 
 @inlined
@@ -196,56 +190,57 @@ def _try_lanes(node: Node, task: SearchTask, n_lanes: int) -> int:
     if are_allowed:
         offer(task, scan.left_cost[ALL_ROWS], STUMP)
     for lane in range(n_lanes):
-        feature, cost = scan.lane_feature[lane], scan.allowed_cost[lane]
-        relaxed = scan.bounds[lane] + scan.bounds[LANES + lane]
-        scan.reached[feature] = min(scan.reached[feature], relaxed)
-        scan.unchecked = min(scan.unchecked, cost)
+        feature, cost = scan.lane_feature[lane], scan.left_cost[lane] + scan.right_cost[lane]
+        scan.reached[feature] = min(scan.reached[feature], cost)
         if are_allowed and cost < task.upper:
             code = cut_code(feature, rank_of(node, feature, scan.lane_cut[lane]))
             offer(task, cost, code + OVER_STUMPS)
-    return scan.bounds[ALL_ROWS]
+    return scan.left_cost[ALL_ROWS]
 
 
 @inlined
 def _scan(node: Node, task: SearchTask, n_lanes: int) -> bool:
-    """Fill `scan.bounds` and `scan.allowed_cost`. Says whether the latter are real trees' costs."""
-    scan, is_free = node.worker.scan, node.worker.table.min_size == 1
+    """Fill the lanes' costs. Says whether they are those of allowed trees, or only bounds."""
+    scan, is_free = node.worker.scan, node.worker.scan.least == 1
     is_relaxed = is_free or task.breadth >= EXHAUSTIVE
     if is_relaxed:
         scan_lanes(node, n_lanes)
     else:  # A narrow search claims no bound, so it can go by the allowed trees alone.
         scan_allowed_lanes(node, n_lanes)
-    copy(scan.left_cost, scan.bounds, LANES)
-    copy(scan.right_cost, tail(scan.bounds, LANES), LANES)
-    if not is_relaxed:
+    copy(scan.left_cost, scan.relaxed_costs, LANES)
+    copy(scan.right_cost, tail(scan.relaxed_costs, LANES), LANES)
+    if is_free or not is_relaxed:
         return True
-    lowest = NEVER
+    lowest = scan.left_cost[ALL_ROWS]
     for lane in range(n_lanes):
-        scan.allowed_cost[lane] = scan.left_cost[lane] + scan.right_cost[lane]
-        lowest = min(lowest, scan.allowed_cost[lane])
-    if is_free or lowest >= goal_of(task):
-        return is_free
+        lowest = min(lowest, scan.left_cost[lane] + scan.right_cost[lane])
+    if lowest >= goal_of(task):
+        return False
     scan_allowed_lanes(node, n_lanes)
     return True
 
 
 @routine
-def _divide_intervals(node: Node, n_intervals: int, shallower: int) -> None:
+def _divide_intervals(node: Node, n_intervals: int) -> None:
     """Queue the parts into which the lanes have cut their intervals."""
     scan, lane = node.worker.scan, 0
+    relaxed, on_all = scan.relaxed_costs, (scan.left_cost[ALL_ROWS], scan.relaxed_costs[ALL_ROWS])
     for at in range(n_intervals):
         interval = _interval(scan.batch, at)
         low, high = interval, tail(interval, END)
         if low[WEIGHT] == 0:
-            low[RIGHT] = shallower
+            low[RIGHT], low[RIGHT_RELAXED] = on_all
         if high[WEIGHT] == node.weight:
-            high[LEFT] = shallower
+            high[LEFT], high[LEFT_RELAXED] = on_all
         for part in range(interval[N_LANES] + 1):
             new = _interval(scan.intervals, scan.last_interval & scan.interval_mask)
             copy(low, new, END)
             if part < interval[N_LANES]:
-                cut, costs = scan.lane_cut[lane], tail(scan.bounds, lane)
-                _set_end(low, cut, node.cut_weight[cut], costs[0], costs[LANES])
+                cut = scan.lane_cut[lane]
+                _set_end(
+                    low, cut, node.cut_weight[cut], scan.left_cost[lane], scan.right_cost[lane]
+                )
+                low[LEFT_RELAXED], low[RIGHT_RELAXED] = relaxed[lane], relaxed[LANES + lane]
                 lane += 1
             copy(low if part < interval[N_LANES] else high, tail(new, END), END)
             new[FEATURE] = interval[FEATURE]
@@ -255,14 +250,13 @@ def _divide_intervals(node: Node, n_intervals: int, shallower: int) -> None:
 @routine
 def _conclude(node: Node, task: SearchTask, shallower: int) -> None:
     """The task's bounds are the lowest over its features."""
-    scan, table = node.worker.scan, node.worker.table
-    relaxed, lower = node.leaf_cost, min(node.leaf_cost, scan.unchecked)
-    for feature in range(table.n_features):
+    scan, lowest = node.worker.scan, node.leaf_cost
+    for feature in range(node.worker.table.n_features):
         floor, reached = task.floors[feature], scan.reached[feature]
-        relaxed = min(relaxed, max(floor, reached))
-        if reached == 0:
-            lower = min(lower, floor)
-        # On more rows, a cut that here leaves one side empty is a cut like any other.
-        task.floors[feature] = max(floor, min(reached, shallower))
-    task.relaxed = max(task.relaxed, relaxed)
-    task.lower = max(task.lower, max(lower, relaxed))
+        lowest = min(lowest, max(floor, reached))
+        if scan.least == 1:
+            # On more rows, a cut that here leaves one side empty is a cut like any other.
+            task.floors[feature] = max(floor, min(reached, shallower))
+    task.lower = max(task.lower, lowest)
+    if scan.least == 1:
+        task.relaxed = max(task.relaxed, lowest)

@@ -1,281 +1,286 @@
 """Count, with bit sets, the weight of each class that every pair of binary features shares.
 
 A node of depth three counts all its rows once. A trial then counts only its smaller side: the
-larger one is the difference.
+larger one is the difference. Rows are counted group by group, and weighed afterwards.
+
+A *plane* has one number for each pair. For each block of columns in turn, it holds a block of
+numbers for every column up to that block's last.
 """
 
-from cgbench.native.lanes import LANES, load, ones_by_byte, repeat, store
-from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import Int8s, Int16s, tail
-from cgbench.search.exact.rows import ranks_of
-from cgbench.search.exact.state import MOST_SHORT, Node, Pairs, Scan, Worker
+from typing import Any
 
-WORD_BITS = 16
-MOST_WORDS = 31  # so that no byte counts past 255
-STOP, PLANE, AMOUNT = range(3)
+import numpy as np
+
+from cgbench.native.lanes import LANES, Lanes, load, ones_by_byte, repeat, store, widened
+from cgbench.native.routines import inlined, routine
+from cgbench.native.structs import Int32s, Int64s, tail, view
+from cgbench.search.exact.depth_two.columns import (
+    CLASS,
+    GROUP,
+    QUAD,
+    SIZE,
+    STOP,
+    WEIGHT,
+    cells_of,
+    divide_groups,
+    fill_cells,
+    find_columns,
+    group_rows,
+    quads_of,
+)
+from cgbench.search.exact.state import MOST_INT, Node, Pairs, Scan, Worker
+
+WORD_BITS = 32
+RUN_WORDS = 7  # A *run* is at most so many words of one group, so that its count fits a byte.
+TILE = 4  # columns that are counted together, which spares loads
+BEGIN = CLASS  # A run is laid out like a group, but has its first row in place of a class.
 EVERY_ROW = -1
 
-
-@inlined
-def fits_pairs(node: Node) -> bool:
-    """The node must have been weighed."""
-    return node.worker.table.counts_pairs != 0 and node.weight <= MOST_SHORT
+Array = Any  # of int32 or int64
 
 
 @routine
 def prepare_pairs(node: Node) -> None:
     """The node must just have been weighed."""
     worker, pairs = node.worker, node.pairs
-    _find_columns(node)
-    _fill_cells(node)
-    _group_rows(node)
+    find_columns(node)
+    fill_cells(node)
+    group_rows(node)
+    pairs.most = max(node.weight, node.size) if worker.table.min_size > 1 else node.weight
+    pairs.is_wide = 2 * pairs.most > MOST_INT
+    pairs.plane_blocks = block_of(-(-pairs.n_columns // TILE) * TILE, max(pairs.n_blocks - 1, 0))
     _count_whole(pairs, pairs, worker, EVERY_ROW, 0)
     worker.work += 4 * node.rows.start[worker.table.n_features] + pairs.n_columns**2 // 2
 
 
 @routine
 def count_side(pairs: Pairs, worker: Worker, feature: int, left: bool) -> None:
-    """Count a side of the feature's cut into `scan.counts` and `scan.totals`."""
-    column, value = pairs.column_of[feature], left ^ pairs.is_flipped[feature]
-    worker.work += _count(pairs, worker.scan, column, value, worker.scan.counts, False)
+    """Count a side of the feature's cut into `scan.counts` and `scan.totals`, without its sizes."""
+    scan = worker.scan
+    _pack(pairs, worker, pairs.column_of[feature], left ^ pairs.is_flipped[feature])
+    for plane in range(pairs.n_planes):
+        first, stop = _runs_of(pairs, scan, plane)
+        into = plane_of(pairs, scan.counts, plane)
+        scan.totals[plane] = _count(pairs, worker, first, stop, WEIGHT, into)
+    scan.has_sizes = scan.has_the_rest = False
 
 
 @routine
-def inherit_pairs(
-    pairs: Pairs, side: Pairs, worker: Worker, feature: int, left: bool, is_small: bool
-) -> None:
-    """Make `side` the pairs of one side of a cut, with the same columns, cells and places."""
-    count_smaller_side(pairs, side, worker, feature, (left != 0) == (is_small != 0))
-    inherit_counted(pairs, side, feature, left, is_small)
+def turn_to(pairs: Pairs, worker: Worker, is_counted: bool, with_sizes: bool) -> None:
+    """Make `scan.counts` and `scan.totals` those of the side that was counted, or of the other."""
+    scan, last = worker.scan, pairs.n_planes
+    if scan.has_the_rest == is_counted:
+        _take_the_rest(pairs, worker, scan.counts, scan.totals, 0, last + scan.has_sizes)
+        scan.has_the_rest = not is_counted
+    if with_sizes and not scan.has_sizes:
+        into = plane_of(pairs, scan.counts, last)
+        scan.totals[last], scan.has_sizes = _count(pairs, worker, 0, scan.n_runs, SIZE, into), True
+        _take_the_rest(pairs, worker, scan.counts, scan.totals, last, last + scan.has_the_rest)
 
 
 @routine
 def count_smaller_side(pairs: Pairs, side: Pairs, worker: Worker, feature: int, left: bool) -> None:
-    """The first half of `inherit_pairs`. It serves the smaller side, and after it the larger."""
+    """The step before `inherit_counted`. It serves the smaller side, and after it the larger."""
     _count_whole(pairs, side, worker, pairs.column_of[feature], left ^ pairs.is_flipped[feature])
 
 
 @routine
-def inherit_counted(pairs: Pairs, side: Pairs, feature: int, left: bool, is_small: bool) -> None:
+def inherit_counted(
+    pairs: Pairs, side: Pairs, worker: Worker, feature: int, left: bool, is_small: bool
+) -> None:
+    """Make `side` the pairs of one side of a cut, with the same columns, cells and places."""
     side.n_columns, side.n_blocks, side.n_planes = pairs.n_columns, pairs.n_blocks, pairs.n_planes
+    side.most, side.is_wide, side.plane_blocks = pairs.most, pairs.is_wide, pairs.plane_blocks
     side.feature_of, side.column_of = pairs.feature_of, pairs.column_of
     side.is_flipped, side.cells = pairs.is_flipped, pairs.cells
     side.n_places, side.by_column = pairs.n_places, pairs.by_column
-    _divide_groups(pairs, side, pairs.column_of[feature], left ^ pairs.is_flipped[feature])
+    divide_groups(pairs, side, pairs.column_of[feature], left ^ pairs.is_flipped[feature])
     if not is_small:
-        for plane in range(pairs.n_planes):
-            side.whole_totals[plane] = pairs.whole_totals[plane] - side.whole_totals[plane]
-        subtract_from(pairs.shared, side.shared, pairs.n_columns * pairs.n_blocks)
-        subtract_from(pairs.whole, side.whole, pairs.n_planes * pairs.n_columns * pairs.n_blocks)
-
-
-@routine
-def _count_whole(pairs: Pairs, into: Pairs, worker: Worker, column: int, value: int) -> None:
-    """Fill `whole`, `whole_totals` and `shared` from one count of each class."""
-    whole, shared, totals = into.whole, into.shared, worker.scan.totals
-    size = pairs.n_columns * pairs.n_blocks
-    worker.work += _count(pairs, worker.scan, column, value, whole, True) + size * pairs.n_planes
-    if pairs.n_planes == 1:
-        totals[0] -= totals[1]
-        for block in range(size):
-            first, second = load(whole, block), load(whole, size + block)
-            store(whole, block, first - second)
-            store(shared, block, first + second)
-    else:
-        for block in range(size):
-            total = load(whole, block)
-            for plane in range(1, pairs.n_planes):
-                total = total + load(whole, plane * size + block)
-            store(shared, block, total)
-    for plane in range(pairs.n_planes):
-        into.whole_totals[plane] = totals[plane]
+        stop = pairs.n_planes + (worker.table.min_size > 1)
+        _take_the_rest(pairs, worker, side.whole, side.whole_totals, 0, stop)
+        _mix(pairs, worker, side.shared, -1, pairs.shared, 1)
 
 
 @inlined
-def cells_of(pairs: Pairs, column: int) -> Int8s:
-    return tail(pairs.by_column, column * pairs.n_places)
+def block_of(column: int, block: int) -> int:
+    """Where in a plane the pairs of a column with a block of columns are."""
+    return LANES // 2 * block * (block + 1) + column
 
 
 @inlined
-def subtract_from(whole: Int16s, part: Int16s, n_blocks: int) -> None:
-    """Replace the `part` by the rest."""
-    for block in range(n_blocks):
-        store(part, block, load(whole, block) - load(part, block))
+def plane_of(pairs: Pairs, planes: Int64s, plane: int) -> Int64s:
+    return tail(planes, plane * pairs.plane_blocks * (LANES if pairs.is_wide else LANES // 2))
 
 
 @inlined
-def _divide_groups(pairs: Pairs, side: Pairs, column: int, value: int) -> None:
-    cells, places, taken = cells_of(pairs, column), pairs.places, side.places
-    side.n_groups = start = n_taken = 0
-    for at in range(pairs.n_groups):
-        group, kept, before = (
-            tail(pairs.groups, 3 * at),
-            tail(side.groups, 3 * side.n_groups),
-            n_taken,
-        )
-        for position in range(start, group[STOP]):
-            taken[n_taken] = place = places[position]
-            n_taken += cells[place] == value
-        kept[STOP], kept[PLANE], kept[AMOUNT], start = (
-            n_taken,
-            group[PLANE],
-            group[AMOUNT],
-            group[STOP],
-        )
-        side.n_groups += n_taken > before
+def count_of(pairs: Pairs, plane: Int64s, low: int, high: int) -> int:
+    """A plane's number for two columns."""
+    at = block_of(low, high // LANES) * LANES + high % LANES
+    return plane[at] if pairs.is_wide else 0 + view(plane, np.int32)[at]
 
 
 @inlined
 def shared_weight(pairs: Pairs, first: int, second: int) -> int:
     """The weight that has ones in both columns."""
-    return 0 + pairs.shared[min(first, second) * LANES * pairs.n_blocks + max(first, second)]
+    return count_of(pairs, pairs.shared, min(first, second), max(first, second))
 
 
 @inlined
-def _find_columns(node: Node) -> None:
-    """Features that are equal or opposite on these rows share a column. Constant ones get none."""
-    table, pairs, rows = node.worker.table, node.pairs, node.rows
-    everything = n_columns = 0
-    for at in range(rows.count):
-        everything ^= table.marks[2 * rows.members[at]]
-    for feature in range(table.n_features):
-        if rows.start[feature] == rows.start[feature + 1]:
-            continue
-        mark = check = column = 0
-        for position in range(rows.start[feature], rows.start[feature + 1]):
-            mark ^= table.marks[2 * rows.order[position]]
-            check ^= table.marks[2 * rows.order[position] + 1]
-        is_flipped = False
-        while column < n_columns:  # The marks only spare most of the comparisons.
-            difference, other = pairs.marks[column] ^ mark, pairs.feature_of[column]
-            if difference == 0 and _is_side_of(node, feature, other, 0):
-                break
-            if difference == everything and _is_side_of(node, feature, other, 1):
-                is_flipped = True
-                break
-            column += 1
-        pairs.column_of[feature], pairs.is_flipped[feature] = column, is_flipped
-        if column == n_columns:
-            pairs.feature_of[column] = feature
-            pairs.marks[column], pairs.checks[column] = mark, check
-            n_columns += 1
-    pairs.n_columns, pairs.n_blocks = n_columns, (n_columns + LANES - 1) // LANES
+def on_ones(pairs: Pairs, plane: int, column: int) -> int:
+    """The part of a plane of `whole` that is on a column's ones."""
+    return count_of(pairs, plane_of(pairs, pairs.whole, plane), column, column)
+
+
+@inlined
+def sizes_of(pairs: Pairs, column: int) -> tuple[int, int]:
+    """The rows on a column's ones and on its zeros. Leaves must have a least size."""
+    ones = on_ones(pairs, pairs.n_planes, column)
+    return ones, pairs.whole_totals[pairs.n_planes] - ones
+
+
+@inlined
+def _runs_of(pairs: Pairs, scan: Scan, plane: int) -> tuple[int, int]:
+    stop = scan.first_run[plane + 1] if pairs.n_planes > 1 else scan.n_runs
+    return scan.first_run[plane], stop
 
 
 @routine
-def _is_side_of(node: Node, feature: int, other: int, rank: int) -> bool:
-    """Whether the rows that `feature` sends left are just those with this rank in `other`."""
-    start, order, ranks = node.rows.start, node.rows.order, ranks_of(node.worker.table, other)
-    n_left, n_alike = start[other + 1] - start[other], 0
-    for position in range(start[feature], start[feature + 1]):
-        n_alike += ranks[order[position]] == rank
-    n_of_rank = node.rows.count - n_left if rank else n_left
-    return n_alike == n_of_rank == start[feature + 1] - start[feature]
-
-
-@inlined
-def _fill_cells(node: Node) -> None:
-    pairs, rows, place, cells = node.pairs, node.rows, node.worker.place, node.pairs.cells
-    width = LANES * pairs.n_blocks
-    for at in range(rows.count):
-        place[rows.members[at]] = at
-    for block in range(rows.count * pairs.n_blocks):
-        store(cells, block, repeat(cells, 0))
-    pairs.n_places = rows.count
-    for at in range(rows.count * pairs.n_columns):
-        pairs.by_column[at] = 0
-    for column in range(pairs.n_columns):
-        feature, own = pairs.feature_of[column], cells_of(pairs, column)
-        for position in range(rows.start[feature], rows.start[feature + 1]):
-            at = place[rows.order[position]]
-            cells[at * width + column] = own[at] = 1
-
-
-@inlined
-def _group_rows(node: Node) -> None:
-    table, pairs, members = node.worker.table, node.pairs, node.rows.members
-    n_present = 0
-    for label in range(table.n_classes):
-        n_present += node.worker.totals[label] > 0
-    pairs.n_planes = n_present if n_present > 2 else 1
-    n_groups = n_places = start = 0
-    for code in range(n_present):
-        stop, bits = start, 0
-        while (
-            stop < node.rows.count and table.labels[members[stop]] == table.labels[members[start]]
-        ):
-            bits |= table.weights[members[stop]]
-            stop += 1
-        while bits:
-            bit = bits & -bits
-            bits -= bit
-            for place in range(start, stop):
-                pairs.places[n_places] = place
-                n_places += table.weights[members[place]] & bit != 0
-            group = tail(pairs.groups, 3 * n_groups)
-            group[STOP], group[PLANE] = n_places, code if n_present > 2 else 0
-            group[AMOUNT] = -bit if n_present == 2 and code == 1 else bit
-            n_groups += 1
-        start = stop
-    pairs.n_groups = n_groups
+def _count_whole(pairs: Pairs, into: Pairs, worker: Worker, column: int, value: int) -> None:
+    """Fill `whole`, `whole_totals` and `shared` from one count of each class."""
+    first, totals, last = worker.scan.first_run, into.whole_totals, pairs.n_planes
+    _pack(pairs, worker, column, value)
+    for plane in range(last):
+        own = plane_of(pairs, into.whole, plane)
+        totals[plane] = _count(pairs, worker, first[plane], first[plane + 1], WEIGHT, own)
+        if last > 1:
+            _mix(pairs, worker, into.shared, plane > 0, own, 1)
+    if last == 1:  # The second class counts as negative.
+        totals[0] += _count(pairs, worker, first[1], first[2], WEIGHT, into.shared)
+        _mix(pairs, worker, into.whole, 1, into.shared, 1)
+        _mix(pairs, worker, into.shared, -2, into.whole, 1)
+    if worker.table.min_size > 1:
+        sizes = plane_of(pairs, into.whole, last)
+        totals[last] = _count(pairs, worker, 0, worker.scan.n_runs, SIZE, sizes)
 
 
 @routine
-def _count(pairs: Pairs, scan: Scan, column: int, value: int, into: Int16s, apart: bool) -> int:
-    """Count the rows with `value` in `column`. Returns the work.
+def _take_the_rest(
+    pairs: Pairs, worker: Worker, part: Int64s, totals: Int64s, first: int, stop: int
+) -> None:
+    """Replace these planes of a `part` of the rows by those of the others."""
+    for plane in range(first, stop):
+        totals[plane] = pairs.whole_totals[plane] - totals[plane]
+        whole = plane_of(pairs, pairs.whole, plane)
+        _mix(pairs, worker, plane_of(pairs, part, plane), -1, whole, 1)
 
-    If `apart`, even two classes get a plane each.
-    """
-    n_planes, width = max(pairs.n_planes, 1 + apart), LANES * pairs.n_blocks
-    plane_size = pairs.n_columns * width
-    for plane in range(n_planes):
-        scan.totals[plane] = 0
-    for block in range(n_planes * plane_size // LANES):
-        store(into, block, repeat(into, 0))
-    cells, chosen, places = cells_of(pairs, max(column, 0)), scan.chosen, pairs.places
-    start, work = 0, n_planes * plane_size // LANES
+
+@routine
+def _mix(pairs: Pairs, worker: Worker, plane: Int64s, times: int, other: Int64s, its: int) -> None:
+    """Replace a plane by a multiple of itself plus a multiple of another."""
+    if pairs.is_wide:
+        _mix_blocks(pairs.plane_blocks, plane, times, other, its)
+    else:
+        _mix_blocks(pairs.plane_blocks, view(plane, np.int32), times, view(other, np.int32), its)
+    worker.work += pairs.plane_blocks << pairs.is_wide
+
+
+@inlined
+def _mix_blocks(n_blocks: int, plane: Array, times: int, other: Array, its: int) -> None:
+    for block in range(n_blocks):
+        own = load(plane, block) * repeat(plane, times)
+        store(plane, block, own + load(other, block) * repeat(plane, its))
+
+
+@routine
+def _pack(pairs: Pairs, worker: Worker, column: int, value: int) -> None:
+    """Turn the rows with `value` in `column` into `scan.words`, and list their runs."""
+    scan, places, cells = worker.scan, pairs.places, cells_of(pairs, max(column, 0))
+    chosen, start, n_chosen, n_runs, n_classes = scan.packed, 0, 0, 0, 0
     for at in range(pairs.n_groups):
-        group, n_chosen = tail(pairs.groups, 3 * at), 0
-        plane, amount = group[PLANE], group[AMOUNT]
-        if apart and amount < 0:
-            plane, amount = 1, -amount
+        group, first = tail(pairs.groups, GROUP * at), n_chosen
         for position in range(start, group[STOP]):
             chosen[n_chosen] = place = places[position]
             n_chosen += (cells[place] if column >= 0 else 0) == value
-        scan.totals[plane] += n_chosen * amount
-        for first in range(0, n_chosen, WORD_BITS * MOST_WORDS):
-            n_words = _pack(pairs, scan, first, min(n_chosen, first + WORD_BITS * MOST_WORDS))
-            _add_pairs(pairs, scan.words, n_words, amount, tail(into, plane * plane_size))
-            work += (3 + 2 * n_words) * pairs.n_columns * (pairs.n_blocks + 1) // 2
-        work += 2 * (group[STOP] - start) + n_chosen * pairs.n_blocks
-        start = group[STOP]
-    return work
+        while n_classes <= group[CLASS]:
+            scan.first_run[n_classes], n_classes = n_runs, n_classes + 1
+        for begin in range(first, n_chosen, RUN_WORDS * WORD_BITS):
+            run, n_runs = tail(scan.runs, GROUP * n_runs), n_runs + 1
+            run[STOP], run[SIZE] = min(n_chosen, begin + RUN_WORDS * WORD_BITS), group[SIZE]
+            is_negative = pairs.n_planes == 1 and group[CLASS] == 1
+            run[WEIGHT], run[BEGIN] = -group[WEIGHT] if is_negative else group[WEIGHT], begin
+        for spare in range(WORD_BITS // LANES):
+            store(tail(chosen, n_chosen), spare, repeat(chosen, pairs.n_places))
+        start, n_chosen = group[STOP], n_chosen + WORD_BITS - 1 & -WORD_BITS
+    for code in range(n_classes, max(pairs.n_planes, 2) + 1):
+        scan.first_run[code] = n_runs
+    scan.n_runs, scan.n_words = n_runs, n_chosen // WORD_BITS
+    for word in range(scan.n_words):
+        _pack_word(pairs, tail(chosen, word * WORD_BITS), tail(scan.words, word * LANES), scan)
+    worker.work += start + n_chosen * quads_of(pairs) // 2
 
 
 @inlined
-def _pack(pairs: Pairs, scan: Scan, start: int, stop: int) -> int:
-    """Turn the chosen rows into words of bits, [block, word, lane]. Returns how many words."""
-    n_words, n_blocks = (stop - start + WORD_BITS - 1) // WORD_BITS, pairs.n_blocks
-    cells, chosen, words = pairs.cells, scan.chosen, scan.words
-    for word in range(n_words):
-        first = start + word * WORD_BITS
-        for block in range(n_blocks):
-            bits = repeat(cells, 0)
-            for at in range(first, min(stop, first + WORD_BITS)):
-                bits = bits + bits + load(cells, chosen[at] * n_blocks + block)
-            store(words, block * n_words + word, bits)
-    return n_words
+def _pack_word(pairs: Pairs, chosen: Int32s, words: Int32s, scan: Scan) -> None:
+    """Eight rows fill a byte of four blocks at once. Then each block gets its own four bytes."""
+    n_quads, n_blocks, n_words = quads_of(pairs), pairs.n_blocks, scan.n_words
+    byte, low = repeat(words, 8), repeat(words, 255)
+    for quad in range(n_quads):
+        cells = tail(pairs.cells, quad * LANES)
+        a = b = c = d = repeat(words, 0)
+        for at in range(8):
+            a = a + a + load(cells, chosen[at] * n_quads)
+            b = b + b + load(cells, chosen[at + 8] * n_quads)
+            c = c + c + load(cells, chosen[at + 16] * n_quads)
+            d = d + d + load(cells, chosen[at + 24] * n_quads)
+        for block in range(QUAD * quad, min(QUAD * (quad + 1), n_blocks)):
+            word = ((d << byte | c & low) << byte | b & low) << byte | a & low
+            store(words, block * n_words, word)
+            a, b, c, d = a >> byte, b >> byte, c >> byte, d >> byte
+
+
+@routine
+def _count(pairs: Pairs, worker: Worker, first: int, stop: int, field: int, into: Int64s) -> int:
+    """Fill a plane with the `WEIGHT` or the `SIZE` of these runs. Returns their total."""
+    scan, total, steps = worker.scan, 0, 1
+    for at in range(first, stop):
+        run = tail(scan.runs, GROUP * at)
+        total += (run[STOP] - run[BEGIN]) * run[field]
+        steps += (1 << pairs.is_wide) + (run[STOP] - run[BEGIN] + WORD_BITS - 1) // WORD_BITS
+    if pairs.is_wide:
+        _count_runs(pairs, scan, first, stop, field, into)
+    else:
+        _count_runs(pairs, scan, first, stop, field, view(into, np.int32))
+    worker.work += steps * pairs.plane_blocks // 2
+    return total
 
 
 @inlined
-def _add_pairs(pairs: Pairs, words: Int16s, n_words: int, amount: int, into: Int16s) -> None:
-    n_blocks, factor = pairs.n_blocks, repeat(words, amount)
-    low_byte, byte = repeat(words, 255), repeat(words, 8)
-    for column in range(pairs.n_columns):
-        own = tail(words, (column // LANES) * n_words * LANES + column % LANES)
-        for block in range(column // LANES, n_blocks):
-            ones, others = repeat(words, 0), tail(words, block * n_words * LANES)
-            for word in range(n_words):
-                ones = ones + ones_by_byte(repeat(words, own[word * LANES]) & load(others, word))
-            at = column * n_blocks + block
-            store(into, at, load(into, at) + ((ones & low_byte) + (ones >> byte)) * factor)
+def _count_runs(pairs: Pairs, scan: Scan, first: int, stop: int, field: int, into: Array) -> None:
+    words, runs, per_block = scan.words, scan.runs, scan.n_words * LANES
+    for block in range(pairs.n_blocks):
+        others = tail(words, block * per_block)
+        for column in range(0, min(pairs.n_columns, LANES * (block + 1)), TILE):
+            own = tail(words, column // LANES * per_block + column % LANES)
+            a = b = c = d = repeat(into, 0)
+            for at in range(first, stop):
+                run, amount = tail(runs, GROUP * at), repeat(into, runs[GROUP * at + field])
+                e = f = g = h = repeat(words, 0)
+                for word in range(run[BEGIN] // WORD_BITS, (run[STOP] - 1) // WORD_BITS + 1):
+                    ones, tile = load(others, word), tail(own, word * LANES)
+                    e = e + ones_by_byte(ones & repeat(words, tile[0]))
+                    f = f + ones_by_byte(ones & repeat(words, tile[1]))
+                    g = g + ones_by_byte(ones & repeat(words, tile[2]))
+                    h = h + ones_by_byte(ones & repeat(words, tile[3]))
+                a, b = a + _sum(e, words, into) * amount, b + _sum(f, words, into) * amount
+                c, d = c + _sum(g, words, into) * amount, d + _sum(h, words, into) * amount
+            counts = tail(into, block_of(column, block) * LANES)
+            store(counts, 0, a)
+            store(counts, 1, b)
+            store(counts, 2, c)
+            store(counts, 3, d)
+
+
+@inlined
+def _sum(by_byte: Lanes, words: Int32s, like: Array) -> Lanes:
+    """Of each lane's four bytes, which the product adds up in the highest."""
+    return widened(by_byte * repeat(words, 0x01010101) >> repeat(words, 24), like)

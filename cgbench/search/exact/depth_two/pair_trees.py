@@ -4,10 +4,25 @@ A leaf's *score* is the weight that it gets right. With two classes it is the le
 other instead: twice that weight, less the leaf's own.
 """
 
-from cgbench.native.lanes import LANES, Lanes, larger, largest, load, magnitude, repeat, store
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from cgbench.native.lanes import (
+    LANES,
+    Lanes,
+    as_bits,
+    larger,
+    largest,
+    load,
+    magnitude,
+    repeat,
+    smaller,
+    store,
+    widened,
+)
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import Int64s, tail
-from cgbench.search.exact.depth_two.pair_counts import subtract_from
+from cgbench.native.structs import Int64s, tail, view
+from cgbench.search.exact.depth_two.pair_counts import Array, block_of, turn_to
 from cgbench.search.exact.state import (
     LEAF,
     OVER_STUMPS,
@@ -24,15 +39,28 @@ from cgbench.search.exact.state import (
 @routine
 def offer_scored(pairs: Pairs, worker: Worker, weight: int, task: SearchTask) -> int:
     """Offer the best tree on the rows that were scored last, of this weight. Returns its cost."""
-    best, lowest = -1, tree_cost(pairs, worker.table, weight, worker.scan.leaf_score, 1)
-    for column in range(pairs.n_columns):
-        # The sum is the same however the weight is divided between the two sides.
-        cost = stump_cost(pairs, worker, column, True, weight)
-        cost += stump_cost(pairs, worker, column, False, 0)
-        if cost < lowest:
-            best, lowest = column, cost
-    offer(task, lowest, LEAF if best < 0 else cut_code(pairs.feature_of[best], 0) + OVER_STUMPS)
-    return lowest
+    cost, best = scored_cost(pairs, worker, weight), worker.scan.best_column
+    offer(task, cost, LEAF if best < 0 else cut_code(pairs.feature_of[best], 0) + OVER_STUMPS)
+    return cost
+
+
+@routine
+def scored_cost(pairs: Pairs, worker: Worker, weight: int) -> int:
+    """That of the best tree on the rows that were scored last. Notes its root in `best_column`."""
+    table, scan, n_blocks = worker.table, worker.scan, pairs.n_blocks
+    scores, worth = scan.best_scores, _worth(pairs, table)
+    each, leaf = repeat(scores, worth), repeat(scores, table.leaf)
+    best, most = -1, scan.leaf_score * worth + table.leaf  # A leaf pays for one less.
+    for block in range(n_blocks):
+        gain = repeat(scores, 0)
+        for at in (block, n_blocks + block):
+            as_leaf = load(scores, 2 * n_blocks + at) * each
+            gain = gain + larger(load(scores, at) * each - leaf, as_leaf)
+        if largest(gain) > most:
+            most = largest(gain)
+            best = LANES * block + trailing_zeros(as_bits(gain == repeat(scores, most)))
+    scan.best_column = best
+    return weight * worth + 2 * table.leaf - most
 
 
 @inlined
@@ -57,8 +85,12 @@ def whole_leaf_cost(pairs: Pairs, table: RankTable, weight: int) -> int:
 
 @inlined
 def tree_cost(pairs: Pairs, table: RankTable, weight: int, score: int, n_leaves: int) -> int:
-    worth = table.unit if pairs.n_planes > 1 else table.unit >> 1
-    return (weight - score) * worth + n_leaves * table.leaf
+    return (weight - score) * _worth(pairs, table) + n_leaves * table.leaf
+
+
+@inlined
+def _worth(pairs: Pairs, table: RankTable) -> int:
+    return table.unit if pairs.n_planes > 1 else table.unit >> 1
 
 
 @inlined
@@ -69,90 +101,103 @@ def _leaf_score(pairs: Pairs, totals: Int64s) -> int:
     return score
 
 
-@routine
-def score_side(pairs: Pairs, worker: Worker, is_counted: bool) -> None:
-    """Fill `scan.best_scores` for the side that was counted, or for the other."""
-    if not is_counted:
-        _count_the_rest(pairs, worker.scan)
-    _score_stumps(pairs, worker.scan)
-    worker.work += pairs.n_columns * (20 + (pairs.n_blocks + 1) * (2 + 2 * pairs.n_planes))
-
-
-@routine
-def score_whole(pairs: Pairs, worker: Worker) -> None:
-    """Like `score_side`, for all of the node's rows."""
-    scan = worker.scan
-    counts, totals = scan.counts, scan.totals
-    scan.counts, scan.totals = pairs.whole, pairs.whole_totals
-    score_side(pairs, worker, True)
-    scan.counts, scan.totals = counts, totals
+@inlined
+def score_side(pairs: Pairs, worker: Worker, is_counted: bool, least: int) -> None:
+    """For the side that was counted or for the other, with leaves of at least so many rows."""
+    turn_to(pairs, worker, is_counted, least > 1)
+    _score(pairs, worker, worker.scan.counts, worker.scan.totals, least)
 
 
 @inlined
-def _count_the_rest(pairs: Pairs, scan: Scan) -> None:
-    for plane in range(pairs.n_planes):
-        scan.totals[plane] = pairs.whole_totals[plane] - scan.totals[plane]
-    subtract_from(pairs.whole, scan.counts, pairs.n_planes * pairs.n_columns * pairs.n_blocks)
+def score_whole(pairs: Pairs, worker: Worker, least: int) -> None:
+    _score(pairs, worker, pairs.whole, pairs.whole_totals, least)
+
+
+@routine
+def _score(pairs: Pairs, worker: Worker, counts: Int64s, totals: Int64s, least: int) -> None:
+    """Fill `scan.best_scores`. What would have too small a leaf scores nothing."""
+    scan, width = worker.scan, LANES * pairs.n_blocks
+    scan.leaf_score = _leaf_score(pairs, totals)
+    if pairs.is_wide:
+        _score_stumps(pairs, scan, counts, totals, least)
+    else:
+        _score_stumps(pairs, scan, view(counts, np.int32), totals, least)
+    per_block = 2 + 2 * (pairs.n_planes + (least > 1)) << pairs.is_wide
+    worker.work += 5 * width + pairs.plane_blocks * per_block // 2
 
 
 @inlined
-def _score_stumps(pairs: Pairs, scan: Scan) -> None:
+def _score_stumps(pairs: Pairs, scan: Scan, counts: Array, totals: Int64s, least: int) -> None:
     """For each column: the best stump on its ones and on its zeros, then the two as leaves."""
-    n_blocks, scores = pairs.n_blocks, scan.best_scores
-    _score_leaves(pairs, scan)
+    n_blocks, n_planes, width = pairs.n_blocks, pairs.n_planes, LANES * pairs.n_blocks
+    singles, scores = view(scan.singles, counts), view(scan.lane_scores, counts)
+    shape, across = (pairs.plane_blocks, n_blocks), tail(scores, 4 * width)
+    zero, too_few, barred = (
+        repeat(counts, 0),
+        repeat(counts, least - 1),
+        repeat(counts, -pairs.most),
+    )
+    _score_leaves(pairs, scan, counts, totals, least)
     for column in range(pairs.n_columns):
-        on = off = repeat(scores, 0)
+        on = off = zero
         for block in range(column // LANES, n_blocks):
-            both, only_this, only_that, neither = _quadrants(pairs, scan, column, block)
-            on, off = larger(on, both + only_this), larger(off, only_that + neither)
+            a, b, c, d = _quadrants(counts, singles, totals, shape, 0, column, block)
+            if n_planes == 1:
+                a, b, c, d = magnitude(a), magnitude(b), magnitude(c), magnitude(d)
+            for plane in range(1, n_planes):
+                e, f, g, h = _quadrants(counts, singles, totals, shape, plane, column, block)
+                a, b, c, d = larger(a, e), larger(b, f), larger(c, g), larger(d, h)
+            if least > 1:
+                e, f, g, h = _quadrants(counts, singles, totals, shape, n_planes, column, block)
+                a, b = a + ((e <= too_few) & barred), b + ((f <= too_few) & barred)
+                c, d = c + ((g <= too_few) & barred), d + ((h <= too_few) & barred)
+            on, off = larger(on, a + b), larger(off, c + d)
             # The same four leaves serve the trees with the other column at the root.
-            store(scores, block, larger(load(scores, block), both + only_that))
-            at = n_blocks + block
-            store(scores, at, larger(load(scores, at), only_this + neither))
-        scan.chosen[2 * column], scan.chosen[2 * column + 1] = largest(on), largest(off)
-    of_zeros = tail(scores, LANES * n_blocks)
-    for column in range(pairs.n_columns):
-        scores[column] = max(scores[column], scan.chosen[2 * column])
-        of_zeros[column] = max(of_zeros[column], scan.chosen[2 * column + 1])
+            store(scores, block, larger(load(scores, block), a + c))
+            store(scores, n_blocks + block, larger(load(scores, n_blocks + block), b + d))
+        across[column], across[width + column] = largest(on), largest(off)
+    for block in range(n_blocks):
+        is_allowed = zero == zero
+        if least > 1:
+            ones = load(singles, n_planes * n_blocks + block)
+            fewer = smaller(ones, repeat(counts, totals[n_planes]) - ones)
+            is_allowed = repeat(counts, least) <= fewer
+        for at in range(block, 4 * n_blocks, n_blocks):
+            best = larger(load(scores, at), load(across, at)) & is_allowed
+            store(scan.best_scores, at, widened(best, scan.best_scores))
 
 
 @inlined
-def _score_leaves(pairs: Pairs, scan: Scan) -> None:
+def _score_leaves(pairs: Pairs, scan: Scan, counts: Array, totals: Int64s, least: int) -> None:
     n_blocks, width = pairs.n_blocks, LANES * pairs.n_blocks
-    scores, singles = scan.best_scores, scan.singles
-    for block in range(4 * n_blocks):
+    singles, scores = view(scan.singles, counts), view(scan.lane_scores, counts)
+    for block in range(8 * n_blocks):
         store(scores, block, repeat(scores, 0))
-    scan.leaf_score = _leaf_score(pairs, scan.totals)
-    for plane in range(pairs.n_planes):
-        counts = tail(scan.counts, plane * pairs.n_columns * width)
+    for plane in range(pairs.n_planes + (least > 1)):
+        own, ones = tail(counts, plane * pairs.plane_blocks * LANES), tail(singles, plane * width)
         for column in range(width):
-            is_real = column < pairs.n_columns
-            singles[plane * width + column] = counts[column * width + column] if is_real else 0
-        for block in range(n_blocks):
-            on = load(singles, plane * n_blocks + block)
-            off = repeat(scores, scan.totals[plane]) - on
+            at = block_of(column, column // LANES) * LANES + column % LANES
+            ones[column] = own[at] if column < pairs.n_columns else 0
+        for block in range(n_blocks if plane < pairs.n_planes else 0):
+            on, off = load(ones, block), repeat(scores, totals[plane]) - load(ones, block)
             at_on, at_off = 2 * n_blocks + block, 3 * n_blocks + block
             store(scores, at_on, larger(load(scores, at_on), magnitude(on)))
             store(scores, at_off, larger(load(scores, at_off), magnitude(off)))
 
 
 @inlined
-def _quadrants(pairs: Pairs, scan: Scan, column: int, block: int) -> tuple[Lanes, ...]:
-    """The scores of the four leaves that a column makes with each of a block of columns."""
-    a, b, c, d = _plane_quadrants(pairs, scan, 0, column, block)
-    if pairs.n_planes == 1:
-        return magnitude(a), magnitude(b), magnitude(c), magnitude(d)
-    for plane in range(1, pairs.n_planes):
-        e, f, g, h = _plane_quadrants(pairs, scan, plane, column, block)
-        a, b, c, d = larger(a, e), larger(b, f), larger(c, g), larger(d, h)
-    return a, b, c, d
-
-
-@inlined
-def _plane_quadrants(
-    pairs: Pairs, scan: Scan, plane: int, column: int, block: int
+def _quadrants(
+    counts: Array,
+    singles: Array,
+    totals: Int64s,
+    shape: tuple[int, int],
+    plane: int,
+    column: int,
+    block: int,
 ) -> tuple[Lanes, ...]:
-    singles = tail(scan.singles, plane * LANES * pairs.n_blocks)
-    both = load(scan.counts, (plane * pairs.n_columns + column) * pairs.n_blocks + block)
-    this, only_that = repeat(singles, singles[column]), load(singles, block) - both
-    return both, this - both, only_that, repeat(singles, scan.totals[plane]) - this - only_that
+    """With a block of columns: a plane on the ones of both, of this alone, of those, of neither."""
+    plane_blocks, n_blocks = shape
+    ones = tail(singles, plane * LANES * n_blocks)
+    both = load(counts, plane * plane_blocks + block_of(column, block))
+    this, only_that = repeat(ones, ones[column]), load(ones, block) - both
+    return both, this - both, only_that, repeat(ones, totals[plane]) - this - only_that

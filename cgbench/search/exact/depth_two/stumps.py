@@ -13,12 +13,12 @@ from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import tail, view
 from cgbench.search.exact.depth_two.cells import STRIDE, STRIDE_BITS, cuts_of_rows
 from cgbench.search.exact.rows import ranks_of
-from cgbench.search.exact.state import MOST_INT, MOST_SHORT, NEVER, Node, Scan
+from cgbench.search.exact.state import MOST_INT, MOST_SHORT, Node, Scan
 
 ALL_ROWS = LANES - 1
 CHUNK = 256  # rows whose running sums are held at once, to stay in the first-level cache
 # The blocks of `scan.sums` after the running sums, and of `scan.by_class` for each class.
-LEFT_SCORE, RIGHT_SCORE, LEFT_SIZE, N_SUMS = range(CHUNK + 2, CHUNK + 6)
+LEFT_SCORE, RIGHT_SCORE, N_SUMS = range(CHUNK + 2, CHUNK + 5)
 TOTAL, LEFT, RIGHT, LEFT_EDGE, RIGHT_EDGE, PER_CLASS = range(6)
 
 Array = Any  # of int16, int32 or int64
@@ -47,7 +47,7 @@ def scan_lanes(node: Node, n_lanes: int) -> None:
 
 @routine
 def scan_allowed_lanes(node: Node, n_lanes: int) -> None:
-    """Like `scan_lanes`, with leaves of the least size. Fills `allowed_cost` too."""
+    """Like `scan_lanes`, with leaves of the least size. The lanes' cuts must be allowed."""
     scan = node.worker.scan
     _find_sides(node, n_lanes)
     is_narrow = max(node.weight, node.size) <= MOST_SHORT
@@ -207,7 +207,7 @@ def _score_edges(scan: Scan, amounts: Array) -> None:
 def _scan_allowed(node: Node, n_lanes: int, amounts: Array) -> None:
     """Advance by rows: the best allowed cut may lie inside a cell."""
     scan, table, rows = node.worker.scan, node.worker.table, node.rows
-    sums, by_class = view(scan.sums, amounts), view(scan.by_class, amounts)
+    by_class = view(scan.by_class, amounts)
     _spread_weights(node, amounts, False)
     lane_bits, zero = bit_of_lane(amounts), repeat(amounts, 0)
     sizes, least = tail(amounts, rows.count * LANES), repeat(amounts, table.min_size)
@@ -235,14 +235,7 @@ def _scan_allowed(node: Node, n_lanes: int, amounts: Array) -> None:
             on_right = _advance(own, RIGHT, on_right, right, may_cut & right_fits)
         _end_feature(scan, by_class, on_left, on_right)
     _score_edges(scan, amounts)
-    store(sums, LEFT_SIZE, left_size)
     _price(node, n_lanes, amounts)
-    for lane in range(n_lanes):
-        size = sums[LEFT_SIZE * LANES + lane]
-        is_allowed = min(size, node.size - size) >= table.min_size
-        scan.allowed_cost[lane] = (
-            scan.left_cost[lane] + scan.right_cost[lane] if is_allowed else NEVER
-        )
 
 
 @inlined

@@ -5,16 +5,29 @@ nodes. Those that stay open are tried in the order of their entropy.
 """
 
 from cgbench.native.routines import inlined, routine
-from cgbench.search.exact.by_depth.bounds import similar_sides, size_bound, stump_bound, whole_bound
+from cgbench.search.exact.by_depth.bounds import (
+    keep_bounds,
+    lend_bounds,
+    similar_sides,
+    stump_bound,
+    take_whole,
+    whole_bound,
+)
 from cgbench.search.exact.cache import expect, recalled_bounds
-from cgbench.search.exact.depth_two.pair_counts import shared_weight
-from cgbench.search.exact.depth_two.pair_trees import offer_scored, score_whole, stump_cost
+from cgbench.search.exact.depth_two.pair_counts import shared_weight, sizes_of
+from cgbench.search.exact.depth_two.pair_trees import (
+    offer_scored,
+    score_whole,
+    scored_cost,
+    stump_cost,
+)
 from cgbench.search.exact.entropy import rate_column
 from cgbench.search.exact.state import (
     EXHAUSTIVE,
     NEVER,
     STUMP,
     WHOLE,
+    Agenda,
     Node,
     SearchTask,
     Trial,
@@ -34,14 +47,18 @@ def open_columns(node: Node, task: SearchTask) -> None:
     for column in range(pairs.n_columns):
         expect(worker, task.depth - 1, pairs.marks[column])
         expect(worker, task.depth - 1, pairs.marks[column] ^ task.mark)
-    score_whole(pairs, worker)
+    relaxed = NEVER
+    if worker.table.min_size > 1 and task.depth == 3:
+        score_whole(pairs, worker, 1)
+        relaxed = scored_cost(pairs, worker, node.weight)
+    score_whole(pairs, worker, worker.table.min_size)
     of_two_levels = offer_scored(pairs, worker, node.weight, task)
     agenda.n_tries, agenda.n_known, agenda.n_seeded = task.breadth, 0, 0
     for column in range(pairs.n_columns):
         _open_column(node, task, column)
     agenda.wants_whole = task.depth > 3
     if not agenda.wants_whole:
-        _bound_by_whole(node, task, of_two_levels)
+        _bound_by_whole(node, task, min(relaxed, of_two_levels), of_two_levels)
     worker.work += 100 * pairs.n_columns
 
 
@@ -53,30 +70,39 @@ def _open_column(node: Node, task: SearchTask, column: int) -> None:
     agenda.status[column] = 0
     if not 0 < on_left < node.weight:
         agenda.left_bound[column] = agenda.right_bound[column] = NEVER
+        agenda.left_relaxed[column] = agenda.right_relaxed[column] = NEVER
         return
     mark, check, depth = pairs.marks[column], pairs.checks[column], task.depth - 1
-    left, left_upper = recalled_bounds(worker, depth, mark, check)
-    right, right_upper = recalled_bounds(worker, depth, mark ^ task.mark, check ^ task.check)
+    left_relaxed, left, left_upper = recalled_bounds(worker, depth, mark, check)
+    mark, check = mark ^ task.mark, check ^ task.check
+    right_relaxed, right, right_upper = recalled_bounds(worker, depth, mark, check)
     is_solved = left == left_upper and right == right_upper
+    agenda.left_relaxed[column], agenda.right_relaxed[column] = left_relaxed, right_relaxed
     agenda.known[agenda.n_known] = column
-    agenda.n_known += left + right > 0
+    agenda.n_known += left_relaxed + right_relaxed > 0
     left_stump = agenda.left_value[column] = stump_cost(pairs, worker, column, True, on_left)
     right_stump = stump_cost(pairs, worker, column, False, node.weight - on_left)
     agenda.right_value[column] = right_stump
-    left = agenda.left_bound[column] = max(left, stump_bound(node, left_stump))
-    right = agenda.right_bound[column] = max(right, stump_bound(node, right_stump))
+    left, right = (
+        max(left, stump_bound(node, left_stump)),
+        max(right, stump_bound(node, right_stump)),
+    )
+    if worker.table.min_size > 1:
+        least, (ones, zeros) = worker.table.min_size, sizes_of(pairs, column)
+        left = NEVER if min(ones, zeros) < least else left_stump if ones < 3 * least else left
+        right = right_stump if zeros < 3 * least else right
+    agenda.left_bound[column], agenda.right_bound[column] = left, right
     if left + right < goal_of(task):
         agenda.promise[column] = left + right - NEVER if is_solved else rate_column(node, column)
         agenda.seeded[agenda.n_seeded] = column
         agenda.n_seeded += 1
 
 
-@inlined
-def _bound_by_whole(node: Node, task: SearchTask, whole: int) -> None:
-    """`whole` bounds the trees that are one level shallower, on all of the node's rows."""
-    node.agenda.whole_bound = whole
+@routine
+def _bound_by_whole(node: Node, task: SearchTask, relaxed: int, lower: int) -> None:
+    """These bound the trees that are one level shallower, on all of the node's rows."""
+    take_whole(node, task, relaxed, lower)
     whole_bound(node, 0, node.pairs.n_columns)
-    raise_bounds(task, size_bound(node, task, whole))
 
 
 @routine
@@ -88,8 +114,8 @@ def choose_column(node: Node, task: SearchTask, trial: Trial) -> bool:
     trial.is_counted = False
     if agenda.wants_whole:
         agenda.wants_whole, trial.feature, trial.cut = False, 0, WHOLE
-        pose(left, task.depth - 1, 0, 0, 0)
-        pose(right, task.depth - 1, task.mark, task.check, 0)
+        pose(left, task.depth - 1, 0, 0)
+        pose(right, task.depth - 1, task.mark, task.check)
         return True
     column = _take_best(node, trial.goal)
     while column >= 0 and _tightened(node, column) >= trial.goal:
@@ -98,8 +124,9 @@ def choose_column(node: Node, task: SearchTask, trial: Trial) -> bool:
         return False
     trial.cut, trial.feature = column, pairs.feature_of[column]
     mark, check = pairs.marks[column], pairs.checks[column]
-    pose(left, task.depth - 1, mark, check, agenda.left_bound[column])
-    pose(right, task.depth - 1, mark ^ task.mark, check ^ task.check, agenda.right_bound[column])
+    pose(left, task.depth - 1, mark, check)
+    pose(right, task.depth - 1, mark ^ task.mark, check ^ task.check)
+    lend_bounds(agenda, trial)
     offer(left, agenda.left_value[column], STUMP)
     offer(right, agenda.right_value[column], STUMP)
     agenda.n_tries -= agenda.promise[column] >= 0  # What the cache holds comes free.
@@ -133,16 +160,18 @@ def _tightened(node: Node, column: int) -> int:
     Its `status` counts those that it has been compared with before.
     """
     agenda, pairs, weights, unit = node.agenda, node.pairs, node.cut_weight, node.worker.table.unit
-    left_bound, right_bound, known = agenda.left_bound, agenda.right_bound, agenda.known
-    left, right = left_bound[column], right_bound[column]
+    left_relaxed, right_relaxed, known = agenda.left_relaxed, agenda.right_relaxed, agenda.known
+    left, right = left_relaxed[column], right_relaxed[column]
     for at in range(agenda.status[column], agenda.n_known):
         other = known[at]
-        sides = left_bound[other], right_bound[other]
+        sides = left_relaxed[other], right_relaxed[other]
         on_left = weights[other], weights[column], shared_weight(pairs, other, column)
         by_left, by_right = similar_sides(sides, on_left, node.weight, unit)
         left, right = max(left, by_left), max(right, by_right)
     node.worker.work += 10 + 4 * (agenda.n_known - agenda.status[column])
-    left_bound[column], right_bound[column], agenda.status[column] = left, right, agenda.n_known
+    left_relaxed[column], right_relaxed[column], agenda.status[column] = left, right, agenda.n_known
+    left = agenda.left_bound[column] = max(agenda.left_bound[column], left)
+    right = agenda.right_bound[column] = max(agenda.right_bound[column], right)
     return left + right
 
 
@@ -151,20 +180,27 @@ def report_column(node: Node, task: SearchTask, trial: Trial) -> None:
     agenda, column = node.agenda, trial.cut
     if column == WHOLE:
         offer_tree(task, trial.right)
-        _bound_by_whole(node, task, trial.right.lower)
+        _bound_by_whole(node, task, trial.right.relaxed, trial.right.lower)
         return
     offer_sides(task, cut_code(trial.feature, 0), trial.left, trial.right)
-    agenda.left_bound[column] = max(agenda.left_bound[column], trial.left.lower)
-    agenda.right_bound[column] = max(agenda.right_bound[column], trial.right.lower)
+    keep_bounds(agenda, trial)
     agenda.known[agenda.n_known] = column
     agenda.n_known += 1
 
 
 @routine
 def close_columns(node: Node, task: SearchTask) -> None:
-    """The node's bound is the lowest over its columns."""
-    agenda, lowest = node.agenda, task.upper
+    """The node's bounds are the lowest over its columns."""
+    agenda, relaxed, lower = node.agenda, task.upper, task.upper
     for column in range(node.pairs.n_columns):
-        if agenda.left_bound[column] + agenda.right_bound[column] < lowest > task.lower:
-            lowest = min(lowest, _tightened(node, column))
-    raise_bounds(task, lowest)
+        is_lower = agenda.left_bound[column] + agenda.right_bound[column] < lower > task.lower
+        if is_lower or _relaxed_bound(agenda, column) < relaxed > task.relaxed:
+            lower = min(lower, _tightened(node, column))
+            relaxed = min(relaxed, _relaxed_bound(agenda, column))
+    task.lower = max(task.lower, lower)
+    raise_bounds(task, relaxed)
+
+
+@inlined
+def _relaxed_bound(agenda: Agenda, column: int) -> int:
+    return agenda.left_relaxed[column] + agenda.right_relaxed[column]

@@ -4,19 +4,31 @@ A side of depth two is solved on the spot. One of depth three inherits the pairs
 drag along many columns that are constant on its rows. Any other counts its own from its rows.
 """
 
-from cgbench.native.lanes import LANES, load, repeat, store, widened
+from cgbench.native.lanes import load, repeat, store, widened
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import tail
+from cgbench.search.exact.depth_two.columns import cells_of, ones_at
 from cgbench.search.exact.depth_two.pair_counts import (
-    cells_of,
     count_side,
     count_smaller_side,
     inherit_counted,
     shared_weight,
 )
-from cgbench.search.exact.depth_two.pair_trees import offer_scored, score_side, whole_leaf_cost
+from cgbench.search.exact.depth_two.pair_trees import (
+    offer_scored,
+    score_side,
+    scored_cost,
+    whole_leaf_cost,
+)
 from cgbench.search.exact.rows import take_side
-from cgbench.search.exact.state import EXHAUSTIVE, WHOLE, Node, Pairs, SearchTask, Trial
+from cgbench.search.exact.state import (
+    EXHAUSTIVE,
+    WHOLE,
+    Node,
+    Pairs,
+    SearchTask,
+    Trial,
+    raise_bounds,
+)
 
 LIVE_SHARE = 0.85  # of the columns. With fewer that vary, a side drops the others.
 
@@ -50,16 +62,31 @@ def _weight_of(node: Node, column: int, is_left: bool) -> int:
     return node.cut_weight[column] if is_left else node.weight - node.cut_weight[column]
 
 
+@routine
+def relax_side(trial: Trial, side: SearchTask, is_left: bool) -> None:
+    """Bound a side of depth two by its best tree with leaves of any size, which is quicker."""
+    _score_side(trial, is_left, 1)
+    weight = _weight_of(trial.parent, trial.cut, is_left)
+    raise_bounds(side, scored_cost(trial.parent.pairs, trial.child.worker, weight))
+
+
 @inlined
 def _solve_side(trial: Trial, side: SearchTask, is_left: bool) -> None:
+    pairs, worker = trial.parent.pairs, trial.child.worker
+    _score_side(trial, is_left, worker.table.min_size)
+    offer_scored(pairs, worker, _weight_of(trial.parent, trial.cut, is_left), side)
+    side.lower, side.searched = side.upper, EXHAUSTIVE
+    if worker.table.min_size == 1:
+        side.relaxed = side.upper
+
+
+@routine
+def _score_side(trial: Trial, is_left: bool, least: int) -> None:
     pairs, worker, left_is_small = trial.parent.pairs, trial.child.worker, has_small_left(trial)
     if not trial.is_counted:
         count_side(pairs, worker, trial.feature, left_is_small)
         trial.is_counted = True
-    score_side(pairs, worker, is_left == left_is_small)
-    offer_scored(pairs, worker, _weight_of(trial.parent, trial.cut, is_left), side)
-    side.lower = side.relaxed = side.upper
-    side.searched = EXHAUSTIVE
+    score_side(pairs, worker, is_left == left_is_small, least)
 
 
 @inlined
@@ -81,13 +108,15 @@ def _inherit(trial: Trial, is_left: bool) -> None:
         trial.small_minority = _name_columns(trial, own, left_is_small)
         trial.is_counted = True
     is_small = is_left == left_is_small
-    inherit_counted(pairs, own, trial.feature, is_left, is_small)
+    inherit_counted(pairs, own, worker, trial.feature, is_left, is_small)
     if not is_small:
         for column in range(pairs.n_columns):
             own.marks[column] ^= pairs.marks[column]
             own.checks[column] ^= pairs.checks[column]
     child.pairs, child.is_inherited = own, True
     child.weight = child.size = _weight_of(node, trial.cut, is_left)
+    if worker.table.min_size > 1:
+        child.size = own.whole_totals[own.n_planes]
     child.leaf_cost = whole_leaf_cost(own, worker.table, child.weight)
     child.minority_cost = (
         trial.small_minority if is_small else node.minority_cost - trial.small_minority
@@ -107,10 +136,9 @@ def _name_columns(trial: Trial, own: Pairs, value: int) -> int:
         n_chosen += in_cut[place] == value
     for at in range(n_chosen):
         row = node.rows.members[chosen[at]]
-        cells = tail(pairs.cells, chosen[at] * LANES * pairs.n_blocks)
         mark, check = repeat(marks, table.marks[2 * row]), repeat(marks, table.marks[2 * row + 1])
         for block in range(pairs.n_blocks):
-            is_one = repeat(marks, 0) - widened(load(cells, block), marks)
+            is_one = widened(ones_at(pairs, chosen[at], block), marks)
             store(marks, block, load(marks, block) ^ mark & is_one)
             store(checks, block, load(checks, block) ^ check & is_one)
         minority += table.minority[row]
