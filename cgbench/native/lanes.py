@@ -125,6 +125,18 @@ def largest(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def larger_by_twos(typing: Any, a: Any, b: Any) -> Any:
+    """The larger of each two neighbouring lanes: first those of `a`, then those of `b`."""
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        places = (_vector(types.int32)(list(range(odd, 2 * LANES, 2))) for odd in (0, 1))
+        halves = [builder.shuffle_vector(*given, own) for own in places]
+        return _llvm(builder, "smax", given[0].type, *halves)
+
+    return a(a, a), build
+
+
+@intrinsic
 def as_bits(typing: Any, lanes: Any) -> Any:
     """A number with a bit for each lane in which a comparison holds. The first is the lowest."""
 

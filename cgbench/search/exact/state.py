@@ -226,7 +226,7 @@ class Scan(Struct):
     has_the_rest: bool  # whether those are of the side that was not counted
     has_sizes: bool
     singles: Int64s  # [plane, column]: on its ones
-    lane_scores: Int64s
+    across: Int64s
     best_scores: Int64s
     best_column: int
     leaf_score: int

@@ -167,7 +167,7 @@ def _new_scan(table: RankTable, n_steps: int) -> Scan:
         scan.runs, scan.first_run = scratch(n_words * columns.GROUP), scratch(n_classes + 2)
         scan.counts, scan.totals = _new_planes(table, n_classes + 1), scratch(n_classes + 1)
         scan.singles = aligned((n_classes + 1) * width)
-        scan.lane_scores, scan.best_scores = aligned(8 * width), aligned(4 * width)
+        scan.across, scan.best_scores = aligned(2 * LANES * width), aligned(4 * width)
     return scan
 
 

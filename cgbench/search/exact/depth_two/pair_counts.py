@@ -115,8 +115,13 @@ def plane_of(pairs: Pairs, planes: Int64s, plane: int) -> Int64s:
 @inlined
 def count_of(pairs: Pairs, plane: Int64s, low: int, high: int) -> int:
     """A plane's number for two columns."""
-    at = block_of(low, high // LANES) * LANES + high % LANES
-    return plane[at] if pairs.is_wide else 0 + view(plane, np.int32)[at]
+    return number_at(pairs, plane, block_of(low, high // LANES) * LANES + high % LANES)
+
+
+@inlined
+def number_at(pairs: Pairs, numbers: Int64s, at: int) -> int:
+    """Of an array that is as wide as the counts."""
+    return numbers[at] if pairs.is_wide else 0 + view(numbers, np.int32)[at]
 
 
 @inlined
@@ -214,28 +219,29 @@ def _pack(pairs: Pairs, worker: Worker, column: int, value: int) -> None:
     for code in range(n_classes, max(pairs.n_planes, 2) + 1):
         scan.first_run[code] = n_runs
     scan.n_runs, scan.n_words = n_runs, n_chosen // WORD_BITS
-    for word in range(scan.n_words):
-        _pack_word(pairs, tail(chosen, word * WORD_BITS), tail(scan.words, word * LANES), scan)
+    _fill_words(pairs, scan)
     worker.work += start + n_chosen * quads_of(pairs) // 2
 
 
-@inlined
-def _pack_word(pairs: Pairs, chosen: Int32s, words: Int32s, scan: Scan) -> None:
+@routine
+def _fill_words(pairs: Pairs, scan: Scan) -> None:
     """Eight rows fill a byte of four blocks at once. Then each block gets its own four bytes."""
-    n_quads, n_blocks, n_words = quads_of(pairs), pairs.n_blocks, scan.n_words
+    n_quads, n_blocks, n_words, words = quads_of(pairs), pairs.n_blocks, scan.n_words, scan.words
     byte, low = repeat(words, 8), repeat(words, 255)
-    for quad in range(n_quads):
-        cells = tail(pairs.cells, quad * LANES)
-        a = b = c = d = repeat(words, 0)
-        for at in range(8):
-            a = a + a + load(cells, chosen[at] * n_quads)
-            b = b + b + load(cells, chosen[at + 8] * n_quads)
-            c = c + c + load(cells, chosen[at + 16] * n_quads)
-            d = d + d + load(cells, chosen[at + 24] * n_quads)
-        for block in range(QUAD * quad, min(QUAD * (quad + 1), n_blocks)):
-            word = ((d << byte | c & low) << byte | b & low) << byte | a & low
-            store(words, block * n_words, word)
-            a, b, c, d = a >> byte, b >> byte, c >> byte, d >> byte
+    for word in range(n_words):
+        chosen = tail(scan.packed, word * WORD_BITS)
+        for quad in range(n_quads):
+            cells = tail(pairs.cells, quad * LANES)
+            a = b = c = d = repeat(words, 0)
+            for at in range(8):
+                a = a + a + load(cells, chosen[at] * n_quads)
+                b = b + b + load(cells, chosen[at + 8] * n_quads)
+                c = c + c + load(cells, chosen[at + 16] * n_quads)
+                d = d + d + load(cells, chosen[at + 24] * n_quads)
+            for block in range(QUAD * quad, min(QUAD * (quad + 1), n_blocks)):
+                bits = ((d << byte | c & low) << byte | b & low) << byte | a & low
+                store(words, block * n_words + word, bits)
+                a, b, c, d = a >> byte, b >> byte, c >> byte, d >> byte
 
 
 @routine

@@ -12,17 +12,17 @@ from cgbench.native.lanes import (
     Lanes,
     as_bits,
     larger,
+    larger_by_twos,
     largest,
     load,
     magnitude,
     repeat,
-    smaller,
     store,
     widened,
 )
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int64s, tail, view
-from cgbench.search.exact.depth_two.pair_counts import Array, block_of, turn_to
+from cgbench.search.exact.depth_two.pair_counts import Array, block_of, number_at, turn_to
 from cgbench.search.exact.state import (
     LEAF,
     OVER_STUMPS,
@@ -122,82 +122,86 @@ def _score(pairs: Pairs, worker: Worker, counts: Int64s, totals: Int64s, least: 
         _score_stumps(pairs, scan, counts, totals, least)
     else:
         _score_stumps(pairs, scan, view(counts, np.int32), totals, least)
+    if least > 1:
+        for column in range(width):
+            ones = number_at(pairs, scan.singles, pairs.n_planes * width + column)
+            if min(ones, totals[pairs.n_planes] - ones) < least:
+                for at in range(column, 4 * width, width):
+                    scan.best_scores[at] = 0
     per_block = 2 + 2 * (pairs.n_planes + (least > 1)) << pairs.is_wide
     worker.work += 5 * width + pairs.plane_blocks * per_block // 2
 
 
 @inlined
 def _score_stumps(pairs: Pairs, scan: Scan, counts: Array, totals: Int64s, least: int) -> None:
-    """For each column: the best stump on its ones and on its zeros, then the two as leaves."""
-    n_blocks, n_planes, width = pairs.n_blocks, pairs.n_planes, LANES * pairs.n_blocks
-    singles, scores = view(scan.singles, counts), view(scan.lane_scores, counts)
-    shape, across = (pairs.plane_blocks, n_blocks), tail(scores, 4 * width)
-    zero, too_few, barred = (
-        repeat(counts, 0),
-        repeat(counts, least - 1),
-        repeat(counts, -pairs.most),
-    )
-    _score_leaves(pairs, scan, counts, totals, least)
-    for column in range(pairs.n_columns):
-        on = off = zero
-        for block in range(column // LANES, n_blocks):
-            a, b, c, d = _quadrants(counts, singles, totals, shape, 0, column, block)
-            if n_planes == 1:
-                a, b, c, d = magnitude(a), magnitude(b), magnitude(c), magnitude(d)
-            for plane in range(1, n_planes):
-                e, f, g, h = _quadrants(counts, singles, totals, shape, plane, column, block)
-                a, b, c, d = larger(a, e), larger(b, f), larger(c, g), larger(d, h)
-            if least > 1:
-                e, f, g, h = _quadrants(counts, singles, totals, shape, n_planes, column, block)
-                a, b = a + ((e <= too_few) & barred), b + ((f <= too_few) & barred)
-                c, d = c + ((g <= too_few) & barred), d + ((h <= too_few) & barred)
-            on, off = larger(on, a + b), larger(off, c + d)
-            # The same four leaves serve the trees with the other column at the root.
-            store(scores, block, larger(load(scores, block), a + c))
-            store(scores, n_blocks + block, larger(load(scores, n_blocks + block), b + d))
-        across[column], across[width + column] = largest(on), largest(off)
+    """For each column: the best stump on its ones and on its zeros, then the two as leaves.
+
+    A pair's four leaves serve both of its columns as the root. Those of the earlier column wait in
+    `across`, a lane for each partner.
+    """
+    n_blocks, n_planes, n_columns = pairs.n_blocks, pairs.n_planes, pairs.n_columns
+    singles, across = view(scan.singles, counts), view(scan.across, counts)
+    width, plane_blocks, best = LANES * n_blocks, pairs.plane_blocks, scan.best_scores
+    zero, too_few = repeat(counts, 0), repeat(counts, least - 1)
+    barred, total = repeat(counts, -pairs.most), repeat(counts, totals[0])
+    _find_singles(pairs, counts, singles, n_planes + (least > 1))
     for block in range(n_blocks):
-        is_allowed = zero == zero
-        if least > 1:
-            ones = load(singles, n_planes * n_blocks + block)
-            fewer = smaller(ones, repeat(counts, totals[n_planes]) - ones)
-            is_allowed = repeat(counts, least) <= fewer
-        for at in range(block, 4 * n_blocks, n_blocks):
-            best = larger(load(scores, at), load(across, at)) & is_allowed
-            store(scan.best_scores, at, widened(best, scan.best_scores))
+        on, off, those = zero, zero, load(singles, block)
+        on_leaf, off_leaf = magnitude(those), magnitude(total - those)
+        for column in range(min(n_columns, LANES * (block + 1))):
+            at = block_of(column, block)
+            a, b, c, d = _quadrants(load(counts, at), repeat(counts, singles[column]), those, total)
+            a, b, c, d = magnitude(a), magnitude(b), magnitude(c), magnitude(d)
+            for plane in range(1, n_planes + (least > 1)):
+                own, both = tail(singles, plane * width), load(counts, plane * plane_blocks + at)
+                this, in_all = repeat(counts, own[column]), repeat(counts, totals[plane])
+                e, f, g, h = _quadrants(both, this, load(own, block), in_all)
+                if plane < n_planes:
+                    a, b, c, d = larger(a, e), larger(b, f), larger(c, g), larger(d, h)
+                else:
+                    a, b = a + ((e <= too_few) & barred), b + ((f <= too_few) & barred)
+                    c, d = c + ((g <= too_few) & barred), d + ((h <= too_few) & barred)
+            on, off = larger(on, a + c), larger(off, b + d)
+            is_new = column >= LANES * block
+            store(across, column, zero if is_new else larger(load(across, column), a + b))
+            at = width + column
+            store(across, at, zero if is_new else larger(load(across, at), c + d))
+        for plane in range(1, n_planes):
+            ones = load(singles, plane * n_blocks + block)
+            on_leaf = larger(on_leaf, ones)
+            off_leaf = larger(off_leaf, repeat(counts, totals[plane]) - ones)
+        for part, scores in enumerate((on, off, on_leaf, off_leaf)):
+            store(best, part * n_blocks + block, widened(scores, best))
+    for part in range(2):
+        own = tail(across, part * width * LANES)
+        _largest_of_each(own, width - LANES)
+        for block in range(n_blocks - 1):
+            at = part * n_blocks + block
+            store(best, at, larger(load(best, at), widened(load(own, block), best)))
 
 
 @inlined
-def _score_leaves(pairs: Pairs, scan: Scan, counts: Array, totals: Int64s, least: int) -> None:
-    n_blocks, width = pairs.n_blocks, LANES * pairs.n_blocks
-    singles, scores = view(scan.singles, counts), view(scan.lane_scores, counts)
-    for block in range(8 * n_blocks):
-        store(scores, block, repeat(scores, 0))
-    for plane in range(pairs.n_planes + (least > 1)):
+def _quadrants(both: Lanes, this: Lanes, those: Lanes, total: Lanes) -> tuple[Lanes, ...]:
+    """What is on the ones of both columns, of this one alone, of those alone, and of neither."""
+    only_this, only_those = this - both, those - both
+    return both, only_this, only_those, total - those - only_this
+
+
+@inlined
+def _find_singles(pairs: Pairs, counts: Array, singles: Array, n_planes: int) -> None:
+    n_columns, width = pairs.n_columns, LANES * pairs.n_blocks
+    for plane in range(n_planes):
         own, ones = tail(counts, plane * pairs.plane_blocks * LANES), tail(singles, plane * width)
-        for column in range(width):
-            at = block_of(column, column // LANES) * LANES + column % LANES
-            ones[column] = own[at] if column < pairs.n_columns else 0
-        for block in range(n_blocks if plane < pairs.n_planes else 0):
-            on, off = load(ones, block), repeat(scores, totals[plane]) - load(ones, block)
-            at_on, at_off = 2 * n_blocks + block, 3 * n_blocks + block
-            store(scores, at_on, larger(load(scores, at_on), magnitude(on)))
-            store(scores, at_off, larger(load(scores, at_off), magnitude(off)))
+        for first in range(0, width, LANES):
+            diagonal = tail(own, block_of(first, first // LANES) * LANES)
+            for lane in range(LANES):
+                ones[first + lane] = diagonal[lane * (LANES + 1)] if first + lane < n_columns else 0
 
 
 @inlined
-def _quadrants(
-    counts: Array,
-    singles: Array,
-    totals: Int64s,
-    shape: tuple[int, int],
-    plane: int,
-    column: int,
-    block: int,
-) -> tuple[Lanes, ...]:
-    """With a block of columns: a plane on the ones of both, of this alone, of those, of neither."""
-    plane_blocks, n_blocks = shape
-    ones = tail(singles, plane * LANES * n_blocks)
-    both = load(counts, plane * plane_blocks + block_of(column, block))
-    this, only_that = repeat(ones, ones[column]), load(ones, block) - both
-    return both, this - both, only_that, repeat(ones, totals[plane]) - this - only_that
+def _largest_of_each(values: Array, n_blocks: int) -> None:
+    """Replace so many blocks, a multiple of `LANES`, by the largest number of each."""
+    for halvings in range(1, 5):
+        for block in range(n_blocks >> halvings):
+            first, second = load(values, 2 * block), load(values, 2 * block + 1)
+            store(values, block, larger_by_twos(first, second))
