@@ -73,9 +73,9 @@ def weigh(node: Node) -> None:
     for at in range(node.rows.count):
         row = members[at]
         label = table.labels[row]
-        totals[label] = of_class = (of_class if label == previous else 0) + table.weights[row]
+        totals[label] = of_class = (of_class if label == previous else 0) + node.weights[row]
         heaviest, previous = max(heaviest, of_class), label
-        weight += table.weights[row]
+        weight += node.weights[row]
         size += table.sizes[row]
         minority += table.minority[row]
     node.weight, node.size = weight, size

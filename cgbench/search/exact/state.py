@@ -81,6 +81,7 @@ class SearchTask(Struct):
     # most by which the side's cost can fall.
     far_bound: int
     far_fall: int
+    widened: int  # like `lower`, but also for this side of those cuts that add rows to it
 
 
 class Trial(Struct):
@@ -92,6 +93,8 @@ class Trial(Struct):
     cut: int
     below: int  # the nearest cuts that were tried, or -1
     above: int
+    first: int  # the open cuts that it stands for
+    last: int
     goal: int
     left: SearchTask
     right: SearchTask
@@ -104,6 +107,7 @@ class Node(Struct):
 
     worker: Worker
     rows: RowSet
+    weights: Int64s  # the table's. For the solver of depth two, some may be set to 0.
     weight: int
     size: int
     leaf_cost: int
@@ -252,6 +256,7 @@ class Worker(Struct):
     shared: Cache
     own: Cache
     is_taken: Int8s  # [row]
+    masked_weights: Int64s  # [row]
     place: Int32s  # [row], short-lived
     totals: Int64s  # [class]
     running: Int64s  # [class]
@@ -309,7 +314,7 @@ def offer_sides(task: SearchTask, code: int, left: SearchTask, right: SearchTask
 def pose(side: SearchTask, depth: int, mark: int, check: int) -> None:
     side.depth, side.mark, side.check = depth, mark, check
     side.upper, side.lower, side.relaxed, side.searched = NEVER, 0, 0, 0
-    side.limit = 0
+    side.limit = side.widened = 0
 
 
 @inlined

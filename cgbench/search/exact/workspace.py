@@ -45,6 +45,7 @@ def new_node(worker: Worker, n_steps: int, depth: int) -> Node:
     table = worker.table
     node = Node(
         worker=worker,
+        weights=table.weights,
         cut_stop=scratch(table.n_features),
         cut_end=seldom_used(n_steps + 1, np.int32),
         cut_weight=seldom_used(n_steps + 1),
@@ -74,6 +75,7 @@ def new_worker(table: RankTable, n_steps: int, stop: np.ndarray) -> Worker:
     return Worker(
         table=table,
         stop=stop,
+        masked_weights=scratch(table.n_rows * (table.min_size > 1)),
         is_taken=scratch(table.n_rows, np.int8),
         place=scratch(table.n_rows, np.int32),
         totals=scratch(table.n_classes),

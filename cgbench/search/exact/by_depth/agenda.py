@@ -223,7 +223,7 @@ def _values(agenda: Agenda, below: int, above: int) -> tuple[int, int, int, int]
 def _take(node: Node, trial: Trial, feature: int, cut: int, first: int, last: int) -> None:
     """Start the trial of a cut that stands for the open ones from `first` to `last`."""
     agenda, weight, unit = node.agenda, node.cut_weight, node.worker.table.unit
-    trial.feature, trial.cut = feature, cut
+    trial.feature, trial.cut, trial.first, trial.last = feature, cut, first, last
     trial.left.far_bound, trial.right.far_bound = agenda.left_bound[first], agenda.right_bound[last]
     trial.left.far_fall = (weight[cut] - weight[first]) * unit
     trial.right.far_fall = (weight[last] - weight[cut]) * unit

@@ -39,6 +39,9 @@ def neighbour_bound(node: Node, trial: Trial) -> None:
     if node.worker.table.min_size > 1:
         _raise(node, agenda.left_bound, start, tried + 1, left.lower, weight, 1)
         _raise(node, agenda.right_bound, tried, stop, right.lower, weight, -1)
+        if left.widened or right.widened:
+            _raise(node, agenda.left_bound, tried, trial.last + 1, left.widened, weight, 1)
+            _raise(node, agenda.right_bound, trial.first, tried, right.widened, weight, -1)
         _follow_relaxed(agenda, start, stop)
     node.worker.work += 3 * (stop - start)
 

@@ -19,7 +19,7 @@ from cgbench.search.exact.cache import recall, remember
 from cgbench.search.exact.depth_two.bisection import solve_by_bisection
 from cgbench.search.exact.depth_two.pair_counts import prepare_pairs
 from cgbench.search.exact.entropy import rate_features
-from cgbench.search.exact.rows import rank_of, take_side, weigh
+from cgbench.search.exact.rows import rank_of, ranks_of, take_side, weigh
 from cgbench.search.exact.state import (
     EXHAUSTIVE,
     LEAF,
@@ -37,6 +37,8 @@ from cgbench.search.exact.state import (
     pose,
     raise_bounds,
 )
+
+RELAXED, WIDENED, EXACT = range(3)
 
 
 @routine
@@ -116,47 +118,71 @@ def run_trial(trial: Trial) -> None:
     recall(worker, right)
     if not node.has_pairs:
         bounds.inherit_floors(node, trial)
-    # With leaves of any size, two levels are quicker to solve, and that rules out most cuts.
-    is_relaxed = worker.table.min_size > 1 and right.depth == 2 and right.breadth >= EXHAUSTIVE
-    for is_left in (left_is_small, not left_is_small):
-        side, other = (left, right) if is_left else (right, left)
-        side.limit = trial.goal - max(other.far_bound, _value(other) - other.far_fall)
-        _solve_side(trial, side, is_left, is_relaxed)
-    if is_relaxed and left.lower + right.lower < trial.goal:
-        for is_left in (not left_is_small, left_is_small):
-            side, other = (left, right) if is_left else (right, left)
-            # Its bound now helps only the cuts that take rows from it.
-            side.limit = trial.goal - other.lower + side.far_fall
-            _solve_side(trial, side, is_left, False)
+    if worker.table.min_size > 1 and right.depth == 2 and right.breadth >= EXHAUSTIVE:
+        _solve_sides(trial, left_is_small, RELAXED)
+        is_wide = not node.has_pairs and trial.cut != WHOLE and trial.last > trial.first
+        if is_wide and left.lower + right.lower < trial.goal:
+            _solve_sides(trial, left_is_small, WIDENED)
+        if left.lower + right.lower < trial.goal:
+            left.far_fall = right.far_fall = 0
+            _solve_sides(trial, not left_is_small, EXACT)
+    else:
+        _solve_sides(trial, left_is_small, EXACT)
 
 
 @routine
-def _solve_side(trial: Trial, side: SearchTask, is_left: bool, is_relaxed: bool) -> None:
+def _solve_sides(trial: Trial, left_first: bool, how: int) -> None:
     node, child, worker = trial.parent, trial.child, trial.child.worker
-    if (is_left and trial.cut == WHOLE) or is_settled(side):
-        return
-    if not node.has_pairs:
-        rank = -1 if trial.cut == WHOLE else rank_of(node, trial.feature, trial.cut)
-        take_side(worker, node.rows, child.rows, trial.feature, rank, is_left)
-    if is_relaxed and node.has_pairs:
-        relax_side(trial, side, is_left)
-    elif is_relaxed:
-        _relax(child, side)
-    elif not node.has_pairs or enter_side(trial, side, is_left):
-        solve(child, side)
-    remember(worker, side)
+    for is_left in (left_first != 0, left_first == 0):
+        side, other = (trial.left, trial.right) if is_left else (trial.right, trial.left)
+        side.limit = trial.goal - max(other.far_bound, _value(other) - other.far_fall)
+        if (is_left and trial.cut == WHOLE) or is_settled(side):
+            continue
+        if node.has_pairs and how == RELAXED:
+            relax_side(trial, side, is_left)
+        elif node.has_pairs:
+            if enter_side(trial, side, is_left):
+                solve(child, side)
+        elif how == WIDENED:
+            _widen(trial, side, is_left)
+        else:
+            rank = -1 if trial.cut == WHOLE else rank_of(node, trial.feature, trial.cut)
+            take_side(worker, node.rows, child.rows, trial.feature, rank, is_left)
+            if how == RELAXED:
+                _bound(child, side, 1)
+            else:
+                solve(child, side)
+        remember(worker, side)
 
 
 @inlined
-def _relax(node: Node, task: SearchTask) -> None:
-    """Raise the bounds of a task of depth two by solving it with leaves of any size."""
+def _widen(trial: Trial, side: SearchTask, is_left: bool) -> None:
+    node, child, worker = trial.parent, trial.child, trial.child.worker
+    table, feature, rows = worker.table, trial.feature, child.rows
+    far = rank_of(node, feature, trial.last if is_left else trial.first)
+    take_side(worker, node.rows, rows, feature, far, is_left)
+    ranks, rank = ranks_of(table, feature), rank_of(node, feature, trial.cut)
+    for at in range(rows.count):
+        row = rows.members[at]
+        worker.masked_weights[row] = table.weights[row] * ((ranks[row] <= rank) == is_left)
+    child.weights = worker.masked_weights
+    side.widened = _bound(child, side, table.min_size)
+    child.weights = table.weights
+
+
+@routine
+def _bound(node: Node, task: SearchTask, least: int) -> int:
+    """Raise the bounds of a task of depth two by solving an easier one. Returns that one's bound."""
     weigh(node)
     offer(task, node.leaf_cost, LEAF)
-    raise_bounds(task, min(node.leaf_cost, node.minority_cost + 2 * node.worker.table.leaf))
+    if least == 1:
+        raise_bounds(task, min(node.leaf_cost, node.minority_cost + 2 * node.worker.table.leaf))
     lower, upper, code = task.lower, task.upper, task.tree[1]
     task.lower = task.relaxed
-    solve_by_bisection(node, task, 1)
-    task.lower, task.upper, task.tree[1] = max(lower, task.relaxed), upper, code
+    solve_by_bisection(node, task, least)
+    found = task.lower
+    task.lower, task.upper, task.tree[1] = max(lower, found), upper, code
+    return found
 
 
 @inlined

@@ -105,7 +105,7 @@ def _end_cells(scan: Scan, start: int, length: int) -> None:
 def prepare_root(node: Node, feature: int) -> None:
     """As `rows.list_cuts`, and note for each row the first cut that sends it left."""
     table, order, steps = node.worker.table, node.rows.order, node.worker.scan.steps
-    ranks, weights, cut_of = ranks_of(table, feature), table.weights, cuts_of_rows(node, feature)
+    ranks, weights, cut_of = ranks_of(table, feature), node.weights, cuts_of_rows(node, feature)
     for block in range((node.rows.count + LANES - 1) // LANES):
         store(cut_of, block, repeat(cut_of, BEYOND))
     cut_end, cut_weight = node.cut_end, node.cut_weight

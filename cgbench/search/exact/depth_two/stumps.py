@@ -75,7 +75,7 @@ def _find_sides(node: Node, n_lanes: int) -> None:
 @inlined
 def _spread_weights(node: Node, amounts: Array, signed: bool) -> None:
     """Give each row its weight in the lanes that send it left, and total each class."""
-    scan, members, weights = node.worker.scan, node.rows.members, node.worker.table.weights
+    scan, members, weights = node.worker.scan, node.rows.members, node.weights
     lane_bits, bits, start = bit_of_lane(amounts), scan.lane_bits, 0
     for code in range(scan.n_present):
         total, sign = repeat(amounts, 0), -1 if signed and code == 1 else 1
