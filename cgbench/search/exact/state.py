@@ -202,10 +202,12 @@ class Scan(Struct):
     cut_of: Int32s  # [feature, place]: the first cut that sends the row left
     lane_feature: Int64s
     lane_cut: Int64s
+    lane_first: Int64s  # [lane]: the cuts between its two neighbours
+    lane_last: Int64s
     lane_bits: Int32s  # [place]: the lanes that send it left
     left_cost: Int64s  # [lane]
     right_cost: Int64s
-    relaxed_costs: Int64s  # [side, lane]: the same with leaves of any size
+    bounds: Int64s  # [side, lane]: the costs that the intervals go by
     least: int  # the rows that a leaf must have
     left_toll: int  # added to the cost of a stump on this side. `NEVER` keeps the side a leaf.
     right_toll: int

@@ -138,7 +138,7 @@ def _new_planes(table: RankTable, count: int) -> np.ndarray:
 def _new_scan(table: RankTable, n_steps: int) -> Scan:
     n_rows, n_features, n_classes = _padded(table.n_rows), table.n_features, table.n_classes
     n_intervals = 1 << (4 * n_features + 4 * bisection.SPARE_INTERVALS).bit_length()
-    by_lane = ("lane_feature", "lane_cut", "left_cost", "right_cost")
+    by_lane = ("lane_feature", "lane_cut", "lane_first", "lane_last", "left_cost", "right_cost")
     scan = Scan(
         **{name: scratch(LANES) for name in by_lane},
         class_stop=scratch(n_classes),
@@ -151,8 +151,8 @@ def _new_scan(table: RankTable, n_steps: int) -> Scan:
         cell_kind=scratch(n_steps + 1, np.int32),
         cut_of=aligned(n_features * n_rows, np.int32),
         lane_bits=aligned(n_rows, np.int32),
-        relaxed_costs=scratch(2 * LANES),
-        amounts=aligned(2 * n_rows * LANES),
+        bounds=scratch(2 * LANES),
+        amounts=aligned((3 if table.min_size > 1 else 1) * n_rows * LANES),
         sums=aligned(stumps.N_SUMS * LANES),
         by_class=aligned(n_classes * stumps.PER_CLASS * LANES),
         reached=scratch(n_features),

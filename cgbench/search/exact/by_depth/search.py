@@ -155,7 +155,7 @@ def _solve_sides(trial: Trial, left_first: bool, how: int) -> None:
         remember(worker, side)
 
 
-@inlined
+@routine
 def _widen(trial: Trial, side: SearchTask, is_left: bool) -> None:
     node, child, worker = trial.parent, trial.child, trial.child.worker
     table, feature, rows = worker.table, trial.feature, child.rows

@@ -102,7 +102,7 @@ def _find_stump(level: Level, front: Front) -> None:
     search, node, scan = level.search, level.node, level.search.worker.scan
     prepare_cells(node)
     if node.worker.table.min_size > 1:
-        scan_allowed_lanes(node, 0)
+        scan_allowed_lanes(node, 0, scan.lane_cut, scan.lane_cut)
     else:
         scan_lanes(node, 0)
     offer(front, 1, scan.left_cost[ALL_ROWS], STUMP)

@@ -1,8 +1,8 @@
 """The best tree of depth two on any features: bisect the root's cuts, fifteen at a time.
 
 Moving a cut to the right can only raise the cost on its left and lower that on its right, each by
-at most the weight moved. That rules out most of an *interval*, the cuts between two that were tried.
-If leaves have a least size, more rows can lower a cost. Only the relaxed cost then bounds the rise.
+at most the weight moved. That rules out most of an *interval*, the cuts between two that were
+tried. If leaves have a least size, this holds only for the easier problems of `state`.
 """
 
 from cgbench.native.lanes import LANES
@@ -28,7 +28,7 @@ from cgbench.search.exact.state import (
 )
 
 # An interval is two ends, each a cut with the weight on its left and the costs of its sides.
-CUT, WEIGHT, LEFT, RIGHT, LEFT_RELAXED, RIGHT_RELAXED, END = range(7)
+CUT, WEIGHT, LEFT, RIGHT, END = range(5)
 FEATURE, FIRST, LAST, N_LANES, INTERVAL = range(2 * END, 2 * END + 5)
 FEATURES_PER_BREADTH = 10
 # Each step of breadth below this trusts an interval's ends a twentieth more, and its bound less.
@@ -101,7 +101,6 @@ def _interval(intervals: Int64s, at: int) -> Int64s:
 @inlined
 def _set_end(end: Int64s, cut: int, weight: int, left: int, right: int) -> None:
     end[CUT], end[WEIGHT], end[LEFT], end[RIGHT] = cut, weight, left, right
-    end[LEFT_RELAXED], end[RIGHT_RELAXED] = left, right
 
 
 @inlined
@@ -136,9 +135,9 @@ def _narrow(node: Node, task: SearchTask, interval: Int64s) -> bool:
     """Find the interval's first and last cut that might reach the goal. Says if there is one."""
     low, high, scan = interval, tail(interval, END), node.worker.scan
     goal, unit, feature = goal_of(task), node.worker.table.unit, interval[FEATURE]
-    at_low, at_high = low[LEFT_RELAXED] + low[RIGHT], high[LEFT] + high[RIGHT_RELAXED]
+    at_low, at_high = low[LEFT] + low[RIGHT], high[LEFT] + high[RIGHT]
     moved = (high[WEIGHT] - low[WEIGHT]) * unit
-    bound = max(low[LEFT_RELAXED] + high[RIGHT_RELAXED], high[LEFT] + low[RIGHT] - moved)
+    bound = max(low[LEFT] + high[RIGHT], high[LEFT] + low[RIGHT] - moved)
     promise = bound
     if task.breadth < EXHAUSTIVE:
         at_ends, span = min(at_low, at_high), high[WEIGHT] - low[WEIGHT]
@@ -179,6 +178,10 @@ def _fill_lanes(scan: Scan, n_intervals: int) -> int:
             scan.lane_feature[lane] = interval[FEATURE]
             scan.lane_cut[lane] = interval[FIRST] - 1 + part * (n_open + 1) // (share + 1)
             lane += 1
+        below, above = interval[CUT], interval[END + CUT]
+        for own in range(lane - share, lane):
+            scan.lane_first[own] = (below if own == lane - share else scan.lane_cut[own - 1]) + 1
+            scan.lane_last[own] = (above if own == lane - 1 else scan.lane_cut[own + 1]) - 1
     return lane
 
 
@@ -200,47 +203,51 @@ def _try_lanes(node: Node, task: SearchTask, n_lanes: int) -> int:
 
 @inlined
 def _scan(node: Node, task: SearchTask, n_lanes: int) -> bool:
-    """Fill the lanes' costs. Says whether they are those of allowed trees, or only bounds."""
-    scan, is_free = node.worker.scan, node.worker.scan.least == 1
-    is_relaxed = is_free or task.breadth >= EXHAUSTIVE
-    if is_relaxed:
-        scan_lanes(node, n_lanes)
-    else:  # A narrow search claims no bound, so it can go by the allowed trees alone.
-        scan_allowed_lanes(node, n_lanes)
-    copy(scan.left_cost, scan.relaxed_costs, LANES)
-    copy(scan.right_cost, tail(scan.relaxed_costs, LANES), LANES)
-    if is_free or not is_relaxed:
+    """Fill the lanes' costs and `bounds`. Says whether the costs are those of allowed trees."""
+    scan = node.worker.scan
+    if scan.least > 1 and task.breadth < EXHAUSTIVE:  # It claims no bound.
+        scan_allowed_lanes(node, n_lanes, scan.lane_cut, scan.lane_cut)
+        _keep_as_bounds(scan, n_lanes)
         return True
-    lowest = scan.left_cost[ALL_ROWS]
+    scan_lanes(node, n_lanes)
+    if _keep_as_bounds(scan, n_lanes) >= goal_of(task) or scan.least == 1:
+        return scan.least == 1
+    scan_allowed_lanes(node, n_lanes, scan.lane_first, scan.lane_last)
+    if _keep_as_bounds(scan, n_lanes) >= goal_of(task):
+        return False
+    scan_allowed_lanes(node, n_lanes, scan.lane_cut, scan.lane_cut)
+    return True
+
+
+@routine
+def _keep_as_bounds(scan: Scan, n_lanes: int) -> int:
+    """Returns the lowest cost of a lane."""
+    copy(scan.left_cost, scan.bounds, LANES)
+    copy(scan.right_cost, tail(scan.bounds, LANES), LANES)
+    lowest = NEVER
     for lane in range(n_lanes):
         lowest = min(lowest, scan.left_cost[lane] + scan.right_cost[lane])
-    if lowest >= goal_of(task):
-        return False
-    scan_allowed_lanes(node, n_lanes)
-    return True
+    return lowest
 
 
 @routine
 def _divide_intervals(node: Node, n_intervals: int) -> None:
     """Queue the parts into which the lanes have cut their intervals."""
     scan, lane = node.worker.scan, 0
-    relaxed, on_all = scan.relaxed_costs, (scan.left_cost[ALL_ROWS], scan.relaxed_costs[ALL_ROWS])
+    shallower = scan.bounds[ALL_ROWS]
     for at in range(n_intervals):
         interval = _interval(scan.batch, at)
         low, high = interval, tail(interval, END)
         if low[WEIGHT] == 0:
-            low[RIGHT], low[RIGHT_RELAXED] = on_all
+            low[RIGHT] = shallower
         if high[WEIGHT] == node.weight:
-            high[LEFT], high[LEFT_RELAXED] = on_all
+            high[LEFT] = shallower
         for part in range(interval[N_LANES] + 1):
             new = _interval(scan.intervals, scan.last_interval & scan.interval_mask)
             copy(low, new, END)
             if part < interval[N_LANES]:
-                cut = scan.lane_cut[lane]
-                _set_end(
-                    low, cut, node.cut_weight[cut], scan.left_cost[lane], scan.right_cost[lane]
-                )
-                low[LEFT_RELAXED], low[RIGHT_RELAXED] = relaxed[lane], relaxed[LANES + lane]
+                cut, costs = scan.lane_cut[lane], tail(scan.bounds, lane)
+                _set_end(low, cut, node.cut_weight[cut], costs[0], costs[LANES])
                 lane += 1
             copy(low if part < interval[N_LANES] else high, tail(new, END), END)
             new[FEATURE] = interval[FEATURE]

@@ -10,7 +10,7 @@ import numpy as np
 
 from cgbench.native.lanes import LANES, Lanes, bit_of_lane, larger, load, repeat, smaller, store
 from cgbench.native.routines import inlined, routine
-from cgbench.native.structs import tail, view
+from cgbench.native.structs import Int64s, tail, view
 from cgbench.search.exact.depth_two.cells import STRIDE, STRIDE_BITS, cuts_of_rows
 from cgbench.search.exact.rows import ranks_of
 from cgbench.search.exact.state import MOST_INT, MOST_SHORT, Node, Scan
@@ -29,7 +29,7 @@ Lead = tuple[Lanes, Lanes]  # the weight of the best class so far, and that at t
 def scan_lanes(node: Node, n_lanes: int) -> None:
     """Fill `left_cost` and `right_cost`, whatever the size of the leaves."""
     scan = node.worker.scan
-    _find_sides(node, n_lanes)
+    _find_sides(node, n_lanes, scan.lane_cut)
     if node.weight <= MOST_SHORT:
         _scan(node, n_lanes, view(scan.amounts, np.int16))
         width = 2
@@ -46,28 +46,30 @@ def scan_lanes(node: Node, n_lanes: int) -> None:
 
 
 @routine
-def scan_allowed_lanes(node: Node, n_lanes: int) -> None:
-    """Like `scan_lanes`, with leaves of the least size. The lanes' cuts must be allowed."""
+def scan_allowed_lanes(node: Node, n_lanes: int, first: Int64s, last: Int64s) -> None:
+    """Like `scan_lanes`, with leaves of the least size.
+
+    A lane's left side counts its rows up to its `last` cut, and its right side from its `first`.
+    """
     scan = node.worker.scan
-    _find_sides(node, n_lanes)
-    is_narrow = max(node.weight, node.size) <= MOST_SHORT
+    is_narrow = max(node.weight, node.size) <= MOST_INT
     if is_narrow:
-        _scan_allowed(node, n_lanes, view(scan.amounts, np.int16))
+        _scan_allowed(node, n_lanes, first, last, view(scan.amounts, np.int32))
     else:
-        _scan_allowed(node, n_lanes, scan.amounts)
-    steps = 8 * node.rows.count + (10 + 3 * scan.n_present) * scan.n_steps
-    node.worker.work += 1500 + steps * (1 if is_narrow else 4)
+        _scan_allowed(node, n_lanes, first, last, scan.amounts)
+    steps = 16 * node.rows.count + (12 if scan.n_present > 2 else 6) * scan.n_steps
+    node.worker.work += 2000 + steps * (1 if is_narrow else 2)
 
 
 @routine
-def _find_sides(node: Node, n_lanes: int) -> None:
+def _find_sides(node: Node, n_lanes: int, cuts: Int64s) -> None:
     scan, bits = node.worker.scan, node.worker.scan.lane_bits
     n_blocks = (node.rows.count + LANES - 1) // LANES
     for block in range(n_blocks):
         store(bits, block, repeat(bits, 1 << ALL_ROWS))
     for lane in range(n_lanes):
         cut_of = cuts_of_rows(node, scan.lane_feature[lane])
-        cut, bit = repeat(bits, scan.lane_cut[lane]), repeat(bits, 1 << lane)
+        cut, bit = repeat(bits, cuts[lane]), repeat(bits, 1 << lane)
         for block in range(n_blocks):
             store(bits, block, load(bits, block) | (load(cut_of, block) <= cut) & bit)
 
@@ -126,7 +128,7 @@ def _scan_two_classes(node: Node, amounts: Array) -> None:
     `_scan_many_classes` gives the same, but makes a fit take about a third longer.
     """
     scan, start = node.worker.scan, node.rows.start
-    sums, by_class = view(scan.sums, amounts), view(scan.by_class, amounts)
+    sums = view(scan.sums, amounts)
     left_high = left_low = right_high = right_low = repeat(amounts, 0)
     for feature in range(node.worker.table.n_features):
         total, stop = repeat(amounts, 0), start[feature + 1]
@@ -136,6 +138,14 @@ def _scan_two_classes(node: Node, amounts: Array) -> None:
                 left, right = load(sums, cell), _other_side(sums, cell)
                 left_high, left_low = larger(left_high, left), smaller(left_low, left)
                 right_high, right_low = larger(right_high, right), smaller(right_low, right)
+    _score_leads(scan, amounts, (left_high, left_low), (right_high, right_low))
+
+
+@inlined
+def _score_leads(scan: Scan, amounts: Array, on_left: Lead, on_right: Lead) -> None:
+    """From the highest and the lowest lead of the first class on either side."""
+    sums, by_class = view(scan.sums, amounts), view(scan.by_class, amounts)
+    (left_high, left_low), (right_high, right_low) = on_left, on_right
     first_class, second_class = load(by_class, TOTAL), load(by_class, PER_CLASS + TOTAL)
     store(sums, LEFT_SCORE, larger(second_class + left_high, first_class - left_low))
     first_class, second_class = _other_side(by_class, TOTAL), _other_side(by_class, PER_CLASS)
@@ -204,38 +214,59 @@ def _score_edges(scan: Scan, amounts: Array) -> None:
 
 
 @inlined
-def _scan_allowed(node: Node, n_lanes: int, amounts: Array) -> None:
+def _scan_allowed(node: Node, n_lanes: int, first: Int64s, last: Int64s, amounts: Array) -> None:
     """Advance by rows: the best allowed cut may lie inside a cell."""
     scan, table, rows = node.worker.scan, node.worker.table, node.rows
-    by_class = view(scan.by_class, amounts)
-    _spread_weights(node, amounts, False)
-    lane_bits, zero = bit_of_lane(amounts), repeat(amounts, 0)
-    sizes, least = tail(amounts, rows.count * LANES), repeat(amounts, table.min_size)
-    left_size = zero
-    for place in range(rows.count):
-        is_left = repeat(amounts, scan.lane_bits[place]) & lane_bits == lane_bits
-        store(sizes, place, is_left & repeat(amounts, table.sizes[rows.members[place]]))
-        left_size = left_size + load(sizes, place)
-    right_size = repeat(amounts, node.size) - left_size
+    by_class, zero, least = view(scan.by_class, amounts), repeat(amounts, 0), table.min_size
+    lefts, rights = tail(amounts, rows.count * LANES), tail(amounts, 2 * rows.count * LANES)
+    fewest, has_two = repeat(amounts, least), scan.n_present == 2
+    most_left = _spread_sizes(node, n_lanes, last, lefts, 0) - fewest
+    most_right = _spread_sizes(node, n_lanes, first, rights, -1) - fewest
+    _find_sides(node, n_lanes, scan.lane_cut)
+    _spread_weights(node, amounts, has_two)
+    left_high = left_low = right_high = right_low = zero
+    order, steps, labels, class_code = rows.order, scan.steps, table.labels, scan.class_code
     for feature in range(table.n_features):
         ranks, stop = ranks_of(table, feature), rows.start[feature + 1]
-        left_seen = right_seen = zero
+        left_size = right_size = left_lead = right_lead = zero
         on_left = on_right = zero, zero
         for position in range(rows.start[feature], stop):
-            row, place = rows.order[position], scan.steps[position] >> STRIDE_BITS
-            own = tail(by_class, scan.class_code[table.labels[row]] * PER_CLASS * LANES)
-            left_seen = left_seen + load(sizes, place)
-            right_seen = right_seen + _other_side(sizes, place)
-            is_cut = position + 1 == stop or ranks[rows.order[position + 1]] != ranks[row]
+            row, place = order[position], steps[position] >> STRIDE_BITS
+            left_size, right_size = left_size + load(lefts, place), right_size + load(rights, place)
+            is_cut = position + 1 == stop or ranks[order[position + 1]] != ranks[row]
             may_cut = repeat(amounts, 0 - is_cut)
-            left_fits = least <= smaller(left_seen, left_size - left_seen)
-            right_fits = least <= smaller(right_seen, right_size - right_seen)
+            left_fits = (fewest <= left_size) & (left_size <= most_left) & may_cut
+            right_fits = (fewest <= right_size) & (right_size <= most_right) & may_cut
             left, right = load(amounts, place), _other_side(amounts, place)
-            on_left = _advance(own, LEFT, on_left, left, may_cut & left_fits)
-            on_right = _advance(own, RIGHT, on_right, right, may_cut & right_fits)
-        _end_feature(scan, by_class, on_left, on_right)
-    _score_edges(scan, amounts)
+            if has_two:
+                left_lead, right_lead = left_lead + left, right_lead + right
+                left, right = left_lead & left_fits, right_lead & right_fits
+                left_high, left_low = larger(left_high, left), smaller(left_low, left)
+                right_high, right_low = larger(right_high, right), smaller(right_low, right)
+            else:
+                own = tail(by_class, class_code[labels[row]] * PER_CLASS * LANES)
+                on_left = _advance(own, LEFT, on_left, left, left_fits)
+                on_right = _advance(own, RIGHT, on_right, right, right_fits)
+        if not has_two:
+            _end_feature(scan, by_class, on_left, on_right)
+    if has_two:
+        _score_leads(scan, amounts, (left_high, left_low), (right_high, right_low))
+    else:
+        _score_edges(scan, amounts)
     _price(node, n_lanes, amounts)
+
+
+@inlined
+def _spread_sizes(node: Node, n_lanes: int, cuts: Int64s, sizes: Array, flip: int) -> Lanes:
+    """Give each row its size in the lanes whose cuts send it left, or right if `flip` is -1."""
+    bits, members, of_rows = node.worker.scan.lane_bits, node.rows.members, node.worker.table.sizes
+    _find_sides(node, n_lanes, cuts)
+    lane_bits, total = bit_of_lane(sizes), repeat(sizes, 0)
+    for place in range(node.rows.count):
+        is_taken = repeat(sizes, bits[place] ^ flip) & lane_bits == lane_bits
+        store(sizes, place, is_taken & repeat(sizes, of_rows[members[place]]))
+        total = total + load(sizes, place)
+    return total
 
 
 @inlined
