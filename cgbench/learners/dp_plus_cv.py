@@ -33,7 +33,7 @@ def fit_dp_plus_cv(problem: Problem, parameters: DpPlusCvParameters) -> Fit:
             leaf_penalty=price,
             splits=parameters.splits,
         )
-        return fit_dp_plus(replace(part, time_limit=clock.remaining), search)
+        return fit_dp_plus(replace(part, time_limit=clock.remaining, wants_bound=False), search)
 
     def validation_fit(part: Problem, penalty: float) -> Fit:
         clock.check()

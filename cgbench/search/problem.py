@@ -47,6 +47,7 @@ class Problem:
     kinds: tuple[Kind, ...] | None = None
     wants_sizes: bool = False
     groups: np.ndarray | None = None  # [row]: a method's own folds keep equal numbers together
+    wants_bound: bool = True  # If not, a search that ends without a proof spends nothing on one.
 
     @cached_property
     def rows(self) -> Rows:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, Generic, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple
 
 from cgbench.native.pointers import CHECKS_INDEXES
 from cgbench.search.exact.effort import Effort
@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
 
     plans: list[Plan | None]
     is_proved: bool
-    work: int
+    best: Incumbent[Any, int]  # for the last
 
 
 class Driver(ABC, Generic[Held]):
@@ -48,11 +48,11 @@ class Driver(ABC, Generic[Held]):
     takes: ClassVar[tuple[str, ...]]  # the terms of a goal
 
     def __init__(
-        self, ranked: Ranked, goal: Goal, effort: float, team: Team, leaf: Held, slots: range
+        self, ranked: Ranked, goal: Goal, effort: Effort, team: Team, leaf: Held, slots: range
     ) -> None:
         goal.require(self.name, self.takes)
         self.ranked, self.goal, self.team, self.slots = ranked, goal, team, slots
-        self.effort = Effort.of(effort)
+        self.effort = effort
         self.best: list[Incumbent[Held, int]] = [
             Incumbent(leaf, NEVER, 0, team.clock, minimises=True) for _ in range(slots.stop)
         ]
@@ -70,6 +70,7 @@ class Driver(ABC, Generic[Held]):
         return self.best[slot].bound >= self.best[slot].value & self._counted
 
     def goes_on(self) -> bool:
+        self.effort.tell()
         has_time = self.work < self.effort.allowed and not self.team.is_stopped
         return has_time and not all(map(self.is_proved, self.slots))
 
@@ -79,7 +80,7 @@ class Driver(ABC, Generic[Held]):
             self._counted = -1
             self._shrink()
         assert not CHECKS_INDEXES or all(best.bound <= best.value for best in self.best)
-        return Outcome([*map(self._plan, self.trees)], is_proved, self.work)
+        return Outcome([*map(self.as_plan, self.trees)], is_proved, self.best[-1])
 
     @abstractmethod
     def start_from(self, trees: list[Held]) -> None:
@@ -90,10 +91,15 @@ class Driver(ABC, Generic[Held]):
         """Go on until the trees are proved, or the effort is spent."""
 
     @abstractmethod
-    def _shrink(self) -> None: ...
+    def rule_out(self, limit: int) -> None:
+        """Try to prove that no tree costs less, or find the best one."""
+
+    @staticmethod
+    @abstractmethod
+    def as_plan(tree: Held) -> Plan | None: ...
 
     @abstractmethod
-    def _plan(self, tree: Held) -> Plan | None: ...
+    def _shrink(self) -> None: ...
 
 
 def is_tall(ranked: Ranked) -> bool:
@@ -103,7 +109,7 @@ def is_tall(ranked: Ranked) -> bool:
 
 def search_samples(
     ranked: Ranked,
-    new_driver: Callable[[Ranked, float], Driver[Held]],
+    new_driver: Callable[[Ranked, Effort], Driver[Held]],
     trees: list[Held],
     effort: Effort,
     seed: int,
@@ -112,11 +118,11 @@ def search_samples(
 ) -> tuple[list[Held], bool]:
     """From these `trees`, those of ever larger samples; and whether all rows can follow."""
     for size, is_last in _stages(ranked, effort.allowed)[:most_samples]:
-        share = 1 if is_last else SHARE
-        driver = new_driver(sample_of(ranked, size, seed, team), share * effort.left)
-        driver.start_from(trees)
-        driver.run()
-        trees, effort.done = driver.trees, effort.done + driver.work
+        with effort.part((1 if is_last else SHARE) * effort.left) as part:
+            driver = new_driver(sample_of(ranked, size, seed, team), part)
+            driver.start_from(trees)
+            driver.run()
+        trees = driver.trees
         if team.is_stopped or effort.left <= 0 or (is_last and not driver.is_proved()):
             return trees, False
         del driver  # before the next one is allocated

@@ -10,7 +10,7 @@ from cgbench.search.exact.state import RANK_BITS
 from cgbench.search.exact.table import MOST_PAIRS, Ranked, binarised
 from cgbench.search.threads import Team
 
-MOST_COLUMNS = 256
+MOST_COLUMNS, MOST_CELLS = 256, 2**24
 PAIRS_PER_STEP = 20  # Counting so many pairs takes as long as one step of a feature's order.
 
 
@@ -50,7 +50,8 @@ def _few_cuts(ranked: Ranked) -> list[int]:
         return []
     tops = ranked.ranks.max(axis=1).tolist()
     n_pairs, most = table.n_classes * sum(tops) ** 2, PAIRS_PER_STEP * int(ranked.rows.start[-1])
-    if sum(tops) > MOST_COLUMNS or n_pairs > min(most, MOST_PAIRS):
+    is_large = sum(tops) > MOST_COLUMNS or sum(tops) * table.n_rows > MOST_CELLS
+    if is_large or n_pairs > min(most, MOST_PAIRS):
         return []
     return [
         (feature << RANK_BITS) + rank for feature, top in enumerate(tops) for rank in range(top)

@@ -5,6 +5,8 @@ from dataclasses import replace
 from cgbench.search.exact import plans
 from cgbench.search.exact.by_depth.fit import search_by_depth
 from cgbench.search.exact.by_size.fit import search_by_size
+from cgbench.search.exact.effort import Effort
+from cgbench.search.exact.state import NEVER, TIE_BITS
 from cgbench.search.exact.table import rank_table, rounding_slack
 from cgbench.search.goal import ANY_DEPTH, THRESHOLDS, Goal
 from cgbench.search.problem import Fit, Problem, Status
@@ -17,20 +19,30 @@ def search_thresholds(problem: Problem, goal: Goal, effort: float, team: Team) -
     """`effort` is in elementary steps."""
     goal = replace(goal, splits=THRESHOLDS)  # Without categories or missing values, that is all.
     ranked = rank_table(problem, int(goal.min_samples_leaf), goal.leaf_penalty, team)
-    n_sizes = (goal.max_leaves or 0) * problem.wants_sizes
+    n_sizes, work = (goal.max_leaves or 0) * problem.wants_sizes, Effort.of(effort)
     if goal.has_budget or n_sizes or goal.depth == ANY_DEPTH:
-        found = search_by_size(problem, ranked, goal, effort, team)
+        found = search_by_size(problem, ranked, goal, work, team)
     else:
-        found = search_by_depth(problem, ranked, replace(goal, max_leaves=None), effort, team)
+        found = search_by_depth(problem, ranked, replace(goal, max_leaves=None), work, team)
     trees = for_each_size(
         lambda plan: problem.tree(plans.to_branches(plan, ranked, problem.features)),
         found.plans,
         team,
     )
+    slack, step = rounding_slack(problem, trees[-1], goal.leaf_penalty)
+    score, most = goal.score(trees[-1], problem), goal.ceiling(problem)
+
+    def as_score(cost: int) -> float:
+        return score + ((found.best.value >> TIE_BITS) - (cost >> TIE_BITS)) * step
+
     status: Status = "time-limit" if team.is_stopped else "done"
-    bound = None
+    bound = max(score, min(as_score(found.best.bound) + slack, most))
     if found.is_proved:
-        slack = rounding_slack(problem, trees[-1], goal.leaf_penalty)
         status, bound = status_and_bound(problem, trees[-1], slack, goal.leaf_penalty)
+    history = [
+        (seconds, min(as_score(cost), score), max(min(as_score(lower) + slack, most), bound))
+        for seconds, cost, lower in found.best.history
+        if cost < NEVER
+    ]
     by_size = trees + trees[-1:] * (n_sizes - len(trees)) if n_sizes else []
-    return Fit(trees[-1], status, bound, {"work": found.work}, tuple(by_size))
+    return Fit(trees[-1], status, bound, {"work": work.done}, tuple(by_size), history)

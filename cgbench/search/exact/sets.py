@@ -25,11 +25,12 @@ def search_sets(problem: Problem, goal: Goal, effort: float, team: Team) -> Fit:
         orders = _orders(problem) if fit.bound is not None else []
         details = {**fit.details, "orders": orders} if orders else fit.details
         return _with_trees(replace(fit, details=details), problem, found, team)
+    problem = replace(problem, wants_bound=False)
     found, fit = searcher.solve(problem, 1 - REORDERING_SHARE)
     depth = problem.tree(found[-1]).depth if problem.depth == ANY_DEPTH else problem.depth
     found = searcher.all_reordered(problem, found, REORDERING_SHARE / max(depth - 1, 1))
     status: Status = "time-limit" if team.is_stopped else "done"
-    fit = replace(fit, status=status, bound=None, details={"work": searcher.work})
+    fit = replace(fit, status=status, bound=None, details={"work": searcher.work}, history=())
     return _with_trees(fit, problem, found, team)
 
 

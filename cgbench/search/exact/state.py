@@ -43,6 +43,7 @@ class RankTable(Struct):
     leaf: int
     min_size: int
     x_log_x: Int32s
+    seeds_midway: bool  # A feature's first cut halves it, which rules out low limits the soonest.
     counts_pairs: bool  # Its features are binary, and not too many. Then it has the next four.
     digits: Int64s  # [row]: a set of bits, whose weights and sizes add up to the row's
     digit_weights: Int64s  # [class, `DIGITS`]

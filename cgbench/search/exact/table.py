@@ -60,11 +60,12 @@ def rank_table(problem: Problem, min_size: int, leaf_penalty: float, team: Team)
     return Ranked(table, rows, source, is_reversed, points)
 
 
-def rounding_slack(problem: Problem, tree: Tree, leaf_penalty: float) -> float:
+def rounding_slack(problem: Problem, tree: Tree, leaf_penalty: float) -> tuple[float, float]:
     """The most by which another tree can beat one that is the best in the table's whole numbers.
 
     It gains where it gets a row right that was rounded down, or one wrong that was rounded up, and
-    with each further leaf, since the penalty was rounded up.
+    with each further leaf, since the penalty was rounded up. The second number is the weight that
+    one of a cost stands for, without its ties.
     """
     source = np.argsort(problem.labels, kind="stable")  # as in the table, whose sums it must have
     whole, step = _whole_weights(problem.weights[source])
@@ -73,7 +74,7 @@ def rounding_slack(problem: Problem, tree: Tree, leaf_penalty: float) -> float:
     on_rows = np.maximum(np.where(is_right, excess, -excess), 0).sum()
     penalty, unit = _whole_penalty(leaf_penalty / step, int(whole.sum()))
     more_leaves = min(len(whole), 2**problem.depth) - tree.n_leaves
-    return float(on_rows + more_leaves * max(penalty / unit * step - leaf_penalty, 0))
+    return float(on_rows + more_leaves * max(penalty / unit * step - leaf_penalty, 0)), step / unit
 
 
 def sample_of(ranked: Ranked, count: int, seed: int, team: Team) -> Ranked:
@@ -92,9 +93,25 @@ def sample_of(ranked: Ranked, count: int, seed: int, team: Team) -> Ranked:
     penalty = int((whole.leaf >> TIE_BITS) * (weights.sum() / whole.weights.sum()))
     min_size = max(1, math.ceil(whole.min_size * (sizes.sum() / whole.sizes.sum())))
     table = _table_like(whole, leaf=(penalty << TIE_BITS) + 1, min_size=min_size)
-    ranks, minority = np.take(ranked.ranks, chosen, axis=1), np.zeros(len(chosen), np.int64)
-    rows = _filled(table, ranks, whole.labels[chosen], weights, sizes, minority, team)
-    return Ranked(table, rows, ranked.source[chosen], ranked.is_reversed)
+    return _of_rows(ranked, table, chosen, weights, team)
+
+
+def part_of(ranked: Ranked, rows: np.ndarray, share: float, team: Team) -> Ranked:
+    """These rows, with leaves of any size that pay only a share of their penalty."""
+    whole, rows = ranked.table, np.sort(rows)
+    penalty = math.floor((whole.leaf >> TIE_BITS) * share * (1 - 1e-9))
+    table = _table_like(whole, leaf=(penalty << TIE_BITS) + 1, min_size=1, seeds_midway=True)
+    return _of_rows(ranked, table, rows, whole.weights[rows], team)
+
+
+def _of_rows(
+    ranked: Ranked, table: RankTable, rows: np.ndarray, weights: np.ndarray, team: Team
+) -> Ranked:
+    """Fill the table with some of the rows. None of them is known to be a minority."""
+    ranks, minority = np.take(ranked.ranks, rows, axis=1), np.zeros(len(rows), np.int64)
+    labels, sizes = ranked.table.labels[rows], ranked.table.sizes[rows]
+    filled = _filled(table, ranks, labels, weights, sizes, minority, team)
+    return Ranked(table, filled, ranked.source[rows], ranked.is_reversed)
 
 
 def netted(ranked: Ranked, team: Team) -> Ranked:
@@ -108,12 +125,7 @@ def netted(ranked: Ranked, team: Team) -> Ranked:
     leads = whole.weights - np.bincount(points, whole.minority)[points].astype(np.int64)
     if not len(kept := np.flatnonzero((whole.minority == 0) & (leads > 0))):
         return ranked
-    table = _table_like(whole)
-    labels, sizes, minority = whole.labels[kept], whole.sizes[kept], whole.minority[kept]
-    rows = _filled(
-        table, np.take(ranked.ranks, kept, axis=1), labels, leads[kept], sizes, minority, team
-    )
-    return Ranked(table, rows, ranked.source[kept], ranked.is_reversed)
+    return _of_rows(ranked, _table_like(whole), kept, leads[kept], team)
 
 
 def relaxed(ranked: Ranked, team: Team) -> Ranked:
@@ -253,31 +265,24 @@ def _add_digits(table: RankTable) -> bool:
     """Write the rows' weights and sizes in few digits, each of which takes a count of its own.
 
     If a row's weight depends only on its class and its size, the size's digits serve for both.
-    Says whether the digits suffice.
+    Says whether there are enough digits.
     """
     weights, sizes, labels = table.weights, table.sizes, table.labels
-    units, powers = np.zeros(table.n_classes, np.int64), 1 << np.arange(DIGITS)
+    units = np.zeros(table.n_classes, np.int64)  # [class]: what the lowest digit weighs
     units[labels] = weights // sizes
-    digits, n_own, n_sizes = sizes, 0, int(sizes.max()).bit_length()
-    of_weights = of_sizes = np.where(np.arange(DIGITS) < n_sizes, powers, 0)
-    if (units[labels] * sizes != weights).any():
+    if are_shared := np.array_equal(units[labels] * sizes, weights):
+        multiples = sizes
+    else:
         units.fill(0)
         np.gcd.at(units, labels, weights)
-        digits = weights // units[labels]
-        n_own = int(digits.max()).bit_length()
-        of_weights, of_sizes = (
-            np.where(np.arange(DIGITS) < n_own, powers, 0),
-            np.roll(of_sizes, n_own),
-        )
-        if table.min_size > 1:
-            digits = digits | sizes << n_own
-    table.digits, table.digit_sizes, table.digit_weights = (
-        digits,
-        of_sizes,
-        units[:, None] * of_weights,
-    )
-    table.n_digits = int(np.bitwise_count(digits).sum())
-    return table.min_size == 1 or n_own + n_sizes <= DIGITS
+        multiples = weights // units[labels]
+    n_weights, places = int(multiples.max()).bit_length(), np.arange(DIGITS)
+    lowest = n_weights if table.min_size > 1 and not are_shared else 0  # of the sizes' digits
+    table.digits = multiples | sizes << lowest if lowest else multiples
+    table.digit_weights = units[:, None] * np.where(places < n_weights, 1 << places, 0)
+    table.digit_sizes = 1 << places >> lowest
+    table.n_digits = int(np.bitwise_count(table.digits).sum())
+    return lowest + int(sizes.max()).bit_length() <= DIGITS
 
 
 def _n_below(ranks: np.ndarray, top: np.ndarray) -> np.ndarray:

@@ -107,7 +107,7 @@ def _choose_seed(node: Node, task: SearchTask, trial: Trial) -> bool:
         if first < last:
             agenda.seeded[agenda.n_seeded], agenda.promise[feature] = feature, STALE
             agenda.n_seeded += 1
-        cut = entropy_cut(node, feature)
+        cut = first + last >> 1 if node.worker.table.seeds_midway else entropy_cut(node, feature)
         if _is_open(agenda, cut, trial.goal):
             _take(node, trial, feature, cut, first, last)
             return True

@@ -6,6 +6,7 @@ from cgbench.native.pointers import CHECKS_INDEXES
 from cgbench.search.exact import heap, workspace
 from cgbench.search.exact.by_depth.rounds import DepthSolver
 from cgbench.search.exact.driver import Driver
+from cgbench.search.exact.effort import Effort
 from cgbench.search.exact.plans import Plan, of_heap
 from cgbench.search.exact.refit import CALL_WORK, Refit
 from cgbench.search.exact.rows import take_side
@@ -31,7 +32,7 @@ class DepthDriver(Driver[np.ndarray]):
 
     name, takes = "the search by depth", ("min_samples_leaf", "leaf_penalty")
 
-    def __init__(self, ranked: Ranked, goal: Goal, effort: float, team: Team) -> None:
+    def __init__(self, ranked: Ranked, goal: Goal, effort: Effort, team: Team) -> None:
         self.depth = depth = goal.depth
         super().__init__(ranked, goal, effort, team, heap.new_heap(depth), range(1))
         self.search = DepthSolver(ranked, depth, self.effort, team)
@@ -50,7 +51,8 @@ class DepthDriver(Driver[np.ndarray]):
     def cost(self) -> int:
         return self.best[0].value
 
-    def _plan(self, tree: np.ndarray) -> Plan | None:
+    @staticmethod
+    def as_plan(tree: np.ndarray) -> Plan | None:
         return of_heap(tree)
 
     def offer(self, cuts: np.ndarray, cost: int | None = None) -> None:
@@ -83,6 +85,9 @@ class DepthDriver(Driver[np.ndarray]):
                 return
             self._proof_work.append(self.work - before)
             self._caution = 1
+
+    def rule_out(self, limit: int) -> None:
+        self._solve_root(self.depth, EXHAUSTIVE, limit)
 
     def _work_limit(self, depth: int) -> float:
         """The work at which a proof is given up for now."""

@@ -145,6 +145,7 @@ class DepthSolver:
             is_newly_perfect = task.upper & WITHOUT_TIES == 0 < task.limit & WITHOUT_TIES
             if max(spent) >= share or is_newly_perfect:
                 return False
+            self.effort.tell()
             n_trials += len(trials)
             size = ROUND if n_trials >= 2 * ROUND else min(2 * size, ROUND // 2)
 

@@ -5,6 +5,7 @@ from cgbench.search.exact import heap, plans
 from cgbench.search.exact.by_size.pruning import PricedPlan, prunings
 from cgbench.search.exact.by_size.solver import SizeSolver
 from cgbench.search.exact.driver import Driver
+from cgbench.search.exact.effort import Effort
 from cgbench.search.exact.plans import Plan
 from cgbench.search.exact.refit import Refit
 from cgbench.search.exact.state import EXHAUSTIVE, NEVER
@@ -29,7 +30,7 @@ class SizeDriver(Driver[Plan | None]):
     takes = ("min_samples_leaf", "leaf_penalty", "max_leaves", OPEN_DEPTH)
 
     def __init__(
-        self, ranked: Ranked, goal: Goal, effort: float, team: Team, every_size: bool = False
+        self, ranked: Ranked, goal: Goal, effort: Effort, team: Team, every_size: bool = False
     ) -> None:
         if goal.max_leaves is None and goal.depth != ANY_DEPTH:  # Its bounds would not hold.
             raise RefusedGoal(f"{self.name} does not take a depth without max_leaves")
@@ -42,11 +43,12 @@ class SizeDriver(Driver[Plan | None]):
         self._refits: dict[int, Refit] = {}
         self.offer(None)
 
-    def on_table(self, ranked: Ranked, effort: float) -> "SizeDriver":
+    def on_table(self, ranked: Ranked, effort: Effort) -> "SizeDriver":
         """Another that seeks the same."""
         return SizeDriver(ranked, self.goal, effort, self.team, len(self.slots) > 1)
 
-    def _plan(self, tree: Plan | None) -> Plan | None:
+    @staticmethod
+    def as_plan(tree: Plan | None) -> Plan | None:
         return tree
 
     def offer(self, plan: Plan | None) -> None:
@@ -87,6 +89,12 @@ class SizeDriver(Driver[Plan | None]):
             is_at_model = all(map(self.is_proved, self.slots[:-1]))
             is_advancing = is_at_model and self.solver.n_tried > FIRST_CUTS
             self._for_proofs = MOST_SHARE if is_advancing and self._for_proofs < MOST_SHARE else 0
+
+    def rule_out(self, limit: int) -> None:
+        limits = [0] * (len(self.best) - 1) + [limit]
+        cost, tree = self._search(limits, EXHAUSTIVE, self.effort.allowed, None)[-1]
+        if cost < self.best[-1].value:
+            self._read(len(self.best) - 1, cost, tree)
 
     def _shrink(self) -> None:
         self._prove(self.work * (1 + SHRINK_SHARE) + SHRINK_WORK)

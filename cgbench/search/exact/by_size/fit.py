@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 from cgbench.search.exact import heap, plans
+from cgbench.search.exact.bounding import raising_the_bound
 from cgbench.search.exact.by_depth.driver import DepthDriver
 from cgbench.search.exact.by_size.driver import SizeDriver
 from cgbench.search.exact.by_size.pruning import prunings
 from cgbench.search.exact.driver import Outcome, is_tall, search_samples
+from cgbench.search.exact.effort import Effort
 from cgbench.search.exact.plans import Plan
 from cgbench.search.exact.refit import Refit
 from cgbench.search.exact.table import Ranked, netted, relaxed
@@ -20,21 +22,22 @@ RELAXED_SHARE, FULL_SHARE = 0.5, 0.3  # of the effort that is left, at most
 
 
 def search_by_size(
-    problem: Problem, ranked: Ranked, goal: Goal, effort: float, team: Team
+    problem: Problem, ranked: Ranked, goal: Goal, effort: Effort, team: Team
 ) -> Outcome:
     """Beyond the sizes of the outcome, more leaves are of no use."""
     goal = _reduced(problem, ranked, goal, team)
     driver = SizeDriver(netted(ranked, team), goal, effort, team, problem.wants_sizes)
-    if not (is_sampled := is_tall(driver.ranked)):
-        driver.take_turn()
-    if not all(map(driver.is_proved, driver.slots)):
-        driver.offer(_cart(problem, ranked, goal, team))
-    if not is_sampled:
-        _search_relaxed(driver)
-        driver.run(only_while_proving=True)
-        _search_full_levels(driver)
-    if not is_sampled or _search_samples(driver, problem.seed):
-        driver.run()
+    with raising_the_bound(problem, driver, driver.on_table):
+        if not (is_sampled := is_tall(driver.ranked)):
+            driver.take_turn()
+        if not all(map(driver.is_proved, driver.slots)):
+            driver.offer(_cart(problem, ranked, goal, team))
+        if not is_sampled:
+            _search_relaxed(driver)
+            driver.run(only_while_proving=True)
+            _search_full_levels(driver)
+        if not is_sampled or _search_samples(driver, problem.seed):
+            driver.run()
     return driver.outcome()
 
 
@@ -73,13 +76,13 @@ def _search_relaxed(strict: SizeDriver) -> None:
     if strict.ranked.table.min_size == 1 or not strict.goes_on():
         return
     ranked = netted(relaxed(strict.ranked, strict.team), strict.team)
-    free = strict.on_table(ranked, RELAXED_SHARE * strict.effort.left)
-    free.run(only_while_proving=True)
+    with strict.effort.part(RELAXED_SHARE * strict.effort.left) as effort:
+        free = strict.on_table(ranked, effort)
+        free.run(only_while_proving=True)
     cancelled = int(strict.ranked.table.minority.sum() - ranked.table.minority.sum())
     for slot in strict.slots:
         strict.offer(free.best[slot].tree)
         strict.best[slot].tighten(free.best[slot].bound + cancelled * ranked.table.unit)
-    strict.effort.done += free.work
 
 
 def _search_full_levels(sparse: SizeDriver) -> None:
@@ -87,10 +90,10 @@ def _search_full_levels(sparse: SizeDriver) -> None:
     depth = min(sparse.goal.depth, (len(sparse.best) - 1).bit_length())
     if 2 < depth <= MAX_DEPTH and sparse.goes_on():
         goal = replace(sparse.goal, depth=depth, max_leaves=None)
-        full = DepthDriver(sparse.ranked, goal, FULL_SHARE * sparse.effort.left, sparse.team)
-        full.run()
+        with sparse.effort.part(FULL_SHARE * sparse.effort.left) as effort:
+            full = DepthDriver(sparse.ranked, goal, effort, sparse.team)
+            full.run()
         sparse.offer(plans.of_heap(full.cuts))
-        sparse.effort.done += full.work
 
 
 def _search_samples(whole: SizeDriver, seed: int) -> bool:
