@@ -5,7 +5,6 @@ still on a *part* of the rows, and a tree's errors on disjoint parts add up. Hal
 are errors of the best tree so far, so that few rows hold much of what no tree gets right.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -20,11 +19,11 @@ from cgbench.search.exact.state import WITHOUT_TIES, RankTable
 from cgbench.search.exact.table import Ranked, part_of
 from cgbench.search.problem import Problem
 
-SHARE = 0.1  # of the search's own work
+RUNNING_SHARE, FINAL_SHARE = 0.05, 0.15  # of the search's own work: while it runs, and in the end
 FIRST_WORK = 1e9  # A proof that takes less is not held up.
 ROWS_PER_LEAF, MOST_LEAVES = 16, 64  # for the first part. Fewer rows would be fitted perfectly.
 MOST_ROWS = 2**15  # of a part
-FIRST_AIM, AIM_GROWTH = 0.12, 1.4  # the share of the best tree's cost that a round tries to prove
+FIRST_AIM, AIM_GROWTH = 0.2, 1.3  # the share of the best tree's cost that a round tries to prove
 
 
 NewDriver = Callable[[Ranked, Effort], Driver[Any]]
@@ -42,7 +41,7 @@ def raising_the_bound(problem: Problem, search: Driver[Any], on_part: NewDriver)
     search.effort.tell()
     search.effort.listener = None
     if not search.is_proved():
-        raiser.catch_up()
+        raiser.catch_up(FINAL_SHARE)
 
 
 class _Raiser:
@@ -55,12 +54,12 @@ class _Raiser:
         self._searched += work
         if self._searched >= self._next_turn:
             self._next_turn = 2 * self._searched
-            self.catch_up()
+            self.catch_up(RUNNING_SHARE)
 
-    def catch_up(self) -> None:
+    def catch_up(self, share: float) -> None:
         search, effort = self._search, self._effort
         search.best[-1].tighten(_unavoidable(search.ranked.table, search.goal.most_leaves))
-        effort.allowed = int(SHARE * self._searched)
+        effort.allowed = int(share * self._searched)
         while effort.left > 0 and not (search.is_proved() or search.team.is_stopped):
             if not next(self._attempts, False):
                 return
@@ -69,14 +68,16 @@ class _Raiser:
 def _attempts(search: Driver[Any], on_part: NewDriver, effort: Effort, seed: int) -> Iterator[bool]:
     """Round after round, each with a higher aim. Says of each attempt whether it came to an end."""
     table, best, aim = search.ranked.table, search.best[-1], FIRST_AIM
-    n_rows = ROWS_PER_LEAF * min(search.goal.most_leaves, MOST_LEAVES)
+    n_rows = fewest = ROWS_PER_LEAF * min(search.goal.most_leaves, MOST_LEAVES)
     while aim < 1:
         cost, proved, wrong = best.value, 0, _wrong_weights(table, search.as_plan(best.tree))
         rows = _hardest(wrong, aim / FIRST_AIM, seed)
         while len(rows):
             part, rows = np.split(rows, [n_rows if len(rows) > 1.5 * n_rows else len(rows)])
             share = wrong[part].sum() / wrong.sum() if wrong.any() else len(part) / table.n_rows
-            limit = math.ceil(aim * share * cost / table.unit) * table.unit
+            # A tree overfits a small part, so less can be proved there. Of the first, one error.
+            reach = (n_rows - fewest) / (n_rows + fewest) * len(part) / (len(part) + fewest)
+            limit = (1 + int(aim * reach * share * cost / table.unit)) * table.unit
             driver = on_part(part_of(search.ranked, part, share, search.team), effort)
             own, has_ended = driver.best[-1], False
             while not has_ended:

@@ -45,4 +45,5 @@ def search_thresholds(problem: Problem, goal: Goal, effort: float, team: Team) -
         if cost < NEVER
     ]
     by_size = trees + trees[-1:] * (n_sizes - len(trees)) if n_sizes else []
-    return Fit(trees[-1], status, bound, {"work": work.done}, tuple(by_size), history)
+    said = bound if found.is_proved or bound < most else None
+    return Fit(trees[-1], status, said, {"work": work.done}, tuple(by_size), history)

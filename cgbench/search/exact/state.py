@@ -6,6 +6,10 @@ good trees the smaller one costs less.
 
 A *cut* sends left the rows whose rank in one feature is at most the cut's. A tree is a list: its
 length, then in preorder `LEAF`, `STUMP` or a cut from `cut_code`.
+
+If leaves have a least size, more rows can make the best tree cheaper. Two easier problems give
+bounds that do hold for more rows. The *relaxed* one has leaves of any size. In the *widened* one,
+those further rows count toward the size of a leaf, but weigh nothing.
 """
 
 from __future__ import annotations

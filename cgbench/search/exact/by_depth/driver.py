@@ -179,12 +179,18 @@ class DepthDriver(Driver[np.ndarray]):
             self.offer(cuts, cost)
 
     def _solve_root(self, depth: int, breadth: int, limit: int = NEVER) -> SearchTask:
-        task = self.search.solve(self.ranked.rows, depth, breadth, limit)
+        def keep(task: SearchTask) -> None:
+            if task.upper < self.cost:  # Its stumps are filled in when the search is over.
+                self.offer(heap.of_task(task, self.depth), task.upper)
+
+        before = self.cost
+        keep(task := self.search.solve(self.ranked.rows, depth, breadth, limit, keep))
+        if self.cost < before:
+            cost = self.refit.price(self.cuts)
+            assert not CHECKS_INDEXES or cost <= task.upper  # It has its claimed cost.
+            self.offer(self.cuts, cost)
         if depth == self.depth:
             self.best[0].tighten(task.lower)
-        if task.upper < self.cost:
-            self.offer(heap.of_task(task, self.depth))
-            assert not CHECKS_INDEXES or self.cost <= task.upper  # It has its claimed cost.
         return task
 
     def _solve_below(

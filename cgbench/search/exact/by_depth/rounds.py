@@ -6,6 +6,7 @@ own. The results are then taken in order.
 """
 
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -59,7 +60,14 @@ class DepthSolver:
     def is_spent(self) -> bool:
         return self.effort.left <= 0 or self.team.is_stopped
 
-    def solve(self, rows: RowSet, depth: int, breadth: int, limit: int = NEVER) -> SearchTask:
+    def solve(
+        self,
+        rows: RowSet,
+        depth: int,
+        breadth: int,
+        limit: int = NEVER,
+        after_round: Callable[[SearchTask], None] = lambda _: None,
+    ) -> SearchTask:
         """The best tree found that costs under `limit`. The next call overwrites the task."""
         task, worker = self._task, self.workers[0]
         task.depth, task.breadth, task.limit = depth, breadth, limit
@@ -73,7 +81,7 @@ class DepthSolver:
             if self._is_small(rows, depth):
                 self._solve_alone(task)
             else:
-                self._solve_in_rounds(task)
+                self._solve_in_rounds(task, after_round)
             cache.remember(worker, task)
             self._share(1)
         return task
@@ -110,17 +118,17 @@ class DepthSolver:
         search.solve(self._top, task)
         self.effort.done += self.workers[0].work
 
-    def _solve_in_rounds(self, task: SearchTask) -> None:
+    def _solve_in_rounds(self, task: SearchTask, after_round: Callable[[SearchTask], None]) -> None:
         is_finished = True
         if search.open_node(self._top, task):
-            is_finished = self._run_rounds(task)
+            is_finished = self._run_rounds(task, after_round)
             search.close_node(self._top, task)
             self._has_tried = not self._top.has_pairs
         self.effort.done += self.workers[0].work
         if is_finished and not self.is_spent:
             task.searched = max(task.searched, task.breadth)
 
-    def _run_rounds(self, task: SearchTask) -> bool:
+    def _run_rounds(self, task: SearchTask, after_round: Callable[[SearchTask], None]) -> bool:
         """Says whether the search came to its end."""
         top, worker = self._top, self.workers[0]
         # A proof starts with small rounds, so that the next ones have bounds and a tree to beat.
@@ -145,6 +153,7 @@ class DepthSolver:
             is_newly_perfect = task.upper & WITHOUT_TIES == 0 < task.limit & WITHOUT_TIES
             if max(spent) >= share or is_newly_perfect:
                 return False
+            after_round(task)
             self.effort.tell()
             n_trials += len(trials)
             size = ROUND if n_trials >= 2 * ROUND else min(2 * size, ROUND // 2)

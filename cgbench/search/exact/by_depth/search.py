@@ -38,7 +38,7 @@ from cgbench.search.exact.state import (
     raise_bounds,
 )
 
-RELAXED, WIDENED, EXACT = range(3)
+RELAXED, WIDENED, EXACT = range(3)  # See `state` for the first two.
 
 
 @routine
@@ -118,6 +118,7 @@ def run_trial(trial: Trial) -> None:
     recall(worker, right)
     if not node.has_pairs:
         bounds.inherit_floors(node, trial)
+    # Easier problems are quicker to solve, and their bounds also hold for the cuts around this one.
     if worker.table.min_size > 1 and right.depth == 2 and right.breadth >= EXHAUSTIVE:
         _solve_sides(trial, left_is_small, RELAXED)
         is_wide = not node.has_pairs and trial.cut != WHOLE and trial.last > trial.first
@@ -172,7 +173,7 @@ def _widen(trial: Trial, side: SearchTask, is_left: bool) -> None:
 
 @routine
 def _bound(node: Node, task: SearchTask, least: int) -> int:
-    """Raise the bounds of a task of depth two by solving an easier one. Returns that one's bound."""
+    """Raise the bounds of a task of depth two by an easier one, and return that one's."""
     weigh(node)
     offer(task, node.leaf_cost, LEAF)
     if least == 1:
