@@ -124,7 +124,7 @@ METHODS = {
         "DP+",
         "cgbench.learners.dp_plus:fit_dp_plus",
         DpPlusParameters,
-        version=3,
+        version=4,
         proves_over=ALL_TREES,
     ),
     "dp-plus-cv": Method(

@@ -103,7 +103,7 @@ def _second_compiler() -> subprocess.Popen[bytes]:
     """
     modules = ", ".join(dict.fromkeys(_modules))
     script = (
-        f"import sys; sys.path = {list(map(str, sys.path))!r}; import {modules}\n"
+        f"import gc, sys; gc.disable(); sys.path = {list(map(str, sys.path))!r}; import {modules}\n"
         f"for load in sys.modules[{__name__!r}]._waiting: load()"
     )
     quiet, mode = subprocess.DEVNULL, {CHECK_VARIABLE: str(int(CHECKS_INDEXES))}

@@ -61,12 +61,13 @@ def test_the_search_on_pairs_equals_that_on_sorted_rows(seed, depth, n_classes, 
     labels = (values[:, :3].sum(axis=1) + noise) % n_classes
     weights = random.integers(1, 7, 120) * 1.0 if weighs else np.ones(120)
     problem = Problem(values * 1.0, labels, weights, n_classes, depth, n_threads=1 + seed % 2)
+    terms = {"leaf_penalty": penalty, "min_samples_leaf": int(random.choice([1, 1, 8]))}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(few_cuts, "PAIRS_PER_STEP", 1000)
-        on_pairs = fit(problem, leaf_penalty=penalty)
+        on_pairs = fit(problem, **terms)
         for module in (table, few_cuts):
             patch.setattr(module, "MOST_PAIRS", 0)
-        on_rows = fit(problem, leaf_penalty=penalty)
+        on_rows = fit(problem, **terms)
     assert on_pairs.status == on_rows.status == "optimal"
     assert on_pairs.bound == pytest.approx(on_rows.bound)
     assert on_pairs.details["work"] != on_rows.details["work"]
@@ -142,8 +143,8 @@ def test_of_perfect_trees_it_takes_a_small_one():
 )
 def test_the_same_effort_gives_the_same_tree_on_any_number_of_threads(name, depth):
     fits = [fit(problem_of(name, depth, n_threads=count), effort=0.3) for count in (1, 2, 3)]
-    assert (fits[0].status, fits[0].bound) == ("done", None)
-    assert len({(found.model.branches(), found.details["work"]) for found in fits}) == 1
+    assert fits[0].status == "done"
+    assert len({(each.model.branches(), each.bound, each.details["work"]) for each in fits}) == 1
 
 
 def test_on_a_tall_table_it_beats_its_own_fit_to_a_sample():

@@ -44,7 +44,7 @@ def cases(draw):
     labels = np.where(rng.random(n_rows) < rng.choice([0, 0.3]), rng.permutation(rule), rule)
     if rng.random() < 0.3:
         features = np.column_stack([-features[:, 0], features])
-    whole = rng.integers(1, rng.choice([9, 9, 3000]), n_rows)  # Heavy nodes cannot count pairs.
+    whole = rng.integers(1, rng.choice([9, 9, 3000]), n_rows)
     weights = [np.ones(n_rows), whole * 1.0, rng.random(n_rows) + 0.01]
     problem = Problem(
         features * 1.0,
