@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from benchmarks import command, reading, search, search_sparse, star
-from benchmarks.against_release import against_release
+from benchmarks import command, reading, search, search_cliffs, search_sparse, star
+from benchmarks.against_release import against_release, compiling
 from benchmarks.evaluating import evaluating
 from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
@@ -144,8 +144,10 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     **reading.SECTIONS,
     "evaluating": evaluating,
     **search.SECTIONS,
+    **search_cliffs.SECTIONS,
     **search_sparse.SECTIONS,
     "against-release": against_release,
+    "compiling": compiling,
 }
 
 

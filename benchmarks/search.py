@@ -1,12 +1,11 @@
 """The sections on `dp-plus` beside its peers."""
 
 from collections.abc import Callable
-from typing import Any
 
 import click
 import numpy as np
 
-from benchmarks.measure import Answer, Bench, show
+from benchmarks.measure import Answer, Bench, Request, show
 from benchmarks.search_tables import BINNED, MILLION, MILLION_SAMPLE
 from benchmarks.side_by_side import (
     OURS,
@@ -35,31 +34,38 @@ HARD = [
 MANY_CLASSES = ["libras", "optdigits", "penbased", "texture", "letter", "satellite"]
 
 
-def _proof_row(name: str, depth: int, peer: str, **terms: Any) -> Row:
+def _proof_row(name: str, depth: int, peer: str, own: Request, its: Request) -> Row:
     """A peer that runs out of time counts with that time, which flatters it."""
-    theirs = fit(peer, name, depth, time_limit=PEER_SECONDS, **terms)
-    ours = fit(OURS, name, depth, effort=1000)
-    if ours["status"] != "optimal" or ours["errors"] > theirs["errors"]:
+    theirs = fit(peer, name, depth, time_limit=PEER_SECONDS, **its)
+    ours = fit(OURS, name, depth, effort=1000, **own)
+    errors = "balanced errors" if "class_weight" in own else "errors"
+    if ours["status"] != "optimal" or ours[errors] > theirs[errors]:
         raise SystemExit(f"{name} at depth {depth}: {ours}, but {peer} has {theirs}")
     shape = " x ".join(map(str, np.load(f"{stored(name)}-x.npy", mmap_mode="r").shape))
     times = ours["seconds"], min(theirs["seconds"], PEER_SECONDS)
-    return [shape, ours["errors"], theirs["errors"], *times, times[1] / times[0]]
+    return [shape, ours[errors], theirs[errors], *times, times[1] / times[0]]
 
 
 PROOF_HEADERS = ["shape", "errors", "peer's", "seconds", "peer's", "ratio"]
 
 
 def binary(bench: Bench) -> None:
-    def row(name: str, depth: int) -> Row:
-        return _proof_row(name, depth, "pystreed:STreeDClassifier", cost_complexity=0)
+    against_streed(bench, "with plain settings", {}, {})
 
-    title = f"Proofs on binary features against pystreed, which has {PEER_SECONDS} s"
+
+def against_streed(bench: Bench, setting: str, own: Request, its: Request) -> None:
+    def row(name: str, depth: int) -> Row:
+        return _proof_row(
+            name, depth, "pystreed:STreeDClassifier", own, its | {"cost_complexity": 0}
+        )
+
+    title = f"Proofs on binary features {setting}, against pystreed, which has {PEER_SECONDS} s"
     show_ratios(title, PROOF_HEADERS, grid_rows(bench, BINARY, (4, 5), row))
 
 
 def real(bench: Bench) -> None:
     rows = grid_rows(
-        bench, REAL, [3], lambda name, depth: _proof_row(name, depth, "pycontree:ConTree")
+        bench, REAL, [3], lambda name, depth: _proof_row(name, depth, "pycontree:ConTree", {}, {})
     )
     title = f"Proofs on real features against pycontree, which has {PEER_SECONDS} s"
     show_ratios(title, PROOF_HEADERS, rows)

@@ -32,15 +32,19 @@ def answer(classifier: str, terms: dict[str, Any], table: str, scored_on: str) -
     if classifier.startswith("pystreed"):
         features = features.astype(np.int32)
     few = np.unique(labels, return_index=True)[1]
-    smallest = {name: 1 for name in ("max_depth", "max_num_nodes") if name in terms}
+    smallest = {
+        name: 1 for name in ("max_depth", "max_num_nodes", "min_leaf_node_size") if name in terms
+    }
     build(**terms | smallest).fit(features[few], labels[few])  # loads or compiles its code
     seconds = timed_fit(model := build(**terms), features, labels)
     if scored_on != table:
         features, labels = (np.load(f"{scored_on}-{part}.npy") for part in "xy")
-    errors = int((model.predict(features) != labels).sum())
+    is_wrong = model.predict(features) != labels
+    balanced = float((is_wrong / np.bincount(labels)[labels]).sum() * len(labels) / len(few))
     status = "optimal" if getattr(model, "optimal_", False) else getattr(model, "status_", "")
     leaves = getattr(model, "n_leaves_", 0) or getattr(getattr(model, "tree_", 0), "n_leaves", 0)
-    return {"seconds": seconds, "errors": errors, "status": status, "leaves": int(leaves)}
+    errors = {"errors": int(is_wrong.sum()), "balanced errors": round(balanced, 6)}
+    return {"seconds": seconds, **errors, "status": status, "leaves": int(leaves)}
 
 
 if __name__ == "__main__":

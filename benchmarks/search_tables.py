@@ -1,5 +1,7 @@
 """The tables on which the search is measured: the training rows of split 0, or synthetic ones."""
 
+import re
+
 import numpy as np
 from sklearn.datasets import make_classification
 
@@ -11,9 +13,29 @@ BINNED = ", binned"
 MOST_BINARY_FEATURES = 100
 MILLION = "1,000,000 x 30"
 MILLION_SAMPLE = "its first 10,000"
+# Synthetic tables of binary features: their rows, their columns of numbers, and the cuts of each
+TALL, WIDE, SYNTHETIC = (45_000, 22, 3), (10_000, 20, 8), 8
+
+
+def synthetic(shape: tuple[int, int, int], seed: int) -> str:
+    return "{} x {} x {} cuts, seed {}".format(*shape, seed)
+
+
+def _synthetic(
+    n_rows: int, n_columns: int, n_cuts: int, seed: int, first: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The seed also chooses two or three classes, and the share of labels that are random."""
+    terms = {"n_classes": 2 + seed % 4 // 3, "flip_y": (0.02, 0.1, 0.3)[seed % 3]}
+    numbers, labels = make_classification(
+        n_rows, n_columns, n_informative=n_columns // 2, random_state=seed, **terms
+    )
+    cuts = np.quantile(numbers, np.arange(1, n_cuts + 1) / (n_cuts + 1), axis=0)
+    return np.hstack([numbers <= own for own in cuts])[:first] * 1.0, labels[:first]
 
 
 def table(name: str) -> tuple[np.ndarray, np.ndarray]:
+    if "cuts, seed" in name:
+        return _synthetic(*map(int, re.findall(r"\d+", name)))
     if name in (MILLION, MILLION_SAMPLE):
         features, labels = make_classification(
             10**6, 30, n_informative=12, n_classes=3, random_state=0
