@@ -15,6 +15,8 @@ from cgbench.experiment.running.starter import Starter
 from cgbench.experiment.storage.places import DEFAULT_FOLDER, REFERENCES, folder_to_fill
 from cgbench.wording import joined
 
+STDOUT = Path("-")
+
 
 def _one_folder(context: click.Context, option: click.Parameter, named: tuple[str, ...]) -> Path:
     *others, folder = map(folder_to_fill, named)
@@ -82,6 +84,30 @@ reading_options = _together(
     click.option("--sheet", metavar="NAME", help="Of an xlsx workbook."),
     click.option("--member", metavar="NAME", help="Of a zip archive."),
 )
+model_and_rows = _together(
+    click.argument("model_file", metavar="MODEL.json", type=click.Path(path_type=Path)),
+    click.argument("file", type=click.Path(path_type=Path)),
+    click.option(
+        "--output",
+        type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
+        default="-",
+        metavar="PATH",
+        help="The file to write.  [default: standard output]",
+    ),
+    reading_options,
+)
+
+
+def check_model_and_rows(model_file: Path, file: Path, output: Path, flags: dict[str, Any]) -> None:
+    """Idle flags only get a warning, so that a command line that served `fit` still works."""
+    if not file.is_file():
+        raise InputError(f"no such file: {file}. Check the path; a folder or a pipe will not do.")
+    if output != STDOUT:
+        check_output(output, [model_file, file])
+    if flags["keep"]:
+        warn("--keep has no effect here, since the model has its columns.")
+    if flags["categorical"]:
+        warn("--categorical has no effect here: each column is read as it was in training.")
 
 
 def check_output(output: Path, inputs: Iterable[Path], option: str = "--output") -> None:

@@ -5,30 +5,20 @@ from typing import Any
 
 import click
 
-from cgbench.cli.common import check_output, reading_options
-from cgbench.cli.predict import warn_of_idle_flags
-from cgbench.errors import InputError, tell, warn
+from cgbench.cli.common import STDOUT, check_model_and_rows, model_and_rows
+from cgbench.errors import tell, warn
 
 BY_ENDING = {".json": "json", ".html": "html", ".htm": "html"}
 
 
 @click.command()
-@click.argument("model_file", metavar="MODEL.json", type=click.Path(path_type=Path))
-@click.argument("file", type=click.Path(path_type=Path))
 @click.option(
     "--format",
     "form",
     type=click.Choice(["text", "json", "html"]),
     help="[default: by the ending of --output, else text]",
 )
-@click.option(
-    "--output",
-    type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
-    default="-",
-    metavar="PATH",
-    help="The file to write.  [default: standard output]",
-)
-@reading_options
+@model_and_rows
 def evaluate(model_file: Path, file: Path, form: str | None, output: Path, **flags: Any) -> None:
     """Score a saved model on the labelled rows of FILE.
 
@@ -43,11 +33,7 @@ def evaluate(model_file: Path, file: Path, form: str | None, output: Path, **fla
     from cgbench.model.saved import load_model
 
     model, options = load_model(model_file), ReadOptions(**flags)
-    if not file.is_file():
-        raise InputError(f"no such file: {file}. Check the path; a folder or a pipe will not do.")
-    if is_to_file := output != Path("-"):
-        check_output(output, [model_file, file])
-    warn_of_idle_flags(flags)
+    check_model_and_rows(model_file, file, output, flags)
     warnings: list[str] = []
 
     def note(message: str) -> None:
@@ -69,7 +55,7 @@ def evaluate(model_file: Path, file: Path, form: str | None, output: Path, **fla
         content = as_html(model, tally, found)
     else:
         content = found.to_json() if form == "json" else as_text(found)
-    if is_to_file:
+    if output != STDOUT:
         write_atomically(output, content.encode())
         tell(f"Wrote {output}.")
     else:

@@ -277,3 +277,9 @@ def test_released_models_are_evaluated(name):
     )
     assert found["psi"] == 0 and "training rows" in found["warnings"][-1]
     assert ("not stored" in said(model, file)) == name.startswith("7598bd5")
+
+
+def test_an_idle_flag_gets_no_advice_that_only_predict_could_follow():
+    fit()
+    warnings = cgbench("evaluate m.json train.csv --keep x").stderr
+    assert "--keep has no effect" in warnings and "--id" not in warnings
