@@ -69,13 +69,16 @@ def _goal_tables(
     rows = []
     for name, own in (outcomes | {always: constant}).items():
         figures = stakes.figures(own).values()
-        cells = (Cell(number, style) for f, style in figures for number in (f.value, f.error))
-        rows.append([Cell(name), *cells])
+        rows.append([Cell(name), *(cell for f, style in figures for cell in f.cells(style))])
     names = ["Method", *(name for heading in headings for name in (heading, "Standard error"))]
     subjects, notes = ["cost"] * (stakes.costs is not None), []
     if stakes.floor:
-        subjects.append(f"recall of {quoted(dataset.class_names[stakes.floor.label])}")
+        floored = quoted(dataset.class_names[stakes.floor.label])
+        subjects.append(f"recall of {floored}")
         notes.append("Specificity: the share of the other rows that are not flagged.")
+        if not stakes.can_judge_floor(constant):
+            which = "Every" if constant.counts[stakes.floor.label].any() else "No"
+            notes.append(f"{which} tested row has the class {floored}, so a figure is left out.")
     notes += [
         f"{method} falls short of the floor on new rows, by more than a standard error."
         for method, own in outcomes.items()

@@ -7,13 +7,19 @@ from typing import Any, Self
 import numpy as np
 
 from cgbench.data.dataset import Dataset
+from cgbench.report.table import Cell
 from cgbench.search.goal import Floor
 
 
 @dataclass(frozen=True)
 class Figure:
+    """Both are NaN if no row defines it."""
+
     value: float
     error: float
+
+    def cells(self, style: str) -> list[Cell]:
+        return [Cell(None if np.isnan(own) else own, style) for own in (self.value, self.error)]
 
 
 @dataclass(frozen=True)
@@ -108,6 +114,11 @@ class Stakes:
             found["Recall (%)"] = outcomes.recall(self.floor.label), ".1f"
             found["Specificity (%)"] = outcomes.specificity(self.floor.label), ".1f"
         return found
+
+    def can_judge_floor(self, outcomes: Outcomes) -> bool:
+        """Whether both its class and others were tested. Later rows may lack either."""
+        rows = outcomes.counts.sum(axis=1)
+        return self.floor is not None and 0 < rows[self.floor.label] < rows.sum()
 
     def misses_floor(self, outcomes: Outcomes) -> bool:
         """By more than a standard error."""

@@ -41,7 +41,8 @@ def sizes_tables(dataset: Dataset, records: Sequence[Record]) -> list[Table]:
     stakes = Stakes.of(folds[0].tree)
     name, measure = _measure_for(folds[0].settings, stakes, has_skill)
     candidates, caveats = _keeping_floor(sizes, stakes)
-    chosen = smallest_within_error(candidates, measure)
+    is_judged = not stakes.floor or stakes.can_judge_floor(sizes[0].outcomes)
+    chosen = smallest_within_error(candidates, measure) if is_judged else None
     error_style = stakes.cost_style if stakes.costs is not None else ".1f"
     rows = [
         [
@@ -50,13 +51,17 @@ def sizes_tables(dataset: Dataset, records: Sequence[Record]) -> list[Table]:
             *_scores(size.outcomes, stakes).values(),
             Cell(size.auc),
             Cell(size.skill().value if has_skill else None, "z.1f"),
-            Cell(measure(size).error, error_style),
+            measure(size).cells(error_style)[1],
             Cell("<-" if size is chosen else None),
         ]
         for size in sizes
     ]
-    names = ["Most leaves", "Leaves", *_scores(chosen.outcomes, stakes)]
-    names += ["AUC (%)", "Brier skill (%)"]
+    names = ["Most leaves", "Leaves", *_scores(sizes[0].outcomes, stakes)]
+    names += ["AUC (%)", "Brier skill (%)", "Standard error", ""]
+    title = f"Each size, by {folds[0].settings.method} and {scheme(dataset)}"
+    if chosen is None:
+        note = "No size is marked: that takes tested rows of the floor's class and of others."
+        return [Table("sizes", title, [*map(Column, names)], rows, [note])]
     notes = [
         f"<-: the smallest size whose {name} is within a standard error of the best. "
         f"To save a tree of that size, fit again with --max-leaves {chosen.limit}.",
@@ -65,8 +70,7 @@ def sizes_tables(dataset: Dataset, records: Sequence[Record]) -> list[Table]:
     if has_skill and (finer := smallest_within_error(sizes, Size.skill)).limit > chosen.limit:
         notes.append(f"If the probabilities matter, by Brier skill it takes {finer.limit} leaves.")
     notes.append("The best of several figures is a little flattered by having been chosen.")
-    title = f"Each size, by {folds[0].settings.method} and {scheme(dataset)}"
-    return [Table("sizes", title, [*map(Column, [*names, "Standard error", ""])], rows, notes)]
+    return [Table("sizes", title, [*map(Column, names)], rows, notes)]
 
 
 def smallest_within_error(sizes: Sequence[Size], measure: Measure) -> Size:
@@ -80,7 +84,7 @@ def _scores(outcomes: Outcomes, stakes: Stakes) -> dict[str, Cell]:
         "Accuracy (%)": (outcomes.accuracy(), ".1f"),
         "Balanced (%)": (outcomes.balanced(), ".1f"),
     }
-    return {name: Cell(figure.value, style) for name, (figure, style) in figures.items()}
+    return {name: figure.cells(style)[0] for name, (figure, style) in figures.items()}
 
 
 def _measure_for(settings: Settings, stakes: Stakes, has_skill: bool) -> tuple[str, Measure]:

@@ -240,3 +240,18 @@ def test_the_stability_is_that_of_scikit_learns_trees():
     assert [cell.value for cell in table.rows[0]] == [name, "yes", n_same]
     assert table.notes[0].startswith(f"{n_same} of the 5")
     assert f"{(held_out == final.predict(data.features)).mean():.1%}" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("floored", "which", "figures"), [("a", "No", [None, 100]), ("b", "Every", [100, None])]
+)
+def test_later_rows_of_one_class_give_what_figures_they_can(floored, which, figures):
+    x = np.r_[np.arange(20) % 2, np.ones(100)]
+    data = loaded(pd.DataFrame({"t": range(120), "x": x, "y": np.where(x, "b", "a")}), time="t")
+    config = Config(methods=("dp-star",), depths=(1,), set={"min_recall": {floored: 0.5}})
+    folds = [*map(execute, fold_tasks(config, data, True))]
+    goal, (sizes,) = estimate_tables(data, ["cart"], folds)[0], sizes_tables(data, folds)
+    assert [cell.value for cell in goal.rows[0][1::2]] == figures
+    assert f'{which} tested row has the class "{floored}"' in goal.notes[-1]
+    assert not {"nan", "<-"} & {cell.text for row in (*goal.rows, *sizes.rows) for cell in row}
+    assert "No size is marked" in sizes.notes[0]
