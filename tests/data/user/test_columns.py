@@ -88,6 +88,7 @@ def test_text_that_hardly_repeats_is_left_out_aloud_and_can_be_kept(cells):
         ["3+", *["0", "1", "2"] * 70],
         ["more", *["2", "4"] * 100],
         [">10", "<1", *list(map(str, range(1, 11))) * 20],
+        ["lt $1000", "$1000 to 9999", "$10000 - 24999", *["$25000 or more"] * 200],
         [*map(str, range(2, 11)), *"JQKA"],
         [f"C{n}" for n in range(140)],
     ],

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cgbench.data import limits
+from cgbench.data.levels import level_order
 from cgbench.data.recipe import Reading
 from cgbench.data.user.columns import (
     categories,
@@ -111,6 +112,8 @@ def _check_mixture(
 
     Amounts and months have look-alikes among codes and levels, so they never stop the reading.
     """
+    if 2 * is_number.sum() < len(is_number) and level_order(bare.known.words.to_pylist()):
+        return  # The commonest band, such as `$25000 or more`, may look like a number with a unit.
     is_date = dates.looks_like_date(bare.words).to_numpy()
     kind, is_kind = "numbers", is_number
     if spelt.is_scaled:
