@@ -120,6 +120,11 @@ class TreeClassifier(ExportingClassifier):
             features, labels, weights, len(classes), kinds=kinds, groups=groups, **terms
         )
         goal = replace(parameters.goal(problem.depth), min_weight_fraction_leaf=least_weight)
+        if goal.min_recall and not problem.class_totals[label := goal.min_recall.label]:
+            raise ValueError(
+                f"min_recall speaks of {names.classes[label]!r}, whose class_weight is 0. "
+                "Give that class some weight"
+            )
 
         fit = learn(problem, parameters)
         if least_weight:

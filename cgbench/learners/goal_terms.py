@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 GOAL_TERMS = ("costs", "min_recall", "monotonic_cst", "pos_label")
 MOST_COST_RATIO = 1e12  # Beyond it the cheaper errors vanish in a sum with the dearer.
+MOST_COST = 1e100  # Sums over the rows must stay finite.
 FORMS = {
     "costs": "a number, 'bad:5', {'bad': {'good': 5}} or a square array",
     "min_recall": "a share, or one class with its share as in 'died:0.95'",
@@ -60,6 +61,8 @@ def checked_costs(value: Any) -> Any:
     def cost(number: Any) -> float:
         if (found := _number(number, "costs", value)) < 0:
             raise ValueError(f"costs cannot be negative, as {number} is. A right answer costs 0")
+        if found > MOST_COST:
+            raise ValueError(f"costs can be at most {MOST_COST:g}. Scale them down")
         return found
 
     def of_class(row: Any) -> Any:

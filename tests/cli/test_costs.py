@@ -17,7 +17,7 @@ from sklearn.metrics import recall_score
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.tree import DecisionTreeClassifier
 
-from cgbench import DPStarTreeClassifier, DPTreeClassifier
+from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.running.execute import execute
 from cgbench.model.estimate import estimate_tables
@@ -136,3 +136,16 @@ def test_the_walk_runs_and_its_sql_keeps_the_costs_and_the_directions():
     richer = plain_rows(new.assign(income=2 * new["income"]))
     changes = np.array(in_sqlite(Path("risk.sql").read_text(), richer)) - risks
     assert changes.min() < changes.max() <= 0
+
+
+@pytest.mark.parametrize("classifier", [CGTreeClassifier, DPStarTreeClassifier])
+@pytest.mark.parametrize(
+    ("goal", "words"),
+    [
+        ({"min_recall": 0.9, "class_weight": {"bad": 0}}, "'bad', whose class_weight is 0"),
+        ({"costs": [[0, 1e308], [1e307, 0]]}, "Scale them down"),
+    ],
+)
+def test_a_goal_that_the_search_could_not_see_is_refused(classifier, goal, words):
+    with pytest.raises(ValueError, match=words):
+        classifier(1, **goal).fit(RISKS, OUTCOMES)
