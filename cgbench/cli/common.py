@@ -1,6 +1,7 @@
 """Options and messages that several commands share."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import closing
 from functools import partial, reduce
@@ -50,6 +51,18 @@ def repeated(flag: str, name: str, metavar: str, help: str, type: Any = str) -> 
     return click.option(flag, name, multiple=True, metavar=metavar, help=help, type=type)
 
 
+def _last_counts(
+    context: click.Context, option: click.Parameter, assignments: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Two directions in two flags look as if both held."""
+    keys = Counter(assignment.partition("=")[0].strip() for assignment in {*assignments})
+    for key in sorted(key for key, count in keys.items() if count > 1):
+        is_list = key.rpartition(".")[2] in ("costs", "monotonic_cst", "class_weight")
+        advice = " For several, give one list with commas." * is_list
+        warn(f"--set gives {key} more than once, and only the last counts.{advice}")
+    return assignments
+
+
 def _together(*options: Any) -> Any:
     return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
 
@@ -60,7 +73,13 @@ fitting_options = _together(
     ),
     click.option("--seed", type=int, metavar="N", help="Of every fit.  [default: 0]"),
     click.option("--solver", metavar="cbc|highs", help="For the LPs and MILPs.  [default: cbc]"),
-    repeated("--set", "set", "KEY=VALUE", "A parameter; METHOD.KEY sets it for one method."),
+    click.option(
+        "--set",
+        multiple=True,
+        metavar="KEY=VALUE",
+        callback=_last_counts,
+        help="A parameter; METHOD.KEY sets it for one method.",
+    ),
     click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: all cores]"),
 )
 reading_options = _together(

@@ -107,6 +107,9 @@ def fit(
     config = Config().overridden(flags | {"depths": (depth,), "methods": (method,), "set": values})
     config = replace(config, read=replace(config.read, group=group, time=time))
     choose_learners(config)  # A slip is refused before a long read.
+    for key in values:
+        if key.rpartition(".")[0] not in ("", method):
+            warn(f"--set {key} has no effect, since the method is {method}.")
     if sizes:
         size_limit(config)
     check_output(output, [typed_path(dataset)])

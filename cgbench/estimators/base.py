@@ -22,7 +22,7 @@ from cgbench.errors import listed
 from cgbench.estimators import arguments, inputs
 from cgbench.estimators.exports import ExportingClassifier
 from cgbench.estimators.wording import value_errors
-from cgbench.learners.goal_terms import GOAL_TERMS, Names
+from cgbench.learners.goal_terms import GOAL_TERMS, Names, pos_label_warning
 from cgbench.learners.parameters import Parameters, check_number, check_time_limit
 from cgbench.learners.warm_up import warm_up
 from cgbench.search.decisions import decided
@@ -109,6 +109,8 @@ class TreeClassifier(ExportingClassifier):
             terms=terms_of(readings) if readings else [*map(Term, columns)],
             kinds=rows.kinds,
         )
+        if warning := pos_label_warning(vars(parameters), names):
+            warnings.warn(warning, stacklevel=3)
         parameters = parameters.resolved(names, self.class_weight)
         if not weights.all():
             rows, labels, weights = rows.take(kept := weights > 0), labels[kept], weights[kept]

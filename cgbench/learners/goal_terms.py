@@ -122,6 +122,19 @@ def resolved(given: Mapping[str, Any], names: Names) -> dict[str, Any]:
     return found
 
 
+def pos_label_warning(given: Mapping[str, Any], names: Names) -> str | None:
+    """In scikit-learn's metrics it chooses the class of a recall, but here it does not."""
+    bare = [term for term in ("costs", "min_recall") if isinstance(given.get(term), float)]
+    positive, rarest = given.get("pos_label"), names.rarest
+    if not bare or positive is None or names.label(positive, "pos_label") == rarest:
+        return None
+    term, number = bare[0], given[bare[0]]
+    return (
+        f"{term}={number:g} speaks of the rarest class, {names.classes[rarest]!r}, and not of "
+        f"pos_label. To choose the class, name it, as in {term}='{positive}:{number:g}'."
+    )
+
+
 def _matrix(costs: Any, names: Names) -> Costs:
     labels = range(len(names.classes))
     matrix = [[float(true != predicted) for predicted in labels] for true in labels]

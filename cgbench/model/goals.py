@@ -1,12 +1,14 @@
 """The costs, floor and directions of a `fit`: one meaning for all its folds, and their words."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from cgbench.data.dataset import Dataset
+from cgbench.errors import InputError, warn
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.tasks import choose_learners, names_of
-from cgbench.learners.goal_terms import Names
+from cgbench.learners.goal_terms import Names, pos_label_warning
 from cgbench.trees import Tree
 from cgbench.trees.phrases import printable, quoted
 from cgbench.trees.reasons import goal_phrases
@@ -26,6 +28,15 @@ def with_named_goal(config: Config, dataset: Dataset) -> Config:
     signs = learner.parameters.get("monotonic_cst")
     if isinstance(signs, list) and len(signs) == len(names.columns):
         named["monotonic_cst"] = dict(zip(names.columns, signs, strict=True))
+    with suppress(ValueError):  # An unknown class is refused with the other slips.
+        if warning := pos_label_warning(learner.parameters, names):
+            warn(warning)
+    left_out = {*(dataset.recipe.columns if dataset.recipe else ())} - {*names.columns}
+    if isinstance(signs, dict) and (idle := sorted(left_out & signs.keys())):
+        raise InputError(
+            f"monotonic_cst gives {idle[0]!r} a direction, but that column is no feature. "
+            "Drop the direction, or name the column with --keep and not with --ignore."
+        )
     scoped = {f"{learner.method}.{term}": value for term, value in named.items()}
     return replace(config, set={**config.set, **scoped})
 

@@ -149,3 +149,28 @@ def test_the_walk_runs_and_its_sql_keeps_the_costs_and_the_directions():
 def test_a_goal_that_the_search_could_not_see_is_refused(classifier, goal, words):
     with pytest.raises(ValueError, match=words):
         classifier(1, **goal).fit(RISKS, OUTCOMES)
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("--set costs=bad:5 --set costs=good:2", "costs more than once, and only the last counts"),
+        ("--set dp-star.costs=5", "dp-star.costs has no effect, since the method is cart"),
+        ("--set costs=5 --set pos_label=good", "rarest class, 'bad', and not of pos_label"),
+        ("--set cart.costs=5 --set pos_label=bad --set pos_label=bad", None),
+    ],
+)
+def test_a_setting_that_does_not_do_what_it_seems_to_gets_a_warning(line, warning):
+    said = fit(f"--method cart --no-estimate {line}").stderr
+    assert warning in said if warning else "warning" not in said
+
+
+def test_an_estimator_warns_that_pos_label_does_not_choose_the_floors_class():
+    with pytest.warns(UserWarning, match="as in min_recall='good:0.5'"):
+        DPStarTreeClassifier(1, min_recall=0.5, pos_label="good").fit(RISKS, OUTCOMES)
+
+
+def test_a_direction_on_a_column_that_is_left_out_is_not_called_a_misspelling():
+    RISKS.assign(t=range(200), y=OUTCOMES).to_csv("t.csv", index=False)
+    line = "fit --dataset t.csv --output m.json --time t --set monotonic_cst=t:1"
+    assert "'t' a direction, but that column is no feature" in cgbench(line, code=2).stderr
