@@ -62,6 +62,7 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
     _cleanings: str | None = None  # as JSON, so that a pickle names no class of the exports
     _target: str | None = None  # the name of `y`
     _seed: int | None = None
+    _fitted_with: dict[str, Any] | None = None  # `set_params` may have changed them since.
 
     def export_text(self, feature_names: Names = None) -> str:
         """The tree as indented questions.
@@ -231,16 +232,19 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
             label_type=label_type,
         )
 
+    def _settings(self) -> dict[str, Any]:
+        given = self.get_params()
+        return {name: _as_json(own) for name, own in given.items() if name != "random_state"}
+
     def _origin(self) -> saved.Origin:
-        parameters, tree = self.get_params(), self.tree_
-        del parameters["random_state"]
+        parameters, tree = dict(self._fitted_with or self._settings()), self.tree_
         depth, leaves = parameters.pop("max_depth"), np.flatnonzero(tree.feature < 0)
         return saved.Origin(
             dataset="data given in Python",
             rows=round(tree.row_counts()[0].sum()),
             method=self._learner[0].__name__.removeprefix("fit_").replace("_", "-"),
             depth=ANY_DEPTH if depth is None else int(depth),
-            parameters=_as_json(parameters),
+            parameters=parameters,
             seed=self._seed,
             status=self.status_,
             train_correct=round(tree.row_counts()[leaves, tree.label[leaves]].sum()),

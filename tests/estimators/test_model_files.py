@@ -93,6 +93,7 @@ def members():
     "model, method",
     [
         (DPStarTreeClassifier(None, max_leaves=4), "dp-star"),
+        (DPStarTreeClassifier(None, max_leaves=4, costs={"gold": 5}, min_recall=0.9), "dp-star"),
         (DPTreeClassifier(np.int64(2), class_weight={np.str_("gold"): np.int64(3)}), "dp-plus"),
         (DPTreeClassifier(2, costs=pd.Series({"gold": 5})), "dp-plus"),
         (CGTreeClassifier(1, random_state=np.random.RandomState(0), patience=5), "cgh"),
@@ -209,3 +210,12 @@ def test_what_cannot_be_is_refused():
     Path("m.json").write_text(Path("m.json").read_text().replace('"int"', '"bool"'))
     with pytest.raises(InputError, match="not of their type"):
         load_model("m.json")
+
+
+def test_the_file_has_the_settings_of_the_fit_and_not_later_ones(members):
+    model = DPTreeClassifier(1, costs={"gold": 5}).fit(*members)
+    model.costs["gold"] = 2
+    model.set_params(max_depth=4, class_weight="balanced").save_model("m.json")
+    loaded = load_model("m.json")
+    assert (loaded.origin_["depth"], loaded.origin_["parameters"]["costs"]) == (1, {"gold": 5})
+    assert "weighted" not in loaded.export_rules()
