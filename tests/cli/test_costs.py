@@ -124,8 +124,8 @@ def test_the_walk_runs_and_its_sql_keeps_the_costs_and_the_directions():
             printed += (said := cgbench("", *shlex.split(command)[1:]).stdout)
             if output:
                 Path(output).write_text(said)
-    assert 'the chance of "bad" never rises as income rises' in printed
-    assert re.search(r"^dp-star +0\.\d+ .*\ncart +0\.\d+ ", printed, re.MULTILINE)
+    quoted = re.findall(r"^```(\w*)\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+    assert [text in printed for language, text in quoted if not language] == [True, True]
     new = pd.read_csv("applicants.csv").astype({"income": float, "late_payments": float})
     decisions, risks = (
         np.array(in_sqlite(Path(f"{name}.sql").read_text(), plain_rows(new)))
@@ -174,3 +174,8 @@ def test_a_direction_on_a_column_that_is_left_out_is_not_called_a_misspelling():
     RISKS.assign(t=range(200), y=OUTCOMES).to_csv("t.csv", index=False)
     line = "fit --dataset t.csv --output m.json --time t --set monotonic_cst=t:1"
     assert "'t' a direction, but that column is no feature" in cgbench(line, code=2).stderr
+
+
+def test_the_rules_do_not_list_a_column_among_the_costs():
+    rules = DPTreeClassifier(1, costs=5).fit(RISKS, OUTCOMES).export_rules()
+    assert "row costs 1\n# It reads these columns:\n#   x: a number" in rules

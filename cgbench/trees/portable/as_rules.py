@@ -93,7 +93,8 @@ def _heading(portable: Portable) -> Iterator[str]:
     yield "A decision tree from cgbench. Each row meets one rule."
     if portable.is_weighted:
         yield WEIGHTED
-    yield from decisions(portable)
+    if reasons := decisions(portable):
+        yield from reasons + ["It reads these columns:"] * bool(portable.columns)
     complete = complete_columns(portable)
     lines = column_forms(portable, FORMS, _name, _name, has_all_hints=True)
     for line, column in zip(lines, portable.columns, strict=True):
