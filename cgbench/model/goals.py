@@ -31,7 +31,8 @@ def with_named_goal(config: Config, dataset: Dataset) -> Config:
     with suppress(ValueError):  # An unknown class is refused with the other slips.
         if warning := pos_label_warning(learner.parameters, names):
             warn(warning)
-    left_out = {*(dataset.recipe.columns if dataset.recipe else ())} - {*names.columns}
+    recipe = dataset.recipe
+    left_out = {*recipe.columns} - {*names.columns, recipe.target} if recipe else set()
     if isinstance(signs, dict) and (idle := sorted(left_out & signs.keys())):
         raise InputError(
             f"monotonic_cst gives {idle[0]!r} a direction, but that column is no feature. "
