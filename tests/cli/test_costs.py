@@ -179,3 +179,12 @@ def test_a_direction_on_a_column_that_is_left_out_is_not_called_a_misspelling():
 def test_the_rules_do_not_list_a_column_among_the_costs():
     rules = DPTreeClassifier(1, costs=5).fit(RISKS, OUTCOMES).export_rules()
     assert "row costs 1\n# It reads these columns:\n#   x: a number" in rules
+
+
+def test_a_floor_of_one_does_not_flag_rows_that_lie_far_from_its_class():
+    random = np.random.default_rng(0)
+    is_ill, rows = random.random(300) < 0.3, random.normal(size=(300, 3))
+    rows[is_ill, 0] += 10
+    model = DPStarTreeClassifier(2, min_recall=1, random_state=0).fit(rows, is_ill)
+    is_flagged = model.predict(rows)
+    assert is_flagged[is_ill].all() and not is_flagged[rows[:, 0] < 0].any()

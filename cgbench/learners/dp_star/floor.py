@@ -25,6 +25,7 @@ from cgbench.trees import Branch, Tree
 # The real labels' share in the estimate of recall, and the rows of the class that give half of it.
 REAL_SHARE, HALF_AT = 0.75, 100
 DOUBT = 10  # With so many rows of the class, the estimate may miss only half of what the floor may.
+SPARED_ROWS = 0.5  # of the class, which an estimate of recall may miss under any floor
 SLACK = 0.004  # of the estimate, which shortening the thresholds may lose
 MOST_BONUS = 1e6  # times the largest gain
 MOST_MOVES, TRIED_MOVES = 4, 2
@@ -37,11 +38,18 @@ def as_costs(goal: Goal, real: Observed, teaching: Teaching, n_classes: int) -> 
     chances, weights = np.zeros((2, len(real.points), n_classes))
     chances[:, real.classes] = teaching.held_out * real.shown + 1e-9
     weights[:, real.classes] = real.points.weights + teaching.held_out * real.points.mass[:, None]
-    bonus = bonus_to_find(bonuses_needed(chances, goal), weights[:, floor.label], floor.share)
+    share = _attainable(floor, real)
+    bonus = bonus_to_find(bonuses_needed(chances, goal), weights[:, floor.label], share)
     gains = gains_of(goal, n_classes)
     gains[floor.label, floor.label] += min(bonus, MOST_BONUS * gains.max())
     costs = gains.max(axis=1, keepdims=True) - gains
     return replace(goal, costs=tuple(map(tuple, costs.tolist())), min_recall=None)
+
+
+def _attainable(floor: Floor, real: Observed) -> float:
+    """Soft labels give the class a chance everywhere: to find all of it, all rows are flagged."""
+    n_rows = int(real.points.sizes[:, real.classes == floor.label].sum())
+    return min(floor.share, 1 - SPARED_ROWS / (n_rows + 1))
 
 
 class Flagged(NamedTuple):
@@ -67,8 +75,9 @@ class FloorKeeper:
         self._counts = self._seen.sum(axis=0)
         self._taught = np.maximum(soft.data.channels[:, CLASSES:].sum(axis=0), np.finfo(float).tiny)
         self._expected = self._expectation(soft.data.channels, self._seen)
-        margin = (1 - floor.share) * DOUBT / (DOUBT + self._counts[self._own])
-        self._floors = floor._replace(share=floor.share + margin), floor
+        share = _attainable(floor, soft.real)
+        margin = (1 - share) * DOUBT / (DOUBT + self._counts[self._own])
+        self._floors = floor._replace(share=share + margin), floor
 
     def tree(self, splits: Branch | None) -> Tree:
         """Finished, after the moves of thresholds that gain most within the floor."""
