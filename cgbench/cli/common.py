@@ -1,6 +1,7 @@
 """Options and messages that several commands share."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import closing
 from functools import partial, reduce
@@ -14,6 +15,8 @@ from cgbench.errors import InputError, warn
 from cgbench.experiment.running.starter import Starter
 from cgbench.experiment.storage.places import DEFAULT_FOLDER, REFERENCES, folder_to_fill
 from cgbench.wording import joined
+
+STDOUT = Path("-")
 
 
 def _one_folder(context: click.Context, option: click.Parameter, named: tuple[str, ...]) -> Path:
@@ -48,6 +51,18 @@ def repeated(flag: str, name: str, metavar: str, help: str, type: Any = str) -> 
     return click.option(flag, name, multiple=True, metavar=metavar, help=help, type=type)
 
 
+def _last_counts(
+    context: click.Context, option: click.Parameter, assignments: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Two directions in two flags look as if both held."""
+    keys = Counter(assignment.partition("=")[0].strip() for assignment in {*assignments})
+    for key in sorted(key for key, count in keys.items() if count > 1):
+        is_list = key.rpartition(".")[2] in ("costs", "monotonic_cst", "class_weight")
+        advice = " For several, give one list with commas." * is_list
+        warn(f"--set gives {key} more than once, and only the last counts.{advice}")
+    return assignments
+
+
 def _together(*options: Any) -> Any:
     return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
 
@@ -58,7 +73,13 @@ fitting_options = _together(
     ),
     click.option("--seed", type=int, metavar="N", help="Of every fit.  [default: 0]"),
     click.option("--solver", metavar="cbc|highs", help="For the LPs and MILPs.  [default: cbc]"),
-    repeated("--set", "set", "KEY=VALUE", "A parameter; METHOD.KEY sets it for one method."),
+    click.option(
+        "--set",
+        multiple=True,
+        metavar="KEY=VALUE",
+        callback=_last_counts,
+        help="A parameter; METHOD.KEY sets it for one method.",
+    ),
     click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: all cores]"),
 )
 reading_options = _together(
@@ -82,6 +103,30 @@ reading_options = _together(
     click.option("--sheet", metavar="NAME", help="Of an xlsx workbook."),
     click.option("--member", metavar="NAME", help="Of a zip archive."),
 )
+model_and_rows = _together(
+    click.argument("model_file", metavar="MODEL.json", type=click.Path(path_type=Path)),
+    click.argument("file", type=click.Path(path_type=Path)),
+    click.option(
+        "--output",
+        type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
+        default="-",
+        metavar="PATH",
+        help="The file to write.  [default: standard output]",
+    ),
+    reading_options,
+)
+
+
+def check_model_and_rows(model_file: Path, file: Path, output: Path, flags: dict[str, Any]) -> None:
+    """Idle flags only get a warning, so that a command line that served `fit` still works."""
+    if not file.is_file():
+        raise InputError(f"no such file: {file}. Check the path; a folder or a pipe will not do.")
+    if output != STDOUT:
+        check_output(output, [model_file, file])
+    if flags["keep"]:
+        warn("--keep has no effect here, since the model has its columns.")
+    if flags["categorical"]:
+        warn("--categorical has no effect here: each column is read as it was in training.")
 
 
 def check_output(output: Path, inputs: Iterable[Path], option: str = "--output") -> None:

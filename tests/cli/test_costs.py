@@ -17,7 +17,7 @@ from sklearn.metrics import recall_score
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.tree import DecisionTreeClassifier
 
-from cgbench import DPStarTreeClassifier, DPTreeClassifier
+from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.running.execute import execute
 from cgbench.model.estimate import estimate_tables
@@ -124,8 +124,8 @@ def test_the_walk_runs_and_its_sql_keeps_the_costs_and_the_directions():
             printed += (said := cgbench("", *shlex.split(command)[1:]).stdout)
             if output:
                 Path(output).write_text(said)
-    assert 'the chance of "bad" never rises as income rises' in printed
-    assert re.search(r"^dp-star +0\.\d+ .*\ncart +0\.\d+ ", printed, re.MULTILINE)
+    quoted = re.findall(r"^```(\w*)\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+    assert [text in printed for language, text in quoted if not language] == [True, True]
     new = pd.read_csv("applicants.csv").astype({"income": float, "late_payments": float})
     decisions, risks = (
         np.array(in_sqlite(Path(f"{name}.sql").read_text(), plain_rows(new)))
@@ -136,3 +136,55 @@ def test_the_walk_runs_and_its_sql_keeps_the_costs_and_the_directions():
     richer = plain_rows(new.assign(income=2 * new["income"]))
     changes = np.array(in_sqlite(Path("risk.sql").read_text(), richer)) - risks
     assert changes.min() < changes.max() <= 0
+
+
+@pytest.mark.parametrize("classifier", [CGTreeClassifier, DPStarTreeClassifier])
+@pytest.mark.parametrize(
+    ("goal", "words"),
+    [
+        ({"min_recall": 0.9, "class_weight": {"bad": 0}}, "'bad', whose class_weight is 0"),
+        ({"costs": [[0, 1e308], [1e307, 0]]}, "Scale them down"),
+    ],
+)
+def test_a_goal_that_the_search_could_not_see_is_refused(classifier, goal, words):
+    with pytest.raises(ValueError, match=words):
+        classifier(1, **goal).fit(RISKS, OUTCOMES)
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("--set costs=bad:5 --set costs=good:2", "costs more than once, and only the last counts"),
+        ("--set dp-star.costs=5", "dp-star.costs has no effect, since the method is cart"),
+        ("--set costs=5 --set pos_label=good", "rarest class, 'bad', and not of pos_label"),
+        ("--set cart.costs=5 --set pos_label=bad --set pos_label=bad", None),
+    ],
+)
+def test_a_setting_that_does_not_do_what_it_seems_to_gets_a_warning(line, warning):
+    said = fit(f"--method cart --no-estimate {line}").stderr
+    assert warning in said if warning else "warning" not in said
+
+
+def test_an_estimator_warns_that_pos_label_does_not_choose_the_floors_class():
+    with pytest.warns(UserWarning, match="as in min_recall='good:0.5'"):
+        DPStarTreeClassifier(1, min_recall=0.5, pos_label="good").fit(RISKS, OUTCOMES)
+
+
+def test_a_direction_on_a_column_that_is_left_out_is_not_called_a_misspelling():
+    RISKS.assign(t=range(200), y=OUTCOMES).to_csv("t.csv", index=False)
+    line = "fit --dataset t.csv --output m.json --time t --set monotonic_cst=t:1"
+    assert "'t' a direction, but that column is no feature" in cgbench(line, code=2).stderr
+
+
+def test_the_rules_do_not_list_a_column_among_the_costs():
+    rules = DPTreeClassifier(1, costs=5).fit(RISKS, OUTCOMES).export_rules()
+    assert "row costs 1\n# It reads these columns:\n#   x: a number" in rules
+
+
+def test_a_floor_of_one_does_not_flag_rows_that_lie_far_from_its_class():
+    random = np.random.default_rng(0)
+    is_ill, rows = random.random(300) < 0.3, random.normal(size=(300, 3))
+    rows[is_ill, 0] += 10
+    model = DPStarTreeClassifier(2, min_recall=1, random_state=0).fit(rows, is_ill)
+    is_flagged = model.predict(rows)
+    assert is_flagged[is_ill].all() and not is_flagged[rows[:, 0] < 0].any()
