@@ -94,7 +94,9 @@ class BeamSearch:
         if count > n_finalists:
             quick = Breadth(min(breadth.quick, breadth.cuts) if depth == 3 else 1)
             ahead = self._look_ahead(rows, histogram, trials, depth, quick.cuts)
-            finalists = _finalists(trials, ahead.max(axis=1), n_finalists)
+            # Under directions, pooling tends to spoil all the cuts of a column alike.
+            near = 1 if len(self.table.signs) else NEAR
+            finalists = _finalists(trials, ahead.max(axis=1), n_finalists, near)
             # The cuts that lead among the smaller trees need only be made into trees.
             small = sorted({*ahead.argmax(axis=0)[ahead.max(axis=0) > BARRED / 2]} - {*finalists})
             looks = [
@@ -191,13 +193,13 @@ class BeamSearch:
         return Branch.of(test, right, left) if is_swapped else Branch.of(test, left, right)
 
 
-def _finalists(trials: np.ndarray, worths: np.ndarray, count: int) -> list[int]:
+def _finalists(trials: np.ndarray, worths: np.ndarray, count: int, near: float) -> list[int]:
     """The best, but no two neighbours: they are alike, and polishing moves a cut anyway."""
     chosen: list[int] = []
     for at in np.argsort(-worths, kind="stable").tolist():
         cut, others = trials[at], (trials[other] for other in chosen)
         apart = (abs(c[N_LEFT] - cut[N_LEFT]) for c in others if c[COLUMN] == cut[COLUMN])
-        if min(apart, default=np.inf) > NEAR * cut[N_SLOTS]:
+        if min(apart, default=np.inf) > near * cut[N_SLOTS]:
             chosen.append(at)
         if len(chosen) == count:
             break

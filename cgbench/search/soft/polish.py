@@ -1,6 +1,6 @@
 """Improve a tree one test at a time, given the rest (Carreira-Perpinan and Tavallali 2018)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -19,6 +19,8 @@ LEAST_GAIN = 1e-9  # of the total weight; less is rounding
 MOST_SWEEPS = 2
 MOST_POOLED = 64  # leaves. Comparing the boxes of more would take too long for each move.
 LATE_LEVELS = 4  # that a sweep still improves after the time limit
+
+Graft = Callable[[Branch | None], Branch | None]  # from a subtree to the whole tree that has it
 
 
 class Polisher:
@@ -45,9 +47,11 @@ class Polisher:
         pairs = ordered_leaves(tree, self._data.kinds, self._directions)
         return self._worth(rows, reached, is_leaf, n_levels, pairs)
 
-    def best(self, trees: list[Branch | None], rows: np.ndarray) -> Branch | None:
+    def best(
+        self, trees: list[Branch | None], rows: np.ndarray, whole: Graft = lambda tree: tree
+    ) -> Branch | None:
         """The first, unless another is worth more on these rows."""
-        worths = {tree: self.worth(tree, rows) for tree in dict.fromkeys(trees)}
+        worths = {tree: self.worth(whole(tree), rows) for tree in dict.fromkeys(trees)}
         best = max(worths, key=worths.__getitem__)
         return best if worths[best] > worths[trees[0]] + LEAST_GAIN else trees[0]
 

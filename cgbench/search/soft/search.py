@@ -1,6 +1,7 @@
 """Spend the effort: a beam search from the root, polishing, and then the same for each subtree."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -10,7 +11,7 @@ from cgbench.search.incumbent import Incumbent
 from cgbench.search.soft.beam import BeamSearch, Breadth, Candidate
 from cgbench.search.soft.data import WHOLE_TOTAL, SoftData, binned
 from cgbench.search.soft.objective import Objective
-from cgbench.search.soft.polish import Polisher
+from cgbench.search.soft.polish import MOST_POOLED, Graft, Polisher
 from cgbench.search.soft.sizes import count_leaves, trees_by_size
 from cgbench.search.threads import Team
 from cgbench.trees import Branch
@@ -65,20 +66,26 @@ def best_trees(data: SoftData, settings: BeamSettings, team: Team) -> list[Branc
     bins, rows = binned(data, MOST_BINS, directions), np.arange(len(data), dtype=np.int32)
     polisher = Polisher(data, bins, settings.objective, team, directions)
 
-    def rebuilt(tree: Branch | None, rows: np.ndarray, depth: int) -> Branch | None:
+    def rebuilt(tree: Branch | None, own: np.ndarray, depth: int, whole: Graft) -> Branch | None:
         """With new subtrees where they are better: polishing has changed their rows."""
         if tree is None or depth == 1 or team.is_stopped:
             return tree
-        below = []
-        for side, own in zip((tree.left, tree.right), polisher.sides(tree, rows), strict=True):
+        for at, below in enumerate(polisher.sides(tree, own)):
+            side, graft = (tree.left, tree.right)[at], partial(_grafted, whole, tree, at)
             budget = settings.goal.max_leaves and count_leaves(side)
             if budget != 1 and not team.is_stopped:
                 goal = replace(settings.goal, depth=depth - 1, max_leaves=budget)
-                beam = _beam(data, own, replace(settings, goal=goal), team)
+                beam = _beam(data, below, replace(settings, goal=goal), team)
                 rival = beam.branch(max(beam.solve(breadth), key=_worth).tree)
-                side = polisher.best([side, polisher.sweep(rival, own)], own)
-            below.append(rebuilt(side, own, depth - 1))
-        return tree._replace(left=below[0], right=below[1])
+                if directions and count_leaves(graft(side)) <= MOST_POOLED:
+                    # Its leaves may be pooled with others, so it is judged in the whole tree.
+                    rivals = [rival, *(beam.branch(found.tree) for found in beam.finalists)]
+                    rival = polisher.best(rivals, rows, graft)
+                    side = polisher.best([side, rival, polisher.sweep(rival, below)], rows, graft)
+                else:
+                    side = polisher.best([side, polisher.sweep(rival, below)], below)
+            tree = _with_side(tree, at, rebuilt(side, below, depth - 1, graft))
+        return tree
 
     beam, front, breadth = _from_the_root(data, settings, team)
     trees = [beam.branch(found.tree) for found in front]
@@ -101,7 +108,9 @@ def best_trees(data: SoftData, settings: BeamSettings, team: Team) -> list[Branc
     best = Incumbent(tree, polisher.worth(tree, rows), inf, team.clock)  # It proves nothing.
     if not team.is_stopped:
         best.offer(tree := polisher.sweep(tree, rows), polisher.worth(tree, rows))
-    if (tree := rebuilt(best.tree, rows, settings.goal.depth)) != best.tree:
+    if (tree := rebuilt(best.tree, rows, settings.goal.depth, lambda tree: tree)) != best.tree:
+        if directions:  # A sweep sees only the pooling within each subtree, and may do harm.
+            best.offer(tree, polisher.worth(tree, rows))
         best.offer(tree := polisher.polished(tree, rows), polisher.worth(tree, rows))
     return [*trees[:-1], polisher.arranged(best.tree, rows, settings.goal.depth)]
 
@@ -133,6 +142,14 @@ def _beam(data: SoftData, rows: np.ndarray, settings: BeamSettings, team: Team) 
     sample, objective = data.sample(rows, most_rows, settings.objective)
     bins = binned(sample, max(FEWEST_BINS, min(MOST_BINS, n_bins)), settings.goal.monotonic_cst)
     return BeamSearch(bins, objective, team, settings.beam_depth, settings.n_sizes)
+
+
+def _with_side(tree: Branch, at: int, side: Branch | None) -> Branch:
+    return tree._replace(right=side) if at else tree._replace(left=side)
+
+
+def _grafted(whole: Graft, parent: Branch, at: int, side: Branch | None) -> Branch | None:
+    return whole(_with_side(parent, at, side))
 
 
 def _worth(found: Candidate) -> float:
