@@ -54,7 +54,7 @@ def _objective(parameters: DpStarParameters, goal: Goal, soft: SoftLabels) -> Ob
     impurity = float(1 - shares @ shares)
     convincing = 1 + int(unexplained * min(LEAF_SHARE * points.mass.sum(), MOST_LEAF_ROWS))
     aims = {"accuracy": Objective(1.0, 0.0), "brier": Objective(0.0, 1.0)}
-    objective = aims.get(parameters.objective) or _blend(parameters, soft)
+    objective = aims.get(parameters.objective) or _blend(parameters, goal, soft)
     if goal.costs is not None:
         objective = objective._replace(gains=weighted_gains(goal, real))
     # Directions keep out some of the noise themselves.
@@ -68,12 +68,14 @@ def _objective(parameters: DpStarParameters, goal: Goal, soft: SoftLabels) -> Ob
     )
 
 
-def _blend(parameters: DpStarParameters, soft: SoftLabels) -> Objective:
+def _blend(parameters: DpStarParameters, goal: Goal, soft: SoftLabels) -> Objective:
     """With noisy labels an entropy replaces the squared error: it tells small risks apart better.
 
     Without noise, a small probability is only the teachers' doubt, and not worth a split.
+    Directions speak of probabilities, so under them accuracy has no share.
     """
-    accuracy = UNDER_COSTS if parameters.costs else _accuracy_at_stake(soft, soft.real)
+    accuracy = 0.0 if goal.monotonic_cst else _accuracy_at_stake(soft, soft.real)
+    accuracy = UNDER_COSTS if parameters.costs else accuracy
     accuracy = UNDER_A_FLOOR if parameters.min_recall else accuracy
     shares, unexplained = soft.real.weighted_shares, soft.teaching.unexplained
     by_entropy = (1 - accuracy) * min(unexplained / NOISY, 1)

@@ -121,6 +121,8 @@ def imitate(
     )
     if sought.costs is not None:
         real = real.with_stakes(stakes_of(sought, problem.n_classes))
+    elif sought.monotonic_cst and parameters.objective == "auto":
+        real = real.with_stakes(real.weighted_shares**-0.5)  # Halfway to balance ranks risks best.
     soft = soft_labels(teaching, real, table.kinds)
     settings = settings_for(parameters, sought, soft)
     found = best_trees(soft.data, settings, team)

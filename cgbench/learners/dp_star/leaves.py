@@ -18,7 +18,7 @@ from cgbench.search.goal import Goal
 from cgbench.search.monotone import ordered_leaves, pooled
 from cgbench.search.problem import Problem
 from cgbench.search.soft.data import SoftData
-from cgbench.search.soft.objective import CLASSES, WEIGHT, Objective
+from cgbench.search.soft.objective import CLASSES, Objective
 from cgbench.search.soft.routing import route
 from cgbench.search.threads import Team
 from cgbench.trees import Branch, Tree
@@ -116,7 +116,8 @@ class Finisher:
         gains = np.where(tree.feature < 0, 0, worths[tree.left] + worths[tree.right] - worths)
         tree = replace(tree, probabilities=chances, gains=gains)
         if self.goal.monotonic_cst and root.sides:
-            tree = self._monotone(tree, np.array([node.taught[WEIGHT] for node in nodes]))
+            unstaked = self.soft.real.shown / self.soft.real.factors  # Pooled risks stay real ones.
+            tree = self._monotone(tree, np.array([n.taught[CLASSES:] @ unstaked for n in nodes]))
             merged = _without_equal_leaves(root, iter(tree.class_probabilities()))
             if merged.splits != root.splits:
                 return self.unlabelled(merged)
@@ -132,7 +133,8 @@ class Finisher:
         mixed = seen + smoothing * shares + prior
         alone = (seen.sum() + smoothing) * shares + prior
         answers = np.array([mixed * real.factors, taught[CLASSES:]])
-        first, second = (answers @ gains if len(gains) else answers).argmax(axis=1)
+        answers = answers @ gains if len(gains) else answers * (real.shown / real.factors)
+        first, second = answers.argmax(axis=1)
         return _shares((mixed if first == second else alone) * real.shown)
 
     def _is_chance(self, points: np.ndarray, few: int) -> bool:
