@@ -22,7 +22,7 @@ from cgbench.errors import listed
 from cgbench.estimators import arguments, inputs
 from cgbench.estimators.exports import ExportingClassifier
 from cgbench.estimators.wording import value_errors
-from cgbench.learners.goal_terms import GOAL_TERMS, Names
+from cgbench.learners.goal_terms import GOAL_TERMS, Names, pos_label_warning
 from cgbench.learners.parameters import Parameters, check_number, check_time_limit
 from cgbench.learners.warm_up import warm_up
 from cgbench.search.decisions import decided
@@ -109,6 +109,8 @@ class TreeClassifier(ExportingClassifier):
             terms=terms_of(readings) if readings else [*map(Term, columns)],
             kinds=rows.kinds,
         )
+        if warning := pos_label_warning(vars(parameters), names):
+            warnings.warn(warning, stacklevel=3)
         parameters = parameters.resolved(names, self.class_weight)
         if not weights.all():
             rows, labels, weights = rows.take(kept := weights > 0), labels[kept], weights[kept]
@@ -120,6 +122,11 @@ class TreeClassifier(ExportingClassifier):
             features, labels, weights, len(classes), kinds=kinds, groups=groups, **terms
         )
         goal = replace(parameters.goal(problem.depth), min_weight_fraction_leaf=least_weight)
+        if goal.min_recall and not problem.class_totals[label := goal.min_recall.label]:
+            raise ValueError(
+                f"min_recall speaks of {names.classes[label]!r}, whose class_weight is 0. "
+                "Give that class some weight"
+            )
 
         fit = learn(problem, parameters)
         if least_weight:
@@ -134,7 +141,7 @@ class TreeClassifier(ExportingClassifier):
         with in_library():
             self._note_columns(X, rows)
         self._target, self._seed = target if isinstance(target, str) else None, problem.seed
-        self._reads_any_frame = True
+        self._reads_any_frame, self._fitted_with = True, self._settings()
         if warning := all_flagged_warning(self.tree_, names.classes):
             warnings.warn(warning, stacklevel=3)
         return self
