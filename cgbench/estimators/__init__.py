@@ -102,7 +102,7 @@ class DPTreeClassifier(TreeClassifier):
     The fitted attributes are those of `CGTreeClassifier`; `objective_` is less the penalties.
     `optimal` here means that no allowed tree is better. Where weights had to be rounded, `bound_`
     includes the rounding, and `optimal` holds to 0.01% of the tree's loss. If the search does not
-    finish, `bound_` is the total weight.
+    finish, `bound_` is the best bound that it has, which is often loose.
     """
 
     _learner = (fit_dp_plus, DpPlusParameters, load_dp_plus)

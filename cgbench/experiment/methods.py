@@ -128,7 +128,7 @@ METHODS = {
         proves_over=ALL_TREES,
     ),
     "dp-plus-cv": Method(
-        "DP+CV", "cgbench.learners.dp_plus_cv:fit_dp_plus_cv", DpPlusCvParameters, version=2, cost=2
+        "DP+CV", "cgbench.learners.dp_plus_cv:fit_dp_plus_cv", DpPlusCvParameters, version=3, cost=2
     ),
     "dp-star": Method(
         "DP*",
