@@ -104,6 +104,8 @@ class Fit:
 
     If the problem `wants_sizes` and there is a `max_leaves`, `sizes` are the best trees with at
     most one leaf, at most two, and so on up to that. The last is the model.
+
+    `history` has the seconds, the best score and the bound after each change, in `bound`'s units.
     """
 
     model: Predictor
@@ -111,6 +113,7 @@ class Fit:
     bound: float | None = None
     details: dict[str, Any] = field(default_factory=dict)
     sizes: tuple[Tree, ...] = ()
+    history: Sequence[tuple[float, float, float]] = ()
 
 
 def class_weights(labels: np.ndarray, class_weight: str | Mapping[int, float] | None) -> np.ndarray:
