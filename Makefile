@@ -9,8 +9,9 @@ MIXED ?= results/mixed
 RIVALS ?= results/rivals
 PRINTED ?= results/printed
 MISSES ?= results/misses
+SOLVERS ?= results/solvers
 
-.PHONY: run test test-indexes lint check reproduce rivals printed misses compare mixed baseline bench
+.PHONY: run test test-indexes lint check reproduce rivals printed misses compare mixed solvers baseline bench
 
 run: $(VENV)/.installed
 	$(CGBENCH) run --dataset magic4 --depth 3
@@ -92,6 +93,11 @@ compare: $(VENV)/.installed-peers
 mixed: $(VENV)/.installed
 	$(call experiment,mixed,$(MIXED))
 
+# dp-plus, ConTree and STreeD, run for optimality. Methods named in ARGS join them.
+solvers: JOINED = $(if $(findstring --method,$(ARGS)),$(addprefix --method ,dp-plus contree streed-exact))
+solvers: $(VENV)/.installed-peers
+	$(call experiment,'solvers $(JOINED)',$(SOLVERS),contradictions failures proofs anytime)
+
 # Copy the records of the experiment $(1), and the parts $(2) of its report, to the reference results.
 define keep
 	mkdir -p results/reference/$(1)
@@ -114,6 +120,8 @@ baseline:
 	$(call keep,printed,runs.csv)
 	$(MAKE) misses MISSES=results/baseline/misses
 	$(call keep,misses,report.md figures)
+	$(MAKE) solvers SOLVERS=results/baseline/solvers
+	$(call keep,solvers,report.md figures)
 	rm -rf results/check
 	$(call guard,tests/guard/tables.toml,tests/guard/tables.jsonl.xz,--update)
 

@@ -57,9 +57,10 @@ def run(
     jobs, scheduler, mirror, force
         As the command's options of these names.
     **keys
-        The other keys of a configuration: `splits`, `protocol`, `time_limit`, `seed`, `solver`,
-        reading options such as `target`, and `set`. That holds the methods' parameters, as in
-        `set={"class_weight": "balanced", "dp-plus.effort": 2, MyTree: {"alpha": 0.1}}`.
+        The other keys of a configuration: `splits`, `protocol`, `time_limit`, `seed` (one or
+        several), `solver`, reading options such as `target`, `set` and `tune`. `set` holds the
+        methods' parameters, as in `set={"dp-plus.effort": 2, MyTree: {"alpha": 0.1}}`. `tune` has
+        the same keys, each with a list of values from which cross-validation chooses.
 
     Returns
     -------

@@ -56,7 +56,6 @@ fitting_options = _together(
     click.option(
         "--time-limit", type=float, metavar="SECONDS", help="For one fit.  [default: 600]"
     ),
-    click.option("--seed", type=int, metavar="N", help="Of every fit.  [default: 0]"),
     click.option("--solver", metavar="cbc|highs", help="For the LPs and MILPs.  [default: cbc]"),
     repeated("--set", "set", "KEY=VALUE", "A parameter; METHOD.KEY sets it for one method."),
     click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: all cores]"),

@@ -69,6 +69,7 @@ If more matters than the share of right rows, add:
 @click.option("--no-estimate", is_flag=True, help="Skip the cross-validation.")
 @click.option("--group", metavar="COLUMN", help="Keep rows with one value of it in one fold.")
 @click.option("--time", metavar="COLUMN", help="Always test on rows that are later by it.")
+@click.option("--seed", type=int, metavar="N", help="Of every fit.  [default: 0]")
 @fitting_options
 @mirror_option
 @reading_options
@@ -135,6 +136,8 @@ def _load(name: str, config: Config, mirror: Path | None) -> tuple[Dataset, Path
         dataset = load(choice, sources, replace(config.read, drops_identifiers=True))
     if (config.read.group or config.read.time) and not isinstance(choice, Path | int):
         raise InputError("--group and --time are for your own files, and for openml:<id>.")
+    if dataset.is_binned:
+        raise InputError(f"{name} is for comparing solvers with 'run'. Fit the table itself.")
     check_reading_applies(config.read, [dataset])
     return dataset, choice if isinstance(choice, Path) else None
 

@@ -21,9 +21,9 @@ FORMATS = ["text", "markdown", "latex", "csv", "json", "html", "all"]
     multiple=True,
     metavar="T",
     help="summary, ranking, leads, 3, 4, 6, 7, 8, 9, 10, more, wide, mixed, user, cv, goals, "
-    "misses, leaves, timing, claims, comparison, significance, gaps, balanced, contradictions, "
-    "failures, runs, or all (but runs). One part has a name such as 7-paper, 7-further or "
-    "leads-test.  [default: the main ones as text on the screen, else all]",
+    "misses, proofs, anytime, seeds, tuning, leaves, timing, claims, comparison, significance, "
+    "gaps, balanced, contradictions, failures, runs, or all (but runs). One part has a name such "
+    "as 7-paper or leads-test.  [default: the main ones as text on the screen, else all]",
 )
 @repeated("--dataset", "datasets", "D", "Only this data set, file or group.")
 @repeated("--depth", "depths", "K", "Only this depth, or any.", typed_depth)

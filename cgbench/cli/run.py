@@ -13,9 +13,11 @@ from cgbench.learners.parameters import typed_depth
 from cgbench.search.goal import MAX_DEPTH
 
 
-@click.command(epilog="--dataset, --depth, --method, --split and --set may be repeated.")
+@click.command(
+    epilog="--dataset, --depth, --method, --split, --seed, --set and --tune may be repeated."
+)
 @click.option(
-    "--config", metavar="FILE|NAME", help="A TOML file, or paper, quick, wide, mixed, ..."
+    "--config", metavar="FILE|NAME", help="A TOML file, or paper, quick, wide, mixed, solvers, ..."
 )
 @repeated(
     "--dataset",
@@ -35,7 +37,14 @@ from cgbench.search.goal import MAX_DEPTH
 @common.protocol_option(
     help="The paper's splits, or stratified 5-fold cross-validation.  [default: paper]"
 )
+@repeated("--seed", "seed", "N", "Of the fits; each seed makes runs of its own.  [default: 0]", int)
 @common.fitting_options
+@repeated(
+    "--tune",
+    "tune",
+    "KEY=V1,V2,...",
+    "Choose a parameter by cross-validation on the training rows; METHOD.KEY for one method.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 @common.results_option
 @common.mirror_option
@@ -53,9 +62,14 @@ def run(
     **flags: Any,
 ) -> int:
     """Fit methods on the splits of data sets, and store each run."""
-    from cgbench.experiment.planning.config import Config, load_config, parse_assignments
+    from cgbench.experiment.planning.config import (
+        Config,
+        load_config,
+        parse_assignments,
+        parse_grids,
+    )
 
-    flags["set"] = parse_assignments(flags["set"])
+    flags["set"], flags["tune"] = parse_assignments(flags["set"]), parse_grids(flags["tune"])
     chosen = (load_config(config) if config else Config()).overridden(flags)
     if not chosen.datasets:
         raise InputError("name a data set, as in --dataset magic4, or use --config quick.")

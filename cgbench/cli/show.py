@@ -34,6 +34,7 @@ class Wanted(NamedTuple):
 @click.option("--depth", type=typed_depth, metavar="K|any")
 @click.option("--method", metavar="M")
 @click.option("--split", type=int, metavar="I", help="[default: the first that is stored]")
+@click.option("--seed", type=int, metavar="N", help="[default: the lowest that is stored]")
 @protocol_option(help="[default: paper, unless only cv is stored]")
 @click.option("--format", "form", type=click.Choice(FORMATS), default="text", show_default=True)
 @click.option(
@@ -97,7 +98,7 @@ def _show_run(results: tuple[str, ...], run: dict[str, Any], wanted: Wanted) -> 
     heading = (
         f"{record.settings}: {record.status}, {scores.train_correct} of {scores.train_rows} "
         f"training rows and {scores.test_correct} of {scores.test_rows} test rows right"
-    )
+    ) + "".join(f", tuned to {name}={value}" for name, value in record.chosen.items())
     tree, terms, classes = record.named_tree()
     whole = Portable(
         tree,
@@ -173,6 +174,7 @@ def _find(
     method: str,
     protocol: str | None,
     split: int | None,
+    seed: int | None,
 ) -> Record:
     from cgbench.data.selection import named_entry
 
@@ -182,7 +184,8 @@ def _find(
     if not entry and Path(dataset).is_file():
         records = _runs_of_file(records, Path(dataset))
     wanted = {"dataset": entry.name if entry else Path(dataset).name, "method": method}
-    for field, value in {**wanted, "depth": depth, "protocol": protocol, "split": split}.items():
+    others = {"depth": depth, "protocol": protocol, "split": split, "seed": seed}
+    for field, value in (wanted | others).items():
         order = PROTOCOLS.index if field == "protocol" else None
         stored: list[Any] = sorted({getattr(r.settings, field) for r in records}, key=order)
         typed = [*map(shown_depth, stored)] if field == "depth" else stored

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import IO, Any, cast
 
 import numpy as np
@@ -23,6 +24,7 @@ class Dataset:
     `left_out` says which of the table's columns a method has to do without, and why.
     An OpenML task brings its own `folds`, which are its splits under the protocol `cv`.
     `fit` makes them from `row_groups` or `row_times`, which have a number for each row.
+    If it `is_binned`, each split has binary features instead, cut at its training rows' quantiles.
     """
 
     name: str
@@ -37,10 +39,20 @@ class Dataset:
     folds: tuple[Fold, ...] = ()
     row_groups: np.ndarray | None = None
     row_times: np.ndarray | None = None
+    is_binned: bool = False
 
     @property
     def n_splits(self) -> int:
         return len(self.folds) or N_SPLITS
+
+    @cached_property
+    def is_binary(self) -> bool:
+        """Whether no feature of a split has more than two values."""
+        rows = self.rows
+        numbers = (
+            own[~np.isnan(own)] for at, own in enumerate(rows.columns) if at not in rows.blocks
+        )
+        return self.is_binned or all(len(np.unique(column)) <= 2 for column in numbers)
 
     @property
     def features(self) -> np.ndarray:

@@ -1,11 +1,12 @@
 """What a `--dataset` stands for, and loading or fetching it."""
 
+import hashlib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cgbench.data import catalogue
+from cgbench.data import binned, catalogue
 from cgbench.data.catalogue import Entry
 from cgbench.data.dataset import Dataset
 from cgbench.data.protocols import SUITE_PREFIX, TASK_PREFIX, brings_own_splits
@@ -36,7 +37,25 @@ class OpenmlSuite:
         return f"{SUITE_PREFIX}{self.key}"
 
 
-Choice = Entry | Path | int | OpenmlTask | OpenmlSuite  # An int is an OpenML data set's number.
+@dataclass(frozen=True)
+class Binned:
+    """A set of the group `wide`, with binary features in place of its own."""
+
+    entry: Entry
+
+    def __str__(self) -> str:
+        return self.entry.name + binned.SUFFIX
+
+
+# An int is an OpenML data set's number.
+Choice = Entry | Binned | Path | int | OpenmlTask | OpenmlSuite
+
+
+def stored_name(choice: Choice) -> str:
+    """The name under which its runs are stored."""
+    if isinstance(choice, Entry | Path):
+        return choice.name
+    return f"openml:{choice}" if isinstance(choice, int) else str(choice)
 
 
 def choose(names: Iterable[str]) -> list[Choice]:
@@ -78,6 +97,10 @@ def load(
         if not choice.is_verified:
             sources.tell(f"{choice.name} is unverified: {UNVERIFIED}.")
         return dataset
+    if isinstance(choice, Binned):
+        dataset = load(choice.entry, sources, options)
+        mark = hashlib.sha256((dataset.fingerprint + binned.SUFFIX).encode()).hexdigest()
+        return replace(dataset, name=str(choice), fingerprint=mark, is_binned=True)
     if isinstance(choice, OpenmlSuite):
         raise InputError(f"{choice} is a group. Name one of its tasks, as in {TASK_PREFIX}31.")
     if isinstance(choice, Path):
@@ -98,6 +121,8 @@ def fetch(choice: Choice, sources: Sources) -> None:
         check = "fingerprint met" if choice.is_verified else "unverified"
         sources.tell(f"{choice.name}: ready from {source}, {check}")
         sources.tell(f"  {choice.attribution}")
+    elif isinstance(choice, Binned):
+        fetch(choice.entry, sources)
     elif isinstance(choice, int):
         sources.load_openml(choice)
         sources.tell(f"openml:{choice}: ready")
@@ -142,6 +167,11 @@ def _expand(name: str) -> list[Choice]:
     path = typed_path(name)
     if path.is_file():
         return [path]
+    if name.casefold().endswith(binned.SUFFIX):
+        entry = catalogue.find_entry(name[: -len(binned.SUFFIX)])
+        if entry is None or entry.size != catalogue.WIDE:
+            raise InputError(f"only the sets of wide have a form {binned.SUFFIX}, not {name}.")
+        return [Binned(entry)]
     if name and path.is_dir():
         raise InputError(f"{name} is a folder. Give a data file.")
     if path.suffix or "/" in name:

@@ -1,12 +1,13 @@
 """A data set's splits: the paper's five, or the folds of cross-validation."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from sklearn.model_selection import StratifiedKFold, train_test_split
 
+from cgbench.data.binned import above, quantile_cuts
 from cgbench.data.dataset import Dataset
 from cgbench.data.fills import fill_values, filled
 from cgbench.data.protocols import CV, N_SPLITS, PAPER, WHOLE
@@ -98,7 +99,7 @@ def make_split(
         is_kept[block] = np.isin(range(len(block)), train.columns[column]) | (fills[block] == 1)
         kinds[column] = _renumber(is_kept[block], kinds[column], train, test, column=column)
     kept, names, terms = np.flatnonzero(is_kept), dataset.feature_names, dataset.terms
-    return Split(
+    split = Split(
         train=Coded(train.columns, tuple(kinds)),
         train_labels=dataset.labels[train_rows],
         test=Coded(test.columns, tuple(kinds)),
@@ -109,6 +110,23 @@ def make_split(
         keeps_missing=keep_missing,
         test_rows=test_rows,
         train_groups=None if dataset.row_groups is None else dataset.row_groups[train_rows],
+    )
+    return _binned(replace(split, keeps_missing=False)) if dataset.is_binned else split
+
+
+def _binned(split: Split) -> Split:
+    cuts = quantile_cuts(split.train_features)
+    names = tuple(
+        split.feature_names[feature] + f">{cut:.15g}" * (split.terms[feature].category is None)
+        for feature, cut in cuts
+    )
+    return replace(
+        split,
+        train=Coded.of_numbers(above(split.train_features, cuts)),
+        test=Coded.of_numbers(above(split.test_features, cuts)),
+        feature_names=names,
+        terms=tuple(map(Term, names)),
+        fill_values=np.zeros(len(cuts)),
     )
 
 

@@ -32,12 +32,14 @@ class CGTreeClassifier(TreeClassifier):
     pos_label : Refused too.
 
     After `fit`: `tree_`; `objective_`, the weight of the training rows that it gets right;
-    `bound_` on that over the sampled splits; `status_` (`optimal`, `done` or `time-limit`); and
-    `details_` of the run. Under `costs`, `objective_` is what the tree saves against the dearest
-    answer for each row.
+    `bound_` on that over the sampled splits; `status_` (`optimal`, `done` or `time-limit`);
+    `history_`, with rows of seconds, the best objective so far and the bound; `proves_over_`, the
+    limits on the trees that a proof covers; and `details_` of the run. Under `costs`, `objective_`
+    is what the tree saves against the dearest answer for each row.
     """
 
     _learner = (fit_cgh, CghParameters, fit_cgh)
+    _searches_only = "sampled splits"
 
     def __init__(
         self,
@@ -182,7 +184,7 @@ class DPStarTreeClassifier(TreeClassifier):
 
     After `fit`: `tree_`, whose counts are the real rows'; `objective_`, the weight of those that
     it gets right; `status_` (`done` or `time-limit`); and in `details_` what it chose. It claims
-    no proof, so `bound_` is the total weight.
+    no proof, so `bound_` is the total weight, and `history_` has one row.
     """
 
     _learner = (fit_dp_star, DpStarParameters, load_dp_star)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from time import perf_counter
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from cgbench.estimators import arguments, inputs
 from cgbench.estimators.exports import ExportingClassifier
 from cgbench.estimators.wording import value_errors
 from cgbench.learners.goal_terms import GOAL_TERMS, Names
+from cgbench.learners.history import history_of
 from cgbench.learners.parameters import Parameters, check_number, check_time_limit
 from cgbench.learners.warm_up import warm_up
 from cgbench.search.decisions import decided
@@ -47,6 +49,7 @@ class TreeClassifier(ExportingClassifier):
 
     # The method, its parameters, and a fit that reaches its kernels from the caller's thread
     _learner: ClassVar[tuple[Learn, type[Parameters], Learn]]
+    _searches_only: ClassVar[str | None] = None  # words for its trees, unless they are all
     max_depth: int
     time_limit: float
     class_weight: arguments.ClassWeight
@@ -74,8 +77,15 @@ class TreeClassifier(ExportingClassifier):
         """
         return self._fit(X, y, sample_weight, None)
 
+    @classmethod
+    def _load_kernels(cls) -> None:
+        """`cgbench run` calls this before its clock starts."""
+        _, parameter_type, tiny_fit = cls._learner
+        warm_up(tiny_fit, parameter_type(), cls.__name__)
+
     def _fit(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Self:
-        learn, parameter_type, tiny_fit = self._learner
+        learn, parameter_type, _ = self._learner
+        started = perf_counter()
         target = getattr(y, "name", None)
         parameters = parameter_type.taken_from(given := self.get_params())
         for term in GOAL_TERMS:
@@ -98,7 +108,7 @@ class TreeClassifier(ExportingClassifier):
             weights = arguments.row_weights(y, sample_weight, self.class_weight)
             copies = arguments.row_weights(y, sample_weight, None)
             groups = arguments.row_groups(groups, len(y))
-            warm_up(tiny_fit, parameter_type(), type(self).__name__)
+            self._load_kernels()
         classes, labels = np.unique(y, return_inverse=True)
         parameters = parameters.for_rows(len(y))  # scikit-learn counts those of weight 0 too.
         columns = distinct_names(inputs.column_names(self))
@@ -121,7 +131,8 @@ class TreeClassifier(ExportingClassifier):
         )
         goal = replace(parameters.goal(problem.depth), min_weight_fraction_leaf=least_weight)
 
-        fit = learn(problem, parameters)
+        before_search = perf_counter() - started
+        fit = searched = learn(problem, parameters)
         if least_weight:
             fit = _pruned(fit, problem, goal)
         assert isinstance(fit.model, Tree)
@@ -129,6 +140,12 @@ class TreeClassifier(ExportingClassifier):
         self.status_, self.details_ = fit.status, fit.details
         self.objective_ = goal.score(self.tree_, problem)
         self.bound_ = goal.ceiling(problem) if fit.bound is None else fit.bound
+        # The search's trees were not pruned, so their scores may be out of this one's reach.
+        steps = history_of(fit.history, fit.details) if fit.model is searched.model else []
+        self.history_ = [(before_search + at, score, bound) for at, score, bound in steps]
+        if not steps or steps[-1][1:] != (self.objective_, self.bound_):
+            self.history_.append((perf_counter() - started, self.objective_, self.bound_))
+        self.proves_over_ = self._coverage(problem, goal)
         self._readings, self._node_rows = readings, self.tree_.row_counts().sum(axis=1).astype(int)
         self._fills = fill_values(rows, [*missing, *map(rows.column_of, self.tree_.used_features)])
         with in_library():
@@ -138,6 +155,13 @@ class TreeClassifier(ExportingClassifier):
         if warning := all_flagged_warning(self.tree_, names.classes):
             warnings.warn(warning, stacklevel=3)
         return self
+
+    def _coverage(self, problem: Problem, goal: Goal) -> dict[str, Any]:
+        """The trees that `status_` and `bound_` speak of, as `cgbench run` reads that."""
+        limits = ("max_leaves", "min_samples_leaf", "leaf_penalty")
+        coverage = {name: getattr(goal, name) for name in limits if name in goal.terms}
+        only = self._searches_only or (problem.kinds and "tests on sets")
+        return coverage | ({"only": only} if only else {})
 
     def predict(self, X: Any) -> np.ndarray:
         """The class of each row. Under `costs` or `min_recall` it need not be the likeliest."""

@@ -9,12 +9,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cgbench.data.sources import Sources
-from cgbench.errors import tell, warn
+from cgbench.errors import InputError, tell, warn
 from cgbench.experiment.foreign.arguments import DEPTH, SEED, TIME_LIMIT
+from cgbench.experiment.foreign.claims import remarks_on
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.datasets import load_datasets
 from cgbench.experiment.planning.preflight import check_path_limit, with_working_solver
-from cgbench.experiment.planning.tasks import Learner, Task, left_out_notes, plan_tasks
+from cgbench.experiment.planning.tasks import (
+    Learner,
+    Task,
+    left_out_notes,
+    plan_tasks,
+    skipped_notes,
+)
 from cgbench.experiment.progress import MOST_RUN_LINES, run_progress
 from cgbench.experiment.running.cluster import run_on_cluster
 from cgbench.experiment.running.local import run_locally
@@ -67,7 +74,11 @@ def plan_batch(
         stored = [None if options.force else record for record in found]
         return Batch(learners, tasks, stored, has_all_named_data)
 
-    batch = looked_up(config)
+    batch, skipped = looked_up(config), skipped_notes(config, learners, datasets)
+    if not batch.tasks and skipped:
+        raise InputError(f"nothing to run. {' '.join(skipped)}")
+    for note in skipped:
+        tell(f"note: {note}")
     for learner in learners:
         _tell_what_is_not_given(learner)
     for note in left_out_notes(batch.tasks):
@@ -89,8 +100,15 @@ def run_batch(
 ) -> list[Record]:
     """Every run's record. Each new one is stored as soon as it is there."""
     records = _with_depth_marks(batch, options.results)
-    if not (tasks := batch.pending):
-        return records
+    if batch.pending:
+        records += _run_pending(batch.pending, options, most_lines)
+    for remark in remarks_on(records):
+        warn(remark)
+    return records
+
+
+def _run_pending(tasks: list[Task], options: BatchOptions, most_lines: int) -> list[Record]:
+    records = []
     store.check_writable(options.results)
     if options.scheduler:
         running = run_on_cluster(tasks, options.scheduler, tell)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cgbench.errors import InputError, unknown
 from cgbench.learners.parameters import (
     CartParameters,
+    CartSetsParameters,
     CghParameters,
     DpParameters,
     DpPlusCvParameters,
@@ -23,11 +24,13 @@ from cgbench.learners.peers.parameters import LicketySplitParameters, StreedPara
 from cgbench.wording import joined
 
 if TYPE_CHECKING:
+    from cgbench.data.dataset import Dataset
     from cgbench.search.problem import Fit, Problem
 
 CLASS_WEIGHT = "class_weight"
 ALL_TREES, SAMPLED_SPLITS = "all trees", "sampled splits"
 OWN_THRESHOLDS = "its own thresholds"
+MOST_CATEGORIES = 255  # in a column of scikit-learn's tree
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Method:
     Raise `version` when a change alters the method's results, so that stored runs are not reused.
     `cost` is a rough relative running time, by which long runs start first.
     `proves_over` names the trees that its `optimal` and its bound speak of.
+    `obstacle` says why it cannot run on a data set, if so. It is then skipped there.
     """
 
     title: str
@@ -53,6 +57,7 @@ class Method:
     takes_codes: bool = False  # Filled codes give the same tree as their one-hot matrix.
     needs_warm_up: bool = True  # A tiny fit compiles its kernels before the clock starts.
     warm_up_fit: str | None = None  # reaches the same kernels, where `fit` is slow even if tiny
+    obstacle: "Callable[[Dataset], str | None] | None" = None
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -61,6 +66,19 @@ class Method:
 
     def load(self) -> "Callable[[Problem, Any], Fit]":
         return pkgutil.resolve_name(self.fit)
+
+
+def _against_cart_sets(dataset: "Dataset") -> str | None:
+    from sklearn import __version__
+    from sklearn.tree import DecisionTreeClassifier
+
+    if "categorical_features" not in DecisionTreeClassifier().get_params():
+        return f"it needs scikit-learn 1.10 (Python 3.12 or later), and this is {__version__}"
+    if len(dataset.class_names) > 2:
+        return "scikit-learn splits on sets of categories only for two classes"
+    if any(kind.n_categories > MOST_CATEGORIES for kind in dataset.rows.kinds):
+        return f"scikit-learn takes at most {MOST_CATEGORIES} categories in a column"
+    return None
 
 
 METHODS = {
@@ -79,6 +97,15 @@ METHODS = {
         takes_weights=False,
         keeps_time=False,
         warm_up_fit="cgbench.learners.cart:fit_with_kernel",
+    ),
+    "cart-sets": Method(
+        "CART-sets",
+        "cgbench.learners.cart_sets:fit_cart_sets",
+        CartSetsParameters,
+        cost=0.01,
+        keeps_time=False,
+        needs_warm_up=False,
+        obstacle=_against_cart_sets,
     ),
     "cgh": Method(
         "CGH",
@@ -154,6 +181,16 @@ METHODS = {
         takes_weights=False,
         extra=("peers", "pystreed"),
         may_quit_at_limit=True,
+    ),
+    "streed-exact": Method(
+        "STreeD-exact",
+        "cgbench.learners.peers.streed:fit_streed_exact",
+        cost=50,
+        takes_weights=False,
+        extra=("peers", "pystreed"),
+        proves_over=ALL_TREES,
+        may_quit_at_limit=True,
+        obstacle=lambda dataset: None if dataset.is_binary else "it takes only binary features",
     ),
     "licketysplit": Method(
         "LicketySPLIT",

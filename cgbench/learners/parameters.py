@@ -179,6 +179,12 @@ class CartParameters(WithDirections):
 
 
 @dataclass(frozen=True)
+class CartSetsParameters(Parameters):
+    min_samples_leaf: float = _rows(1)
+    splits: str = _choice(SETS, (SETS, THRESHOLDS))
+
+
+@dataclass(frozen=True)
 class SamplingParameters(Parameters):
     """Algorithm 1, with the values of section 7.2."""
 

@@ -9,7 +9,7 @@ from cgbench.data.protocols import CV, WHOLE
 from cgbench.errors import CgbenchError, InputError
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, methods_with
 from cgbench.experiment.planning.config import Config
-from cgbench.experiment.planning.tasks import Task, choose_learners, plan_tasks
+from cgbench.experiment.planning.tasks import Task, choose_learners, plan_tasks, skipped
 from cgbench.experiment.storage.record import Record
 from cgbench.learners.goal_terms import GOAL_TERMS
 from cgbench.learners.parameters import ANY
@@ -23,7 +23,10 @@ MAX_LEAVES, MOST_SIZES = "max_leaves", 128
 
 def whole_task(config: Config, dataset: Dataset, n_threads: int) -> Task:
     """The fit of the configuration's one method to every row."""
-    (task,) = plan_tasks(replace(config, splits=(0,)), choose_learners(config), [dataset])
+    (learner,) = choose_learners(config)
+    for reason in skipped(config, [learner], [dataset]).values():
+        raise InputError(f"{learner.method} cannot be fitted: {reason}. Choose another --method.")
+    (task,) = plan_tasks(replace(config, splits=(0,)), [learner], [dataset])
     return Task(replace(task.settings, protocol=WHOLE), task.dataset, n_threads)
 
 

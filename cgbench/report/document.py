@@ -22,6 +22,7 @@ from cgbench.report.outline import PAPER_TABLES, Outline, Section, sections
 from cgbench.report.results import Results
 from cgbench.report.selection import Selection
 from cgbench.report.statistics.leads_and_ranks import LEAST_DATASETS
+from cgbench.report.statistics.solving import has_solvers
 from cgbench.report.table import Table, shown
 from cgbench.report.tables import (
     agreement,
@@ -32,6 +33,8 @@ from cgbench.report.tables import (
     misses,
     ranking,
     run_lists,
+    seeds,
+    solvers,
 )
 from cgbench.report.tables.contradictions import contradiction_tables
 from cgbench.report.tables.paper_tables import FURTHER, LAYOUTS, paper_table, table_6
@@ -55,6 +58,10 @@ TABLES: dict[str, Callable[[Results], list[Table]]] = {
         name: partial(by_dataset.section_tables, section=name) for name in by_dataset.OTHER_SECTIONS
     },
     "misses": misses.misses_table,
+    "proofs": solvers.proofs_tables,
+    "anytime": solvers.anytime_tables,
+    "seeds": seeds.seeds_table,
+    "tuning": seeds.tuning_table,
     "leaves": by_dataset.leaves_table,
     "timing": by_dataset.timing_tables,
     "claims": claims.claims_table,
@@ -69,6 +76,15 @@ ALWAYS = ("contradictions", "failures", "ranking", "misses", *PAPER_TABLES)
 OVER_FEW_SETS = ("more", *by_dataset.OTHER_SECTIONS)
 OVER_MANY_SETS = ("summary", "leads")
 FOR_CONCLUSION = ("contradictions", "failures", "ranking", "leads")
+NEEDS = {
+    "4": "Table 4 needs 'cgbench run --config integrality'.",
+    "misses": "It needs runs with costs or min_recall, or --results reference:misses.",
+    "proofs": "It needs untuned runs of a solver, such as dp-plus or a class with status_ or "
+    "bound_ that is given the depth.",
+    "anytime": "It needs untuned runs of a method that keeps to the depth.",
+    "seeds": "It needs runs of one method with several seeds, as from --seed 0 --seed 1.",
+    "tuning": "It needs runs that were made with --tune.",
+}
 ENDINGS = {
     "html": ".html",
     "markdown": ".md",
@@ -81,7 +97,7 @@ ENDINGS = {
 
 @dataclass(frozen=True)
 class Report:
-    """`is_whole` says that no tables were picked, so that figures belong with it."""
+    """`is_whole` says that no tables were picked, so that all figures belong with it."""
 
     results: Results
     by_name: dict[str, list[Table]]
@@ -98,7 +114,9 @@ class Report:
         """The wanted tables; by default all that have data, but for the list of runs."""
         names = [re.sub(r"^table[-_ ]?", "", name.casefold()) for name in wanted] or [ALL]
         results = Results(records, selection, references)
-        every = [name for name in TABLES if name != "runs"]
+        # Without any history, that table would only repeat the seconds and the gaps.
+        on_request = ["runs", *["anytime"] * (not any(r.steps for r in results.records))]
+        every = [name for name in TABLES if name not in on_request]
         chosen = dict.fromkeys(n for name in names for n in (every if name == ALL else [name]))
         parts = _parts(results) if set(chosen) - set(TABLES) else {}
         for name in chosen:
@@ -111,11 +129,8 @@ class Report:
         if not tables and "gaps" in names and results.contradictions:  # They took every proof.
             tables = {"contradictions": contradiction_tables(results.contradictions)}
         if not tables:
-            advice = "See 'cgbench report' for those that have."
-            if "4" in names:
-                advice = "Table 4 needs 'cgbench run --config integrality'."
-            elif "misses" in names:
-                advice = "It needs runs with costs or min_recall, or --results reference:misses."
+            needs = (NEEDS[name] for name in names if name in NEEDS)
+            advice = next(needs, "See 'cgbench report' for those that have.")
             raise InputError(f"the stored runs give no data for table {', '.join(names)}. {advice}")
         return cls(results, tables, ALL in names)
 
@@ -139,6 +154,7 @@ class Report:
         has_many_sets = runs["data"].nunique() >= LEAST_DATASETS
         main = {*ALWAYS, *(OVER_MANY_SETS if has_many_sets else OVER_FEW_SETS)}
         main |= {"leads"} if selection.rivals else set()
+        main |= {"proofs"} if has_solvers(self.results) else set()
         main -= set() if runs["follows_paper"].any() else {"summary"}
         names = [
             table.name for name, its in self.by_name.items() if name in main for table in shown(its)
@@ -161,9 +177,15 @@ class Report:
 
     @cached_property
     def pictures(self) -> list[Picture]:
+        """Two tables have a figure of their own, which a whole report has if solvers meet."""
+        own = {name.partition("-")[0] for name in self.by_name} & {"proofs", "anytime"}
+        if self.is_whole and not has_solvers(self.results):
+            own = set()
+        if not (own or self.is_whole):
+            return []
         from cgbench.report.figures.pictures import draw_all
 
-        return draw_all(self.results) if self.is_whole else []
+        return draw_all(self.results, own, self.is_whole)
 
     def render(self, form: str, figure_folder: str | None = None) -> str:
         """Markdown and LaTeX refer to figures only if there is a folder for them."""

@@ -11,6 +11,7 @@ from cgbench.report.reproduction import reproduction
 from cgbench.report.results import ANY_DEPTH, Results, by_protocol
 from cgbench.report.statistics.leads_and_ranks import LEAST_DATASETS, LEVEL, holm, lead_of
 from cgbench.report.statistics.panels import Panel, leads_by_set, panels
+from cgbench.report.statistics.solving import PROVED, contests, has_solvers
 from cgbench.trees.phrases import printable
 from cgbench.wording import agreeing, counted, joined
 
@@ -23,11 +24,11 @@ PROOFS = {
 
 
 def findings(results: Results) -> list[str]:
-    sentences = [*_alarms(results), *reproduction(results), _extent(results)]
+    sentences = [*_alarms(results), *reproduction(results), _extent(results), *_solvers(results)]
     # A learner that did not keep to the depth is no match for the others.
     for protocol, runs in by_protocol(results.contestants.query("not any_depth")):
         found = panels(runs, results.in_order(runs["variant"]), results.metric.test)
-        found.sort(key=lambda panel: len(panel.runs), reverse=True)
+        found.sort(key=lambda panel: panel.size, reverse=True)
         if not found:
             continue
         sentences.append(protocol.title(_winners(results, found[0])))
@@ -36,7 +37,7 @@ def findings(results: Results) -> list[str]:
             is_named = shared[:1] == found[:1] and variant in _order(results, found[0])[:2]
             if shared and not is_named:
                 sentences.append(protocol.title(_standing(results, shared[0], variant)))
-    return [*map(printable, [*sentences, *_on_depths(results)])]
+    return [*map(printable, [*sentences, *_on_tuning(results), *_on_depths(results)])]
 
 
 def _on_depths(results: Results) -> Iterator[str]:
@@ -47,6 +48,12 @@ def _on_depths(results: Results) -> Iterator[str]:
             f"{agreeing(count, 'It is', 'They are')} marked ({ANY_DEPTH}), and cannot win."
         )
     yield from results.depth_notes()
+
+
+def _on_tuning(results: Results) -> list[str]:
+    return results.settings_notes(
+        v for v in set(results.runs["variant"]) if results.variants[v].tuned
+    )
 
 
 def _alarms(results: Results) -> Iterator[str]:
@@ -75,14 +82,30 @@ def _extent(results: Results) -> str:
 
 def _proofs(runs: pd.DataFrame) -> Iterator[str]:
     for name, method in METHODS.items():
-        own = runs.loc[runs["method"] == name, "record"]
-        proved = sum(run.status == "optimal" and run.settings.goal is not None for run in own)
+        own = runs[runs["method"] == name]
+        proofs = own.loc[own["status"] == "optimal", "record"]
+        proved = sum(run.last_fit.goal is not None for run in proofs)
         if method.proves_over and proved:
             of_all = "All" if proved == len(own) else f"{proved:,} of the"
             who = f"{of_all} {len(own):,} {method.title} runs"
             who = f"The {method.title} run" if len(own) == 1 else who
             its = agreeing(proved, "its", "their")
             yield f"{who} {PROOFS[method.proves_over].format(its=its)}."
+
+
+def _solvers(results: Results) -> Iterator[str]:
+    """Where solvers meet, or one of them is foreign. Each machine has its own sentence."""
+    told: set[tuple[str, str]] = set()
+    for contest in contests(results, for_proofs=True) if has_solvers(results) else ():
+        is_foreign = any(record.coverage is not None for record in contest.runs["record"])
+        is_open = len(contest.attempts) > 1 and not contest.terms
+        if (is_open or is_foreign) and not {(contest.machine, v) for v in contest.attempts} <= told:
+            told |= {(contest.machine, variant) for variant in contest.attempts}
+            counts = (f"{name} {contest.count(name, PROVED):.4g}" for name in contest.attempts)
+            where = f" on {contest.machine}" * (results.runs["timed_on"].nunique() > 1)
+            problems = counted(contest.n_problems, "problem")
+            problems += f" ({contest.kind})" * bool(contest.kind)
+            yield f"Proved within {contest.limit:g} s{where}, of {problems}: {joined(counts)}."
 
 
 def _means(results: Results, panel: Panel) -> pd.Series:

@@ -13,6 +13,7 @@ PEER = "Others' solver, not in the paper."
 LINES = {
     "cart": "The greedy tree of Breiman et al., by scikit-learn. The paper's baseline.",
     "cart-star": "CART, tuned by cross-validation. The paper's second baseline.",
+    "cart-sets": "scikit-learn's tree with its own splits on sets of categories. Not in the paper.",
     "cgh": "The paper's method: column generation over sampled splits. cgbench solves the same "
     "model by a faster route.",
     "cgh-paper": "The paper's method, by the algorithm as printed.",
@@ -27,6 +28,7 @@ LINES = {
     "contree": f"{PEER} The exact search of Brita et al. over all thresholds.",
     "streed": f"{PEER} The search of van der Linden et al. over a few thresholds of each "
     "feature, with the tree's size tuned.",
+    "streed-exact": f"{PEER} The exact search of van der Linden et al. over binary features.",
     "licketysplit": f"{PEER} The search with lookahead of Babbar et al., over thresholds that "
     "boosted trees suggest.",
 }

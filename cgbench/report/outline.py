@@ -8,8 +8,11 @@ from cgbench.report.tables.by_dataset import OTHER_SECTIONS
 from cgbench.report.tables.paper_tables import FURTHER, LAYOUTS
 
 PAPER_TABLES = tuple(layout.number for layout in LAYOUTS)
-_COMPARING = ("misses", "ranking", "leads", FURTHER, "significance", "more", *OTHER_SECTIONS)
-_DETAILS = ("leaves", "timing", "gaps", "comparison", "balanced", "runs")
+_COMPARING = (
+    *("misses", "ranking", "leads", FURTHER, "significance", "proofs", "anytime", "more"),
+    *OTHER_SECTIONS,
+)
+_DETAILS = ("seeds", "tuning", "leaves", "timing", "gaps", "comparison", "balanced", "runs")
 OF_THE_PAPER = {
     "Warnings": ("contradictions",),
     "The paper's tables": (*PAPER_TABLES, "4", "6"),

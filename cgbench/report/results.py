@@ -1,10 +1,10 @@
-"""Stored runs, sorted into the cells of tables. A cell never mixes runs of different settings."""
+"""Stored runs, sorted into the cells of tables. A cell mixes seeds, but no other settings."""
 
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,11 @@ from cgbench.data.catalogue import every_entry, group_entries
 from cgbench.data.protocols import CV, N_SPLITS, PAPER, PROTOCOLS
 from cgbench.errors import InputError, unknown
 from cgbench.experiment.checking.depth import is_unseen, too_deep
-from cgbench.experiment.checking.proofs import disputed_keys, proves_optimum
+from cgbench.experiment.checking.proofs import disputed_keys
 from cgbench.experiment.methods import METHODS, is_foreign
 from cgbench.experiment.planning.config import Config
-from cgbench.experiment.storage.places import read_place, reference_of
-from cgbench.experiment.storage.record import PAPER_GROUPS, Record, Settings
+from cgbench.experiment.storage.places import shipped_runs
+from cgbench.experiment.storage.record import GRID, PAPER_GROUPS, Record, Settings
 from cgbench.experiment.storage.run_rows import OF_STAKES, run_row
 from cgbench.experiment.storage.stakes import class_at_stake, goal_label, goal_terms_of
 from cgbench.report.metrics import ACCURACY, METRICS, Metric
@@ -32,18 +32,33 @@ from cgbench.wording import agreeing, counted, joined
 PARTS = ACCURACY.parts
 PART_TITLES = {"train": "Training", "test": "Test"}
 ANY_DEPTH, DISPUTED = "any depth", "disputed"
-OF_A_CELL = ("status", "record", "any_depth", "disputed", "is_from_elsewhere")  # `mean_cell` reads
+# What `mean_cell` reads
+OF_A_CELL = ("status", "record", "split", "any_depth", "disputed", "is_from_elsewhere")
 GOALS = "goals"  # the section of the paper's data sets under costs, floors or directions
 STREED_THRESHOLDS = 10  # in runs that name no number
 
 
 @dataclass(frozen=True)
 class Variant:
-    """A method with one choice of settings. `label` is unique; `unusual` lists non-defaults."""
+    """A method with one choice of settings, and all the `seeds` with which that was run.
+
+    `label` is unique. `unusual` lists the non-defaults, and `tuned` the values that were tried.
+    """
 
     method: str
     label: str
     unusual: str
+    tuned: str
+    seeds: tuple[int, ...]
+
+    @property
+    def note(self) -> str:
+        """All that the label may leave out."""
+        seeds = f"the mean over seeds {joined(self.seeds)}" * (len(self.seeds) > 1)
+        seed = f"seed={self.seeds[0]}" * (not seeds and self.seeds != Config().seeds)
+        settings = ", ".join(filter(None, [seed, self.unusual]))
+        tuned = f"tuned over {self.tuned}, within its seconds" * bool(self.tuned)
+        return "; ".join(filter(None, [f"run with {settings}" * bool(settings), tuned, seeds]))
 
 
 @dataclass(frozen=True)
@@ -111,6 +126,7 @@ class Results:
         # If the depth failed to bind a method once, it cannot be trusted to have bound it at all.
         stored["any_depth"] = stored.groupby("variant")["any_depth"].transform("any")
         stored["is_from_elsewhere"] = _from_elsewhere(stored)
+        stored["timed_on"] = _timed_on(stored)
         scores = [*PARTS.values(), "balanced_accuracy", "false_negatives", "bound", "train_correct"]
         scores += ["test_auc", "test_brier_skill", "all_leaves", *OF_STAKES]
         self.stored = stored.astype(dict.fromkeys([*scores, "train_rows", "leaves"], float))
@@ -161,9 +177,15 @@ class Results:
 
     @cached_property
     def contestants(self) -> pd.DataFrame:
-        """The runs, scored or not, of the methods named, or else of one variant of each."""
+        """The runs, scored or not, of the methods named, or else of one variant of each.
+
+        A method that was also tuned has two.
+        """
         runs, selection = self.runs, self.selection
-        usual = self.compared if selection.methods else self.one_variant_each(self.compared)
+        usual = self.compared
+        if not selection.methods:
+            is_tuned = usual["variant"].map(lambda label: bool(self.variants[label].tuned))
+            usual = pd.concat(self.one_variant_each(own) for _, own in usual.groupby(is_tuned))
         names = {*selection.methods, *selection.rivals} - set(runs["method"])
         labels = [name.casefold() for name in names]
         return runs[runs.index.isin(usual.index) | runs["variant"].str.casefold().isin(labels)]
@@ -180,7 +202,8 @@ class Results:
         """Like `published.accuracies`, for the principal cells that have all their splits."""
         on_papers = self.compared[self.compared["follows_paper"]]
         runs = self.one_variant_each(on_papers.dropna(subset="test_accuracy"))
-        cells = runs.groupby(["dataset", "depth", "method", "fingerprint"])[list(PARTS.values())]
+        keys = ["dataset", "depth", "method", "fingerprint"]
+        cells = runs.groupby([*keys, "split"])[list(PARTS.values())].mean().groupby(keys)
         whole = cells.mean()[cells.size() == N_SPLITS].droplevel("fingerprint")
         whole = whole[~whole.index.duplicated()].set_axis(list(PARTS), axis=1)
         return whole.rename_axis(columns="part").stack()
@@ -198,9 +221,9 @@ class Results:
     def settings_notes(self, labels: Iterable[str]) -> list[str]:
         by_settings = defaultdict(list)
         for label in self.in_order(labels):
-            if unusual := self.variants[label].unusual:
-                by_settings[unusual].append(label)
-        return [f"{', '.join(names)}: run with {text}." for text, names in by_settings.items()]
+            if note := self.variants[label].note:
+                by_settings[note].append(label)
+        return [f"{', '.join(names)}: {text}." for text, names in by_settings.items()]
 
     def machine_notes(self, runs: pd.DataFrame) -> list[str]:
         """For whatever shows these runs' seconds."""
@@ -230,9 +253,8 @@ class Results:
         kept = []
         for _, own in runs.groupby(["protocol", "goal", "method"]):
             scored = own.groupby("variant", sort=False)["test_accuracy"].count().to_dict()
-            best = max(
-                scored, key=lambda v: (scored[v] > 0, not self.variants[v].unusual, scored[v])
-            )
+            is_usual = {v: not (self.variants[v].unusual or self.variants[v].tuned) for v in scored}
+            best = max(scored, key=lambda v: (scored[v] > 0, is_usual[v], scored[v]))
             kept += list(own.index[own["variant"] == best])
         return runs[runs.index.isin(kept)]
 
@@ -247,10 +269,15 @@ def by_protocol(runs: pd.DataFrame) -> list[tuple[Protocol, pd.DataFrame]]:
 
 
 def mean_cell(runs: pd.DataFrame, column: str, style: str = ".1f") -> Cell:
-    """The mean over one cell's splits, flagged if some are absent or were cut short."""
+    """The mean over one cell's splits, flagged if some are absent or were cut short.
+
+    A split counts once, with the mean of its seeds.
+    """
     # In numpy, since a report has thousands of cells.
-    values = runs[column].to_numpy(float)[runs["status"].to_numpy() != "failed"]
-    values = values[~np.isnan(values)]
+    values = runs[column].to_numpy(float)
+    counts = (runs["status"].to_numpy() != "failed") & ~np.isnan(values)
+    _, splits = np.unique(runs["split"].to_numpy()[counts], return_inverse=True)
+    values = np.bincount(splits, values[counts]) / np.bincount(splits)
     n_splits = max((record.data.n_splits for record in runs["record"]), default=0)
     flags = [f"n={len(values)}"] if 0 < len(values) < n_splits else []
     flags += [*run_flags(runs), machine_flag(runs) if column == "seconds" else ""]
@@ -317,14 +344,9 @@ def _too_deep(records: Sequence[Record], disputed: set[str]) -> set[str]:
     """The shipped proofs count even if the report is not about the shipped runs."""
     unseen = [record for record in records if is_unseen(record) and not record.any_depth]
     proofs = [record for record in records if record.settings.key not in disputed]
-    for name in {reference_of(record.data.group) for record in unseen}:
-        proofs += _shipped_proofs(name) if name else []
+    for group in {record.data.group for record in unseen}:
+        proofs += shipped_runs(group)
     return too_deep(unseen, proofs, proved_optima()) if unseen else set()
-
-
-@cache
-def _shipped_proofs(reference: str) -> list[Record]:
-    return [*filter(proves_optimum, read_place(reference, lambda warning: None))]
 
 
 def _section(record: Record, goal: str) -> str:
@@ -360,6 +382,14 @@ def _from_elsewhere(runs: pd.DataFrame) -> pd.Series:
     return is_shipped | (machines.notna() & ~machines.isin(machines[~is_shipped].mode().head(1)))
 
 
+def _timed_on(runs: pd.DataFrame) -> pd.Series:
+    """A name for each run's machine, which a shipped run shares with none of the user's."""
+    source = runs["reference"].fillna("")
+    known = runs["machine"].groupby(source).transform(lambda own: own.fillna(own.mode().min()))
+    machines = known.fillna("an unknown machine")
+    return machines.where(source == "", "the machine of " + source + " (" + machines + ")")
+
+
 def _position(name: str, known: Iterable[str]) -> tuple[int, str]:
     order = [*known, name]
     return order.index(name), name
@@ -376,7 +406,7 @@ def _reading_order(record: Record) -> tuple[Any, ...]:
     data = PROTOCOLS.index(settings.protocol), name, settings.fingerprint
     goal = _goal_order(goal_label(settings))
     method = _position(settings.method, METHODS)
-    return data, goal, settings.depth, method, settings.split, settings.key
+    return data, goal, settings.depth, method, settings.split, settings.seed, settings.key
 
 
 def _data_labels(records: Sequence[Record]) -> list[str]:
@@ -404,7 +434,6 @@ def _choices(settings: Settings) -> dict[str, Any]:
     own = {name: value for name, value in settings.parameters.items() if name not in in_label}
     return {
         "method": settings.method,
-        "seed": settings.seed,
         "solver": settings.solver,
         "time_limit": settings.time_limit,
         "version": settings.method_version,
@@ -420,7 +449,6 @@ def _default_choices(settings: Settings) -> dict[str, Any]:
     config, method = Config(), METHODS.get(settings.method)
     return {
         "method": settings.method,
-        "seed": config.seed,
         "solver": settings.solver and config.solver,
         "time_limit": config.time_limit,
         "version": str(method.version) if method else settings.method_version,
@@ -430,12 +458,22 @@ def _default_choices(settings: Settings) -> dict[str, Any]:
 
 def _variants(all_settings: Iterable[Settings]) -> dict[str, Variant]:
     """By identity. A label names the settings that tell it from others of its title."""
-    examples = {_identity(settings): settings for settings in all_settings}
+    examples, seeds = {}, defaultdict(set)
+    for settings in all_settings:
+        examples[identity := _identity(settings)] = settings
+        seeds[identity].add(settings.seed)
     found: dict[str, Variant] = {}
     for identity, settings in examples.items():
         title, choices = method_title(settings.method), _choices(settings)
         rivals = [_choices(s) for s in examples.values() if method_title(s.method) == title]
-        differing = [key for key in choices if any(r.get(key) != choices[key] for r in rivals)]
+        # A parameter that a rival has tuned is told apart by that word.
+        differing = [
+            key
+            for key in choices
+            if any(
+                r.get(key) != choices[key] for r in rivals if key[1:] not in r.get(f".{GRID}", ())
+            )
+        ]
         defaults = _default_choices(settings)
         unusual = [key for key in choices if key not in defaults or defaults[key] != choices[key]]
         # A class of one's own has no default version, and two of them may share a name.
@@ -444,14 +482,32 @@ def _variants(all_settings: Iterable[Settings]) -> dict[str, Variant]:
         if settings.method in RIVALS:  # Most of their runs end at the limit.
             shown = list(dict.fromkeys(["time_limit", *shown]))
         named = _describe(choices, shown)
+        if settings.grid:
+            grids = {str(r[f".{GRID}"]) for r in rivals if f".{GRID}" in r}
+            over = f" over {_spelt_grid(settings)}" * (len(grids) > 1)
+            named = ", ".join(filter(None, [named, f"tuned{over}"]))
         label = f"{title} ({named})" if named else title
         while any(variant.label == label for variant in found.values()):
             label += "'"
-        found[identity] = Variant(settings.method, label, _describe(choices, unusual))
+        notes = _describe(choices, unusual), _spelt_grid(settings)
+        found[identity] = Variant(settings.method, label, *notes, tuple(sorted(seeds[identity])))
     return dict(
         sorted(found.items(), key=lambda item: (_position(item[1].method, METHODS), item[1].label))
     )
 
 
 def _describe(choices: dict[str, Any], keys: Iterable[str]) -> str:
-    return ", ".join(f"{key.lstrip('.')}={str(choices[key]).removesuffix('.0')}" for key in keys)
+    return spelt_values({key.lstrip("."): choices[key] for key in keys if key != f".{GRID}"})
+
+
+def spelt_values(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={_spelt(value)}" for name, value in values.items())
+
+
+def _spelt_grid(settings: Settings) -> str:
+    grid = sorted(settings.grid.items())
+    return " and ".join(f"{name}={','.join(map(_spelt, values))}" for name, values in grid)
+
+
+def _spelt(value: Any) -> str:
+    return str(value).removesuffix(".0")

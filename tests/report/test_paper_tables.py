@@ -112,13 +112,17 @@ def test_what_was_not_measured_is_a_dash_and_wins_nothing():
 
 
 def test_other_settings_and_depths_go_to_the_further_table():
-    runs = as_published("cgh", ["iris"]) + as_published("cgh", ["iris"], seed=1)
+    runs = as_published("cgh", ["iris"]) + as_published("cgh", ["iris"], patience=9)
     deep = record("cgh", "iris", 5, group="small")
     paper, further = views([*runs, deep], "7")
     assert [c.full_name for c in paper.columns[1:]] == [
         *("k=3 CART", "k=3 BinOCT* (published)", "k=3 CGH")
     ]
-    assert [c.full_name for c in further.columns[1:]] == ["k=3 CGH", "k=3 CGH (seed=1)", "k=5 CGH"]
+    assert [c.full_name for c in further.columns[1:]] == [
+        "k=3 CGH",
+        "k=3 CGH (patience=9)",
+        "k=5 CGH",
+    ]
     assert [view.name for view in views([deep], "7")] == ["7-further"]
 
 

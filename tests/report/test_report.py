@@ -66,12 +66,12 @@ def test_cells_are_means_and_ties_all_win(records, runs):
 
 def test_a_cell_never_mixes_settings_and_says_what_it_lacks(magic):
     cgh = [record for record in magic if record.settings.method == "cgh"]
-    others = [replace(with_settings(r, seed=1), status="time-limit") for r in cgh[:2]]
+    others = [replace(with_settings(r, time_limit=5.0), status="time-limit") for r in cgh[:2]]
     (row,) = rows_of(cgh + others, "3")
     accuracies = [100 * r.scores.test_correct / r.scores.test_rows for r in cgh]
     assert row["k=3 CGH"] == pytest.approx(np.mean(accuracies))
-    assert row["k=3 CGH (seed=1)"] == pytest.approx(np.mean(accuracies[:2]))
-    assert row["flags"] == "k=3 CGH (seed=1): n=2,limit"
+    assert row["k=3 CGH (time_limit=5)"] == pytest.approx(np.mean(accuracies[:2]))
+    assert row["flags"] == "k=3 CGH (time_limit=5): n=2,limit"
 
 
 @pytest.mark.parametrize(

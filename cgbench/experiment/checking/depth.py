@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from cgbench.experiment.checking.proofs import Optima, proves_optimum
-from cgbench.experiment.foreign.arguments import FRAME, GAPS, INPUT
+from cgbench.experiment.checking.proofs import Optima, proves_optimum, stored_input
+from cgbench.experiment.foreign.arguments import FRAME, GAPS
 from cgbench.experiment.methods import is_foreign
 from cgbench.experiment.storage.record import Record
 from cgbench.search.goal import MAX_DEPTH
@@ -48,8 +48,6 @@ def _rows(record: Record) -> tuple[object, ...]:
 
 def _covers(proof: Record, run: Record) -> bool:
     """A learner that sees missing values or categories has splits that thresholds lack."""
-    parameters = run.settings.parameters
-    form = parameters.get(f"cgbench_{INPUT}", parameters.get(INPUT))
     has_categories = any("=" in name for name in proof.feature_names)
     sees_more = {GAPS: bool(proof.fills), FRAME: bool(proof.fills) or has_categories}
-    return proof.settings.has_sets or not sees_more.get(str(form))
+    return proof.settings.has_sets or not sees_more.get(stored_input(run.settings))

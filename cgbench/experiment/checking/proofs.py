@@ -3,18 +3,19 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+from cgbench.experiment.foreign.arguments import FILLED, INPUT, INPUTS
 from cgbench.experiment.methods import (
     ALL_TREES,
     CLASS_WEIGHT,
-    METHODS,
     OWN_THRESHOLDS,
     SAMPLED_SPLITS,
 )
-from cgbench.experiment.storage.record import Record
+from cgbench.experiment.storage.coverage import ONLY
+from cgbench.experiment.storage.record import Record, Settings
 from cgbench.learners.parameters import SamplingParameters
 from cgbench.search.goal import MAX_DEPTH, Goal
 from cgbench.trees import Tree
@@ -23,6 +24,7 @@ from cgbench.trees.node_tests import IsMissing
 RELATIVE_TOLERANCE = 1e-8  # Under fractional weights, proofs hold to a billionth of the total.
 
 Optima = Mapping[tuple[str, int, int], int]  # training rows right, by (dataset, depth, split)
+Claim = tuple[Record | None, Goal, float]  # who says that under this goal no tree scores more
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,12 @@ class Contradiction:
         return [self.witness, *filter(None, [self.claim])]
 
     def __str__(self) -> str:
+        if self.claim is self.witness:
+            return (
+                f"{self.witness.settings} says that no tree scores over {self.ceiling:.10g} in "
+                f"training, but scores {self.reached:.10g} itself. A bound is the most rows that "
+                "can be right, not their share or the errors"
+            )
         claimant = self.claim.settings if self.claim else f"the shipped depth-{self.depth} optimum"
         return (
             f"{claimant} says that no tree scores over {self.ceiling:.10g} in training, "
@@ -53,10 +61,13 @@ class Contradiction:
 def proves_optimum(record: Record) -> bool:
     """Whether the run's tree is the best of all trees of thresholds of its depth, in rows right.
 
-    A proof over sets says so if its tree needed none, and no order ruled out a threshold.
+    A proof over sets says so if its tree needed none, and no order ruled out a threshold. A foreign
+    learner's is checked, but no other run is judged by it.
     """
     goal = record.goal
-    if goal is None or _searches(record) != ALL_TREES or record.status != "optimal":
+    if goal is None or record.proves_over != ALL_TREES or record.status != "optimal":
+        return False
+    if record.coverage is not None:
         return False
     is_plain = set(goal.terms) <= {"splits"}
     return is_plain and record.has_only_thresholds and not record.orders
@@ -71,21 +82,49 @@ def find_contradictions(records: Sequence[Record], shipped: Optima) -> list[Cont
     found: list[Contradiction] = []
     for runs in by_instance.values():
         trees = [(run, Tree.from_dict(run.tree)) for run in runs if run.tree]
-        for claim, goal, ceiling in _claims(runs, shipped):
+        claims = list(_claims(runs, shipped))
+        vouched = [run for run in runs if _is_vouched_for(run, claims)]
+        for claim, goal, ceiling in claims:
+            witnesses = [run for run, tree in trees if _is_allowed(goal, run, tree)]
+            if claim and claim.coverage is not None:
+                witnesses += [run for run in vouched if _is_within(goal, run)] + [claim]
             covered = [
                 Contradiction(claim, goal.depth, ceiling, run, _score(run, goal))
-                for run, tree in trees
-                if _is_allowed(goal, run, tree) and (claim is None or _has_splits_of(claim, run))
+                for run in witnesses
+                if claim is None or _has_splits_of(claim, run)
             ]
-            best = max(covered, key=lambda candidate: candidate.reached, default=None)
-            if best and best.reached - ceiling > RELATIVE_TOLERANCE * _score(best.witness):
+            best = max(
+                covered, key=lambda each: (each.reached, each.witness is claim), default=None
+            )
+            if best and _exceeds(best.witness, goal, ceiling):
                 found.append(best)
+    return found
+
+
+def best_scores(sought: Sequence[tuple[Record, Goal]], stored: Iterable[Record]) -> list[float]:
+    """For each run, the best score under a goal: its own, or that of a tree on the same rows."""
+    trees = defaultdict(list)
+    for run in stored:
+        if run.scores and run.tree:
+            trees[_instance(run)].append((run, Tree.from_dict(run.tree)))
+    found, known = [], {}
+    for run, goal in sought:
+        if (key := (_instance(run), str(goal))) not in known:
+            allowed = (other for other, tree in trees[key[0]] if _is_allowed(goal, other, tree))
+            known[key] = max((_score(other, goal) for other in allowed), default=-math.inf)
+        found.append(max(known[key], _score(run, goal)) if run.scores else -math.inf)
     return found
 
 
 def disputed_keys(contradictions: Sequence[Contradiction]) -> set[str]:
     """The keys of the runs on either side."""
     return {record.settings.key for found in contradictions for record in found.records}
+
+
+def stored_input(settings: Settings) -> str:
+    """The form in which a foreign learner got its rows. A class's own `input` may look like one."""
+    form = settings.parameters.get(f"cgbench_{INPUT}", settings.parameters.get(INPUT))
+    return form if form in INPUTS else FILLED
 
 
 def _instance(record: Record) -> tuple[Any, ...]:
@@ -97,10 +136,9 @@ def _instance(record: Record) -> tuple[Any, ...]:
     return *data, settings.protocol, settings.split, str(weights), str(costs)
 
 
-def _claims(runs: Sequence[Record], shipped: Optima) -> Iterator[tuple[Record | None, Goal, float]]:
-    """Who says so, and under which goal what score cannot be exceeded."""
+def _claims(runs: Sequence[Record], shipped: Optima) -> Iterator[Claim]:
     for run in runs:
-        if (goal := run.goal) is None or not _searches(run):
+        if (goal := run.goal) is None or not run.proves_over:
             continue
         if run.bound is not None and math.isfinite(run.bound):
             yield run, goal, run.bound
@@ -113,6 +151,29 @@ def _claims(runs: Sequence[Record], shipped: Optima) -> Iterator[tuple[Record | 
                 yield None, Goal(depth), optimum
 
 
+def _is_vouched_for(run: Record, claims: Sequence[Claim]) -> bool:
+    """A foreign solver's model that is not stored counts as a tree of its goal, on its word.
+
+    Not so if it saw categories or missing values, or if it beats one of our own proofs.
+    """
+    if run.tree or run.coverage is None or not run.goal or stored_input(run.settings) != FILLED:
+        return False
+    return not any(
+        _is_within(goal, run) and _exceeds(run, goal, ceiling)
+        for claim, goal, ceiling in claims
+        if claim is None or (claim.coverage is None and claim.proves_over == ALL_TREES)
+    )
+
+
+def _is_within(goal: Goal, run: Record) -> bool:
+    is_counted = run.leaves is not None or not goal.leaf_penalty
+    return run.goal is not None and goal.covers(run.goal) and is_counted
+
+
+def _exceeds(run: Record, goal: Goal, ceiling: float) -> bool:
+    return _score(run, goal) - ceiling > RELATIVE_TOLERANCE * _score(run)
+
+
 def _is_allowed(goal: Goal, run: Record, tree: Tree) -> bool:
     """An older weighted tree has no counts of rows, and then its own goal must vouch for it."""
     if run.goal and tree.counts is None and goal.class_weight is not None:
@@ -123,9 +184,12 @@ def _is_allowed(goal: Goal, run: Record, tree: Tree) -> bool:
 def _has_splits_of(claim: Record, run: Record) -> bool:
     """Whether the tree of `run` has only splits that `claim` searched."""
     ours, theirs = claim.settings, run.settings
-    if _searches(claim) == SAMPLED_SPLITS:
-        return _searches(run) == SAMPLED_SPLITS and _sample(run) == _sample(claim)
-    if _searches(claim) == OWN_THRESHOLDS:  # They include CART's, which depth and seed decide.
+    if claim.coverage is not None:
+        return ONLY not in claim.coverage or run is claim
+    if claim.proves_over == SAMPLED_SPLITS:
+        is_sampled = run.proves_over == SAMPLED_SPLITS and run.coverage is None
+        return is_sampled and _sample(run) == _sample(claim)
+    if claim.proves_over == OWN_THRESHOLDS:  # They include CART's, which depth and seed decide.
         return (ours.method, ours.depth, ours.seed) == (theirs.method, theirs.depth, theirs.seed)
     return not claim.orders or _keeps_orders(claim, run)
 
@@ -144,7 +208,7 @@ def _keeps_orders(claim: Record, run: Record) -> bool:
 
 def _sample(record: Record) -> list[Any]:
     """What decides the sampled splits. The counts differ if a time limit cut the sampling short."""
-    settings = record.settings
+    settings = record.last_fit
     sampling = [settings.parameters.get(declared.name) for declared in fields(SamplingParameters)]
     counts = [record.details.get(name) for name in ("sampled_trees", "candidate_splits")]
     floor = record.goal and record.goal.min_recall  # Costs do too, but they part instances.
@@ -155,8 +219,3 @@ def _score(run: Record, goal: Goal | None = None) -> float:
     """The run's tree, as the goal measures trees."""
     assert run.scores is not None
     return run.scores.objective - (goal.leaf_penalty if goal else 0) * (run.leaves or 0)
-
-
-def _searches(record: Record) -> str | None:
-    """Which trees its proofs cover, if any."""
-    return METHODS[record.settings.method].proves_over if record.goal else None

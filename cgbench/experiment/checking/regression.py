@@ -77,8 +77,8 @@ def compare(
 
 def name_of(row: Row) -> str:
     """A run's, with what tells it from others of its method."""
-    name = run_name(row["dataset"], row["depth"], row["protocol"], row["split"], method_name(row))
-    return name + f" seed {row['seed']}" * bool(row["seed"])
+    dataset, depth, protocol, split = (row[k] for k in ("dataset", "depth", "protocol", "split"))
+    return run_name(dataset, depth, protocol, split, method_name(row), row["seed"])
 
 
 def method_name(row: Row) -> str:

@@ -6,7 +6,7 @@ returns can depend on the solver and the libraries. So a figure may move by its 
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -87,6 +87,11 @@ class Pair:
         return self.may_tie_otherwise or self.was_cut_short
 
     @property
+    def chose_otherwise(self) -> bool:
+        """Whether tuning chose other values than for the baseline's run."""
+        return bool(self.then.get("chosen")) and self.then["chosen"] != self.now["chosen"]
+
+    @property
     def training_measure(self) -> str:
         """Under weights, equally good trees can differ in their count of rows."""
         is_weighted = self.now["objective"] != self.now["train_correct"]
@@ -101,6 +106,8 @@ def differences(pair: Pair, exact: bool) -> Iterator[tuple[str, str, str]]:
         yield "tree", "", "another tree" if now["record"].tree else "no tree"
     elif OTHER_ROUNDING < (distance := pair.distance or 0) <= 1 and not pair.may_differ:
         yield "probabilities", "", f"up to {100 * distance:.3g} points away, in the same leaves"
+    if pair.chose_otherwise and (exact or not pair.may_differ):
+        yield "chosen", then["chosen"], now["chosen"]
     for name in ("train_rows", "test_rows"):
         if then[name] not in (None, now[name]):
             yield name, f"{then[name]:.0f}", str(now[name])
@@ -143,7 +150,7 @@ def tolerances(pair: Pair) -> dict[str, float]:
 def _training_tolerance(pair: Pair) -> float:
     then, rows = pair.then, pair.now["train_rows"]
     weight_of_a_row = then[pair.training_measure] / (then["train_correct"] or 1)
-    if then["status"] == "optimal":
+    if then["status"] == "optimal" and not pair.chose_otherwise:
         return 0.0
     if pair.may_differ:  # A greedy method's ties change its count.
         return weight_of_a_row * rows * _error(then["train_correct"] / rows, rows)
@@ -217,13 +224,19 @@ def _distance(first: Tree, second: Tree) -> float:
 
 
 def mean_shifts(pairs: Sequence[Pair]) -> Iterator[tuple[str, str, str]]:
-    """The measures whose changes lean one way. Ties would move them up as often as down."""
-    figures: dict[str, list[tuple[float, float, float]]] = {}
+    """The measures whose changes lean one way. Ties would move them up as often as down.
+
+    The runs that differ only in their seed count as one, since they may well move together.
+    """
+    figures: dict[str, dict[str, list[tuple[float, float, float]]]] = {}
     for pair in pairs:
+        trial = replace(pair.now["record"].settings, seed=0).key
         for name, room in tolerances(pair).items():
             if room and pair.now[name] is not None and np.isfinite(pair.then[name] + room):
-                figures.setdefault(name, []).append((pair.then[name], pair.now[name], room))
-    for name, runs in figures.items():
+                of_seeds = figures.setdefault(name, {}).setdefault(trial, [])
+                of_seeds.append((pair.then[name], pair.now[name], room))
+    for name, trials in figures.items():
+        runs = [np.mean(of_seeds, axis=0) for of_seeds in trials.values()]
         then, now, room = np.transpose(runs)
         # In units of its tolerance, a change on a small data set weighs as one on a large set.
         changes = np.where(abs(now - then) > PRINTED, (now - then) / room, 0)

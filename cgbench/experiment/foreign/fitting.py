@@ -15,7 +15,10 @@ from sklearn.tree import DecisionTreeClassifier
 
 from cgbench.data.splits import Split
 from cgbench.experiment.foreign.arguments import FRAME, TIME_LIMIT, constructor_arguments, input_of
+from cgbench.experiment.foreign.claims import Measured, has_claims, read_claims
 from cgbench.experiment.methods import CLASS_WEIGHT, used_up
+from cgbench.experiment.storage.record import REMARKS, TUNING
+from cgbench.search.goal import Goal
 from cgbench.search.problem import Fit, Problem
 from cgbench.trees import Tree
 
@@ -30,12 +33,14 @@ class ForeignModel:
 
     `given` makes its input from features, as a copy: a learner that changes its input is still
     scored on the true rows. `n_leaves` counts them all, and `tree` predicts just as it does.
+    It took `seconds` to fit.
     """
 
     classifier: Any
     classes: np.ndarray
     given: Callable[[np.ndarray], Any]
     n_leaves: int | None
+    seconds: float
     tree: Tree | None = None
 
     def predict(self, features: np.ndarray) -> np.ndarray:
@@ -76,7 +81,7 @@ def fit_foreign(
 ) -> Fit:
     """Fit with `parameters`, and with the depth, seed and time limit if the class takes them."""
     given: Callable[[np.ndarray], Any] = np.ndarray.copy
-    if wants_frame := input_of(classifier, parameters) == FRAME:
+    if input_of(classifier, parameters) == FRAME:
         given = partial(_as_frame, split)
     # XGBoost refuses labels that skip a class, as when no training row has a rare one.
     classes, labels = np.unique(problem.labels, return_inverse=True)
@@ -91,12 +96,53 @@ def fit_foreign(
     fitted.fit(given(problem.features), labels.astype(problem.labels.dtype))
     seconds = perf_counter() - start
     was_cut_short = parameters.get(TIME_LIMIT.key) and used_up(problem.time_limit, seconds)
-    model = ForeignModel(fitted, classes, given, _reported_leaves(fitted))
+    model = ForeignModel(fitted, classes, given, _reported_leaves(fitted), seconds)
+    return Fit(model, "time-limit" if was_cut_short else "done")
+
+
+def inspected(
+    fit: Fit, problem: Problem, parameters: Mapping[str, Any], split: Split
+) -> tuple[Fit, dict[str, Any] | None]:
+    """With the model's tree and what it says of its search, and the coverage of that.
+
+    This is no part of the fit's time.
+    """
+    model = fit.model
+    assert isinstance(model, ForeignModel)
     # A `Tree` would not send the missing values where the classifier does.
     has_missing = np.isnan(split.train_features).any() or np.isnan(split.test_features).any()
-    if not (wants_frame or has_missing):
-        model = replace(model, tree=_as_tree(model, problem))
-    return Fit(model, "time-limit" if was_cut_short else "done")
+    if not (has_missing or input_of(type(model.classifier), parameters) == FRAME):
+        model = replace(model, tree=_as_tree(model, problem, split))
+    if model.tree is not None and isinstance(model.classifier.tree_, Tree):
+        model = replace(model, n_leaves=model.tree.n_leaves)
+    if not has_claims(model.classifier):
+        return replace(fit, model=model), None
+    claims = read_claims(model.classifier, _measured(model, problem))
+    tuning = fit.details.get(TUNING, {})
+    status = claims.status if claims.status in ("optimal", "time-limit") else fit.status
+    history = [(tuning.get("seconds", 0) + at, best, top) for at, best, top in claims.history]
+    details = fit.details | ({REMARKS: claims.remarks} if claims.remarks else {})
+    status = "time-limit" if tuning.get("cut_short") else status
+    return Fit(model, status, claims.bound, details, history=history), claims.coverage
+
+
+def _measured(model: ForeignModel, problem: Problem) -> Measured:
+    goal = goal_of_costs(model.tree)
+    gains = np.array(goal.gains or np.eye(problem.n_classes))
+    return Measured(
+        score=problem.score(model, goal.gains),
+        of_a_leaf=float((problem.class_totals @ gains).max()),
+        ceiling=goal.ceiling(problem),
+        leaves=model.n_leaves,
+        seconds=model.seconds,
+        has_whole_weights=problem.has_whole_weights and goal.costs is None,
+    )
+
+
+def goal_of_costs(tree: Tree | None) -> Goal:
+    """Only a stored tree says which classes a foreign learner's costs speak of."""
+    has_costs = tree is not None and tree.costs is not None
+    return Goal(0, costs=tuple(map(tuple, tree.to_dict()["costs"])) if tree and has_costs else None)
 
 
 def _as_frame(split: Split, features: np.ndarray) -> pd.DataFrame:
@@ -115,20 +161,30 @@ def _as_frame(split: Split, features: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=True)
 
 
-def _as_tree(model: ForeignModel, problem: Problem) -> Tree | None:
+def _as_tree(model: ForeignModel, problem: Problem, split: Split) -> Tree | None:
     """A `Tree` if it is known to predict as the classifier does. No value may be missing."""
     fitted, classes = model.classifier, model.classes
-    if not _is_sklearn_tree(fitted, len(classes)):
+    if _is_sklearn_tree(fitted, len(classes)):
+        tree, n_features = Tree.from_sklearn(fitted, len(classes)), fitted.tree_.n_features
+        is_own = type(fitted).predict is DecisionTreeClassifier.predict
+    elif isinstance(getattr(fitted, "tree_", None), Tree):  # as our estimators have it
+        tree, n_features = fitted.tree_, getattr(fitted, "n_features_in_", None)
+        is_own = tree.weights.shape[1] == len(classes)
+    else:
         return None
-    tree = Tree.from_sklearn(fitted, len(classes))
-    weights = np.zeros((len(tree.weights), problem.n_classes))
-    weights[:, classes] = tree.weights
-    tree = replace(tree, label=classes[tree.label].astype(np.intp), weights=weights)
+    if not is_own or n_features != problem.features.shape[1]:
+        return None
+    if len(classes) < problem.n_classes:
+        if tree.has_decisions:
+            return None
+        places = np.eye(problem.n_classes, dtype=int)[classes]
+        by_class = {name: vars(tree)[name] for name in ("weights", "probabilities", "counts")}
+        widened = {name: own @ places for name, own in by_class.items() if own is not None}
+        tree = replace(tree, label=classes[tree.label].astype(np.intp), **widened)
     # A subclass may predict in a way of its own, or from features of its own making.
-    is_plain = type(fitted) is DecisionTreeClassifier or (
-        type(fitted).predict is DecisionTreeClassifier.predict
-        and fitted.tree_.n_features == problem.features.shape[1]
-        and np.array_equal(tree.predict(problem.features), model.predict(problem.features))
+    is_plain = type(fitted) is DecisionTreeClassifier or all(
+        np.array_equal(tree.predict(rows), model.predict(rows))
+        for rows in (problem.features, split.test_features)
     )
     return tree if is_plain else None
 
@@ -137,6 +193,7 @@ def _is_sklearn_tree(fitted: Any, n_classes: int) -> bool:
     return (
         isinstance(fitted, DecisionTreeClassifier)
         and hasattr(fitted, "tree_")
+        and getattr(fitted, "is_categorical_", None) is None
         and np.array_equal(getattr(fitted, "classes_", ()), np.arange(n_classes))
     )
 

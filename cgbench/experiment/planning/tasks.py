@@ -14,19 +14,23 @@ import numpy as np
 from cgbench.data.dataset import Dataset
 from cgbench.data.one_hot_room import narrowed
 from cgbench.data.protocols import CV
-from cgbench.errors import InputError, unknown
+from cgbench.data.selection import OpenmlSuite, choose, stored_name
+from cgbench.errors import InputError, listed, unknown
 from cgbench.experiment.foreign import arguments
 from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.foreign.parcels import Parcel
 from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, find_method, is_foreign, methods_with
 from cgbench.experiment.planning.config import Config
-from cgbench.experiment.storage.record import Settings
+from cgbench.experiment.storage.record import GRID, Settings
 from cgbench.learners.goal_terms import GOAL_TERMS, Names
 from cgbench.learners.parameters import ANY, Parameters
 from cgbench.search.goal import ANY_DEPTH, MAX_DEPTH
 from cgbench.trees.coded import Kind
 from cgbench.trees.terms import Term
 from cgbench.wording import joined
+
+NOT_TUNED = (CLASS_WEIGHT, *GOAL_TERMS, "splits", arguments.INPUT, f"cgbench_{arguments.INPUT}")
+MOST_CANDIDATES = 10_000
 
 
 @dataclass(frozen=True)
@@ -54,35 +58,68 @@ class Learner:
 
 
 def choose_learners(config: Config, parcels: Mapping[str, Parcel] | None = None) -> list[Learner]:
-    """Give each method the `set` values that it takes. `METHOD.KEY` is for that method alone."""
+    """Give each method the `set` and `tune` keys that it takes. `METHOD.KEY` is for it alone."""
     accepted = {method: _accepted(method) for method in config.methods}
     assignments = _with_input_scoped(config.set, config.methods)
-    known = [name for names in accepted.values() for name in names]
-    scoped = [f"{method}.{name}" for method, names in accepted.items() for name in names]
-    for key in assignments:
-        # A configuration's table for a built-in method stays valid when flags leave the method out.
-        scope, _, name = key.rpartition(".")
-        if key not in known + scoped and not (scope in METHODS and name in METHODS[scope].defaults):
-            if scope in ("", *accepted) and (others := methods_with(name)):
-                who = scope if scope in accepted else joined(config.methods, "and")
-                raise InputError(f"{name} is no setting of {who}. Choose {others}.")
-            takes = ", ".join(dict.fromkeys(known)) or "none"
-            raise unknown("setting", key, known + scoped, f"The chosen methods take: {takes}.")
+    for key in config.tune:
+        _check_tunable(key, config)
+    for key in (*assignments, *config.tune):
+        _check_taken(key, accepted)
         _check_all_take(key, accepted)
     learners = []
     for method, names in accepted.items():
-        values = {
-            name: assignments[key]
-            for name in names
-            for key in (name, f"{method}.{name}")
-            if key in assignments
-        }
-        learner = _learner(method, values)
+        values, grid = dict[str, Any](), dict[str, Any]()
+        for name in names:
+            # The method's own key wins over the plain one.
+            for key in (name, f"{method}.{name}"):
+                if key in assignments:
+                    values[name] = assignments[key]
+                    grid.pop(name, None)
+                elif key in config.tune:
+                    grid[name] = config.tune[key]
+                    values.pop(name, None)
+        learner = _tuned_learner(method, values, grid, config.every_depth)
         if parcel := (parcels or {}).get(method):
             learner = replace(learner, version=parcel.version, parcel=parcel)
-        _check_depths(learner, config.depths)
         learners.append(learner)
     return learners
+
+
+def own_values(config: Config, key: str) -> dict[str, list[Any]]:
+    """One of the keys that single data sets have, by the name under which their runs are stored."""
+    found: dict[str, list[Any]] = defaultdict(list)
+    for name, own in config.own_runs:
+        for choice in choose([name]) if key in own else ():
+            if isinstance(choice, OpenmlSuite):
+                raise InputError(f"{name} cannot have {key} of its own. Name its tasks.")
+            found[stored_name(choice)] += own[key]
+    return dict(found)
+
+
+def skipped(
+    config: Config, learners: Sequence[Learner], datasets: Sequence[Dataset]
+) -> dict[tuple[str, Dataset], str]:
+    """The methods that do not run on a data set, and why."""
+    without, reasons = own_values(config, "without"), {}
+    for learner, dataset in itertools.product(learners, datasets):
+        method = METHODS.get(name := learner.method)
+        if name in without.get(dataset.name, ()):
+            reasons[name, dataset] = "the configuration says so"
+        elif method and method.obstacle and (reason := method.obstacle(dataset)):
+            reasons[name, dataset] = reason
+    return reasons
+
+
+def skipped_notes(
+    config: Config, learners: Sequence[Learner], datasets: Sequence[Dataset]
+) -> list[str]:
+    names = defaultdict(list)
+    for (method, dataset), reason in skipped(config, learners, datasets).items():
+        names[method, reason].append(dataset.name)
+    return [
+        f"{method} is skipped{f' on {listed(own)}' * (len(own) < len(datasets))}: {reason}."
+        for (method, reason), own in names.items()
+    ]
 
 
 def plan_tasks(
@@ -97,12 +134,15 @@ def plan_tasks(
     if (last := max(config.splits, default=0)) >= n_splits:
         raise InputError(f"split must be a whole number from 0 to {n_splits - 1}, not {last}.")
     tasks, for_one_hot = {}, functools.cache(narrowed)
+    depths, left_out = own_values(config, "depths"), skipped(config, learners, datasets)
     grid = (
-        (dataset, *rest)
+        (dataset, depth, learner, split, seed)
         for dataset in datasets
-        for rest in itertools.product(config.depths, learners, _splits(config, dataset))
+        for depth, learner in itertools.product(depths.get(dataset.name, config.depths), learners)
+        for split, seed in itertools.product(_splits(config, dataset), config.seeds)
+        if (learner.method, dataset) not in left_out
     )
-    for dataset, depth, learner, split in grid:
+    for dataset, depth, learner, split, seed in grid:
         settings = Settings(
             dataset=dataset.name,
             fingerprint=dataset.fingerprint,
@@ -111,7 +151,7 @@ def plan_tasks(
             method=learner.method,
             method_version=learner.version,
             parameters=learner.parameters,
-            seed=config.seed,
+            seed=seed,
             solver=config.solver if learner.uses_solver else None,
             time_limit=float(config.time_limit),
             protocol=CV if dataset.folds else config.protocol,
@@ -134,6 +174,7 @@ def expected_cost(task: Task) -> float:
     """A rough relative running time."""
     method = METHODS.get(task.settings.method)
     size = math.sqrt(len(task.dataset.labels) * task.dataset.rows.n_features)
+    size *= math.prod(map(len, task.settings.grid.values()))
     return (method.cost if method else 1.0) * 4 ** min(task.settings.depth, MAX_DEPTH) * size
 
 
@@ -169,6 +210,60 @@ def _check_goal(learner: Learner, dataset: Dataset) -> None:
             parameters.resolved(names, learner.parameters.get(CLASS_WEIGHT))
         except ValueError as error:
             raise InputError(f"{dataset.name}: {error}.") from error
+
+
+def _check_taken(key: str, accepted: Mapping[str, Sequence[str]]) -> None:
+    known = [name for names in accepted.values() for name in names]
+    scoped = [f"{method}.{name}" for method, names in accepted.items() for name in names]
+    # A configuration's table for a built-in method stays valid when flags leave the method out.
+    scope, _, name = key.rpartition(".")
+    if key in known + scoped or (scope in METHODS and name in METHODS[scope].defaults):
+        return
+    if scope in ("", *accepted) and (others := methods_with(name)):
+        who = scope if scope in accepted else joined(accepted, "and")
+        raise InputError(f"{name} is no setting of {who}. Choose {others}.")
+    takes = ", ".join(dict.fromkeys(known)) or "none"
+    raise unknown("setting", key, known + scoped, f"The chosen methods take: {takes}.")
+
+
+def _check_tunable(key: str, config: Config) -> None:
+    name, values = key.rpartition(".")[2], config.tune[key]
+    for term in arguments.TERMS:
+        if name in (*term.names, term.key):
+            raise InputError(
+                f"{name} cannot be tuned: every method gets the run's {term.what}."
+                + " To tune the size, try a limit on the leaves." * (term is arguments.DEPTH)
+            )
+    if name in NOT_TUNED:
+        raise InputError(
+            f"{name} cannot be tuned: it changes the data or the score that tuning goes by. "
+            "Make runs with each value, with --set."
+        )
+    if key in config.set:
+        raise InputError(f"{key} is both set and tuned. Drop one of them.")
+    if not isinstance(values, list | tuple) or len(values) < 2:
+        raise InputError(f"{key} needs two or more values to be tuned over, not {values!r}.")
+
+
+def _tuned_learner(
+    method: str, values: dict[str, Any], grid: Mapping[str, Any], depths: Sequence[int | str]
+) -> Learner:
+    """Each value is checked as if it were set. The grid takes the place of those parameters."""
+    defaults = METHODS[method].defaults if method in METHODS else {}
+    checked: dict[str, list[Any]] = {name: [] for name in grid}
+    if (count := math.prod(map(len, grid.values()))) > MOST_CANDIDATES:
+        raise InputError(f"{method} would be tuned over {count:,} choices. Give fewer values.")
+    for choice in itertools.product(*grid.values()):
+        learner = _learner(method, values | dict(zip(grid, choice, strict=True)))
+        _check_depths(learner, depths)
+        for name, own in checked.items():
+            value = learner.parameters.get(name, defaults.get(name))
+            # As text, since scikit-learn means other things by 1 and 1.0.
+            own += [value] * (repr(value) not in map(repr, own))
+    if not grid:
+        return learner
+    fixed = {name: value for name, value in learner.parameters.items() if name not in grid}
+    return replace(learner, parameters=fixed | {GRID: checked})
 
 
 def _check_all_take(key: str, accepted: Mapping[str, Sequence[str]]) -> None:
@@ -229,7 +324,8 @@ def _learner(name: str, values: dict[str, Any]) -> Learner:
     parameters = method.defaults
     for key, value in values.items():
         parameters[key] = value if parameters[key] is None else type(parameters[key])(value)
-    parameters |= {key: getattr(checked, key) for key in values.keys() & GOAL_TERMS}
+    as_checked = {*GOAL_TERMS, "min_samples_leaf"}  # That may be a fraction.
+    parameters |= {key: getattr(checked, key) for key in values.keys() & as_checked}
     parameters = json.loads(json.dumps(parameters))  # as a stored record will give them back
     stored = method.parameters.as_stored(parameters)
     return Learner(name, str(method.version), stored, method.uses_solver)

@@ -4,7 +4,7 @@ import functools
 import os
 import pkgutil
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -30,8 +30,9 @@ from cgbench.experiment.running.scores import (
     brier_skill,
     size_scores,
 )
-from cgbench.experiment.storage.record import DataFacts, Record, Scores, Settings
+from cgbench.experiment.storage.record import CEILING, GRID, DataFacts, Record, Scores, Settings
 from cgbench.learners.goal_terms import GOAL_TERMS
+from cgbench.learners.history import history_of
 from cgbench.search.goal import Goal
 from cgbench.search.problem import Fit, Predictor, Problem, class_weights
 from cgbench.trees import Tree
@@ -60,19 +61,26 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
     seconds = perf_counter() - start
     announce(SCORING)
 
+    coverage, goal = None, Goal(problem.depth, costs=parameters.get("costs"))
+    if is_foreign(settings.method):
+        from cgbench.experiment.foreign.fitting import goal_of_costs, inspected
+
+        fit, coverage = inspected(fit, problem, parameters, split)
+        goal = goal_of_costs(_tree_of(fit.model))
     model = fit.model.with_fills(split.fill_values) if isinstance(fit.model, Tree) else fit.model
     test = split.test if isinstance(model, Tree) else split.test_features
     is_right = model.predict(problem.rows) == problem.labels
     confusion = np.zeros((n_classes, n_classes), dtype=int)
     np.add.at(confusion, (split.test_labels, answers := model.predict(test)), 1)
     objective = float(problem.weights[is_right].sum())
-    if settings.has_costs:
-        gains = Goal(problem.depth, costs=parameters["costs"]).gains
-        objective = problem.score(model, gains)
+    if goal.costs:
+        objective = problem.score(model, goal.gains)
     if tree := _tree_of(fit.model):
         tree = described(tree, problem.rows, problem.labels, split.train)
     used = [split.terms[feature] for feature in tree.used_features] if tree else []
     details = dict(fit.details)
+    if settings.is_weighted and not tree:
+        details[CEILING] = problem.total_weight
     if fit.sizes:
         details[SIZES] = [size_scores(each, split) for each in fit.sizes]
     if task.wants_answers:
@@ -89,6 +97,8 @@ def execute(task: Task, announce: Callable[[str], None] = lambda stage: None) ->
         details=details,
         leaves=getattr(fit.model, "n_leaves", None),
         any_depth=_is_of_any_depth(settings, fit.model, split),
+        history=history_of(fit.history, {}) or None,
+        coverage=coverage,
     )
     return _with_probability_scores(record, model, split)
 
@@ -99,6 +109,7 @@ def pose(task: Task) -> tuple["Split", Problem, dict[str, Any]]:
 
     settings = task.settings
     parameters, method = dict(settings.parameters), settings.method
+    parameters.pop(GRID, None)
     keep_missing = is_foreign(method) and input_of(load_class(method), parameters) != FILLED
     split = make_split(task.dataset, settings.split, settings.protocol, keep_missing)
     if CLASS_WEIGHT in parameters:
@@ -137,7 +148,8 @@ def bare_record(task: Task, status: str, seconds: float, error: str | None = Non
     """A record without a model."""
     dataset = task.dataset
     rows, n_features = len(dataset.labels), dataset.rows.n_features
-    facts = DataFacts(dataset.group, rows, n_features, list(dataset.class_names), dataset.n_splits)
+    classes = list(dataset.class_names)
+    facts = DataFacts(dataset.group, rows, n_features, classes, dataset.n_splits, dataset.is_binary)
     now = datetime.now(UTC).isoformat(timespec="milliseconds")
     where = {"machine": _machine()}
     return Record(task.settings, facts, status, round(seconds, 4), now, where, error=error)
@@ -164,6 +176,24 @@ def environment(method: str, solver: str | None) -> dict[str, str]:
 
 def _prepare(task: Task, split: "Split", parameters: dict[str, Any]) -> Callable[[Problem], Fit]:
     """Import and compile what the method needs, so that neither counts as fitting time."""
+    fit_with = _fitter(task, split, parameters)
+    if not task.settings.grid:
+        return lambda problem: fit_with(problem, {})
+    from cgbench.experiment.running.tuning import fit_tuned
+
+    costs = None if is_foreign(task.settings.method) else parameters.get("costs")
+
+    def score(model: Predictor, held_out: Problem) -> float:
+        model = model.with_fills(split.fill_values) if isinstance(model, Tree) else model
+        return held_out.score(model, Goal(held_out.depth, costs=costs).gains)
+
+    return lambda problem: fit_tuned(fit_with, score, problem, task.settings.grid)
+
+
+def _fitter(
+    task: Task, split: "Split", parameters: dict[str, Any]
+) -> Callable[[Problem, Mapping[str, Any]], Fit]:
+    """What it returns takes a problem, and values for the tuned parameters."""
     name, planned = task.settings.method, task.settings.method_version
     if is_foreign(name):
         from cgbench.experiment.foreign.fitting import fit_foreign
@@ -171,7 +201,9 @@ def _prepare(task: Task, split: "Split", parameters: dict[str, Any]) -> Callable
         classifier = load_class(name)
         if not (task.parcel and task.parcel.pickled):
             _check_version(name, class_version(classifier), planned)
-        return lambda problem: fit_foreign(classifier, problem, parameters, split)
+        if hasattr(classifier, "_load_kernels"):  # one of our estimators
+            classifier._load_kernels()
+        return lambda problem, own: fit_foreign(classifier, problem, {**parameters, **own}, split)
     from cgbench.learners.warm_up import warm_up
 
     method = METHODS[name]
@@ -180,7 +212,7 @@ def _prepare(task: Task, split: "Split", parameters: dict[str, Any]) -> Callable
     if method.needs_warm_up:
         tiny_fit = pkgutil.resolve_name(method.warm_up_fit) if method.warm_up_fit else fit
         warm_up(tiny_fit, method.parameters(), f"the method {name}")
-    return lambda problem: fit(problem, method.parameters.taken_from(parameters))
+    return lambda problem, own: fit(problem, method.parameters.taken_from({**parameters, **own}))
 
 
 def _check_version(name: str, found: str, planned: str) -> None:

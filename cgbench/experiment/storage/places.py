@@ -8,7 +8,9 @@ from __future__ import annotations
 import os
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,6 +30,7 @@ REFERENCES = {
     "reference:wide": "results/reference/compare",
     "reference:mixed": "results/reference/mixed",
     "reference:misses": "results/reference/misses",
+    "reference:solvers": "results/reference/solvers",
 }
 
 
@@ -49,10 +52,15 @@ def reference_named(place: Place) -> str | None:
     return name.casefold()
 
 
-def reference_of(group: str) -> str | None:
-    """The reference with runs on a group of data sets."""
-    name = PREFIX + ("paper" if group in ("small", "large") else group)
-    return name if name in REFERENCES else None
+@cache
+def shipped_runs(group: str) -> list[Record]:
+    """Those of the references that have runs on a group of data sets."""
+    names = {"small": ["paper"], "large": ["paper"], "wide": ["wide", "solvers"], "mixed": [group]}
+    records = []
+    for name in names.get(group, ()):
+        with suppress(CgbenchError):  # Whoever names it hears that it is missing.
+            records += read_place(PREFIX + name, lambda warning: None)
+    return records
 
 
 def folder_to_fill(place: Place) -> Path:

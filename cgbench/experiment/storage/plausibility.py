@@ -2,13 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from cgbench.experiment.methods import is_foreign
-from cgbench.experiment.storage.record import Record
+from cgbench.experiment.storage.record import TUNING, Record
 from cgbench.typed_json import build
 
 MOST = 10**12  # of rows, leaves or seconds
 DEEPEST = 10_000
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    chosen: dict[str, Any]
+    cut_short: bool
 
 
 @dataclass(frozen=True)
@@ -18,11 +25,18 @@ class _Details:
     course: list[tuple[float, float, float]] | None = None
     rounds: int | None = None
     lp_value: float | None = None
+    tuning: _Tuning | None = None
+    remarks: list[str] | None = None
+    ceiling: float | None = None
 
 
 def check_plausible(record: Record) -> None:
     """Raises `ValueError`. Only sums of weights may be infinite: they could overflow."""
     settings, scores = record.settings, record.scores
+    details = build(_Details, record.details)
+    if TUNING in record.details and details.tuning is None:
+        raise ValueError("the tuning is incomplete")
+    build(dict[str, list[Any]], settings.grid, "the grid")
     _within(0, DEEPEST, "depth", settings.depth)
     _within(0, MOST, "split", settings.split, record.data.n_splits)
     _within(0, MOST, "time", record.seconds, settings.time_limit)
@@ -40,8 +54,10 @@ def check_plausible(record: Record) -> None:
         _within(0, scores.train_rows, "count of right rows", scores.train_correct)
     if not (settings.is_weighted or settings.has_costs):
         _within(0, MOST, "objective", scores.objective if scores else None)
-        _within(0 if settings.counts_rows else -math.inf, MOST, "bound", record.bound)
-    details = build(_Details, record.details)
+        _within(0 if record.counts_rows else -math.inf, MOST, "bound", record.bound)
+    for seconds, *figures in record.history or ():
+        _within(0, MOST, "time", seconds)
+        _within(-math.inf, math.inf, "history", *figures)
     if "course" in record.details:
         if not details.course or details.rounds is None:
             raise ValueError("the course is incomplete")

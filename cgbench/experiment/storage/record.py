@@ -7,7 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from cgbench.data.protocols import N_SPLITS, PAPER, PROTOCOLS
-from cgbench.experiment.methods import CLASS_WEIGHT, METHODS, is_foreign
+from cgbench.experiment.methods import ALL_TREES, CLASS_WEIGHT, METHODS, is_foreign
+from cgbench.experiment.storage.coverage import ONLY, checked_coverage
+from cgbench.learners.history import Step, history_of
 from cgbench.learners.parameters import shown_depth
 from cgbench.search.goal import OPEN_DEPTH, SETS, Floor, Goal
 from cgbench.trees import Tree
@@ -20,7 +22,10 @@ FORMAT = 4
 TERMS_OF_FORMAT_3 = {
     *("max_leaves", "min_samples_leaf", "leaf_penalty", "splits", CLASS_WEIGHT, OPEN_DEPTH)
 }
+TERMS_OF_ANY_LEARNER = (CLASS_WEIGHT, "costs", "min_recall", "monotonic_cst")
 PAPER_GROUPS = ("small", "large")
+GRID = "--tune"  # among a run's parameters: the values from which others are chosen
+TUNING, REMARKS, CEILING = "tuning", "remarks", "ceiling"  # keys of a record's details
 
 
 class NewerFormat(ValueError):
@@ -54,12 +59,17 @@ class Settings:
     def is_weighted(self) -> bool:
         return self.parameters.get(CLASS_WEIGHT) is not None
 
+    @property
+    def grid(self) -> dict[str, list[Any]]:
+        """The values of each tuned parameter."""
+        return self.parameters.get(GRID, {})
+
     @cached_property
     def goal(self) -> Goal | None:
-        """`None` for a foreign learner, or if this version does not understand a parameter.
+        """`None` for a foreign or tuned learner, or if this version does not know a parameter.
 
-        Such a run may have sought anything, so it claims no proof. Costs, a floor and directions
-        are as the user gave them; see `Record.goal`.
+        Such a run may have sought anything, so its settings claim no proof. Costs, a floor and
+        directions are as the user gave them; see `Record.goal`.
         """
         method = METHODS.get(self.method)
         if method is None or self.parameters.keys() - method.defaults.keys():
@@ -72,26 +82,22 @@ class Settings:
 
     @property
     def has_costs(self) -> bool:
-        return not is_foreign(self.method) and self.parameters.get("costs") is not None
+        return self.parameters.get("costs") is not None
 
     @property
     def has_sets(self) -> bool:
         """Whether a test may take a set of categories, and choose where missing values go."""
         return not is_foreign(self.method) and self.parameters.get("splits") == SETS
 
-    @property
-    def counts_rows(self) -> bool:
-        """Whether its score and bound are known to be numbers of rows that are right."""
-        goal = self.goal
-        return goal is not None and not (self.is_weighted or goal.leaf_penalty or self.has_costs)
-
     def __str__(self) -> str:
-        return run_name(self.dataset, self.depth, self.protocol, self.split, self.method)
+        return run_name(self.dataset, self.depth, self.protocol, self.split, self.method, self.seed)
 
 
-def run_name(dataset: str, depth: int, protocol: str, split: int, method: str) -> str:
+def run_name(dataset: str, depth: int, protocol: str, split: int, method: str, seed: int) -> str:
     kind = "split" if protocol == PAPER else f"{protocol} fold"
-    return f"{dataset} depth {shown_depth(depth)} {kind} {split} {method}"
+    return f"{dataset} depth {shown_depth(depth)} {kind} {split} {method}" + f" seed {seed}" * bool(
+        seed
+    )
 
 
 @dataclass(frozen=True)
@@ -103,6 +109,7 @@ class DataFacts:
     n_features: int
     class_names: list[str]
     n_splits: int = N_SPLITS  # An OpenML task has a number of its own.
+    is_binary: bool | None = None  # Older records do not say.
 
 
 @dataclass(frozen=True)
@@ -136,6 +143,8 @@ class Record:
     the tree's features that are no plain columns; older records lack them. A foreign model may
     have `leaves` without a `tree`; it is of `any_depth` if the run's depth did not bind it.
     `has_probabilities` is None in records that are older than `test_auc` and `test_brier_skill`.
+    `history` is in the units of `bound`. A foreign learner that tells of its search has a
+    `coverage`: the limits on the trees that it speaks of, as `checked_coverage` gives them.
     """
 
     settings: Settings
@@ -157,11 +166,66 @@ class Record:
     has_probabilities: bool | None = None
     test_auc: float | None = None
     test_brier_skill: float | None = None
+    history: list[Step] | None = None
+    coverage: dict[str, Any] | None = None
 
     @property
+    def chosen(self) -> dict[str, Any]:
+        """The values that tuning chose."""
+        return self.details[TUNING]["chosen"] if TUNING in self.details else {}
+
+    @property
+    def is_tuning_cut_short(self) -> bool:
+        return TUNING in self.details and bool(self.details[TUNING]["cut_short"])
+
+    @property
+    def last_fit(self) -> Settings:
+        """The settings of its model: with the chosen values in place of a grid."""
+        if not self.chosen:
+            return self.settings
+        fixed = {name: value for name, value in self.settings.parameters.items() if name != GRID}
+        return replace(self.settings, parameters=fixed | self.chosen)
+
+    @property
+    def steps(self) -> list[Step]:
+        """Its history, wherever the record has it."""
+        return history_of(self.history or (), self.details)
+
+    @property
+    def proves_over(self) -> str | None:
+        """Which of the trees that its goal allows its proof and bound cover, if any."""
+        if self.goal is None:
+            return None
+        if self.coverage is not None:
+            return str(self.coverage.get(ONLY, ALL_TREES))
+        return METHODS[self.settings.method].proves_over
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether its score and bound are known to be numbers of rows that are right."""
+        goal = self.goal
+        return goal is not None and not (goal.class_weight or goal.leaf_penalty or goal.costs)
+
+    @property
+    def ceiling(self) -> float | None:
+        """The `objective` of a model without a fault, if the record shows it."""
+        if self.scores and not (self.settings.is_weighted or self.settings.has_costs):
+            return self.scores.train_rows
+        if self.tree is None:
+            return self.details.get(CEILING)
+        totals = self.tree["weights"][0]
+        costs = self.tree.get("costs", [[0, 1]] * len(totals))
+        return sum((max(row) - min(row)) * total for row, total in zip(costs, totals, strict=True))
+
+    @cached_property
     def goal(self) -> Goal | None:
-        """That of its settings, with the classes of its costs and floor as its tree has them."""
-        goal, tree = self.settings.goal, self.tree or {}
+        """That of its last fit, with the classes of its costs and floor as its tree has them."""
+        goal, tree = self.last_fit.goal, self.tree or {}
+        if self.coverage is not None and not self.any_depth:
+            given = self.settings.parameters
+            terms: dict[str, Any] = {name: given.get(name) for name in TERMS_OF_ANY_LEARNER}
+            terms |= self.coverage
+            goal = Goal(self.settings.depth, **{k: v for k, v in terms.items() if k != ONLY})
         if goal is None or goal.monotonic_cst:
             return None
         costs = tuple(map(tuple, tree["costs"])) if "costs" in tree else None
@@ -213,6 +277,8 @@ class Record:
     def format(self) -> int:
         """The oldest format whose readers take this run rightly. They refuse a newer one."""
         goal = self.settings.goal
+        if self.settings.grid or self.coverage is not None:
+            return 4
         if goal is not None and set(goal.terms) - TERMS_OF_FORMAT_3:
             return 4
         if not self.has_only_thresholds or (self.bound is not None and self.orders):
@@ -225,6 +291,9 @@ class Record:
         stored = {"format": self.format, **asdict(self)}
         if self.data.n_splits == N_SPLITS:  # An older record is written back as it was.
             del stored["data"]["n_splits"]
+        for owner, name in (stored, "history"), (stored, "coverage"), (stored["data"], "is_binary"):
+            if owner[name] is None:
+                del owner[name]
         return json.dumps(stored, ensure_ascii=False) + "\n"
 
     @classmethod
@@ -247,6 +316,8 @@ class Record:
             raise ValueError(f"unknown status {self.status!r}")
         if self.settings.protocol not in PROTOCOLS:
             raise ValueError(f"unknown protocol {self.settings.protocol!r}")
+        if self.coverage is not None and self.coverage != checked_coverage(self.coverage):
+            raise ValueError("an impossible coverage")
         if (scores := self.scores) is None:
             if self.status in ("optimal", "done") or self.tree is not None:
                 raise ValueError("no scores")

@@ -21,7 +21,7 @@ def run_row(
     `bound` is on `train_correct`, so runs with weights or a leaf penalty have none.
     """
     settings, scores = record.settings, record.scores
-    has_bound = settings.counts_rows and record.bound is not None
+    has_bound = record.counts_rows and record.bound is not None
     entry = catalogue().get(settings.dataset) if record.data.group in PAPER_GROUPS else None
     versions = {name: value for name, value in record.environment.items() if name != "machine"}
     tested = measures(record, scores.test_confusion) if scores else Measures()
@@ -66,6 +66,7 @@ def run_row(
         "goal": goal_label(settings) or None,
         "class_at_stake": None if at_stake is None else record.data.class_names[at_stake],
         **dict(zip(OF_STAKES, vars(tested).values(), strict=True)),
+        "chosen": json.dumps(record.chosen, sort_keys=True) if record.chosen else None,
     }
 
 

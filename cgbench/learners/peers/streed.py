@@ -1,4 +1,4 @@
-"""STreeD (the package `pystreed`), with the size of its tree tuned, as a peer."""
+"""STreeD (the package `pystreed`) as a peer: with the size of its tree tuned, or as a solver."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,6 +8,7 @@ from pystreed import STreeDClassifier
 from pystreed.binarizer import KThresholdBinarizer
 
 from cgbench.learners.dp_plus_cv import PENALTIES, UNTRIED_PENALTY, folds
+from cgbench.learners.parameters import Parameters
 from cgbench.learners.peers.parameters import StreedParameters
 from cgbench.learners.peers.ranks import (
     Cut,
@@ -49,10 +50,26 @@ def fit_streed(problem: Problem, parameters: StreedParameters | None = None) -> 
     return Fit(tree, "done" if model.fit_result.is_optimal() else "time-limit", details=details)
 
 
-def _fitted(binary: Problem, time_limit: float, **settings: Any) -> STreeDClassifier:
+def fit_streed_exact(problem: Problem, parameters: Parameters | None = None) -> Fit:
+    """The optimum over all thresholds, each as a feature, or its best tree at the time limit."""
+    ranks, labels = feature_ranks(problem), dense_ranks(problem.labels)
+    cuts = [(at, float(rank)) for at, most in enumerate(ranks.max(axis=0)) for rank in range(most)]
+    tree = problem.tree(None)
+    if cuts and labels.any():
+        binary = replace(problem, features=above_cuts(ranks, cuts), labels=labels)
+        model = _fitted(binary, problem.time_limit, "accuracy")
+        tree = tree_on_values(problem, ranks, on_ranks(_branches(model.get_tree()), cuts))
+        if not model.fit_result.is_optimal():
+            return Fit(tree, "time-limit")
+    return Fit(tree, "optimal", problem.score(tree))
+
+
+def _fitted(
+    binary: Problem, time_limit: float, task: str = "cost-complex-accuracy", **settings: Any
+) -> STreeDClassifier:
     if time_limit > 0:
         model = STreeDClassifier(
-            "cost-complex-accuracy",
+            task,
             max_depth=binary.depth,
             time_limit=time_limit,
             random_seed=binary.seed % SEEDS,

@@ -21,9 +21,12 @@ def misses_against_alarms(figure: Figure, results: Results) -> str | None:
         return None
     runs = (
         pd.concat([panel.runs for panel in found])
-        .drop_duplicates([*ALIKE, "goal", "variant"])
+        .drop_duplicates([*ALIKE, "goal", "variant", "seed"])
         .reset_index(drop=True)
     )
+    trial, errors = [*ALIKE, "goal", "variant"], ["alarms", "misses"]
+    runs[errors] = runs.groupby(trial)[errors].transform("mean")
+    runs = runs.drop_duplicates(trial)
     # A line joins the goals that differ in one number, on the trials that all points share.
     runs = runs.join(runs["goal"].str.extract(ONE_NUMBER))
     runs = runs.dropna(subset="term")

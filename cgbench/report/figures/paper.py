@@ -10,7 +10,7 @@ from cgbench.report import published
 from cgbench.report.figures.style import LOOKS, add_legend, look, plain_log_ticks, shown_name
 from cgbench.report.published import FASTER_ROUTE, RIVALS
 from cgbench.report.results import PART_TITLES, PARTS, Results
-from cgbench.report.statistics.panels import TRIAL, shared_runs
+from cgbench.report.statistics.panels import TRIAL, by_trial, shared_runs
 from cgbench.search.goal import MAX_DEPTH
 
 DEPTH_FILLS = ("none", "left", "full", "top", "right", "bottom")
@@ -27,7 +27,8 @@ def mean_accuracy(figure: Figure, results: Results) -> str | None:
     paper = paper[paper["dataset"].isin(runs["dataset"]) & paper["depth"].isin(runs["depth"])]
     for axes, (part, column) in zip(figure.subplots(1, 2, sharey=True), PARTS.items(), strict=True):
         for variant in results.in_order(runs["variant"]):
-            means = runs[runs["variant"] == variant].groupby("depth")[column].mean()
+            own = by_trial(runs[runs["variant"] == variant], [column])
+            means = own.groupby("depth")[column].mean()
             axes.plot(means, label=shown_name(runs, variant), **look(results, variant))
         for method in RIVALS:
             cells = paper[(paper["method"] == method) & (paper["part"] == part)]
@@ -71,7 +72,7 @@ def convergence(figure: Figure, results: Results) -> str | None:
     axes.axvspan(0, seconds[0], color="#f0f0f0", zorder=0, label="Threshold sampling")
     axes.step(seconds, bound, where="post", color="#666", label="Upper bound")
     axes.step(seconds, best, where="post", color=LOOKS["cgh"][0], label="Best tree")
-    score = "Training rows right" if run.record.settings.counts_rows else "Training score"
+    score = "Training rows right" if run.record.counts_rows else "Training score"
     axes.set(xlabel="Seconds", ylabel=score, xlim=(0, None))
     add_legend(figure)
     return (

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -22,6 +22,7 @@ from cgbench.report.figures.ranking import (
     accuracy_against_time,
     rank_diagram,
 )
+from cgbench.report.figures.solvers import cactus, gap_over_time
 from cgbench.report.results import Results, by_protocol
 
 STYLE: Any = {
@@ -39,6 +40,10 @@ STYLE: Any = {
 UNDATED: Any = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 Draw = Callable[[Figure, Results], str | None]
+OF_TABLES: dict[str, tuple[str, Draw]] = {
+    "proofs": ("cactus", cactus),
+    "anytime": ("anytime", gap_over_time),
+}
 
 
 @dataclass(frozen=True)
@@ -48,12 +53,15 @@ class Picture:
     images: dict[str, bytes]  # by their files' endings
 
 
-def draw_all(results: Results) -> list[Picture]:
-    """The figures for which there are runs."""
+def draw_all(
+    results: Results, tables: Collection[str] = (), is_whole: bool = True
+) -> list[Picture]:
+    """The figures of these tables. A whole report has all others for which there are runs."""
     pictures = []
+    drawings = [(*OF_TABLES[table], str) for table in OF_TABLES if table in tables]
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        for name, draw, titled in _drawings(results):
+        for name, draw, titled in [*(_drawings(results) if is_whole else ()), *drawings]:
             figure = Figure(figsize=(9, 4))
             if caption := draw(figure, results):
                 images = {form: _save(figure, form) for form in UNDATED}

@@ -16,7 +16,7 @@ from cgbench.report.statistics.leads_and_ranks import (
     friedman_p,
     mean_ranks,
 )
-from cgbench.report.statistics.panels import Panel, panels, shared_runs
+from cgbench.report.statistics.panels import Panel, by_trial, panels, shared_runs
 from cgbench.wording import counted
 
 INCHES_PER_LINE = 0.26
@@ -89,7 +89,7 @@ def accuracy_against_leaves(figure: Figure, results: Results, runs: pd.DataFrame
     for axes, panel in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
         for variant in panel.variants:
             own = panel.runs[panel.runs["variant"] == variant]
-            by_set = own.groupby(["depth", "data"])[[size, score]].mean()
+            by_set = by_trial(own, [size, score]).groupby(["depth", "data"]).mean()
             means = by_set.groupby("depth").mean()
             name, style = shown_name(own, variant), look(results, variant)
             plot_depths(axes, means[size], means[score], name, style)
@@ -109,7 +109,8 @@ def accuracy_against_time(figure: Figure, results: Results, runs: pd.DataFrame) 
     grid = figure.subplots(1, len(metric.parts), sharey=True, squeeze=False)
     for axes, (part, column) in zip(grid[0], metric.parts.items(), strict=True):
         for variant in results.in_order(runs["variant"]):
-            means = runs[runs["variant"] == variant].groupby("depth")[["seconds", column]].mean()
+            own = by_trial(runs[runs["variant"] == variant], ["seconds", column])
+            means = own.groupby("depth").mean()
             seconds = np.maximum(means["seconds"], 1e-4)
             name, style = shown_name(runs, variant), look(results, variant)
             plot_depths(axes, seconds, means[column], name, style)
@@ -132,7 +133,7 @@ def _headline(
         for panel in panels(runs, results.in_order(runs["variant"]), results.metric.test)
         if len(panel.variants) >= least_methods and panel.n_sets >= least_sets
     ]
-    found.sort(key=lambda panel: len(panel.runs), reverse=True)
+    found.sort(key=lambda panel: panel.size, reverse=True)
     broadest = max(found, key=lambda panel: len(panel.variants), default=None)
     return list(dict.fromkeys([found[0], broadest])) if broadest else []
 

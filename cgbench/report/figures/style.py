@@ -15,6 +15,7 @@ from cgbench.trees.phrases import printable
 LOOKS = {
     "cart": ("#0072b2", "o"),
     "cart-star": ("#e69f00", "s"),
+    "cart-sets": ("#117733", "8"),
     "cgh": ("#009e73", "D"),
     "cgh-paper": ("#44aa99", "d"),
     "oct": ("#882255", "<"),
@@ -25,6 +26,7 @@ LOOKS = {
     "dp-star": ("#000000", "P"),
     "contree": ("#661100", "h"),
     "streed": ("#56b4e9", "X"),
+    "streed-exact": ("#3a8fc4", "X"),
     "licketysplit": ("#aa4499", "*"),
 }
 # For any other method, by its name.

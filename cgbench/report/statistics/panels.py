@@ -1,4 +1,7 @@
-"""Which runs may be set side by side: those on the same data, depth and split."""
+"""Which runs may be set side by side: those on the same data, depth and split.
+
+That is a trial. It counts once, with the mean of its seeds.
+"""
 
 from dataclasses import dataclass
 
@@ -34,6 +37,11 @@ class Panel:
         depths = self.runs.groupby(["data", "split"])["depth"].transform("nunique")
         return Panel(self.variants, self.runs[depths == len(self.depths)])
 
+    @property
+    def size(self) -> int:
+        """Its trials times its variants, which further seeds do not add to."""
+        return len(self.runs.drop_duplicates([*TRIAL, "variant"]))
+
     def within_depth(self) -> "Panel":
         """Without the learners of any depth, which take no rank."""
         runs = self.runs[~self.runs["any_depth"]]
@@ -41,7 +49,10 @@ class Panel:
 
     def by_set(self, column: str) -> pd.DataFrame:
         """Means by [data set, variant]; missing where a run has no such figure."""
-        values = self.runs.pivot(index=TRIAL, columns="variant", values=column)[self.variants]
+        runs = self.runs.astype({column: float})
+        is_lacking = runs[column].isna().groupby([runs[key] for key in (*TRIAL, "variant")]).any()
+        values = runs.groupby([*TRIAL, "variant"])[column].mean().mask(is_lacking)
+        values = values.unstack("variant")[self.variants]
         return values.groupby("data").mean().mask(values.isna().groupby("data").any())
 
 
@@ -79,8 +90,8 @@ def panels(runs: pd.DataFrame, order: list[str], column: str) -> list[Panel]:
 
 def shared_runs(runs: pd.DataFrame, order: list[str], column: str) -> pd.DataFrame:
     """Those of the fullest panel, so that means compare between methods and between depths."""
-    found = (panel.at_every_depth().runs for panel in panels(runs, order, column))
-    return max(found, key=len, default=runs[:0])
+    found = (panel.at_every_depth() for panel in panels(runs, order, column))
+    return max(found, key=lambda panel: panel.size, default=Panel([], runs[:0])).runs
 
 
 def leads_by_set(runs: pd.DataFrame, leader: str, other: str, column: str) -> pd.Series:
@@ -99,7 +110,28 @@ def count_unscored(runs: pd.DataFrame, column: str, *variants: str) -> int:
     return len(unscored.drop_duplicates(TRIAL))
 
 
+def by_trial(runs: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """These columns of one variant's runs, with the mean of each trial's seeds."""
+    return runs.groupby(TRIAL)[columns].mean()
+
+
+def means_by_seed(runs: pd.DataFrame, column: str) -> pd.Series:
+    """Of one variant's runs, on the trials that have every seed. Each data set counts once."""
+    values = runs.dropna(subset=column).pivot(index=TRIAL, columns="seed", values=column)
+    return values.dropna().groupby("data").mean().mean().dropna()
+
+
+def seed_spread(runs: pd.DataFrame, column: str) -> float | None:
+    """The standard deviation of those means, if there are several."""
+    means = means_by_seed(runs, column) if runs["seed"].nunique() > 1 else ()
+    return float(pd.Series(means).std()) if len(means) > 1 else None
+
+
+def _over_seeds(scores: pd.Series) -> pd.Series:
+    return scores if scores.index.is_unique else scores.groupby(TRIAL).mean()
+
+
 def _paired(runs: pd.DataFrame, leader: str, other: str, column: str) -> pd.Series:
-    scores = runs[[*TRIAL, column]].set_index(TRIAL)[column]
-    first, second = (scores[runs["variant"].to_numpy() == name] for name in (leader, other))
+    scores, variants = runs[[*TRIAL, column]].set_index(TRIAL)[column], runs["variant"].to_numpy()
+    first, second = (_over_seeds(scores[variants == name]) for name in (leader, other))
     return (first - second).dropna()

@@ -95,7 +95,8 @@ def comparison_table(results: Results) -> list[Table]:
 
 def _beside_paper(runs: pd.DataFrame, column: str, paper: float | None) -> list[Cell]:
     ours = mean_cell(runs, column)
-    spread = float(runs[column].std()) if runs[column].count() > 1 else None
+    by_split = runs.groupby("split")[column].mean()
+    spread = float(by_split.std()) if by_split.count() > 1 else None
     difference = ours.value - paper if paper and isinstance(ours.value, float) else None
     if runs["method"].iloc[0] in published.OTHER_EXPERIMENT:
         difference = None

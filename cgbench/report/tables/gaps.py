@@ -8,7 +8,7 @@ from cgbench.experiment.checking.proofs import proves_optimum
 from cgbench.experiment.methods import is_foreign
 from cgbench.learners.parameters import shown_depth
 from cgbench.report import published
-from cgbench.report.results import Protocol, Results, by_protocol
+from cgbench.report.results import Protocol, Results, by_protocol, method_title
 from cgbench.report.table import Cell, Column, Table, plain_cells
 from cgbench.wording import counted
 
@@ -47,7 +47,8 @@ def _to_optimum(
     others = results.in_order(gaps.loc[is_no_tree, "variant"])
     richer = results.in_order(gaps.loc[is_richer, "variant"])
     shipped = "by pycontree 1.0.8 (shipped with cgbench), or " * bool(runs["follows_paper"].any())
-    provers = "OCT, " * ("oct" in set(results.stored["method"])) + "DP+ or ConTree"
+    rarer = [name for name in ("oct", "streed-exact") if name in set(results.stored["method"])]
+    provers = "".join(f"{method_title(name)}, " for name in rarer) + "DP+ or ConTree"
     notes = [
         f"Over the runs whose optimum is known: proved {shipped}by a stored run of {provers}.",
         *left_out,

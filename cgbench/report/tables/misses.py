@@ -126,8 +126,5 @@ def _figures(run: Any) -> dict[str, float | None]:
 def _gap(record: Record, bound: float | None) -> float | None:
     if bound is None or not (record.scores and record.tree):
         return None
-    totals = record.tree["weights"][0]
-    costs = np.array(record.tree.get("costs", 1 - np.eye(len(totals))))
-    penalties = record.settings.parameters.get("leaf_penalty", 0) * (record.leaves or 0)
-    ceiling = float(np.ptp(costs, axis=1) @ totals)
-    return 100 * (bound - record.scores.objective + penalties) / (ceiling or 1)
+    penalties = record.last_fit.parameters.get("leaf_penalty", 0) * (record.leaves or 0)
+    return 100 * (bound - record.scores.objective + penalties) / (record.ceiling or 1)

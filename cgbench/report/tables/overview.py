@@ -4,6 +4,7 @@ from cgbench.learners.parameters import shown_depth
 from cgbench.report import published
 from cgbench.report.formats.text import as_text, paragraph, table_as_text
 from cgbench.report.results import Results, flag_notes, machine_flag, mean_cell
+from cgbench.report.statistics.panels import seed_spread
 from cgbench.report.table import Cell, Column, Table, plain_cells
 
 MOST_ROWS = 60
@@ -42,6 +43,7 @@ def _by_data_set(results: Results) -> str:
                 Cell(paper.get((*key, "train"))),
                 mean_cell(runs, "test_accuracy"),
                 Cell(paper.get((*key, "test"))),
+                Cell(seed_spread(runs, "test_accuracy")),
                 *(
                     mean_cell(runs, column, style) if term in runs["goal"].iloc[0] else Cell()
                     for column, style, term in OF_GOALS.values()
@@ -53,10 +55,11 @@ def _by_data_set(results: Results) -> str:
     columns = [
         *map(Column, ("Data set", "Depth", "Method")),
         *(Column(name, part) for part in ("Training", "Test") for name in ("Ours", "Paper")),
-        *(Column(name, "Test") for name in OF_GOALS),
+        *(Column(name, "Test") for name in ("SD over seeds", *OF_GOALS)),
         *map(Column, ("Seconds", "Status")),
     ]
     notes = [*flag_notes(rows), *results.machine_notes(results.runs)]
+    notes += results.settings_notes(v.label for v in results.variants.values() if v.tuned)
     table = Table("overview", "Mean accuracy (%) over the splits", columns, rows, notes, 3)
     filled = [at for at in range(len(columns)) if any(r[at].text or r[at].flag for r in rows)]
     return table_as_text(table.only(filled))

@@ -30,6 +30,7 @@ from cgbench.report.statistics.panels import (
     count_unscored,
     leads_by_set,
     panels,
+    seed_spread,
     shared_depths,
 )
 from cgbench.report.table import Cell, Column, Table, plain_cells
@@ -40,6 +41,10 @@ LISTED_SETS = 8
 BLOCKS_NOTE = (
     "Methods are compared only on the runs that they share. Where one has fewer runs, further rows "
     "compare the methods on just those."
+)
+SEEDS_NOTE = (
+    "SD over seeds: the standard deviation of the row's test {noun}, computed for each seed alone. "
+    "The table seeds has it for each data set."
 )
 
 
@@ -53,6 +58,7 @@ def ranking_tables(results: Results) -> list[Table]:
         *map(Column, ("Mean rank", "Leaves")),
         *(Column(name, "Seconds") for name in ("Mean", "Median")),
         Column("Machine", "Seconds", is_appended=True),
+        Column("SD over seeds", is_appended=True),
     ]
     note = (
         f"Each data set counts once. Ranks are by test {metric.noun}, and 1 is best. The median "
@@ -70,10 +76,12 @@ def ranking_tables(results: Results) -> list[Table]:
         notes = [note, *[BLOCKS_NOTE] * (len(blocks) > len({depth for _, depth, _ in blocks}))]
         notes += [*_caveats(results, runs, rows), *results.machine_notes(runs)]
         title = protocol.title("Methods side by side")
+        has_seeds = any(row[-1].value is not None for row in rows)
+        notes += [SEEDS_NOTE.format(noun=metric.noun)] * has_seeds
         table = Table(protocol.name("ranking"), title, columns, rows, notes, 3)
-        tables += [table if machine_flag(runs) else table.only(range(len(columns) - 1))] * bool(
-            rows
-        )
+        *always, machine, spread = range(len(columns))
+        kept = always + [machine] * bool(machine_flag(runs)) + [spread] * has_seeds
+        tables += [table.only(kept)] * bool(rows)
     return tables
 
 
@@ -112,6 +120,7 @@ def _ranking_rows(
             Cell(float(means["seconds"][variant]), ".2f"),
             Cell(float(own["seconds"].median()), ".2f"),
             Cell("other" if machine_flag(own) else "yours"),
+            Cell(seed_spread(own, metric.test), ".2f"),
         ]
 
 

@@ -12,8 +12,12 @@ N_READABLE_FIELDS = 11  # of a `run_row`; the rest is for machines
 
 
 def failures_table(results: Results) -> list[Table]:
+    def split(run: Any) -> Cell:
+        has_seeds = len(results.variants[run.variant].seeds) > 1
+        return Cell(run.split, flag=f"seed {run.seed}" * has_seeds)
+
     rows = [
-        plain_cells(run.data, shown_depth(run.depth), run.variant, run.split, run.error)
+        [*plain_cells(run.data, shown_depth(run.depth), run.variant), split(run), Cell(run.error)]
         for run in results.runs.dropna(subset="error").itertuples()
     ]
     columns = [Column("Data set"), Column("Depth"), Column("Method", width=20), Column("Split")]
@@ -33,8 +37,8 @@ def runs_table(results: Results) -> list[Table]:
     flat = flat_rows(results)
     readable = [*list(flat[0])[:N_READABLE_FIELDS], "leaves"]
     usual: dict[str, Any] = {"protocol": PAPER, "any_depth": 0, "disputed": 0}
-    usual |= dict.fromkeys(("test_auc", "test_brier_skill", "reference", "goal"))
-    usual["machine"] = flat[0]["machine"]
+    usual |= dict.fromkeys(("test_auc", "test_brier_skill", "reference", "goal", "chosen"))
+    usual |= {name: flat[0][name] for name in ("machine", "seed")}
     readable += [name for name, value in usual.items() if any(row[name] != value for row in flat)]
     readable += OF_STAKES[1:] * ("goal" in readable)
     columns = [Column(name, for_machines=name not in readable) for name in flat[0]]
