@@ -101,7 +101,7 @@ def _solvers(results: Results) -> Iterator[str]:
         is_open = len(contest.attempts) > 1 and not contest.terms
         if (is_open or is_foreign) and not {(contest.machine, v) for v in contest.attempts} <= told:
             told |= {(contest.machine, variant) for variant in contest.attempts}
-            counts = (f"{name} {contest.count(name, PROVED):.4g}" for name in contest.attempts)
+            counts = (f"{contest.count(name, PROVED):.4g} by {name}" for name in contest.attempts)
             where = f" on {contest.machine}" * (results.runs["timed_on"].nunique() > 1)
             problems = counted(contest.n_problems, "problem")
             problems += f" ({contest.kind})" * bool(contest.kind)

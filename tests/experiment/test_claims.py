@@ -74,6 +74,15 @@ def test_what_cannot_be_right_is_left_out_with_a_remark(saying, said, remark):
     assert remark in " ".join(stored.details["remarks"])
 
 
+def test_an_attribute_that_fails_costs_no_score(monkeypatch):
+    class Failing(DecisionTreeClassifier):
+        bound_ = property(lambda self: 1 / 0)
+
+    monkeypatch.setitem(GIVEN, "mine:Failing", Failing)
+    stored = run("mine:Failing")
+    assert stored.scores.train_correct == RIGHT and "by zero" in stored.details["remarks"][0]
+
+
 def test_a_bound_in_other_units_is_refuted_by_its_own_model(saying):
     (found,) = contradictions_among([saying(status_="optimal", bound_=RIGHT / ROWS)])
     assert found.claim.settings.method == "mine:Greedy" and found.reached >= RIGHT

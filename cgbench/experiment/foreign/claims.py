@@ -24,6 +24,7 @@ STATUSES: tuple[Status, ...] = ("optimal", "done", "time-limit")
 # A limit on its trees that a class has as an attribute, and the term of a goal that it stands for.
 LIMITS = {name: name for name in ("max_leaves", "min_samples_leaf", "leaf_penalty")}
 LIMITS |= {"max_leaf_nodes": "max_leaves"}
+NO_LIMIT = (None, 0, -1, math.inf)
 SOLVER_TOLERANCE = 1e-6  # of the ceiling, but never a hundredth of a row: MILP solvers round so
 OPTIMALITY_GAP = 1e-4  # of the loss: under fractional weights, our own proofs hold to this
 CLOCK_SLACK = 0.05  # seconds, for a history that was rounded
@@ -58,7 +59,10 @@ class Claims:
 
 
 def has_claims(fitted: Any) -> bool:
-    return any(hasattr(fitted, name) for name in ("status_", "bound_", "history_"))
+    try:
+        return any(hasattr(fitted, name) for name in ("status_", "bound_", "history_"))
+    except Exception:  # It has a property of that name, which fails.
+        return True
 
 
 def read_claims(fitted: Any, measured: Measured) -> Claims:
@@ -67,7 +71,7 @@ def read_claims(fitted: Any, measured: Measured) -> Claims:
     def read(name: str, check: Callable[[Any], Any]) -> Any:
         try:
             return None if (value := getattr(fitted, name, None)) is None else check(value)
-        except (ValueError, TypeError) as error:
+        except Exception as error:  # It may be a property, which runs the learner's code.
             claims.remarks.append(f"{name} is left out: {error}")
             return None
 
@@ -111,7 +115,7 @@ def _status(value: Any) -> Status:
 def _coverage(fitted: Any, measured: Measured) -> dict[str, Any]:
     if (stated := getattr(fitted, "proves_over_", None)) is None:
         own = {name: getattr(fitted, name, None) for name in LIMITS}
-        stated = {LIMITS[name]: limit for name, limit in own.items() if limit is not None}
+        stated = {LIMITS[name]: limit for name, limit in own.items() if limit not in NO_LIMIT}
     if not isinstance(stated, (str, Mapping)):
         raise ValueError("proves_over_ must be a dict of limits, or words")
     coverage = checked_coverage({"only": stated} if isinstance(stated, str) else stated)
@@ -123,7 +127,7 @@ def _coverage(fitted: Any, measured: Measured) -> dict[str, Any]:
 def _bound(value: Any, score: float, measured: Measured) -> float | None:
     if isinstance(value, (float, np.floating)) and not value < math.inf:
         return None  # It has none yet.
-    bound = check_number("it", value, 0, math.inf, whole=False)
+    bound = check_number("it", value, min(score, 0), math.inf, whole=False)
     if bound > measured.ceiling + measured.tolerance:
         raise ValueError("it is above the weight of all training rows")
     return score if abs(bound - score) <= measured.tolerance else min(bound, measured.ceiling)

@@ -24,7 +24,7 @@ TITLE_CHARACTERS = 52
 def cactus(figure: Figure, results: Results) -> str | None:
     if not (found := contests(results, for_proofs=True)):
         return None
-    for axes, contest, start in _panels(figure, found):
+    for axes, contest, start in _panels(figure, found, step=-1):
         for variant, attempts in contest.attempts.items():
             proved = sorted((a.record.seconds, a.weight) for a in attempts if a.outcome == PROVED)
             seconds, weights = np.reshape(proved, (-1, 2)).T
@@ -53,7 +53,7 @@ def cactus(figure: Figure, results: Results) -> str | None:
 def gap_over_time(figure: Figure, results: Results) -> str | None:
     if not (found := contests(results, for_proofs=False)):
         return None
-    for axes, contest, start in _panels(figure, found):
+    for axes, contest, start in _panels(figure, found, step=0):
         times = np.geomspace(start, contest.limit, N_MOMENTS)
         for variant in contest.attempts:
             _draw_gaps(axes, contest, variant, times, look(results, variant))
@@ -82,8 +82,10 @@ def _draw_gaps(
     axes.plot(max(seconds, times[0]), gaps[-1], label=name, **point)
 
 
-def _panels(figure: Figure, found: Sequence[Contest]) -> Iterator[tuple[Any, Contest, float]]:
-    """Axes for each contest that is shown, and the time at which they start."""
+def _panels(
+    figure: Figure, found: Sequence[Contest], step: int
+) -> Iterator[tuple[Any, Contest, float]]:
+    """Axes for each contest that is shown, and their first time: before any run's `step`."""
     machines = list(dict.fromkeys(contest.machine for contest in found))
     shown = found[:MOST_PANELS]
     n_columns = min(len(shown), PANELS_IN_A_ROW)
@@ -91,7 +93,9 @@ def _panels(figure: Figure, found: Sequence[Contest]) -> Iterator[tuple[Any, Con
     figure.set_figheight(0.8 + 3.7 * n_rows)
     for at, contest in enumerate(shown, 1):
         axes = figure.add_subplot(n_rows, n_columns, at)
-        firsts = [a.steps[0, 0] for own in contest.attempts.values() for a in own if len(a.steps)]
+        firsts = [
+            a.steps[step, 0] for own in contest.attempts.values() for a in own if len(a.steps)
+        ]
         start = min(max(min(firsts, default=math.inf) / 2, SHORTEST), contest.limit / 10)
         lines = [", ".join(filter(None, [counted(contest.n_problems, "problem"), contest.kind]))]
         lines += [contest.machine] * (len(machines) > 1)

@@ -26,7 +26,7 @@ LOOKS = {
     "dp-star": ("#000000", "P"),
     "contree": ("#661100", "h"),
     "streed": ("#56b4e9", "X"),
-    "streed-exact": ("#3a8fc4", "X"),
+    "streed-exact": ("#0096c7", "d"),
     "licketysplit": ("#aa4499", "*"),
 }
 # For any other method, by its name.

@@ -34,7 +34,7 @@ def tuning_table(results: Results) -> list[Table]:
         n_cut = sum(record.is_tuning_cut_short for record in own["record"])
         rows.append(plain_cells(data, shown_depth(depth), variant, chosen, n_cut))
     columns = [*KEYS, Column("Chosen (runs)", width=40), Column("Cut short")]
-    notes = ["Cut short: the runs whose time was not enough for every value on every fold."]
+    notes = ["Cut short: the runs in which the time ended a fit of the validation, or skipped one."]
     notes += results.settings_notes(runs["variant"])
     title = "What cross-validation on the training rows chose"
     return [Table("tuning", title, columns, rows, notes, keys=3)] if rows else []

@@ -21,7 +21,7 @@ from cgbench.wording import joined
 
 MOMENTS = (0.1, 1.0, 10.0, 100.0)  # seconds
 PROBLEM_NOTE = (
-    "A problem is a data set, depth and split, and the limit is in seconds. A tree's loss is its "
+    "A problem is a data set, depth and split, and a limit is in seconds. A tree's loss is its "
     "training errors, or their weight or cost, and any penalty for its leaves."
 )
 PROOF_NOTES = (
@@ -124,9 +124,14 @@ def _tables(
             for contest in own
             for variant in contest.attempts
         ]
+        limits = {contest.limit for contest in own}
         keys = [
             Column("Kind", width=24, for_machines=not any(contest.kind for contest in own)),
-            *(Column("Problems"), Column("Method", width=30), Column("Limit")),
+            *(
+                Column("Problems"),
+                Column("Method", width=30),
+            ),
+            Column("Limit", for_machines=len(limits) == 1),
         ]
         unused = {at for at in range(len(rows[0])) if all(r[at].value is None for r in rows)}
         shown = [
@@ -135,7 +140,8 @@ def _tables(
         ]
         said = [PROBLEM_NOTE, *notes, *_caveats(results, own), f"Timed on {own[0].machine}."]
         said += [MACHINES_NOTE] * (len(by_machine) > 1)
-        of = f": {own[0].machine}" * (len(by_machine) > 1)
+        of = f", within {own[0].limit:g} s" * (len(limits) == 1)
+        of += f", on {own[0].machine}" * (len(by_machine) > 1)
         n_keys = 2 if keys[0].for_machines else 3
         yield Table(
             name + f"-machine{number}" * (number > 1), title + of, shown, rows, said, n_keys
