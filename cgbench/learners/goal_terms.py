@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 GOAL_TERMS = ("costs", "min_recall", "monotonic_cst", "pos_label")
 MOST_COST_RATIO = 1e12  # Beyond it the cheaper errors vanish in a sum with the dearer.
+MOST_COST = 1e100  # Sums over the rows must stay finite.
 FORMS = {
     "costs": "a number, 'bad:5', {'bad': {'good': 5}} or a square array",
     "min_recall": "a share, or one class with its share as in 'died:0.95'",
@@ -60,6 +61,8 @@ def checked_costs(value: Any) -> Any:
     def cost(number: Any) -> float:
         if (found := _number(number, "costs", value)) < 0:
             raise ValueError(f"costs cannot be negative, as {number} is. A right answer costs 0")
+        if found > MOST_COST:
+            raise ValueError(f"costs can be at most {MOST_COST:g}. Scale them down")
         return found
 
     def of_class(row: Any) -> Any:
@@ -117,6 +120,19 @@ def resolved(given: Mapping[str, Any], names: Names) -> dict[str, Any]:
     if (signs := given.get("monotonic_cst")) is not None:
         found["monotonic_cst"] = _directions(signs, 1 if label else -1, names) or None
     return found
+
+
+def pos_label_warning(given: Mapping[str, Any], names: Names) -> str | None:
+    """In scikit-learn's metrics it chooses the class of a recall, but here it does not."""
+    bare = [term for term in ("costs", "min_recall") if isinstance(given.get(term), float)]
+    positive, rarest = given.get("pos_label"), names.rarest
+    if not bare or positive is None or names.label(positive, "pos_label") == rarest:
+        return None
+    term, number = bare[0], given[bare[0]]
+    return (
+        f"{term}={number:g} speaks of the rarest class, {names.classes[rarest]!r}, and not of "
+        f"pos_label. To choose the class, name it, as in {term}='{positive}:{number:g}'."
+    )
 
 
 def _matrix(costs: Any, names: Names) -> Costs:
