@@ -35,7 +35,7 @@ def search_by_depth(
     searched = to_search(ranked, team) if goal.depth > 2 else Searched.as_it_is(ranked)
     driver = new_driver(searched.ranked, effort)
     with raising_the_bound(problem, driver, new_driver):
-        if not (is_sampled := is_tall(searched.ranked)):
+        if not (is_sampled := is_tall(ranked)):
             driver.prove()
         if not driver.is_proved():
             driver.offer(_cart(problem, goal, searched, driver.refit))
