@@ -204,3 +204,10 @@ def test_streed_exact_proves_our_optimum(name):
     theirs, ours = (run(method, dataset(name)) for method in ("streed-exact", "dp-plus"))
     assert (theirs.status, theirs.bound) == ("optimal", ours.bound)
     assert Tree.from_dict(theirs.tree).depth <= 3
+
+
+def test_a_term_that_only_a_foreign_class_takes_is_not_dropped_in_silence():
+    result = cgbench(
+        f"{ONE_FIT} --dry-run --method {TREE} --method dp-plus --set monotonic_cst=x:1"
+    )
+    assert "monotonic_cst is no setting of dp-plus, whose runs go without it" in result.stderr

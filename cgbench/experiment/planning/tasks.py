@@ -15,7 +15,7 @@ from cgbench.data.dataset import Dataset
 from cgbench.data.one_hot_room import narrowed
 from cgbench.data.protocols import CV
 from cgbench.data.selection import OpenmlSuite, choose, stored_name
-from cgbench.errors import InputError, listed, unknown
+from cgbench.errors import InputError, listed, unknown, warn
 from cgbench.experiment.foreign import arguments
 from cgbench.experiment.foreign.loading import class_version, load_class
 from cgbench.experiment.foreign.parcels import Parcel
@@ -270,7 +270,9 @@ def _check_all_take(key: str, accepted: Mapping[str, Sequence[str]]) -> None:
     """A method that ignored a term of the goal would stand beside the others as if it kept it."""
     is_foreigns_own = any(key in names for method, names in accepted.items() if is_foreign(method))
     lacking = [method for method, names in accepted.items() if key not in names]
-    if key in GOAL_TERMS and lacking and not is_foreigns_own:
+    if key in GOAL_TERMS and lacking and is_foreigns_own:
+        warn(f"{key} is no setting of {joined(lacking)}, whose runs go without it.")
+    elif key in GOAL_TERMS and lacking:
         raise InputError(
             f"{key} is no setting of {joined(lacking)}. Choose {methods_with(key)} with --method, "
             f"or set it for one method alone, as METHOD.{key}."
