@@ -158,7 +158,7 @@ class TreeClassifier(ExportingClassifier):
         with in_library():
             self._note_columns(X, rows)
         self._target, self._seed = target if isinstance(target, str) else None, problem.seed
-        self._reads_any_frame, self._fitted_with = True, self._settings()
+        self._reads_any_frame, self._fitted_with = True, self._settings(given)
         if warning := all_flagged_warning(self.tree_, names.classes):
             warnings.warn(warning, stacklevel=3)
         return self

@@ -232,12 +232,12 @@ class ExportingClassifier(ClassifierMixin, BaseEstimator):
             label_type=label_type,
         )
 
-    def _settings(self) -> dict[str, Any]:
-        given = self.get_params()
+    @staticmethod
+    def _settings(given: Mapping[str, Any]) -> dict[str, Any]:
         return {name: _as_json(own) for name, own in given.items() if name != "random_state"}
 
     def _origin(self) -> saved.Origin:
-        parameters, tree = dict(self._fitted_with or self._settings()), self.tree_
+        parameters, tree = dict(self._fitted_with or self._settings(self.get_params())), self.tree_
         depth, leaves = parameters.pop("max_depth"), np.flatnonzero(tree.feature < 0)
         return saved.Origin(
             dataset="data given in Python",
@@ -294,13 +294,15 @@ def _as_cells(classes: np.ndarray) -> tuple[tuple[str, ...], str]:
 
 def _as_json(value: Any) -> Any:
     """A parameter, which may hold arrays, frames and numpy's numbers."""
+    if value is None or type(value) in (bool, int, float, str):
+        return value
     if hasattr(value, "to_dict"):
         value = value.T.to_dict()
     if isinstance(value, Mapping):
         return {str(key): _as_json(own) for key, own in value.items()}
     if np.iterable(value) and not isinstance(value, str):
         return [*map(_as_json, value)]
-    return None if value is None else _plain(value)
+    return _plain(value)
 
 
 def _plain(label: Any) -> bool | int | float | str:

@@ -125,7 +125,8 @@ class Parameters:
     def for_rows(self, n_rows: int) -> Self:
         """With each fraction of the rows rounded up to a number of them, as in scikit-learn."""
         own = {f.name: getattr(self, f.name) for f in fields(self) if "counts_rows" in f.metadata}
-        return replace(self, **{name: math.ceil(n * n_rows) for name, n in own.items() if n < 1})
+        counts = {name: math.ceil(n * n_rows) for name, n in own.items() if n < 1}
+        return replace(self, **counts) if counts else self
 
     def resolved(self, names: goal_terms.Names, class_weight: Any = None) -> Self:
         """For one training table. Raises a `ValueError` if they do not go with it."""

@@ -70,7 +70,7 @@ def rounding_slack(problem: Problem, tree: Tree, leaf_penalty: float) -> tuple[f
     source = np.argsort(problem.labels, kind="stable")  # as in the table, whose sums it must have
     whole, step = _whole_weights(problem.weights[source])
     excess = whole * step - problem.weights[source]
-    is_right = (tree.predict(problem.rows) == problem.labels)[source]
+    is_right = excess.any() and (tree.predict(problem.rows) == problem.labels)[source]
     on_rows = np.maximum(np.where(is_right, excess, -excess), 0).sum()
     penalty, unit = _whole_penalty(leaf_penalty / step, int(whole.sum()))
     more_leaves = min(len(whole), 2**problem.depth) - tree.n_leaves
