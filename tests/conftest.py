@@ -45,6 +45,7 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("COLUMNS", "100")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])  # Loading a learner adds the working folder.
     sys.modules.pop("mine", None)  # Each test writes its own.
 
 

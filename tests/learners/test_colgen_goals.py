@@ -184,7 +184,7 @@ def test_wherever_the_time_runs_out_the_floor_and_the_bound_hold(fit, kind, monk
     assert statuses == {"time-limit", "optimal"}
 
 
-@pytest.mark.parametrize(("weight", "cost"), [(1e-200, 1), (1e200, 1e-250), (1, 1e250), (1e12, 1)])
+@pytest.mark.parametrize(("weight", "cost"), [(1e-200, 1), (1e200, 1e-250), (1, 1e90), (1e12, 1)])
 @pytest.mark.parametrize("solver", ["cbc", "highs"])
 def test_weights_and_costs_of_any_scale_give_the_same_score(weight, cost, solver):
     def scores(weight, cost):

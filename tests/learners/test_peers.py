@@ -9,7 +9,6 @@ from helpers import ROOT, cgbench, problem_of, stored_runs
 from cgbench.experiment.methods import METHODS
 from cgbench.experiment.planning.config import Config, load_config
 from cgbench.experiment.planning.tasks import choose_learners
-from cgbench.learners.peers.lickety import answers_in_time
 from cgbench.learners.peers.parameters import LicketySplitParameters, StreedParameters
 from cgbench.learners.peers.ranks import feature_ranks, tree_on_values
 from cgbench.search.problem import Problem
@@ -137,6 +136,9 @@ def test_licketysplit_tunes_its_penalty_to_keep_a_small_pocket_and_to_drop_noise
 
 
 def test_a_peer_without_a_limit_is_stopped_and_its_faults_are_passed_on():
+    pytest.importorskip("licketysplit", reason="needs the extra 'peers'")
+    from cgbench.learners.peers.lickety import answers_in_time
+
     def work(then):
         yield 1
         yield then()

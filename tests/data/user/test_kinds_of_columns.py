@@ -185,7 +185,8 @@ def test_an_identifier_is_dropped_only_on_request_and_by_name_and_values(name, c
 )
 def test_a_name_or_distinct_values_alone_make_no_identifier(name, cells):
     data, said = told(table(list(cells), name), drops_identifiers=True)
-    assert (data.feature_names, "identifier" in said) == (("size", name), False)
+    assert ("repeating identifier" in said) == (name == "store_id")  # which is not left out
+    assert (data.feature_names, "an identifier" in said) == (("size", name), False)
 
 
 @pytest.mark.parametrize(("limit", "value"), [("MAX_FEATURES", 50), ("MAX_CELLS", 50 * N)])
