@@ -28,7 +28,9 @@ def test_auc_recall_and_precision_are_those_of_scikit_learn():
     assert overall.rows[0][5].value == pytest.approx(100 * area)
     assert [cell.value for cell in overall.rows[1][5:]] == [50, 0]
     predicted = cross_val_predict(*given, cv=folds)
-    precision, recall, _, rows = precision_recall_fscore_support(data.labels, predicted)
+    precision, recall, _, rows = precision_recall_fscore_support(
+        data.labels, predicted, average=None
+    )
     expected = np.column_stack([rows, np.bincount(predicted), 100 * recall, 100 * precision])
     assert np.allclose([[cell.value for cell in row[1:]] for row in by_class.rows], expected)
     assert "hardly" not in str(by_class.notes)

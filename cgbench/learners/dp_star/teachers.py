@@ -28,7 +28,9 @@ SHARPNESSES = np.geomspace(0.25, 32, 22)
 FOLDS = TURNS = 5
 LOGISTIC_STEPS = 40  # It need not converge. Older scikit-learns do not name the steps.
 # scikit-learn 1.10 warns of `C`, and wants its inverse.
-RIDGE = {"alpha": 1 / 0.3} if "alpha" in LogisticRegression().get_params() else {"C": 0.3}
+LOGISTIC_PENALTY = (
+    {"alpha": 1 / 0.3} if "alpha" in LogisticRegression().get_params() else {"C": 0.3}
+)
 NOT_CONVERGED = rf"lbfgs failed to converge (after {LOGISTIC_STEPS} |\()"
 
 
@@ -137,7 +139,7 @@ def logistic_regression(points: Points, check: Check) -> Teacher:
         if len(classes := np.unique(labels)) == 1:
             return lambda rows: np.tile(fold.prior, (len(rows), 1))
         with in_library(NOT_CONVERGED, MANY_CLASSES):
-            model = LogisticRegression(**RIDGE, max_iter=LOGISTIC_STEPS).fit(
+            model = LogisticRegression(**LOGISTIC_PENALTY, max_iter=LOGISTIC_STEPS).fit(
                 features, labels, weights
             )
         predict = in_library()(model.predict_proba)
