@@ -57,7 +57,7 @@ def test_two_machines_never_share_a_table():
     for name in ("proofs", "anytime"):
         tables = [[row["Method"] for row in rows] for rows in tables_of(runs, name).values()]
         assert tables == [["DP+", "STreeD-exact"], ["ConTree"]]
-    shipped = {runs[1].settings.key: "reference:solvers"}
+    shipped = {runs[1].settings.key: "reference:wide"}
     report = Report.of(runs[:2], ["proofs"], references=shipped)
     assert [len(table.rows) for table in report.tables] == [1, 1]
 

@@ -30,7 +30,6 @@ REFERENCES = {
     "reference:wide": "results/reference/compare",
     "reference:mixed": "results/reference/mixed",
     "reference:misses": "results/reference/misses",
-    "reference:solvers": "results/reference/solvers",
 }
 
 
