@@ -1,6 +1,6 @@
 """The sections on `dp-plus` beside its peers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import click
 import numpy as np
@@ -53,14 +53,16 @@ def binary(bench: Bench) -> None:
     against_streed(bench, "with plain settings", {}, {})
 
 
-def against_streed(bench: Bench, setting: str, own: Request, its: Request) -> None:
+def against_streed(
+    bench: Bench, setting: str, own: Request, its: Request, names: Sequence[str] = BINARY
+) -> None:
     def row(name: str, depth: int) -> Row:
         return _proof_row(
             name, depth, "pystreed:STreeDClassifier", own, its | {"cost_complexity": 0}
         )
 
     title = f"Proofs on binary features {setting}, against pystreed, which has {PEER_SECONDS} s"
-    show_ratios(title, PROOF_HEADERS, grid_rows(bench, BINARY, (4, 5), row))
+    show_ratios(title, PROOF_HEADERS, grid_rows(bench, names, (4, 5), row))
 
 
 def real(bench: Bench) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.datasets import make_classification
 
 from benchmarks.measure import Bench, show
-from benchmarks.search import REAL, against_streed
+from benchmarks.search import BINARY, REAL, against_streed
 from benchmarks.search_tables import SYNTHETIC, TALL, synthetic
 from benchmarks.side_by_side import OURS, Row, fit, grid_rows, show_ratios
 from cgbench import DPTreeClassifier
@@ -23,7 +23,9 @@ Case = tuple[np.ndarray, np.ndarray, np.ndarray | None, dict[str, Any]]
 
 def balanced(bench: Bench) -> None:
     ours, theirs = {"class_weight": "balanced"}, {"optimization_task": "balanced-accuracy"}
-    against_streed(bench, "with balanced class weights", ours, theirs)
+    # On the nine classes of marketing, pystreed 1.4.0 at once returns a tree no better than a leaf.
+    names = [name.replace("marketing", "vehicle") for name in BINARY]
+    against_streed(bench, "with balanced class weights", ours, theirs, names)
 
 
 def leaf_size(bench: Bench) -> None:
