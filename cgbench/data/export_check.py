@@ -113,7 +113,7 @@ def _rows_to_try(reading: Reading, cells: pd.Series, values: np.ndarray) -> np.n
         is_iso = pc.match_substring_regex(texts, _PLAIN_DATE).fill_null(False)
         is_tried = ~is_iso.to_numpy(zero_copy_only=False) | np.isnan(values)
         # Beside times with a zone, those without one are in doubt too.
-        may_have_zones = pc.any(pc.match_substring(texts.filter(is_tried), ":")).as_py()
+        may_have_zones = pc.any(pc.match_substring(texts.filter(pa.array(is_tried)), ":")).as_py()
         return np.flatnonzero(is_tried | bool(may_have_zones))
     plain = pc.if_else(pc.match_substring_regex(texts, f"^{NUMBER}$"), texts, None)
     return np.flatnonzero(plain.cast(pa.float64()).to_numpy(zero_copy_only=False) != values)

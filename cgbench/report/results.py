@@ -385,7 +385,8 @@ def _from_elsewhere(runs: pd.DataFrame) -> pd.Series:
 def _timed_on(runs: pd.DataFrame) -> pd.Series:
     """A name for each run's machine, which a shipped run shares with none of the user's."""
     source = runs["reference"].fillna("")
-    known = runs["machine"].groupby(source).transform(lambda own: own.fillna(own.mode().min()))
+    named = runs["machine"].astype("string")
+    known = named.groupby(source).transform(lambda own: own.fillna(own.mode().min()))
     machines = known.fillna("an unknown machine")
     return machines.where(source == "", "the machine of " + source + " (" + machines + ")")
 

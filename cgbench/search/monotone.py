@@ -12,6 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from cgbench.search.goal import Direction
+from cgbench.search.libraries import in_library
 from cgbench.trees import Branch
 from cgbench.trees.coded import UNSEEN, Coded, Kind
 from cgbench.trees.node_tests import ABOVE_ALL, AS_FILLED, Threshold
@@ -60,7 +61,8 @@ def _pooled_over(risks: np.ndarray, scale: np.ndarray, pairs: np.ndarray) -> np.
     """The dual is a least squares problem. Leaves that it ties together get their mean."""
     steps, places = np.zeros((len(risks), len(pairs))), np.arange(len(pairs))
     steps[pairs[:, 0], places], steps[pairs[:, 1], places] = 1, -1
-    tied = pairs[nnls(steps / scale[:, None], risks * scale, maxiter=30 * len(pairs))[0] > 0]
+    with in_library():
+        tied = pairs[nnls(steps / scale[:, None], risks * scale, maxiter=30 * len(pairs))[0] > 0]
     graph = coo_array((np.ones(len(tied)), tuple(tied.T)), shape=(len(risks), len(risks)))
     pool = connected_components(graph, directed=False)[1]
     return (np.bincount(pool, risks * scale**2) / np.bincount(pool, scale**2))[pool]

@@ -83,7 +83,7 @@ def test_the_number_of_jobs_does_not_change_a_tree():
         ("run --dataset iris --method cart --depth any", "of cart cannot be left open"),
         ("run --dataset iris --method dp-plus --depth any", "left open only with max_leaves"),
         ("run --dataset iris --method dp-plus --set max_leaves=3 --depth 255", "from 1 to 10"),
-        ("run --dataset iris --depth two", "not a valid integer"),
+        ("run --dataset iris --depth two", "Invalid value for '--depth'"),
         ("run --dataset iris --split 5", "from 0 to 4"),
         ("run --dataset iris --time-limit 0", "time limit"),
         ("run --dataset iris --time-limit nan", "time limit"),

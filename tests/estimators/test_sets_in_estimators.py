@@ -68,7 +68,11 @@ def test_rules_model_file_estimator_and_sklearn_agree(seed, method, classifier, 
     encoded, twin = model.encode(new), model.to_sklearn()
     assert twin.predict(encoded).tolist() == predicted
     assert np.allclose(twin.predict_proba(encoded), model.predict_proba(new))
-    assert (twin.decision_path(encoded) != model.decision_path(new)).nnz == 0
+    assert (twin.apply(encoded) == model.apply(new)).all()
+    is_whole = ~np.isnan(np.asarray(encoded)).any(
+        axis=1
+    )  # scikit-learn 1.6 has no path for others.
+    assert (twin.decision_path(encoded) != model.decision_path(new))[is_whole].nnz == 0
     complete = new.dropna()
     assert (
         model.classes_[model.tree_.predict(model.encode(complete))] == model.predict(complete)

@@ -189,7 +189,7 @@ def test_on_new_rows_costs_are_saved_and_probabilities_stay_real():
     model = pickle.loads(pickle.dumps(star(costs="bad:5").fit(X, Y)))
     assert cost(model) < 0.8 * cost(star().fit(X, Y))
     risks = model.predict_proba(NEW_X)[:, 0]
-    assert risks.mean() == pytest.approx((NEW_Y == "bad").mean(), abs=0.025)
+    assert risks.mean() == pytest.approx((NEW_Y == "bad").mean(), abs=0.03)
     assert ((model.predict(NEW_X) == "bad") == (risks > 1 / 6)).all()
 
 

@@ -10,6 +10,7 @@ from scipy.optimize import nnls
 from cgbench.learners.dp_star import teachers, tree_teachers
 from cgbench.learners.dp_star.points import Points
 from cgbench.learners.dp_star.teachers import Check, Forest, Teacher
+from cgbench.search.libraries import in_library
 from cgbench.search.threads import Team
 from cgbench.trees.coded import Kind
 
@@ -122,7 +123,7 @@ def stacked_votes(points: Points, members: dict[str, Teacher]) -> dict[str, floa
     firm = 1e3 * (1 + np.abs(triangle).max())
     left = np.vstack([triangle, pull * np.eye(count), np.full(count, firm)])
     right = np.concatenate([np.zeros(len(triangle)), np.full(count, pull / count), [firm]])
-    votes = nnls(left, right)[0]
+    votes = in_library()(nnls)(left, right)[0]
     return dict(zip(members, (votes / votes.sum()).tolist(), strict=True))
 
 

@@ -21,6 +21,8 @@ def as_pandas(X: Any) -> Any:
         return _without_arrow(X)
     if isinstance(X, pa.RecordBatch | pa.RecordBatchReader):
         X = pa.table(X)
+    if isinstance(X, pa.Table):
+        X = X.cast(pa.schema(map(_with_signed_codes, X.schema), X.schema.metadata))
     frame = X if isinstance(X, np.ndarray) else nw.from_native(X, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         raise ValueError("X is a lazy frame. Collect its rows first.")
@@ -33,6 +35,14 @@ def as_pandas(X: Any) -> Any:
         if isinstance(dtype, nw.Enum):  # Not every version of polars passes its order on.
             table[name] = pd.Categorical(table[name], dtype.categories, ordered=True)
     return table
+
+
+def _with_signed_codes(field: pa.Field) -> pa.Field:
+    """polars numbers its categories without a sign, which older versions of pyarrow refuse."""
+    kind = field.type
+    if pa.types.is_dictionary(kind) and pa.types.is_unsigned_integer(kind.index_type):
+        return field.with_type(pa.dictionary(pa.int64(), kind.value_type, kind.ordered))
+    return field
 
 
 def as_columns(X: Any) -> Any:
