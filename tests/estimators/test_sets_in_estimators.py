@@ -69,9 +69,7 @@ def test_rules_model_file_estimator_and_sklearn_agree(seed, method, classifier, 
     assert twin.predict(encoded).tolist() == predicted
     assert np.allclose(twin.predict_proba(encoded), model.predict_proba(new))
     assert (twin.apply(encoded) == model.apply(new)).all()
-    is_whole = ~np.isnan(np.asarray(encoded)).any(
-        axis=1
-    )  # scikit-learn 1.6 has no path for others.
+    is_whole = ~np.isnan(np.asarray(encoded)).any(axis=1)  # scikit-learn 1.6 misroutes the others.
     assert (twin.decision_path(encoded) != model.decision_path(new))[is_whole].nnz == 0
     complete = new.dropna()
     assert (

@@ -16,7 +16,13 @@ import pytest
 from helpers import wait_for
 
 SESSION_ZONE = "Pacific/Auckland"  # In UTC, an export that ignores zones would seem right.
-POSTGRES_TYPES = {"DOUBLE": "DOUBLE PRECISION", "FLOAT": "REAL", "UINTEGER": "BIGINT"}
+POSTGRES_TYPES = {
+    "TIMESTAMP_NS": "TIMESTAMP",
+    "TIMESTAMPTZ_NS": "TIMESTAMPTZ",
+    "DOUBLE": "DOUBLE PRECISION",
+    "FLOAT": "REAL",
+    "UINTEGER": "BIGINT",
+}
 
 
 def quoted(name):

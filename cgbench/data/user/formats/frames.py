@@ -99,9 +99,15 @@ def columns_of_times(frame: pd.DataFrame) -> list[str]:
 def truths_and_durations(frame: pd.DataFrame) -> tuple[list[int], list[int]]:
     """The places of the columns that become numbers without being any."""
     others = (at for at, dtype in enumerate(frame.dtypes) if dtype.kind in "bmO")
-    kinds = {at: pd.api.types.infer_dtype(frame.iloc[:, at]) for at in others}
+    kinds = {at: _kind_of(frame.iloc[:, at]) for at in others}
     truths = [at for at, kind in kinds.items() if kind == "boolean"]
     return truths, [at for at, kind in kinds.items() if kind in DURATIONS]
+
+
+def _kind_of(column: pd.Series) -> str:
+    """pandas 2.2 takes durations with `pd.NA` among them for a mixture."""
+    kind = pd.api.types.infer_dtype(column)
+    return str(pd.api.types.infer_dtype(column.dropna()) if kind == "mixed" else kind)
 
 
 def holds_only_numbers(frame: pd.DataFrame) -> bool:
@@ -131,7 +137,7 @@ def table_of_frame(frame: pd.DataFrame, names: list[str]) -> RawTable:
 
 def _floats(column: pd.Series) -> np.ndarray | None:
     """Numbers and truth values, also as objects or ordered categories; a duration is in days."""
-    if pd.api.types.infer_dtype(column) in DURATIONS:
+    if _kind_of(column) in DURATIONS:
         column = pd.to_timedelta(column) / pd.Timedelta(days=1)
     elif column.dtype == "category" and column.cat.ordered:
         column = column.astype(object)
