@@ -80,6 +80,19 @@ LABELS = {
 }
 
 
+def two_columns(telling, idle, has_missing):
+    """A table whose second column tells each row's level, and those levels."""
+    levels = np.arange(24) % LEVELS
+    own = [COLUMNS[telling][0][level] for level in levels]
+    other = [COLUMNS[idle][0][row // LEVELS % LEVELS] for row in range(24)]
+    if has_missing:
+        own[0] = other[5] = None
+    table = pa.table(
+        {"x0": pa.array(other, COLUMNS[idle][1]), "x1": pa.array(own, COLUMNS[telling][1])}
+    )
+    return table, levels
+
+
 def one_of(kinds):
     return st.sampled_from(list(kinds))
 
@@ -94,14 +107,7 @@ def one_of(kinds):
 def test_every_kind_of_frame_column_and_label_gives_the_same_tree(
     telling, idle, fitted_on, applied_to, classes, labels, has_missing, splits
 ):
-    levels = np.arange(24) % LEVELS
-    own = [COLUMNS[telling][0][level] for level in levels]
-    other = [COLUMNS[idle][0][row // LEVELS % LEVELS] for row in range(24)]
-    if has_missing:
-        own[0] = other[5] = None
-    table = pa.table(
-        {"x0": pa.array(other, COLUMNS[idle][1]), "x1": pa.array(own, COLUMNS[telling][1])}
-    )
+    table, levels = two_columns(telling, idle, has_missing)
     y = [CLASSES[classes][int(level == LEVELS - 1)] for level in levels]
 
     model = DPTreeClassifier(1, splits=splits, random_state=0)

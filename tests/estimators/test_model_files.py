@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 from scipy import sparse
 from sklearn.exceptions import NotFittedError
-from test_kinds_of_frames import COLUMNS, FRAMES, LABELS, LEVELS, one_of
+from test_kinds_of_frames import COLUMNS, FRAMES, LABELS, LEVELS, one_of, two_columns
 
 from cgbench import CGTreeClassifier, DPStarTreeClassifier, DPTreeClassifier, load_model
 from cgbench.errors import InputError
@@ -47,14 +47,7 @@ def printed(line, *more):
 def test_every_kind_of_frame_column_and_label_survives_the_file(
     telling, idle, fitted_on, applied_to, classes, labels, has_missing, splits, writer
 ):
-    levels = np.arange(24) % LEVELS
-    own = [COLUMNS[telling][0][level] for level in levels]
-    other = [COLUMNS[idle][0][row // LEVELS % LEVELS] for row in range(24)]
-    if has_missing:
-        own[0] = other[5] = None
-    table = pa.table(
-        {"x0": pa.array(other, COLUMNS[idle][1]), "x1": pa.array(own, COLUMNS[telling][1])}
-    )
+    table, levels = two_columns(telling, idle, has_missing)
     y = [classes[int(level == LEVELS - 1)] for level in levels]
     model = DPTreeClassifier(1, splits=splits, random_state=0)
     model.fit(FRAMES[fitted_on](table), LABELS[labels](y))

@@ -30,7 +30,9 @@ class Effort:
     @contextmanager
     def part(self, allowed: float) -> Iterator[Effort]:
         """For a search of its own, whose work then counts as done here too."""
-        yield (part := Effort(int(min(allowed, NEVER)), listener=self.listener))
+        part = Effort.of(allowed)
+        part.listener = self.listener
+        yield part
         self.done, self._told = self.done + part.done, self._told + part._told
 
     @property

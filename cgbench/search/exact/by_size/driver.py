@@ -91,10 +91,7 @@ class SizeDriver(Driver[Plan | None]):
             self._for_proofs = MOST_SHARE if is_advancing and self._for_proofs < MOST_SHARE else 0
 
     def rule_out(self, limit: int) -> None:
-        limits = [0] * (len(self.best) - 1) + [limit]
-        cost, tree = self._search(limits, EXHAUSTIVE, self.effort.allowed, None)[-1]
-        if cost < self.best[-1].value:
-            self._read(len(self.best) - 1, cost, tree)
+        self._search_exactly(len(self.best) - 1, limit, self.effort.allowed)
 
     def _shrink(self) -> None:
         self._prove(self.work * (1 + SHRINK_SHARE) + SHRINK_WORK)
@@ -141,12 +138,14 @@ class SizeDriver(Driver[Plan | None]):
         """Every size that is sought, the small ones first."""
         for slot in self.slots:
             if self.goes_on() and self.work < until and not self.is_proved(slot):
-                limits = [0] * slot + [self.best[slot].value & self._counted]
-                cost, tree = self._search(
-                    limits, EXHAUSTIVE, min(until, self.effort.allowed), None
-                )[slot]
-                if cost < self.best[slot].value:
-                    self._read(slot, cost, tree)
+                limit = self.best[slot].value & self._counted
+                self._search_exactly(slot, limit, min(until, self.effort.allowed))
+
+    def _search_exactly(self, slot: int, limit: int, until: float) -> None:
+        """For one slot's trees under the limit. Keeps a better one."""
+        cost, tree = self._search([0] * slot + [limit], EXHAUSTIVE, until, None)[slot]
+        if cost < self.best[slot].value:
+            self._read(slot, cost, tree)
 
     def _search(
         self, limits: list[int], breadth: int, until: float, guide: Plan | None
