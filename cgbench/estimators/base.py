@@ -78,10 +78,10 @@ class TreeClassifier(ExportingClassifier):
         return self._fit(X, y, sample_weight, None)
 
     @classmethod
-    def _load_kernels(cls) -> None:
+    def _load_kernels(cls, by_size: bool = True) -> None:
         """`cgbench run` calls this before its clock starts."""
         _, parameter_type, tiny_fit = cls._learner
-        warm_up(tiny_fit, parameter_type(), cls.__name__)
+        warm_up(tiny_fit, parameter_type(), cls.__name__, by_size)
 
     def _fit(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Self:
         learn, parameter_type, _ = self._learner
@@ -108,7 +108,7 @@ class TreeClassifier(ExportingClassifier):
             weights = arguments.row_weights(y, sample_weight, self.class_weight)
             copies = arguments.row_weights(y, sample_weight, None)
             groups = arguments.row_groups(groups, len(y))
-            self._load_kernels()
+            self._load_kernels(self.max_depth is None or bool(given.get("max_leaves")))
         classes, labels = np.unique(y, return_inverse=True)
         parameters = parameters.for_rows(len(y))  # scikit-learn counts those of weight 0 too.
         columns = distinct_names(inputs.column_names(self))

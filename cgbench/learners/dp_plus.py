@@ -4,10 +4,9 @@ from dataclasses import replace
 from functools import cache
 
 from cgbench.learners.parameters import DpPlusParameters
-from cgbench.native.routines import load_routines
 from cgbench.search.clock import Clock
 from cgbench.search.decisions import stakes_of, with_terms
-from cgbench.search.exact.search import search_thresholds
+from cgbench.search.exact.search import load_searches, search_thresholds
 from cgbench.search.exact.sets import search_sets
 from cgbench.search.goal import Goal
 from cgbench.search.problem import Fit, Problem
@@ -17,9 +16,9 @@ from cgbench.trees import Tree
 
 def fit_dp_plus(problem: Problem, parameters: DpPlusParameters) -> Fit:
     """A tree at least as good as CART's; `optimal` if no allowed tree is better."""
-    load_routines()
-    clock, effort = Clock(problem.time_limit), 1e9 * parameters.effort
     goal = parameters.for_rows(len(problem.labels)).goal(problem.depth)
+    load_searches(problem, goal)
+    clock, effort = Clock(problem.time_limit), 1e9 * parameters.effort
     search = search_thresholds if problem.kinds is None else search_sets
 
     def searched(problem: Problem, goal: Goal) -> Fit:
@@ -43,6 +42,6 @@ def fit_dp_plus(problem: Problem, parameters: DpPlusParameters) -> Fit:
 
 
 def load_dp_plus(problem: Problem, parameters: DpPlusParameters) -> Fit:
-    """For warming up: it loads every routine, but starts no thread and gives a single leaf."""
-    load_routines()
+    """For warming up: it loads the routines, but starts no thread and gives a single leaf."""
+    load_searches(problem, parameters.goal(problem.depth))
     return Fit(problem.tree(None), "done")

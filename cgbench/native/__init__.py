@@ -3,7 +3,7 @@
 Imports nothing of the project.
 """
 
-# The code of all these is part of every digest, whichever of them a program uses.
-from cgbench.native import assertions, atomics, kernels, lanes, pointers, routines, structs
+# The code of these, and of all that they import, is part of every digest, whichever is used.
+from cgbench.native import atomics, lanes, routines
 
-__all__ = ["assertions", "atomics", "kernels", "lanes", "pointers", "routines", "structs"]
+__all__ = ["atomics", "lanes", "routines"]

@@ -16,7 +16,6 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any, cast, get_type_hints
 
-import numba
 from llvmlite import binding, ir
 from numba import types
 from numba.core.ccallback import CFunc
@@ -26,20 +25,18 @@ from numba.extending import lower_builtin
 from cgbench.native.assertions import WithAssertions
 from cgbench.native.code_cache import CodeCache
 from cgbench.native.digests import shapes_compiled_code
-from cgbench.native.kernels import INLINED, OPTIONS, Function
+from cgbench.native.inlining import ROUTINE_OPTIONS, inlined
+from cgbench.native.kernels import Function
 from cgbench.native.pointers import CHECK_VARIABLE, CHECKS_INDEXES, POINTER_WORDS, pointer_words
 from cgbench.native.structs import dtype_of, numba_type
 
 shapes_compiled_code()
 
+__all__ = ["inlined", "load_routines", "routine"]
+
 _waiting: list[Callable[[], bool]] = []
 _modules: list[str] = []
 _loading = threading.Lock()
-
-
-def inlined(function: Function) -> Function:
-    """A function that only compiled code calls."""
-    return cast(Function, numba.njit(pipeline_class=WithAssertions, **OPTIONS, **INLINED)(function))
 
 
 def routine(function: Function) -> Function:
@@ -58,7 +55,7 @@ def routine(function: Function) -> Function:
     def load() -> bool:
         """Says whether it had to be compiled."""
         compiled: Any = CFunc(
-            function, (signature.args, returns), {}, dict(OPTIONS), WithAssertions
+            function, (signature.args, returns), {}, dict(ROUTINE_OPTIONS), WithAssertions
         )
         compiled._cache = CodeCache(function)
         compiled.compile()

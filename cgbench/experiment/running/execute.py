@@ -33,7 +33,7 @@ from cgbench.experiment.running.scores import (
 from cgbench.experiment.storage.record import CEILING, GRID, DataFacts, Record, Scores, Settings
 from cgbench.learners.goal_terms import GOAL_TERMS
 from cgbench.learners.history import history_of
-from cgbench.search.goal import Goal
+from cgbench.search.goal import ANY_DEPTH, Goal
 from cgbench.search.problem import Fit, Predictor, Problem, class_weights
 from cgbench.trees import Tree
 from cgbench.trees.coded import Coded
@@ -211,7 +211,9 @@ def _fitter(
     fit = method.load()
     if method.needs_warm_up:
         tiny_fit = pkgutil.resolve_name(method.warm_up_fit) if method.warm_up_fit else fit
-        warm_up(tiny_fit, method.parameters(), f"the method {name}")
+        is_limited = parameters.get("max_leaves") or "max_leaves" in task.settings.grid
+        by_size = bool(is_limited) or task.settings.depth == ANY_DEPTH
+        warm_up(tiny_fit, method.parameters(), f"the method {name}", by_size)
     return lambda problem, own: fit(problem, method.parameters.taken_from({**parameters, **own}))
 
 
