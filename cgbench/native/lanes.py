@@ -87,11 +87,12 @@ def repeat(typing: Any, like: Any, value: Any) -> Any:
 
 
 @intrinsic
-def widened(typing: Any, lanes: Any, like: Any) -> Any:
-    """The same numbers, as the wider type of the array `like`."""
+def converted(typing: Any, lanes: Any, like: Any) -> Any:
+    """The same numbers, as the type of the array `like`, which must hold them."""
 
     def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.sext(given[0], _vector(like.dtype))
+        convert = builder.trunc if like.dtype.bitwidth < lanes.dtype.bitwidth else builder.sext
+        return convert(given[0], _vector(like.dtype))
 
     return _LanesType(like.dtype)(lanes, like), build
 

@@ -183,7 +183,7 @@ class Pairs(Struct):
     groups: Int64s  # [group]: its end in `places`, its class, and its digit's weight and size
     places: Int32s
     most: int  # No count is larger.
-    is_wide: bool  # whether the counts take 64 bits, or else 32
+    count_bytes: int  # 2, 4 or 8: the fewest that hold the counts
     plane_blocks: int
     whole: Int64s  # the planes. If leaves have a least size, one of sizes follows them.
     whole_totals: Int64s  # [plane]

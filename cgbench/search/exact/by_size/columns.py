@@ -1,6 +1,6 @@
 """Nodes of binary features. Each column of their pairs is a cut, and they need no orders."""
 
-from cgbench.native.lanes import load, repeat, store, widened
+from cgbench.native.lanes import converted, load, repeat, store
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int8s
 from cgbench.search.exact.by_size.cuts import minority_of, weight_of
@@ -103,7 +103,7 @@ def _add_minority(level: Level) -> None:
         cost = worker.table.minority[level.ancestor.rows.members[place]] * worker.table.unit
         if cost:
             for block in range(pairs.n_blocks):
-                added = widened(ones_at(pairs, place, block), minority) & repeat(minority, cost)
+                added = converted(ones_at(pairs, place, block), minority) & repeat(minority, cost)
                 store(minority, block, load(minority, block) + added)
             worker.work += pairs.n_columns // 2
 

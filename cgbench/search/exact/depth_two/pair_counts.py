@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cgbench.native.lanes import LANES, Lanes, load, ones_by_byte, repeat, store, widened
+from cgbench.native.lanes import LANES, Lanes, converted, load, ones_by_byte, repeat, store
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int32s, Int64s, tail, view
 from cgbench.search.exact.depth_two.columns import (
@@ -28,7 +28,7 @@ from cgbench.search.exact.depth_two.columns import (
     group_rows,
     quads_of,
 )
-from cgbench.search.exact.state import MOST_INT, Node, Pairs, Scan, Worker
+from cgbench.search.exact.state import MOST_INT, MOST_SHORT, Node, Pairs, Scan, Worker
 
 WORD_BITS = 32
 RUN_WORDS = 7  # A *run* is at most so many words of one group, so that its count fits a byte.
@@ -36,7 +36,7 @@ TILE = 4  # columns that are counted together, which spares loads
 BEGIN = CLASS  # A run is laid out like a group, but has its first row in place of a class.
 EVERY_ROW = -1
 
-Array = Any  # of int32 or int64
+Array = Any  # of int16, int32 or int64
 
 
 @routine
@@ -47,7 +47,8 @@ def prepare_pairs(node: Node) -> None:
     fill_cells(node)
     group_rows(node)
     pairs.most = max(node.weight, node.size) if worker.table.min_size > 1 else node.weight
-    pairs.is_wide = 2 * pairs.most > MOST_INT
+    span = 2 * pairs.most  # Scoring takes `most` off each leaf of a stump that is too small.
+    pairs.count_bytes = 2 if span <= MOST_SHORT else 4 if span <= MOST_INT else 8
     pairs.plane_blocks = block_of(-(-pairs.n_columns // TILE) * TILE, max(pairs.n_blocks - 1, 0))
     _count_whole(pairs, pairs, worker, EVERY_ROW, 0)
     worker.work += 4 * node.rows.start[worker.table.n_features] + pairs.n_columns**2 // 2
@@ -90,7 +91,8 @@ def inherit_counted(
 ) -> None:
     """Make `side` the pairs of one side of a cut, with the same columns, cells and places."""
     side.n_columns, side.n_blocks, side.n_planes = pairs.n_columns, pairs.n_blocks, pairs.n_planes
-    side.most, side.is_wide, side.plane_blocks = pairs.most, pairs.is_wide, pairs.plane_blocks
+    side.most, side.count_bytes = pairs.most, pairs.count_bytes
+    side.plane_blocks = pairs.plane_blocks
     side.feature_of, side.column_of = pairs.feature_of, pairs.column_of
     side.is_flipped, side.cells = pairs.is_flipped, pairs.cells
     side.n_places, side.by_column = pairs.n_places, pairs.by_column
@@ -109,7 +111,7 @@ def block_of(column: int, block: int) -> int:
 
 @inlined
 def plane_of(pairs: Pairs, planes: Int64s, plane: int) -> Int64s:
-    return tail(planes, plane * pairs.plane_blocks * (LANES if pairs.is_wide else LANES // 2))
+    return tail(planes, plane * pairs.plane_blocks * pairs.count_bytes * (LANES // 8))
 
 
 @inlined
@@ -121,7 +123,14 @@ def count_of(pairs: Pairs, plane: Int64s, low: int, high: int) -> int:
 @inlined
 def number_at(pairs: Pairs, numbers: Int64s, at: int) -> int:
     """Of an array that is as wide as the counts."""
-    return numbers[at] if pairs.is_wide else 0 + view(numbers, np.int32)[at]
+    if pairs.count_bytes == 2:
+        return 0 + view(numbers, np.int16)[at]
+    return numbers[at] if pairs.count_bytes == 8 else 0 + view(numbers, np.int32)[at]
+
+
+@inlined
+def block_work(pairs: Pairs) -> int:
+    return 2 if pairs.count_bytes == 8 else 1
 
 
 @inlined
@@ -182,11 +191,14 @@ def _take_the_rest(
 @routine
 def _mix(pairs: Pairs, worker: Worker, plane: Int64s, times: int, other: Int64s, its: int) -> None:
     """Replace a plane by a multiple of itself plus a multiple of another."""
-    if pairs.is_wide:
-        _mix_blocks(pairs.plane_blocks, plane, times, other, its)
+    n_blocks = pairs.plane_blocks
+    if pairs.count_bytes == 2:
+        _mix_blocks(n_blocks, view(plane, np.int16), times, view(other, np.int16), its)
+    elif pairs.count_bytes == 4:
+        _mix_blocks(n_blocks, view(plane, np.int32), times, view(other, np.int32), its)
     else:
-        _mix_blocks(pairs.plane_blocks, view(plane, np.int32), times, view(other, np.int32), its)
-    worker.work += pairs.plane_blocks << pairs.is_wide
+        _mix_blocks(n_blocks, plane, times, other, its)
+    worker.work += n_blocks * block_work(pairs)
 
 
 @inlined
@@ -251,11 +263,13 @@ def _count(pairs: Pairs, worker: Worker, first: int, stop: int, field: int, into
     for at in range(first, stop):
         run = tail(scan.runs, GROUP * at)
         total += (run[STOP] - run[BEGIN]) * run[field]
-        steps += (1 << pairs.is_wide) + (run[STOP] - run[BEGIN] + WORD_BITS - 1) // WORD_BITS
-    if pairs.is_wide:
-        _count_runs(pairs, scan, first, stop, field, into)
-    else:
+        steps += block_work(pairs) + (run[STOP] - run[BEGIN] + WORD_BITS - 1) // WORD_BITS
+    if pairs.count_bytes == 2:
+        _count_runs(pairs, scan, first, stop, field, view(into, np.int16))
+    elif pairs.count_bytes == 4:
         _count_runs(pairs, scan, first, stop, field, view(into, np.int32))
+    else:
+        _count_runs(pairs, scan, first, stop, field, into)
     worker.work += steps * pairs.plane_blocks // 2
     return total
 
@@ -289,4 +303,4 @@ def _count_runs(pairs: Pairs, scan: Scan, first: int, stop: int, field: int, int
 @inlined
 def _sum(by_byte: Lanes, words: Int32s, like: Array) -> Lanes:
     """Of each lane's four bytes, which the product adds up in the highest."""
-    return widened(by_byte * repeat(words, 0x01010101) >> repeat(words, 24), like)
+    return converted(by_byte * repeat(words, 0x01010101) >> repeat(words, 24), like)

@@ -11,6 +11,7 @@ from cgbench.native.lanes import (
     LANES,
     Lanes,
     as_bits,
+    converted,
     larger,
     larger_by_twos,
     largest,
@@ -18,11 +19,16 @@ from cgbench.native.lanes import (
     magnitude,
     repeat,
     store,
-    widened,
 )
 from cgbench.native.routines import inlined, routine
 from cgbench.native.structs import Int64s, tail, view
-from cgbench.search.exact.depth_two.pair_counts import Array, block_of, number_at, turn_to
+from cgbench.search.exact.depth_two.pair_counts import (
+    Array,
+    block_of,
+    block_work,
+    number_at,
+    turn_to,
+)
 from cgbench.search.exact.state import (
     LEAF,
     OVER_STUMPS,
@@ -118,17 +124,19 @@ def _score(pairs: Pairs, worker: Worker, counts: Int64s, totals: Int64s, least: 
     """Fill `scan.best_scores`. What would have too small a leaf scores nothing."""
     scan, width = worker.scan, LANES * pairs.n_blocks
     scan.leaf_score = _leaf_score(pairs, totals)
-    if pairs.is_wide:
-        _score_stumps(pairs, scan, counts, totals, least)
-    else:
+    if pairs.count_bytes == 2:
+        _score_stumps(pairs, scan, view(counts, np.int16), totals, least)
+    elif pairs.count_bytes == 4:
         _score_stumps(pairs, scan, view(counts, np.int32), totals, least)
+    else:
+        _score_stumps(pairs, scan, counts, totals, least)
     if least > 1:
         for column in range(width):
             ones = number_at(pairs, scan.singles, pairs.n_planes * width + column)
             if min(ones, totals[pairs.n_planes] - ones) < least:
                 for at in range(column, 4 * width, width):
                     scan.best_scores[at] = 0
-    per_block = 2 + 2 * (pairs.n_planes + (least > 1)) << pairs.is_wide
+    per_block = (2 + 2 * (pairs.n_planes + (least > 1))) * block_work(pairs)
     worker.work += 5 * width + pairs.plane_blocks * per_block // 2
 
 
@@ -142,7 +150,7 @@ def _score_stumps(pairs: Pairs, scan: Scan, counts: Array, totals: Int64s, least
     n_blocks, n_planes, n_columns = pairs.n_blocks, pairs.n_planes, pairs.n_columns
     singles, across = view(scan.singles, counts), view(scan.across, counts)
     width, plane_blocks, best = LANES * n_blocks, pairs.plane_blocks, scan.best_scores
-    zero, too_few = repeat(counts, 0), repeat(counts, least - 1)
+    zero, too_few = repeat(counts, 0), repeat(counts, min(least - 1, pairs.most))
     barred, total = repeat(counts, -pairs.most), repeat(counts, totals[0])
     _find_singles(pairs, counts, singles, n_planes + (least > 1))
     for block in range(n_blocks):
@@ -171,13 +179,13 @@ def _score_stumps(pairs: Pairs, scan: Scan, counts: Array, totals: Int64s, least
             on_leaf = larger(on_leaf, ones)
             off_leaf = larger(off_leaf, repeat(counts, totals[plane]) - ones)
         for part, scores in enumerate((on, off, on_leaf, off_leaf)):
-            store(best, part * n_blocks + block, widened(scores, best))
+            store(best, part * n_blocks + block, converted(scores, best))
     for part in range(2):
         own = tail(across, part * width * LANES)
         _largest_of_each(own, width - LANES)
         for block in range(n_blocks - 1):
             at = part * n_blocks + block
-            store(best, at, larger(load(best, at), widened(load(own, block), best)))
+            store(best, at, larger(load(best, at), converted(load(own, block), best)))
 
 
 @inlined

@@ -4,7 +4,7 @@ A side of depth two is solved on the spot. One of depth three inherits the pairs
 drag along many columns that are constant on its rows. Any other counts its own from its rows.
 """
 
-from cgbench.native.lanes import load, repeat, store, widened
+from cgbench.native.lanes import converted, load, repeat, store
 from cgbench.native.routines import inlined, routine
 from cgbench.search.exact.depth_two.columns import cells_of, ones_at
 from cgbench.search.exact.depth_two.pair_counts import (
@@ -138,7 +138,7 @@ def _name_columns(trial: Trial, own: Pairs, value: int) -> int:
         row = node.rows.members[chosen[at]]
         mark, check = repeat(marks, table.marks[2 * row]), repeat(marks, table.marks[2 * row + 1])
         for block in range(pairs.n_blocks):
-            is_one = widened(ones_at(pairs, chosen[at], block), marks)
+            is_one = converted(ones_at(pairs, chosen[at], block), marks)
             store(marks, block, load(marks, block) ^ mark & is_one)
             store(checks, block, load(checks, block) ^ check & is_one)
         minority += table.minority[row]
