@@ -3,7 +3,25 @@
 Imports nothing of the project.
 """
 
-# The code of these, and of all that they import, is part of every digest, whichever is used.
-from cgbench.native import atomics, lanes, routines
+# The code of all these is part of every digest, whichever of them a program uses.
+from cgbench.native import (
+    assertions,
+    atomics,
+    inlining,
+    kernels,
+    lanes,
+    pointers,
+    routines,
+    structs,
+)
 
-__all__ = ["atomics", "lanes", "routines"]
+__all__ = [
+    "assertions",
+    "atomics",
+    "inlining",
+    "kernels",
+    "lanes",
+    "pointers",
+    "routines",
+    "structs",
+]

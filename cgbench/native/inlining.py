@@ -17,10 +17,12 @@ from numba.extending import lower_builtin
 from cgbench.native.assertions import WithAssertions
 from cgbench.native.digests import shapes_compiled_code
 from cgbench.native.kernels import INLINED, OPTIONS, Function
+from cgbench.native.pointers import CHECKS_INDEXES
 
 shapes_compiled_code()
 
-ROUTINE_OPTIONS = OPTIONS | {"no_rewrites": True}  # Those are for arrays, and routines have none.
+# numba's rewrites are for arrays, which routines do not have, and for the `raise` of an assertion.
+ROUTINE_OPTIONS = OPTIONS | {"no_rewrites": not CHECKS_INDEXES}
 
 
 class _OnlyLinked(JITCodeLibrary):
@@ -34,7 +36,7 @@ class _OnlyLinked(JITCodeLibrary):
 
 
 def inlined(function: Function) -> Function:
-    """A function that only routines call, without keywords. It is compiled for each set of types."""
+    """Only routines call it, without keywords. It is compiled for each set of types."""
 
     @functools.cache
     def compiled(given: tuple[Any, ...]) -> Any:

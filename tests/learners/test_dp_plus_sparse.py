@@ -1,5 +1,7 @@
 """`dp-plus` under a budget of leaves, and with an open depth."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -190,3 +192,30 @@ def test_the_budget_holds_with_a_least_weight():
     for fraction in (0.05, 0.1, 0.2):
         model = DPTreeClassifier(4, max_leaves=4, effort=0.05, min_weight_fraction_leaf=fraction)
         assert model.fit(problem.features, problem.labels).get_n_leaves() <= 4
+
+
+def test_a_run_loads_it_before_the_clock_starts_and_only_if_it_is_needed():
+    script = """
+import os, sys
+from cgbench.data.catalogue import every_entry
+from cgbench.data.sources import Sources
+from cgbench.experiment.planning.config import Config
+from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
+from cgbench.experiment.running.execute import execute
+
+def announce(stage):
+    print("cgbench.search.exact.by_size.fit" in sys.modules, flush=True)
+
+iris = Sources(None).load(every_entry()["iris"])[0]
+for keys in ({}, {"set": {"max_leaves": 3}}, {"tune": {"max_leaves": [2, 3]}}, {"depths": (255,)}):
+    config = Config(**{"methods": ("dp-plus",), "depths": (2,), "splits": (0,)} | keys)
+    (task,) = plan_tasks(config, choose_learners(config), [iris])
+    if keys and os.fork():  # Each starts from the process of the plain run.
+        os.wait()
+        continue
+    execute(task, announce)
+    if keys:
+        os._exit(0)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.split() == ["False"] * 2 + ["True"] * 6, done.stderr
