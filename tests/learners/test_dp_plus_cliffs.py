@@ -78,7 +78,7 @@ def test_with_large_leaves_its_proof_alone_equals_brute_force(
     assert_optimal(problem, found, best_over_all_trees(problem, least)[0], least)
 
 
-@given(seeds, st.sampled_from([15, 16, 30, 31, 32]), st.integers(-2, 2), st.integers(2, 3))
+@given(seeds, st.sampled_from([14, 15, 16, 30, 31, 32]), st.integers(-2, 2), st.integers(2, 3))
 def test_with_weights_around_a_power_of_two_it_equals_brute_force(seed, bits, offset, n_classes):
     random = np.random.default_rng(seed)
     features = random.integers(0, random.choice([2, 2, 40]), (20, 4)) * 1.0
@@ -120,6 +120,21 @@ def test_with_so_many_rows_it_equals_brute_force(
     assert_optimal(
         problem, found, best_on_binary_features(distinct, by_class, sizes, 3, least), least
     )
+
+
+@given(seeds, st.integers(2, 3), st.sampled_from([1, 50, 10**7]), st.booleans())
+def test_on_the_nested_cuts_of_numbers_it_equals_brute_force(seed, n_classes, heaviest, by_size):
+    """Their sides are large enough to be counted from each other. Some cuts are turned round."""
+    random = np.random.default_rng(seed)
+    numbers = random.integers(0, 5, (1000, 5))
+    features = np.hstack([numbers[:, :2] <= cut for cut in range(4)] + [numbers[:, 2:] < 2])
+    features ^= random.random(features.shape[1]) < 0.5
+    labels = random.integers(0, n_classes, (5, 5))[numbers[:, 0], numbers[:, 1]]
+    labels = np.where(random.random(1000) < 0.3, random.integers(0, n_classes, 1000), labels)
+    weights = random.integers(1, heaviest + 1, 1000) * 1.0
+    problem = Problem(features * 1.0, labels, weights, n_classes, 3, n_threads=1 + seed % 2)
+    found = fit(problem, max_leaves=7 if by_size else None)
+    assert_optimal(problem, found, best_by_size(problem, 7 if by_size else 8, 1)[-1])
 
 
 @settings(max_examples=3 * settings().max_examples)

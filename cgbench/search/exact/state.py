@@ -168,6 +168,9 @@ class Agenda(Struct):
 class Pairs(Struct):
     """A node of binary features. A *column* stands for the features that divide its rows alike."""
 
+    name: int  # With the next, it tells these counts from all others of the search.
+    n_fillings: int
+    weight: int
     n_columns: int
     n_blocks: int
     n_planes: int  # one for each class, or a single signed one for two classes
@@ -236,6 +239,12 @@ class Scan(Struct):
     totals: Int64s
     has_the_rest: bool  # whether those are of the side that was not counted
     has_sizes: bool
+    kept: Int64s  # [side]: the planes of large sides of one node
+    kept_room: int
+    n_kept: int
+    kept_sides: Int64s  # [side]: twice its column, plus its value there
+    kept_name: int  # those of the node's `Pairs`
+    kept_filling: int
     singles: Int64s  # [plane, column]: on its ones
     across: Int64s
     best_scores: Int64s

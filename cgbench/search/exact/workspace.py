@@ -1,5 +1,7 @@
 """Allocate the search's records. All are sized for the worst case, and mostly stay untouched."""
 
+import itertools
+
 import numpy as np
 
 from cgbench.native.lanes import LANES
@@ -19,6 +21,9 @@ from cgbench.search.exact.state import (
 )
 
 KEPT_FLOORS = 2**18  # numbers for each side, at each node
+KEPT_COUNTS = 2**21  # words for the pair counts of sides, in each thread
+
+_pair_names = itertools.count(1)
 
 
 def new_rows(table: RankTable, n_steps: int) -> RowSet:
@@ -120,6 +125,7 @@ def new_counts(table: RankTable) -> Pairs:
     """Pairs that will inherit their columns and their cells."""
     width = _padded(table.n_features)
     return Pairs(
+        name=next(_pair_names),
         groups=scratch(columns.GROUP * (DIGITS * table.n_classes + 1)),
         places=scratch(table.n_digits + 1, np.int32),
         whole=_new_planes(table, table.n_classes + 1),
@@ -168,6 +174,8 @@ def _new_scan(table: RankTable, n_steps: int) -> Scan:
         scan.words = aligned(n_words * width, np.int32)
         scan.runs, scan.first_run = scratch(n_words * columns.GROUP), scratch(n_classes + 2)
         scan.counts, scan.totals = _new_planes(table, n_classes + 1), scratch(n_classes + 1)
+        scan.kept_room = min(KEPT_COUNTS, n_features * len(scan.counts))
+        scan.kept, scan.kept_sides = seldom_used(scan.kept_room), scratch(n_features)
         scan.singles = aligned((n_classes + 1) * width)
         scan.across, scan.best_scores = aligned(2 * LANES * width), aligned(4 * width)
     return scan

@@ -43,7 +43,7 @@ from cgbench.search.exact.by_size.state import (
     Level,
 )
 from cgbench.search.exact.by_size.trials import join_sides, pose_sides, set_limits, side_of
-from cgbench.search.exact.depth_two.pair_counts import count_side
+from cgbench.search.exact.depth_two.side_counts import count_side
 from cgbench.search.exact.rows import take_side, weigh
 from cgbench.search.exact.state import EXHAUSTIVE, LEAF, NEVER, RANK_BITS, is_spent, is_stopped
 

@@ -46,37 +46,13 @@ def prepare_pairs(node: Node) -> None:
     find_columns(node)
     fill_cells(node)
     group_rows(node)
+    pairs.weight, pairs.n_fillings = node.weight, pairs.n_fillings + 1
     pairs.most = max(node.weight, node.size) if worker.table.min_size > 1 else node.weight
     span = 2 * pairs.most  # Scoring takes `most` off each leaf of a stump that is too small.
     pairs.count_bytes = 2 if span <= MOST_SHORT else 4 if span <= MOST_INT else 8
     pairs.plane_blocks = block_of(-(-pairs.n_columns // TILE) * TILE, max(pairs.n_blocks - 1, 0))
     _count_whole(pairs, pairs, worker, EVERY_ROW, 0)
     worker.work += 4 * node.rows.start[worker.table.n_features] + pairs.n_columns**2 // 2
-
-
-@routine
-def count_side(pairs: Pairs, worker: Worker, feature: int, left: bool) -> None:
-    """Count a side of the feature's cut into `scan.counts` and `scan.totals`, without its sizes."""
-    scan = worker.scan
-    _pack(pairs, worker, pairs.column_of[feature], left ^ pairs.is_flipped[feature])
-    for plane in range(pairs.n_planes):
-        first, stop = _runs_of(pairs, scan, plane)
-        into = plane_of(pairs, scan.counts, plane)
-        scan.totals[plane] = _count(pairs, worker, first, stop, WEIGHT, into)
-    scan.has_sizes = scan.has_the_rest = False
-
-
-@routine
-def turn_to(pairs: Pairs, worker: Worker, is_counted: bool, with_sizes: bool) -> None:
-    """Make `scan.counts` and `scan.totals` those of the side that was counted, or of the other."""
-    scan, last = worker.scan, pairs.n_planes
-    if scan.has_the_rest == is_counted:
-        _take_the_rest(pairs, worker, scan.counts, scan.totals, 0, last + scan.has_sizes)
-        scan.has_the_rest = not is_counted
-    if with_sizes and not scan.has_sizes:
-        into = plane_of(pairs, scan.counts, last)
-        scan.totals[last], scan.has_sizes = _count(pairs, worker, 0, scan.n_runs, SIZE, into), True
-        _take_the_rest(pairs, worker, scan.counts, scan.totals, last, last + scan.has_the_rest)
 
 
 @routine
@@ -96,11 +72,13 @@ def inherit_counted(
     side.feature_of, side.column_of = pairs.feature_of, pairs.column_of
     side.is_flipped, side.cells = pairs.is_flipped, pairs.cells
     side.n_places, side.by_column = pairs.n_places, pairs.by_column
-    divide_groups(pairs, side, pairs.column_of[feature], left ^ pairs.is_flipped[feature])
+    column, value = pairs.column_of[feature], left ^ pairs.is_flipped[feature]
+    side.weight, side.n_fillings = side_weight(pairs, column, value), side.n_fillings + 1
+    divide_groups(pairs, side, column, value)
     if not is_small:
         stop = pairs.n_planes + (worker.table.min_size > 1)
-        _take_the_rest(pairs, worker, side.whole, side.whole_totals, 0, stop)
-        _mix(pairs, worker, side.shared, -1, pairs.shared, 1)
+        take_the_rest(pairs, worker, side.whole, side.whole_totals, 0, stop)
+        mix(pairs, worker, side.shared, -1, pairs.shared, 1)
 
 
 @inlined
@@ -140,6 +118,12 @@ def shared_weight(pairs: Pairs, first: int, second: int) -> int:
 
 
 @inlined
+def side_weight(pairs: Pairs, column: int, value: int) -> int:
+    ones = shared_weight(pairs, column, column)
+    return ones if value else pairs.weight - ones
+
+
+@inlined
 def on_ones(pairs: Pairs, plane: int, column: int) -> int:
     """The part of a plane of `whole` that is on a column's ones."""
     return count_of(pairs, plane_of(pairs, pairs.whole, plane), column, column)
@@ -152,44 +136,39 @@ def sizes_of(pairs: Pairs, column: int) -> tuple[int, int]:
     return ones, pairs.whole_totals[pairs.n_planes] - ones
 
 
-@inlined
-def _runs_of(pairs: Pairs, scan: Scan, plane: int) -> tuple[int, int]:
-    stop = scan.first_run[plane + 1] if pairs.n_planes > 1 else scan.n_runs
-    return scan.first_run[plane], stop
-
-
 @routine
 def _count_whole(pairs: Pairs, into: Pairs, worker: Worker, column: int, value: int) -> None:
     """Fill `whole`, `whole_totals` and `shared` from one count of each class."""
     first, totals, last = worker.scan.first_run, into.whole_totals, pairs.n_planes
-    _pack(pairs, worker, column, value)
+    list_runs(pairs, worker, column, value, column, value)
+    fill_words(pairs, worker.scan)
     for plane in range(last):
         own = plane_of(pairs, into.whole, plane)
-        totals[plane] = _count(pairs, worker, first[plane], first[plane + 1], WEIGHT, own)
+        totals[plane] = count(pairs, worker, first[plane], first[plane + 1], WEIGHT, own)
         if last > 1:
-            _mix(pairs, worker, into.shared, plane > 0, own, 1)
+            mix(pairs, worker, into.shared, plane > 0, own, 1)
     if last == 1:  # The second class counts as negative.
-        totals[0] += _count(pairs, worker, first[1], first[2], WEIGHT, into.shared)
-        _mix(pairs, worker, into.whole, 1, into.shared, 1)
-        _mix(pairs, worker, into.shared, -2, into.whole, 1)
+        totals[0] += count(pairs, worker, first[1], first[2], WEIGHT, into.shared)
+        mix(pairs, worker, into.whole, 1, into.shared, 1)
+        mix(pairs, worker, into.shared, -2, into.whole, 1)
     if worker.table.min_size > 1:
         sizes = plane_of(pairs, into.whole, last)
-        totals[last] = _count(pairs, worker, 0, worker.scan.n_runs, SIZE, sizes)
+        totals[last] = count(pairs, worker, 0, worker.scan.n_runs, SIZE, sizes)
 
 
 @routine
-def _take_the_rest(
+def take_the_rest(
     pairs: Pairs, worker: Worker, part: Int64s, totals: Int64s, first: int, stop: int
 ) -> None:
     """Replace these planes of a `part` of the rows by those of the others."""
     for plane in range(first, stop):
         totals[plane] = pairs.whole_totals[plane] - totals[plane]
         whole = plane_of(pairs, pairs.whole, plane)
-        _mix(pairs, worker, plane_of(pairs, part, plane), -1, whole, 1)
+        mix(pairs, worker, plane_of(pairs, part, plane), -1, whole, 1)
 
 
 @routine
-def _mix(pairs: Pairs, worker: Worker, plane: Int64s, times: int, other: Int64s, its: int) -> None:
+def mix(pairs: Pairs, worker: Worker, plane: Int64s, times: int, other: Int64s, its: int) -> None:
     """Replace a plane by a multiple of itself plus a multiple of another."""
     n_blocks = pairs.plane_blocks
     if pairs.count_bytes == 2:
@@ -209,15 +188,16 @@ def _mix_blocks(n_blocks: int, plane: Array, times: int, other: Array, its: int)
 
 
 @routine
-def _pack(pairs: Pairs, worker: Worker, column: int, value: int) -> None:
-    """Turn the rows with `value` in `column` into `scan.words`, and list their runs."""
-    scan, places, cells = worker.scan, pairs.places, cells_of(pairs, max(column, 0))
+def list_runs(pairs: Pairs, worker: Worker, column: int, value: int, other: int, its: int) -> None:
+    """Put the rows with `value` in `column`, and `its` in the `other`, into `scan.packed`."""
+    scan, places = worker.scan, pairs.places
+    cells, others = cells_of(pairs, max(column, 0)), cells_of(pairs, max(other, 0))
     chosen, start, n_chosen, n_runs, n_classes = scan.packed, 0, 0, 0, 0
     for at in range(pairs.n_groups):
         group, first = tail(pairs.groups, GROUP * at), n_chosen
         for position in range(start, group[STOP]):
             chosen[n_chosen] = place = places[position]
-            n_chosen += (cells[place] if column >= 0 else 0) == value
+            n_chosen += (column < 0) | (cells[place] == value) & (others[place] == its)
         while n_classes <= group[CLASS]:
             scan.first_run[n_classes], n_classes = n_runs, n_classes + 1
         for begin in range(first, n_chosen, RUN_WORDS * WORD_BITS):
@@ -231,12 +211,11 @@ def _pack(pairs: Pairs, worker: Worker, column: int, value: int) -> None:
     for code in range(n_classes, max(pairs.n_planes, 2) + 1):
         scan.first_run[code] = n_runs
     scan.n_runs, scan.n_words = n_runs, n_chosen // WORD_BITS
-    _fill_words(pairs, scan)
     worker.work += start + n_chosen * quads_of(pairs) // 2
 
 
 @routine
-def _fill_words(pairs: Pairs, scan: Scan) -> None:
+def fill_words(pairs: Pairs, scan: Scan) -> None:
     """Eight rows fill a byte of four blocks at once. Then each block gets its own four bytes."""
     n_quads, n_blocks, n_words, words = quads_of(pairs), pairs.n_blocks, scan.n_words, scan.words
     byte, low = repeat(words, 8), repeat(words, 255)
@@ -256,22 +235,33 @@ def _fill_words(pairs: Pairs, scan: Scan) -> None:
                 a, b, c, d = a >> byte, b >> byte, c >> byte, d >> byte
 
 
-@routine
-def _count(pairs: Pairs, worker: Worker, first: int, stop: int, field: int, into: Int64s) -> int:
+@inlined
+def count(pairs: Pairs, worker: Worker, first: int, stop: int, field: int, into: Int64s) -> int:
     """Fill a plane with the `WEIGHT` or the `SIZE` of these runs. Returns their total."""
-    scan, total, steps = worker.scan, 0, 1
+    fill_plane(pairs, worker.scan, first, stop, field, into)
+    return tally(pairs, worker, first, stop, field)
+
+
+@routine
+def tally(pairs: Pairs, worker: Worker, first: int, stop: int, field: int) -> int:
+    """The total of these runs. It charges the work of counting them."""
+    total, steps = 0, 1
     for at in range(first, stop):
-        run = tail(scan.runs, GROUP * at)
+        run = tail(worker.scan.runs, GROUP * at)
         total += (run[STOP] - run[BEGIN]) * run[field]
         steps += block_work(pairs) + (run[STOP] - run[BEGIN] + WORD_BITS - 1) // WORD_BITS
+    worker.work += steps * pairs.plane_blocks // 2
+    return total
+
+
+@routine
+def fill_plane(pairs: Pairs, scan: Scan, first: int, stop: int, field: int, into: Int64s) -> None:
     if pairs.count_bytes == 2:
         _count_runs(pairs, scan, first, stop, field, view(into, np.int16))
     elif pairs.count_bytes == 4:
         _count_runs(pairs, scan, first, stop, field, view(into, np.int32))
     else:
         _count_runs(pairs, scan, first, stop, field, into)
-    worker.work += steps * pairs.plane_blocks // 2
-    return total
 
 
 @inlined

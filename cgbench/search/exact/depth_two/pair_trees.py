@@ -27,8 +27,8 @@ from cgbench.search.exact.depth_two.pair_counts import (
     block_of,
     block_work,
     number_at,
-    turn_to,
 )
+from cgbench.search.exact.depth_two.side_counts import turn_to
 from cgbench.search.exact.state import (
     LEAF,
     OVER_STUMPS,

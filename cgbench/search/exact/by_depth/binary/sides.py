@@ -8,7 +8,6 @@ from cgbench.native.lanes import converted, load, repeat, store
 from cgbench.native.routines import inlined, routine
 from cgbench.search.exact.depth_two.columns import cells_of, ones_at
 from cgbench.search.exact.depth_two.pair_counts import (
-    count_side,
     count_smaller_side,
     inherit_counted,
     shared_weight,
@@ -19,6 +18,7 @@ from cgbench.search.exact.depth_two.pair_trees import (
     scored_cost,
     whole_leaf_cost,
 )
+from cgbench.search.exact.depth_two.side_counts import count_side
 from cgbench.search.exact.rows import take_side
 from cgbench.search.exact.state import (
     EXHAUSTIVE,
