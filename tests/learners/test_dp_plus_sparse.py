@@ -207,7 +207,8 @@ def announce(stage):
     print("cgbench.search.exact.by_size.fit" in sys.modules, flush=True)
 
 iris = Sources(None).load(every_entry()["iris"])[0]
-for keys in ({}, {"set": {"max_leaves": 3}}, {"tune": {"max_leaves": [2, 3]}}, {"depths": (255,)}):
+open_depth = {"depths": ("any",), "set": {"leaf_penalty": 2}}
+for keys in ({}, {"set": {"max_leaves": 3}}, {"tune": {"max_leaves": [2, 3]}}, open_depth):
     config = Config(**{"methods": ("dp-plus",), "depths": (2,), "splits": (0,)} | keys)
     (task,) = plan_tasks(config, choose_learners(config), [iris])
     if keys and os.fork():  # Each starts from the process of the plain run.

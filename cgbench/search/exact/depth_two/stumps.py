@@ -51,14 +51,15 @@ def scan_allowed_lanes(node: Node, n_lanes: int, first: Int64s, last: Int64s) ->
 
     A lane's left side counts its rows up to its `last` cut, and its right side from its `first`.
     """
-    scan = node.worker.scan
-    is_narrow = max(node.weight, node.size) <= MOST_INT
-    if is_narrow:
+    scan, most = node.worker.scan, max(node.weight, node.size, node.worker.table.min_size)
+    if most <= MOST_SHORT:
+        _scan_allowed(node, n_lanes, first, last, view(scan.amounts, np.int16))
+    elif most <= MOST_INT:
         _scan_allowed(node, n_lanes, first, last, view(scan.amounts, np.int32))
     else:
         _scan_allowed(node, n_lanes, first, last, scan.amounts)
     steps = 16 * node.rows.count + (12 if scan.n_present > 2 else 6) * scan.n_steps
-    node.worker.work += 2000 + steps * (1 if is_narrow else 2)
+    node.worker.work += 2000 + steps * (1 if most <= MOST_INT else 2)
 
 
 @routine
