@@ -228,26 +228,27 @@ def _scan_allowed(node: Node, n_lanes: int, first: Int64s, last: Int64s, amounts
     left_high = left_low = right_high = right_low = zero
     order, steps, labels, class_code = rows.order, scan.steps, table.labels, scan.class_code
     for feature in range(table.n_features):
-        ranks, stop = ranks_of(table, feature), rows.start[feature + 1]
+        ranks, start, stop = ranks_of(table, feature), rows.start[feature], rows.start[feature + 1]
         left_size = right_size = left_lead = right_lead = zero
         on_left = on_right = zero, zero
-        for position in range(rows.start[feature], stop):
+        for position in range(start, min(stop, start + node.size - least)):  # A leaf must be left.
             row, place = order[position], steps[position] >> STRIDE_BITS
             left_size, right_size = left_size + load(lefts, place), right_size + load(rights, place)
             is_cut = position + 1 == stop or ranks[order[position + 1]] != ranks[row]
-            may_cut = repeat(amounts, 0 - is_cut)
-            left_fits = (fewest <= left_size) & (left_size <= most_left) & may_cut
-            right_fits = (fewest <= right_size) & (right_size <= most_right) & may_cut
+            left_fits = (fewest <= left_size) & (left_size <= most_left)
+            right_fits = (fewest <= right_size) & (right_size <= most_right)
             left, right = load(amounts, place), _other_side(amounts, place)
             if has_two:
                 left_lead, right_lead = left_lead + left, right_lead + right
-                left, right = left_lead & left_fits, right_lead & right_fits
-                left_high, left_low = larger(left_high, left), smaller(left_low, left)
-                right_high, right_low = larger(right_high, right), smaller(right_low, right)
+                if is_cut:
+                    left, right = left_lead & left_fits, right_lead & right_fits
+                    left_high, left_low = larger(left_high, left), smaller(left_low, left)
+                    right_high, right_low = larger(right_high, right), smaller(right_low, right)
             else:
+                may_cut = repeat(amounts, 0 - is_cut)
                 own = tail(by_class, class_code[labels[row]] * PER_CLASS * LANES)
-                on_left = _advance(own, LEFT, on_left, left, left_fits)
-                on_right = _advance(own, RIGHT, on_right, right, right_fits)
+                on_left = _advance(own, LEFT, on_left, left, left_fits & may_cut)
+                on_right = _advance(own, RIGHT, on_right, right, right_fits & may_cut)
         if not has_two:
             _end_feature(scan, by_class, on_left, on_right)
     if has_two:
