@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from cgbench.estimators.loaded import load_model
     from cgbench.report.frames import load_runs
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "CGTreeClassifier",
     "DPStarTreeClassifier",
