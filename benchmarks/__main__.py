@@ -12,6 +12,7 @@ from benchmarks.against_release import against_release, compiling
 from benchmarks.evaluating import evaluating
 from benchmarks.job import MILLION, TENFOLD, sources
 from benchmarks.measure import Answer, Bench, show
+from benchmarks.side_by_side import PEER_SECONDS
 from benchmarks.split_choice import split_choice
 from cgbench.data.catalogue import catalogue, group_entries
 from cgbench.data.sources import Unavailable
@@ -30,7 +31,6 @@ INSTANCES = [
     ("magic4", 2),
     ("iris", 3),
 ]
-PEER_SECONDS = 60
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The proofs of four sections, and on wide binary tables, in turn with an earlier release's."""
+"""Five kinds of proof, and the first compilation, in turn with an earlier release's."""
 
 import json
 import os
@@ -17,9 +17,8 @@ import click
 import numpy as np
 
 from benchmarks.measure import Answer, Bench, show
-from benchmarks.search import BINARY, REAL
 from benchmarks.search_sparse import BUDGET_DEPTH, BUDGETS, PENALISED_BINARY, PENALTIES
-from benchmarks.search_tables import SYNTHETIC, WIDE, synthetic
+from benchmarks.search_tables import BINARY, REAL, SYNTHETIC, WIDE, synthetic
 from benchmarks.side_by_side import OURS, ROOT, release_code, stored
 from cgbench.experiment.running.starter import ONE_THREAD
 

@@ -1,76 +1,21 @@
-"""The sections on `dp-plus` beside its peers."""
+"""The sections on `dp-plus` where it has no proof: deep trees, tall tables, and threads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import click
 import numpy as np
 
-from benchmarks.measure import Answer, Bench, Request, show
+from benchmarks.measure import Answer, Bench, show
 from benchmarks.search_tables import BINNED, MILLION, MILLION_SAMPLE
-from benchmarks.side_by_side import (
-    OURS,
-    Row,
-    fit,
-    grid_rows,
-    show_ratios,
-    stored,
-)
+from benchmarks.side_by_side import OURS, Row, fit, grid_rows, show_ratios
 
-PEER_SECONDS = 60
 THREAD_PAIRS = 3  # in turn; their medians count
 
-BINARY = [
-    *("breast", "chess", "housevotes"),
-    *(name + BINNED for name in ("german", "hypothyroid", "marketing", "phoneme", "yeast")),
-]
-REAL = [
-    *("banana", "glass", "ionosphere", "page-blocks", "phoneme", "segment"),
-    *("vehicle", "vowel", "wdbc", "wine", "winequality-red", "yeast"),
-]
 HARD = [
     *("magic4", "spambase", "satellite", "letter"),
     *("phoneme", "texture", "twonorm", "winequality-red"),
 ]
 MANY_CLASSES = ["libras", "optdigits", "penbased", "texture", "letter", "satellite"]
-
-
-def _proof_row(name: str, depth: int, peer: str, own: Request, its: Request) -> Row:
-    """A peer that runs out of time counts with that time, which flatters it."""
-    theirs = fit(peer, name, depth, time_limit=PEER_SECONDS, **its)
-    ours = fit(OURS, name, depth, effort=1000, **own)
-    errors = "balanced errors" if "class_weight" in own else "errors"
-    if ours["status"] != "optimal" or ours[errors] > theirs[errors]:
-        raise SystemExit(f"{name} at depth {depth}: {ours}, but {peer} has {theirs}")
-    shape = " x ".join(map(str, np.load(f"{stored(name)}-x.npy", mmap_mode="r").shape))
-    times = ours["seconds"], min(theirs["seconds"], PEER_SECONDS)
-    return [shape, ours[errors], theirs[errors], *times, times[1] / times[0]]
-
-
-PROOF_HEADERS = ["shape", "errors", "peer's", "seconds", "peer's", "ratio"]
-
-
-def binary(bench: Bench) -> None:
-    against_streed(bench, "with plain settings", {}, {})
-
-
-def against_streed(
-    bench: Bench, setting: str, own: Request, its: Request, names: Sequence[str] = BINARY
-) -> None:
-    def row(name: str, depth: int) -> Row:
-        return _proof_row(
-            name, depth, "pystreed:STreeDClassifier", own, its | {"cost_complexity": 0}
-        )
-
-    title = f"Proofs on binary features {setting}, against pystreed, which has {PEER_SECONDS} s"
-    show_ratios(title, PROOF_HEADERS, grid_rows(bench, names, (4, 5), row))
-
-
-def real(bench: Bench) -> None:
-    rows = grid_rows(
-        bench, REAL, [3], lambda name, depth: _proof_row(name, depth, "pycontree:ConTree", {}, {})
-    )
-    title = f"Proofs on real features against pycontree, which has {PEER_SECONDS} s"
-    show_ratios(title, PROOF_HEADERS, rows)
 
 
 def _show_errors(title: str, rows: list[Row]) -> None:
@@ -129,8 +74,6 @@ def threads(bench: Bench) -> None:
 
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
-    "binary": binary,
-    "real": real,
     "anytime": anytime,
     "many-classes": many_classes,
     "tall": tall,

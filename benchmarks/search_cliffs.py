@@ -1,16 +1,15 @@
 """The time of a proof under weights and leaf sizes, and as a table grows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from time import process_time
 from typing import Any
 
 import numpy as np
 from sklearn.datasets import make_classification
 
-from benchmarks.measure import Bench, show
-from benchmarks.search import BINARY, REAL, against_streed
-from benchmarks.search_tables import SYNTHETIC, TALL, synthetic
-from benchmarks.side_by_side import OURS, Row, fit, grid_rows, show_ratios
+from benchmarks.measure import Bench, Request, show
+from benchmarks.search_tables import BINARY, REAL, SYNTHETIC, TALL, synthetic
+from benchmarks.side_by_side import OURS, PEER_SECONDS, Row, fit, grid_rows, show_ratios, stored
 from cgbench import DPTreeClassifier
 
 LEAF_ROWS, FEWER_ROWS = 20, 20_000
@@ -21,16 +20,37 @@ KINDS = {"binary": (2, 48, 4), "five values": (5, 12, 4), "real": (0, 8, 3)}
 Case = tuple[np.ndarray, np.ndarray, np.ndarray | None, dict[str, Any]]
 
 
+def _against_streed(
+    bench: Bench, setting: str, own: Request, its: Request, names: Sequence[str] = BINARY
+) -> None:
+    """A peer that runs out of time counts with that time, which flatters it."""
+    errors = "balanced errors" if "class_weight" in own else "errors"
+    its = its | {"cost_complexity": 0, "time_limit": PEER_SECONDS}
+
+    def row(name: str, depth: int) -> Row:
+        theirs = fit("pystreed:STreeDClassifier", name, depth, **its)
+        ours = fit(OURS, name, depth, effort=1000, **own)
+        if ours["status"] != "optimal" or ours[errors] > theirs[errors]:
+            raise SystemExit(f"{name} at depth {depth}: {ours}, but pystreed has {theirs}")
+        shape = " x ".join(map(str, np.load(f"{stored(name)}-x.npy", mmap_mode="r").shape))
+        times = ours["seconds"], min(theirs["seconds"], PEER_SECONDS)
+        return [shape, ours[errors], theirs[errors], *times, times[1] / times[0]]
+
+    title = f"Proofs on binary features {setting}, against pystreed, which has {PEER_SECONDS} s"
+    headers = ["shape", "errors", "peer's", "seconds", "peer's", "ratio"]
+    show_ratios(title, headers, grid_rows(bench, names, (4, 5), row))
+
+
 def balanced(bench: Bench) -> None:
     ours, theirs = {"class_weight": "balanced"}, {"optimization_task": "balanced-accuracy"}
     # On the nine classes of marketing, pystreed 1.4.0 at once returns a tree no better than a leaf.
     names = [name.replace("marketing", "vehicle") for name in BINARY]
-    against_streed(bench, "with balanced class weights", ours, theirs, names)
+    _against_streed(bench, "with balanced class weights", ours, theirs, names)
 
 
 def leaf_size(bench: Bench) -> None:
     ours, theirs = {"min_samples_leaf": LEAF_ROWS}, {"min_leaf_node_size": LEAF_ROWS}
-    against_streed(bench, f"with leaves of {LEAF_ROWS} rows", ours, theirs)
+    _against_streed(bench, f"with leaves of {LEAF_ROWS} rows", ours, theirs)
 
 
 def _proof_seconds(name: str, depth: int, **terms: Any) -> float:

@@ -8,9 +8,8 @@ import click
 import numpy as np
 
 from benchmarks.measure import Answer, Bench, Request, show
-from benchmarks.search import BINARY, PEER_SECONDS
-from benchmarks.search_tables import BINNED
-from benchmarks.side_by_side import OURS, Row, fit, instance_rows, stored
+from benchmarks.search_tables import BINARY, BINNED
+from benchmarks.side_by_side import OURS, PEER_SECONDS, Row, fit, instance_rows, stored
 
 PENALTIES = (0.02, 0.01, 0.005)  # as shares of the rows. Each is harder than the one before.
 BUDGETS, BUDGET_DEPTH = (4, 6, 9, 12), 5

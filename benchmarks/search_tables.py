@@ -15,6 +15,14 @@ MILLION = "1,000,000 x 30"
 MILLION_SAMPLE = "its first 10,000"
 # Synthetic tables of binary features: their rows, their columns of numbers, and the cuts of each
 TALL, WIDE, SYNTHETIC = (45_000, 22, 3), (10_000, 20, 8), 8
+BINARY = [
+    *("breast", "chess", "housevotes"),
+    *(name + BINNED for name in ("german", "hypothyroid", "marketing", "phoneme", "yeast")),
+]
+REAL = [
+    *("banana", "glass", "ionosphere", "page-blocks", "phoneme", "segment"),
+    *("vehicle", "vowel", "wdbc", "wine", "winequality-red", "yeast"),
+]
 
 
 def synthetic(shape: tuple[int, int, int], seed: int) -> str:

@@ -22,6 +22,7 @@ from benchmarks.search_tables import table
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "7598bd5"
 OURS = "cgbench:DPTreeClassifier"
+PEER_SECONDS = 60
 
 Row = list[Any]
 
