@@ -4,6 +4,7 @@ With `CGBENCH_CHECK_INDEXES=1`, a pointer also carries the two ends of the array
 A read or write beyond them ends the process with a message, since a routine cannot raise.
 """
 
+import ctypes
 import operator
 import os
 from typing import Any
@@ -24,6 +25,7 @@ POINTER_WORDS = 3 if CHECKS_INDEXES else 1
 OVERRUN = "cgbench: %s reached outside an array: %lld bytes at byte %lld of %lld\n"
 
 _WORD, _INT, _TEXT = ir.IntType(64), ir.IntType(32), ir.IntType(8).as_pointer()
+_NO_BYTES = ctypes.c_char * 0
 
 
 class _CheckedPointer(types.CPointer):
@@ -40,11 +42,16 @@ class _Model(models.StructModel):
 pointer_to = _CheckedPointer if CHECKS_INDEXES else types.CPointer
 
 
+def address_of(values: Any) -> int:
+    """Of a writable array. A fit asks for hundreds, and numpy's `ctypes.data` is slow."""
+    return ctypes.addressof(_NO_BYTES.from_buffer(values))
+
+
 def pointer_words(values: np.ndarray, dtype: np.dtype, name: str) -> tuple[int, ...]:
     """The array as compiled code takes it, for the field or argument of this name."""
     if values.dtype != dtype or not values.flags.c_contiguous:
         raise TypeError(f"{name} takes an array of {dtype} that is contiguous")
-    start = values.ctypes.data
+    start = address_of(values)
     return (start, start, start + values.nbytes) if CHECKS_INDEXES else (start,)
 
 

@@ -20,6 +20,7 @@ from numba.extending import intrinsic, models, register_model
 from cgbench.native.digests import shapes_compiled_code, short_hash
 from cgbench.native.pointers import (
     POINTER_WORDS,
+    address_of,
     bare,
     moved,
     pointer_to,
@@ -48,21 +49,26 @@ class Struct:
         # The padding keeps two threads' records off one cache line.
         words = array("q", bytes(8 * POINTER_WORDS * len(_layout(type(self))) + CACHE_LINE))
         vars(self).update(_words=words, _as_parameter_=words.buffer_info()[0])  # as ctypes wants
-        for name, value in values.items():
-            self.__setattr__(name, value)
+        self._fill(values)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        own, (place, _, dtype) = vars(self), _layout(type(self))[name]
-        if dtype is not None:
-            words = own["_words"]
+        self._fill({name: value})
+
+    def _fill(self, values: dict[str, Any]) -> None:
+        own, layout = vars(self), _layout(type(self))
+        words = own["_words"]
+        for name, value in values.items():
+            place, kind, dtype = layout[name]
+            if kind is types.int64:
+                words[place] = int(value)
+                continue
+            own[name] = value
+            if dtype is None:
+                words[place] = value._as_parameter_
+                continue
             for word in pointer_words(value, dtype, name):
                 words[place] = word
                 place += 1
-            own[name] = value
-            return
-        if isinstance(value, Struct):
-            own[name], value = value, value._as_parameter_
-        own["_words"][place] = int(value)
 
     def __getattr__(self, name: str) -> Any:
         field = _layout(type(self)).get(name)
@@ -86,7 +92,7 @@ def seldom_used(length: int, dtype: Any = np.int64) -> np.ndarray:
 def aligned(length: int, dtype: Any = np.int64) -> np.ndarray:
     """A `scratch` array that starts on a cache line, as vectors like it."""
     room = scratch(length + CACHE_LINE, dtype)
-    skipped = -room.ctypes.data % CACHE_LINE // room.itemsize
+    skipped = -address_of(room) % CACHE_LINE // room.itemsize
     return room[skipped : skipped + length]
 
 

@@ -18,13 +18,15 @@ GROWTH = 4
 AHEAD = 16  # entries whose places are fetched while one is moved
 SLOT_BITS = 24  # at most so many of a mark's lowest bits choose its slot
 
+_unforeseeable = np.random.PCG64()
+
 
 def new_marks(fixed: np.ndarray) -> np.ndarray:
     """`RankTable.marks`. The bits that choose a slot are those of `fixed`, so that work repeats.
 
     Were the others known too, a table could be built in which two sets have one name.
     """
-    marks = np.random.PCG64().random_raw(len(fixed)).view(np.int64)
+    marks = _unforeseeable.random_raw(len(fixed)).view(np.int64)
     marks[::2] = marks[::2] << SLOT_BITS | fixed[::2] & (1 << SLOT_BITS) - 1
     return marks
 

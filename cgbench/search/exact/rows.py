@@ -6,8 +6,14 @@ from cgbench.search.exact.state import Node, RankTable, RowSet, SearchTask, Work
 
 
 @routine
-def sort_rows(table: RankTable, rows: RowSet, feature: int, counts: Int64s) -> None:
-    """Fill a feature's order of all the table's rows, by counting. `rows.start` is given."""
+def sort_rows(table: RankTable, rows: RowSet, first: int, stop: int, counts: Int64s) -> None:
+    """Fill these features' orders of all the table's rows, by counting. `rows.start` is given."""
+    for feature in range(first, stop):
+        _sort_by(table, rows, feature, counts)
+
+
+@inlined
+def _sort_by(table: RankTable, rows: RowSet, feature: int, counts: Int64s) -> None:
     ranks, order = tail(table.ranks, feature * table.n_rows), rows.order
     top = 0
     for row in range(table.n_rows):

@@ -253,9 +253,7 @@ def _filled(
     rows.order = scratch(start[-1] + 1, np.int32)
 
     def sort(features: range) -> None:
-        counts = np.empty(top.max() + 1, np.int64)
-        for feature in features:
-            sort_rows(table, rows, feature, counts)
+        sort_rows(table, rows, features.start, features.stop, np.empty(top.max() + 1, np.int64))
 
     team.each(sort, team.shares(len(ranks), ranks.size))
     return rows
