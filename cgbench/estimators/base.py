@@ -29,7 +29,7 @@ from cgbench.learners.parameters import Parameters, check_number, check_time_lim
 from cgbench.learners.warm_up import warm_up
 from cgbench.search.decisions import decided
 from cgbench.search.exact.derived import columns_of_many_levels, derive
-from cgbench.search.goal import SETS, THRESHOLDS, Goal
+from cgbench.search.goal import OPEN_DEPTH, SETS, THRESHOLDS, Goal
 from cgbench.search.greedy.cart import greedy_tree
 from cgbench.search.libraries import in_library
 from cgbench.search.problem import Fit, Problem
@@ -42,6 +42,9 @@ from cgbench.trees.to_sklearn import DecidedTreeClassifier, as_sklearn, blurred_
 from cgbench.trees.tree import NO_SPLIT
 
 Learn = Callable[[Problem, Any], Fit]
+
+# A record has these terms elsewhere. The last only prunes, so its bound is that of all trees.
+NOT_COVERAGE = (*GOAL_TERMS, "class_weight", "splits", OPEN_DEPTH, "min_weight_fraction_leaf")
 
 
 class TreeClassifier(ExportingClassifier):
@@ -165,8 +168,7 @@ class TreeClassifier(ExportingClassifier):
 
     def _coverage(self, problem: Problem, goal: Goal) -> dict[str, Any]:
         """The trees that `status_` and `bound_` speak of, as `cgbench run` reads that."""
-        limits = ("max_leaves", "min_samples_leaf", "leaf_penalty")
-        coverage = {name: getattr(goal, name) for name in limits if name in goal.terms}
+        coverage = {name: getattr(goal, name) for name in goal.terms if name not in NOT_COVERAGE}
         only = self._searches_only or (problem.kinds and "tests on sets")
         return coverage | ({"only": only} if only else {})
 

@@ -19,16 +19,17 @@ from cgbench.experiment.checking.proofs import best_scores, stored_input
 from cgbench.experiment.foreign.arguments import FILLED
 from cgbench.experiment.methods import ALL_TREES, CLASS_WEIGHT, METHODS, is_foreign
 from cgbench.experiment.storage.record import Record
+from cgbench.learners.goal_terms import GOAL_TERMS
 from cgbench.report.results import Results
 from cgbench.report.statistics.panels import TRIAL, panels
-from cgbench.search.goal import SETS, THRESHOLDS, Goal
+from cgbench.search.goal import OPEN_DEPTH, SETS, THRESHOLDS, Goal
 
 OUTCOMES = ("Proved", "Time limit", "Gave up", "Failed", "Disputed")
 PROVED, TIME_LIMIT, GAVE_UP, FAILED, DISPUTED = OUTCOMES
 SHIFT = 1.0  # seconds
 TOLERANCE = 1e-9  # of the ceiling: sums of weights differ by this
 OVERRUN, OVERRUN_SECONDS = 1.05, 1.0  # A learner that stops at the limit returns a little later.
-LIMITS = ("max_leaves", "min_samples_leaf", "leaf_penalty", CLASS_WEIGHT, "splits")
+NAMED_ELSEWHERE = (*GOAL_TERMS, OPEN_DEPTH)  # in a run's goal and in its depth
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +205,8 @@ def _with_terms(results: Results, runs: pd.DataFrame, for_proofs: bool) -> pd.Da
         goal = replace(goal, splits=SETS if is_free else THRESHOLDS)
         goal = goal if goal.has_budget else replace(goal, max_leaves=None)
         named = [run.protocol] * (run.protocol != PAPER) + [run.goal]
-        named += [f"{name}={_spelt(getattr(goal, name))}" for name in LIMITS if name in goal.terms]
+        limits = [name for name in goal.terms if name not in NAMED_ELSEWHERE]
+        named += [f"{name}={_spelt(getattr(goal, name))}" for name in limits]
         named += [f"only {trees}"] * (for_proofs and trees != ALL_TREES)
         kept.append(run.Index)
         sought.append(goal)
