@@ -120,6 +120,8 @@ baseline:
 	$(call keep,printed,runs.csv)
 	$(MAKE) misses MISSES=results/baseline/misses
 	$(call keep,misses,report.md figures)
+	$(MAKE) solvers SOLVERS=results/baseline/solvers
+	$(call keep,solvers,report.md figures)
 	rm -rf results/check
 	$(call guard,tests/guard/tables.toml,tests/guard/tables.jsonl.xz,--update)
 

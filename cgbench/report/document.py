@@ -80,7 +80,7 @@ NEEDS = {
     "4": "Table 4 needs 'cgbench run --config integrality'.",
     "misses": "It needs runs with costs or min_recall, or --results reference:misses.",
     "proofs": "It needs untuned runs of a solver, such as dp-plus or a class with status_ or "
-    "bound_ that is given the depth.",
+    "bound_ that is given the depth, or --results reference:solvers.",
     "anytime": "It needs untuned runs of a method that keeps to the depth.",
     "seeds": "It needs runs of one method with several seeds, as from --seed 0 --seed 1.",
     "tuning": "It needs runs that were made with --tune.",

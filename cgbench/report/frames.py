@@ -26,9 +26,9 @@ def load_runs(*folders: Place) -> pd.DataFrame:
     Parameters
     ----------
     *folders : str or path
-        Folders of runs, or "reference:paper", "reference:wide", "reference:mixed" and
-        "reference:misses" for the runs that come with cgbench. By default, "results/runs".
-        A run that several hold counts once.
+        Folders of runs, or "reference:paper", "reference:wide", "reference:mixed",
+        "reference:misses" and "reference:solvers" for the runs that come with cgbench.
+        By default, "results/runs". A run that several hold counts once.
 
     A damaged record is skipped with a warning. A folder without runs raises `InputError`.
     """

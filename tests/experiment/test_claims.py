@@ -16,6 +16,7 @@ from cgbench.experiment.foreign.loading import GIVEN
 from cgbench.experiment.planning.config import Config
 from cgbench.experiment.planning.tasks import choose_learners, plan_tasks
 from cgbench.experiment.running.execute import execute
+from cgbench.experiment.storage.places import read_place
 from cgbench.experiment.storage.record import Record
 from cgbench.report.tables.contradictions import contradictions_among
 
@@ -30,13 +31,13 @@ def run(method, name="haberman", depth=1, **values):
 
 @pytest.fixture
 def saying(monkeypatch):
-    def fit_saying(depth=1, **attributes):
+    def fit_saying(depth=1, name="haberman", **attributes):
         class Greedy(DecisionTreeClassifier):
             def fit(self, X, y):
                 vars(super().fit(X, y)).update(attributes)
 
         monkeypatch.setitem(GIVEN, "mine:Greedy", Greedy)
-        return run("mine:Greedy", depth=depth)
+        return run("mine:Greedy", name, depth)
 
     return fit_saying
 
@@ -92,6 +93,13 @@ def test_a_false_proof_meets_the_shipped_trees_unless_it_states_less(saying):
     (found,) = contradictions_among([saying(3, status_="optimal", bound_=ROWS)])
     assert (found.witness.settings.method, found.reached) == ("dp-plus", ROWS - 27)
     assert not contradictions_among([saying(3, status_="optimal", proves_over_="greedy trees")])
+
+
+def test_the_shipped_suite_is_whole_and_checks_deeper_proofs(saying):
+    shipped = read_place("reference:solvers", pytest.fail)
+    assert len(shipped) == 2 * 58 and not contradictions_among(shipped)
+    (found,) = contradictions_among([saying(5, "chess", status_="optimal")])
+    assert found.witness in shipped
 
 
 def mine(name="mine:A", train=90.0, coverage=None, **changes):

@@ -30,6 +30,7 @@ REFERENCES = {
     "reference:wide": "results/reference/compare",
     "reference:mixed": "results/reference/mixed",
     "reference:misses": "results/reference/misses",
+    "reference:solvers": "results/reference/solvers",
 }
 
 
