@@ -10,8 +10,9 @@ RIVALS ?= results/rivals
 PRINTED ?= results/printed
 MISSES ?= results/misses
 SOLVERS ?= results/solvers
+HARD ?= results/hard
 
-.PHONY: run test test-indexes lint check reproduce rivals printed misses compare mixed solvers baseline bench
+.PHONY: run test test-indexes lint check reproduce rivals printed misses compare mixed solvers hard baseline bench
 
 run: $(VENV)/.installed
 	$(CGBENCH) run --dataset magic4 --depth 3
@@ -98,6 +99,10 @@ solvers: JOINED = $(if $(findstring --method,$(ARGS)),$(addprefix --method ,dp-p
 solvers: $(VENV)/.installed-peers
 	$(call experiment,'solvers $(JOINED)',$(SOLVERS),contradictions failures proofs anytime)
 
+# dp-plus and ConTree on the paper's hardest problems, for ten minutes each.
+hard: $(VENV)/.installed-peers
+	$(call experiment,hard,$(HARD),contradictions failures proofs)
+
 # Copy the records of the experiment $(1), and the parts $(2) of its report, to the reference results.
 define keep
 	mkdir -p results/reference/$(1)
@@ -122,6 +127,8 @@ baseline:
 	$(call keep,misses,report.md figures)
 	$(MAKE) solvers SOLVERS=results/baseline/solvers
 	$(call keep,solvers,report.md figures)
+	$(MAKE) hard HARD=results/baseline/hard
+	$(call keep,hard,runs.csv)
 	rm -rf results/check
 	$(call guard,tests/guard/tables.toml,tests/guard/tables.jsonl.xz,--update)
 
