@@ -114,6 +114,16 @@ def test_the_proof_alone_in_little_memory_equals_brute_force(case, has_budget, m
     assert_best(problem, found, **terms | {"max_leaves": terms["max_leaves"] or 32})
 
 
+@given(cases())
+def test_a_proof_goes_on_after_the_last_pass(case):
+    problem, terms = case
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("HEAD_START", "LEAST_MULTIPLE", "MOST_MULTIPLE"):  # No proof between passes
+            patch.setattr(f"cgbench.search.exact.by_size.driver.{name}", 0)
+        found = fit(problem, **terms)
+    assert_best(problem, found, **terms)
+
+
 @given(cases(), st.sampled_from([0, 1e-4, 3e-4, 1]), st.sampled_from(["", "tall", "cramped"]))
 def test_starved_it_claims_no_false_optimum_and_beats_cart(case, effort, hardship):
     problem, terms = case

@@ -70,6 +70,12 @@ class SizeDriver(Driver[Plan | None]):
                 return
             self.take_turn()
 
+    def finish(self) -> None:
+        """Run. Proofs that outlast the broadest pass get the rest of the effort."""
+        self.run()
+        if self._for_proofs:
+            self._prove(self.effort.allowed)
+
     def take_turn(self) -> None:
         """A pass that is broader than the last, and a try at the proofs."""
         start, costs = self.work, [best.value for best in self.best]

@@ -37,7 +37,7 @@ def search_by_size(
             driver.run(only_while_proving=True)
             _search_full_levels(driver)
         if not is_sampled or _search_samples(driver, problem.seed):
-            driver.run()
+            driver.finish()
     return driver.outcome()
 
 
